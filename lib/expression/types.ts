@@ -1,0 +1,33 @@
+/** What an expression can apply. `a - b` is "sub", `-a` is "neg", and `mod` takes the sign of its second argument. */
+// deno-fmt-ignore
+export type Operation =
+  | "add" | "sub" | "mul" | "div" | "pow" | "neg"
+  | "sin" | "cos" | "tan" | "asin" | "acos" | "atan" | "sinh" | "cosh" | "tanh" | "sech"
+  | "exp" | "log" | "sqrt" | "abs" | "sign" | "min" | "max" | "mod";
+
+/** A function of coordinates that is known only by its values: a table, or a TypeScript function. */
+export interface Given {
+  readonly name: string;
+  /** The coordinates that it depends on. */
+  readonly coordinates: readonly string[];
+  /** The derivative named by `by` ("" for the value) where its coordinates take the values `at`. */
+  value(at: readonly number[], by: string): number;
+}
+
+/**
+ * An immutable expression. Nodes are shared, so every walk remembers the nodes that it has seen.
+ *
+ * `by` names a derivative with one letter for each differentiation, sorted: "" is the value and "tx" is ∂²/∂x∂t.
+ */
+export type Expression =
+  | { readonly kind: "number"; readonly value: number }
+  /** A coordinate, an unknown constant, a component of the normal, or an operand of a kernel. */
+  | { readonly kind: "symbol"; readonly name: string }
+  /** An unknown function of all the coordinates, or one of its derivatives. */
+  | { readonly kind: "field"; readonly name: string; readonly by: string }
+  | { readonly kind: "given"; readonly given: Given; readonly by: string }
+  /** One or two arguments; a longer `min` or `max` is nested. */
+  | { readonly kind: "call"; readonly operation: Operation; readonly args: readonly Expression[] };
+
+/** Values by symbol name, one for each point. */
+export type Columns = ReadonlyMap<string, Float64Array>;

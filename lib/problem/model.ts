@@ -1,0 +1,86 @@
+import type { Expression } from "../expression/types.ts";
+
+/** `[low, high]`. */
+export type Interval = readonly [number, number];
+
+/** One term of the loss: `weight` times the sum of its conditions' mean squares, or times the root of that sum. */
+export interface Term {
+  readonly name: string;
+  readonly weight: number;
+  readonly root: boolean;
+}
+
+/** `left = right`, with every name of `where` written out and every derivative taken. */
+export interface Condition {
+  /** Where it stands in the problem, for messages: `equations[1]`. */
+  readonly key: string;
+  readonly left: Expression;
+  readonly right: Expression;
+  /** Its index in the model's `terms`. */
+  readonly term: number;
+}
+
+/** A named inequality: it holds where `level` is negative. */
+export interface Inequality {
+  readonly name: string;
+  readonly level: Expression;
+}
+
+/** A part of the boundary, as a key of `boundary` names it. */
+export interface Place {
+  /** The key as written. */
+  readonly text: string;
+  readonly on:
+    | { readonly kind: "all" | "rest" }
+    | { readonly kind: "face"; readonly coordinate: string; readonly side: 0 | 1 }
+    | { readonly kind: "inside"; readonly name: string };
+  /** From `and …`: the place keeps the points at which none of these is positive. */
+  readonly narrowed: readonly Expression[];
+}
+
+/** Measurements of one field. Rows in which it is missing are left out. */
+export interface Measurements {
+  readonly field: string;
+  /** A column for each coordinate. */
+  readonly points: ReadonlyMap<string, Float64Array>;
+  readonly values: Float64Array;
+}
+
+/** What says where a problem lives and where its conditions hold. */
+export interface Geometry {
+  /** The space coordinates as written, then `t` if there is time. */
+  readonly coordinates: readonly string[];
+  /** One interval for each coordinate. */
+  readonly box: readonly Interval[];
+  /** Inequalities in the space coordinates alone. */
+  readonly inside: readonly Inequality[];
+  /** In conditions, `u_n` has become the sum of `normalSymbol(x) * u_x` over the space coordinates. */
+  readonly boundary: readonly { readonly place: Place; readonly conditions: readonly Condition[] }[];
+  /** Each condition's `left` takes the same value at both ends of the coordinate; its `right` is zero. */
+  readonly periodic: readonly { readonly coordinate: string; readonly conditions: readonly Condition[] }[];
+}
+
+/** A problem that has passed its check. */
+export interface Model extends Geometry {
+  readonly fields: readonly string[];
+  /** Equations first, then initial conditions, boundary conditions and periodicity, each as written; data last. */
+  readonly terms: readonly Term[];
+  readonly equations: readonly Condition[];
+  /** `right` holds no field. Each `left` is also what one time block hands to the next. */
+  readonly initial: readonly Condition[];
+  /** In expressions, each is a symbol of its name. */
+  readonly unknowns: readonly { readonly name: string; readonly guess: number }[];
+  /** Each measured field has a term of its own. */
+  readonly data: readonly (Measurements & { readonly term: number })[];
+  /** For reporting errors only. */
+  readonly exact: ReadonlyMap<string, Expression>;
+  /** The names of `where`, written out. */
+  readonly where: ReadonlyMap<string, Expression>;
+  /** Likely mistakes that do not stop a solve. */
+  readonly warnings: readonly string[];
+}
+
+/** The symbol of one component of the outward unit normal. No user's name can take this form. */
+export function normalSymbol(coordinate: string): string {
+  return `n:${coordinate}`;
+}
