@@ -58,7 +58,7 @@ export function strongWolfe(probe: (step: number) => LinePoint, origin: LinePoin
     // Around a kink the slope never flattens, and narrowing further gains nothing.
     if (high && Math.abs(high.step - low.step) <= 1e-6 * low.step) break;
     // Any decrease from so short a step would be lost in rounding.
-    if (high && origin.value + high.step * origin.slope === origin.value) break;
+    if (high && origin.value + Math.max(low.step, high.step) * origin.slope === origin.value) break;
   }
   return { ...low, satisfied: false };
 }
