@@ -1,0 +1,82 @@
+// Turns the CSV files that a problem names into the rows that the library takes.
+import { InputError } from "../../lib/errors.ts";
+import { LIMITS } from "../../lib/limits.ts";
+import { type Csv, parseCsv, readCsv, requireFilled } from "./csv.ts";
+import { bareName, findHeader } from "./csv_header.ts";
+import { excerpt } from "./failure.ts";
+import { readText } from "./text.ts";
+
+type Row = Record<string, number>;
+
+/** The rows that hold a value of at least one of `values`. Each must say where, in every one of `places`. */
+function measuredRows(csv: Csv, places: readonly string[], values: readonly string[]): Row[] {
+  const measured = values.flatMap((name) => csv.columns.get(name) ?? []), columns = [...csv.columns], rows: Row[] = [];
+  for (let row = 0; row < csv.lines.length; row++) {
+    if (measured.every((column) => Number.isNaN(column[row]))) continue;
+    requireFilled(csv, places, row);
+    rows.push(
+      Object.fromEntries(
+        columns.map(([name, column]) => [name, column[row]] as const).filter(([, value]) => !Number.isNaN(value)),
+      ),
+    );
+  }
+  if (rows.length === 0) {
+    throw new InputError(
+      `Cannot read "${csv.path}": it has no values of ${
+        values.map(excerpt).join(" or ")
+      }. Put them in a column of that name.`,
+    );
+  }
+  return rows;
+}
+
+/** Measurements: a column for every coordinate, and for one field or more. A row leaves out what it did not measure. */
+export async function readData(
+  path: string,
+  coordinates: readonly string[],
+  fields: readonly string[],
+): Promise<Row[]> {
+  return measuredRows(await readCsv(path, { required: coordinates, optional: fields }), coordinates, fields);
+}
+
+/** Which columns a table uses, where the problem says. */
+export interface TableColumns {
+  readonly column?: string;
+  readonly over?: string;
+}
+
+/** Settles what the problem leaves open: the one coordinate in the file, and the column `name` or the only other. */
+function chooseColumns(
+  text: string,
+  path: string,
+  name: string,
+  coordinates: readonly string[],
+  given: TableColumns,
+): Required<TableColumns> {
+  const own = given.column ?? name, possible = given.over === undefined ? coordinates : [given.over];
+  const { line, headings, matches } = findHeader(text, { optional: [...possible, own] }, path);
+  const refuse = (key: string, what: string): never => {
+    throw new InputError(
+      `Cannot read "${path}", line ${line}: it is not clear which of ${headings.map(excerpt).join(", ")} ${what}. ` +
+        `Head the columns "${possible[0]}" and "${own}", or set "${key}" beside "table".`,
+    );
+  };
+  const present = possible.filter((coordinate) => matches.has(coordinate));
+  // In "x,T" the second column is a temperature, not time in capitals.
+  const exact = present.filter((coordinate) => headings.some((heading) => bareName(heading) === coordinate));
+  const [over, rival] = exact.length > 0 ? exact : present;
+  if (over === undefined || rival !== undefined) refuse("over", `is the coordinate (${possible.join(" or ")})`);
+  if (given.column !== undefined || matches.has(own)) return { over, column: own };
+  const others = headings.filter((heading, i) => heading !== "" && !matches.get(over)?.includes(i));
+  return { over, column: others.length === 1 ? others[0] : refuse("column", `holds the values of ${name}`) };
+}
+
+/** The table for `name` of `where`, with both its columns named. */
+export async function readTable(
+  path: string,
+  options: TableColumns & { readonly name: string; readonly coordinates: readonly string[] },
+): Promise<Required<TableColumns> & { table: Row[] }> {
+  const text = await readText(path, LIMITS.fileBytes);
+  const { over, column } = chooseColumns(text, path, options.name, options.coordinates, options);
+  return { table: measuredRows(parseCsv(text, { required: [over, column] }, path), [over], [column]), column, over };
+}

@@ -1,0 +1,64 @@
+import { dirname } from "node:path";
+import { BUILT_IN } from "../../lib/equations/built_in.ts";
+import { InputError } from "../../lib/errors.ts";
+import type { Problem } from "../../lib/problem/problem.ts";
+import { excerpt } from "./failure.ts";
+import { userFolder, userPath } from "./paths.ts";
+import { readData, readTable } from "./problem_data.ts";
+import { readYaml } from "./yaml.ts";
+
+type Mapping = Readonly<Record<string, unknown>>;
+
+function isMapping(value: unknown): value is Mapping {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function optionalText(value: unknown, key: string): string | undefined {
+  if (value === undefined || typeof value === "string") return value;
+  throw new InputError(`Cannot read ${key}: ${JSON.stringify(value)} is not the name of a column. Put it in quotes.`);
+}
+
+/**
+ * The problem with rows in place of the paths of its CSV files, which are relative to `folder`.
+ * Whatever else is wrong with it is left to the library's check, which knows the format.
+ */
+export async function loadTables(problem: Mapping, folder: string): Promise<Problem> {
+  const loaded = { ...problem };
+  const coordinates = isMapping(problem.domain) ? Object.keys(problem.domain) : [];
+  // A problem written on Windows should still find its files.
+  const locate = (path: string): string => userPath(path.replaceAll("\\", "/"), folder);
+  if (coordinates.length > 0 && typeof problem.data === "string") {
+    loaded.data = await readData(locate(problem.data), coordinates, [problem.fields ?? "u"].flat().map(String));
+  }
+  if (coordinates.length > 0 && isMapping(problem.where)) {
+    const entries = Object.entries(problem.where);
+    for (const entry of entries) {
+      const [name, value] = entry;
+      if (!isMapping(value) || typeof value.table !== "string") continue;
+      const column = optionalText(value.column, `where.${name}.column`),
+        over = optionalText(value.over, `where.${name}.over`);
+      entry[1] = { ...value, ...await readTable(locate(value.table), { name, coordinates, column, over }) };
+    }
+    loaded.where = Object.fromEntries(entries);
+  }
+  return loaded as unknown as Problem;
+}
+
+/** A built-in problem by name, or the problem in a YAML or JSON file, by its path as the user typed it. */
+export async function readProblem(source: string): Promise<Problem> {
+  const builtIn = BUILT_IN.get(source);
+  if (builtIn) return builtIn();
+  const path = source === "-" ? source : userPath(source);
+  const document = await readYaml(path).catch((error: unknown) => {
+    if (!(error instanceof InputError && error.cause && /^[\w-]+$/.test(source))) throw error;
+    throw new InputError(`${error.message} The built-in problems are ${[...BUILT_IN.keys()].join(", ")}.`);
+  });
+  if (!isMapping(document)) {
+    throw new InputError(
+      `Cannot read "${path}": a problem is a set of lines "key: value", such as "domain: { x: [0, 1] }", but this holds ${
+        Array.isArray(document) ? "a list" : excerpt(String(document))
+      }.`,
+    );
+  }
+  return await loadTables(document, source === "-" ? userFolder() : dirname(path));
+}
