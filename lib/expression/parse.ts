@@ -1,0 +1,150 @@
+import jsep from "jsep";
+import { LIMITS } from "../limits.ts";
+import { quote, suggest } from "../wording.ts";
+import { call, neg, number, pow, sum } from "./build.ts";
+import { growthMeter, type Meter } from "./growth.ts";
+import { FUNCTIONS } from "./operations.ts";
+import { canonical } from "./spelling.ts";
+import { checkSyntax, pointAt, type Source, type Token, tokenize } from "./tokens.ts";
+import type { Expression, Operation } from "./types.ts";
+
+/** What names mean. `pi` and `e` are known unless the scope gives them another meaning. */
+export interface Scope {
+  /** The meaning of a name that stands in `key`, if it has one. */
+  lookUp(name: string, key: string): Expression | undefined;
+  /** Why a name has no meaning, and what may have been meant. */
+  explain?(name: string): string;
+  /** Shared by expressions that count towards one limit. */
+  readonly meter?: Meter;
+}
+
+/** Expressions and the signs between them: `0 < x < 1` has three sides and two signs. */
+export interface Relation {
+  readonly sides: readonly Expression[];
+  /** Each side as written. */
+  readonly texts: readonly string[];
+  readonly signs: readonly string[];
+}
+
+/** The parts of jsep's tree that checked tokens can give. */
+type Tree =
+  | { type: "Identifier"; name: string }
+  | { type: "UnaryExpression"; operator: string; argument: Tree }
+  | { type: "BinaryExpression"; operator: string; left: Tree; right: Tree }
+  | { type: "CallExpression"; callee: { name: string }; arguments: Tree[] };
+
+const CONSTANTS = new Map([["pi", Math.PI], ["e", Math.E]]);
+const OTHER_SPELLINGS = new Map(
+  Object.entries({ ln: "log(x)", log10: "log(x)/log(10)", pow: "a^b", arcsin: "asin(x)", arccos: "acos(x)" })
+    .concat(Object.entries({ arctan: "atan(x)", sgn: "sign(x)", heaviside: "(1 + sign(x))/2", diff: "u_x" })),
+);
+
+function known(name: string, source: Source, scope: Scope): Expression | undefined {
+  const constant = CONSTANTS.get(canonical(name));
+  return scope.lookUp(name, source.key) ?? (constant === undefined ? undefined : number(constant));
+}
+
+function valueOf({ kind, text, at }: Token, source: Source, scope: Scope): Expression {
+  if (kind === "number") {
+    return Number.isFinite(Number(text)) ? number(Number(text)) : pointAt(source, at, `${quote(text)} is too large.`);
+  }
+  const value = known(text, source, scope);
+  if (value !== undefined) return value;
+  if (FUNCTIONS.includes(text)) pointAt(source, at, `${text} is a function. Write ${text}(…), with brackets.`);
+  pointAt(source, at, scope.explain?.(text) ?? `unknown name ${quote(text)}.`);
+}
+
+function checkFunction({ text, at }: Token, source: Source, scope: Scope): void {
+  if (FUNCTIONS.includes(text)) return;
+  if (known(text, source, scope) !== undefined) {
+    pointAt(source, at, `${text} is not a function. Write ${text} alone, with no arguments, or ${text}*(…).`);
+  }
+  const spelling = OTHER_SPELLINGS.get(text.toLowerCase());
+  pointAt(source, at, `unknown function ${quote(text)}. ${spelling ? `Write ${spelling}.` : suggest(text, FUNCTIONS)}`);
+}
+
+/**
+ * jsep sees each value and function as `_` and its index, so that no user's name is a word of JavaScript. It sees
+ * brackets as a call of `_`, because it drops plain ones and `(-x)^2` must stay apart from `-x^2`.
+ */
+function treeOf(tokens: readonly Token[]): Tree {
+  const words = tokens.map(({ kind, text }, i) => {
+    if (kind === "number" || kind === "name") return `_${i}`;
+    return kind === "(" && tokens[i - 1]?.kind !== "name" ? "_(" : text === "^" ? "**" : text;
+  });
+  return (jsep as unknown as (text: string) => Tree)(words.join(" "));
+}
+
+function read(source: Source, tokens: readonly Token[], end: number, scope: Scope): Expression {
+  checkSyntax(source, tokens, end);
+  // Names are looked up before the descent, so that a chain of definitions does not pile their depths on the stack.
+  const values = tokens.map((token, i) => {
+    if (token.kind === "name" && tokens[i + 1]?.kind === "(") return void checkFunction(token, source, scope);
+    return token.kind === "name" || token.kind === "number" ? valueOf(token, source, scope) : undefined;
+  });
+
+  function applied({ text, at }: Token, args: Expression[]): Expression {
+    const many = text === "min" || text === "max", wanted = many || text === "mod" ? 2 : 1;
+    if (many ? args.length < wanted : args.length !== wanted) {
+      const count = many ? "two or more arguments" : wanted === 2 ? "two arguments" : "one argument";
+      pointAt(source, at, `${text} takes ${count}, not ${args.length}.`);
+    }
+    return args.length > 2 ? args.reduce((a, b) => call(text as Operation, a, b)) : call(text as Operation, ...args);
+  }
+
+  function convert(tree: Tree, depth: number): Expression {
+    if (depth > 4 * LIMITS.nesting) pointAt(source, tokens[0].at, `it is nested more than ${LIMITS.nesting} deep.`);
+    const inner = (part: Tree): Expression => convert(part, depth + 1);
+    if (tree.type === "Identifier") return values[Number(tree.name.slice(1))]!;
+    if (tree.type === "UnaryExpression") {
+      return tree.operator === "-" ? neg(inner(tree.argument)) : inner(tree.argument);
+    }
+    if (tree.type === "CallExpression") {
+      const args = tree.arguments.map(inner);
+      return tree.callee.name === "_" ? args[0] : applied(tokens[Number(tree.callee.name.slice(1))], args);
+    }
+    if (tree.operator === "**") {
+      const { left } = tree;
+      // jsep binds a sign tighter than a power, and mathematics does not.
+      if (left.type === "UnaryExpression") return inner({ ...left, argument: { ...tree, left: left.argument } });
+      return pow(inner(left), inner(tree.right));
+    }
+    // A run of terms or factors leans to the left, and may be too long to descend.
+    const operators = "+-".includes(tree.operator) ? ["+", "-"] : ["*", "/"];
+    const run: [Operation, Expression][] = [];
+    let first: Tree = tree;
+    for (; first.type === "BinaryExpression" && operators.includes(first.operator); first = first.left) {
+      run.push([OPERATIONS[first.operator], inner(first.right)]);
+    }
+    run.reverse();
+    if (run.length > 16 && operators[0] === "+") {
+      return sum([inner(first), ...run.map(([operation, term]) => operation === "sub" ? neg(term) : term)]);
+    }
+    return run.reduce((result, [operation, next]) => call(operation, result, next), inner(first));
+  }
+
+  return (scope.meter ?? growthMeter())(convert(treeOf(tokens), 0), source.key);
+}
+
+const OPERATIONS: Readonly<Record<string, Operation>> = { "+": "add", "-": "sub", "*": "mul", "/": "div" };
+
+/** The expression that `text` spells. `key` says in messages where the text stands. */
+export function parse(text: string, scope: Scope, key: string = "the expression"): Expression {
+  const source = tokenize(text, key);
+  return read(source, source.tokens, source.text.length, scope);
+}
+
+/** An equation, an inequality, or a chain of them. */
+export function parseRelation(text: string, scope: Scope, key: string): Relation {
+  const source = tokenize(text, key), { tokens } = source;
+  const sides: Expression[] = [], texts: string[] = [], signs: string[] = [];
+  for (let start = 0, i = 0; i <= tokens.length; i++) {
+    if (i < tokens.length && tokens[i].kind !== "relation") continue;
+    const end = tokens[i]?.at ?? source.text.length;
+    sides.push(read(source, tokens.slice(start, i), end, scope));
+    texts.push(source.text.slice(tokens[start].at, end).trim());
+    if (i < tokens.length) signs.push(tokens[i].text);
+    start = i + 1;
+  }
+  return { sides, texts, signs };
+}

@@ -1,0 +1,39 @@
+/** The limits past which input is refused at once. Each is far above real use; docs/problems.md states them. */
+export const LIMITS = {
+  /** Bytes in a problem file. */
+  problemBytes: 16 * 2 ** 20,
+  /** Bytes in a CSV file or a saved solution. */
+  fileBytes: 500 * 2 ** 20,
+  /** Values in a problem, with YAML aliases written out and apart from rows. */
+  entries: 20_000,
+  /** Characters in all of a problem's expressions. */
+  characters: 1_000_000,
+  /** Brackets, signs and powers within one another in one expression. */
+  nesting: 100,
+  /** Operations within one another, with `where` and derivatives written out. */
+  depth: 1000,
+  /** Names of `where` in a chain in which each uses the next. */
+  chain: 200,
+  /** Operations in a whole problem, with `where` and derivatives written out. */
+  operations: 300_000,
+  /** The order of a derivative. */
+  order: 4,
+  coordinates: 12,
+  fields: 64,
+  unknowns: 100,
+  /** Equations and conditions together. */
+  conditions: 1000,
+  /** Rows of `data` or of one table. */
+  rows: 5_000_000,
+  /** Hidden layers. */
+  layers: 32,
+  /** Nodes in one hidden layer. */
+  width: 20_000,
+  /** Weights of one network. */
+  weights: 5_000_000,
+  /** Interior points in one block. */
+  points: 2_000_000,
+  iterations: 1_000_000_000,
+  blocks: 10_000,
+  threads: 256,
+} as const;

@@ -1,0 +1,158 @@
+import { LIMITS } from "./limits.ts";
+import { counted, listed, member, quote, refuse, suggest } from "./wording.ts";
+
+/** The activation of a hidden layer. `gaussian` is exp(−z²), and `swish` is z times the sigmoid of z. */
+export type ActivationName = "tanh" | "sine" | "sigmoid" | "gaussian" | "swish" | "softplus";
+
+/**
+ * How to solve a problem. Whatever is left out is chosen; whatever is set is obeyed, or refused with the reason.
+ *
+ * @example
+ * ```ts
+ * import type { SolverOptions } from "@hlconc/hlconc";
+ *
+ * const paper: SolverOptions = { method: "adam-lbfgs", hidden: [90, 90, 10], points: 2000, blocks: 5 };
+ * ```
+ */
+export interface SolverOptions {
+  /** The relative l2 error wanted; 1e-6 by default. */
+  tolerance?: number;
+  /** The trainer; `auto` by default. */
+  method?: "auto" | "least-squares" | "gauss-newton" | "adam-lbfgs";
+  /** The number of time blocks. */
+  blocks?: number;
+  /** Whether a block matches every earlier block's start (`extended`) or only its own (`basic`). */
+  marching?: "extended" | "basic";
+  /** The width of each hidden layer. */
+  hidden?: readonly number[];
+  /** The activation of each hidden layer. */
+  activations?: readonly ActivationName[];
+  /** Interior points in each block. */
+  points?: number;
+  /** How the points are spread. */
+  sampling?: "halton" | "random" | "midpoint";
+  /** The most iterations in each block. */
+  iterations?: number;
+  /** The seed of every random choice. */
+  seed?: number;
+  /** The number of threads; all cores by default. */
+  threads?: number;
+  /** What does the arithmetic. */
+  engine?: "auto" | "wasm" | "blas" | "tfjs";
+  /** Seconds after which the best solution so far is returned, marked not converged. */
+  timeLimit?: number;
+}
+
+/** One option, as the check, `--help` and the JSON Schema know it. */
+export type Option =
+  & {
+    readonly name: keyof SolverOptions;
+    readonly description: string;
+    /** Whether it takes one value for each hidden layer. */
+    readonly list?: boolean;
+  }
+  & (
+    | { readonly kind: "positive" }
+    | { readonly kind: "integer"; readonly least: number; readonly most: number }
+    | { readonly kind: "choice"; readonly values: readonly string[] }
+  );
+
+/** Every option. Its flag is its name in kebab case. */
+// deno-fmt-ignore
+export const OPTIONS: readonly Option[] = [
+  { name: "tolerance", kind: "positive", description: "The relative l2 error wanted (default 1e-6)" },
+  { name: "method", kind: "choice", values: ["auto", "least-squares", "gauss-newton", "adam-lbfgs"],
+    description: "The trainer (default auto)" },
+  { name: "blocks", kind: "integer", least: 1, most: LIMITS.blocks,
+    description: "The number of time blocks (default: chosen; 5 for the built-in problems)" },
+  { name: "marching", kind: "choice", values: ["extended", "basic"],
+    description: "Match every earlier block's start, or only the block's own" },
+  { name: "hidden", kind: "integer", list: true, least: 1, most: LIMITS.width,
+    description: "The width of each hidden layer, such as 90,90,10" },
+  { name: "activations", kind: "choice", list: true,
+    values: ["tanh", "sine", "sigmoid", "gaussian", "swish", "softplus"],
+    description: "The activation of each hidden layer, such as tanh,tanh,sine" },
+  { name: "points", kind: "integer", least: 1, most: LIMITS.points, description: "Interior points in each block" },
+  { name: "sampling", kind: "choice", values: ["halton", "random", "midpoint"],
+    description: "How the points are spread" },
+  { name: "iterations", kind: "integer", least: 1, most: LIMITS.iterations,
+    description: "The most iterations in each block" },
+  { name: "seed", kind: "integer", least: 0, most: Number.MAX_SAFE_INTEGER,
+    description: "The seed of every random choice" },
+  { name: "threads", kind: "integer", least: 1, most: LIMITS.threads,
+    description: "The number of threads (default: all cores)" },
+  { name: "engine", kind: "choice", values: ["auto", "wasm", "blas", "tfjs"],
+    description: "What does the arithmetic (default auto)" },
+  { name: "timeLimit", kind: "positive",
+    description: "Seconds after which the best solution so far is returned, marked not converged" },
+];
+
+function checkValue(option: Option, value: unknown, key: string): string | number {
+  if (option.kind === "choice") {
+    if (typeof value === "string" && option.values.includes(value)) return value;
+    const advice = suggest(typeof value === "string" ? value : "", option.values);
+    refuse(key, `${quote(value)} is not one of its values. ${advice}`);
+  }
+  // Flags arrive as text.
+  const amount = typeof value === "number" ? value : typeof value === "string" && value.trim() ? Number(value) : NaN;
+  if (option.kind === "positive") {
+    return amount > 0 && amount < Infinity ? amount : refuse(key, `it must be a number above 0, not ${quote(value)}.`);
+  }
+  if (!Number.isInteger(amount) || amount < option.least) {
+    refuse(key, `it must be a whole number, ${option.least} or more, not ${quote(value)}.`);
+  }
+  return amount <= option.most ? amount : refuse(key, `${amount} is above the limit of ${option.most}.`);
+}
+
+function checkList(option: Option, value: unknown, key: string): (string | number)[] {
+  const items = typeof value === "string" ? value.split(",").map((item) => item.trim()) : [value].flat();
+  if (items.length === 0 || items.length > LIMITS.layers) {
+    refuse(key, `it gives ${counted(items.length, "hidden layer")}, and a network has from 1 to ${LIMITS.layers}.`);
+  }
+  return items.map((item) => checkValue(option, item, key));
+}
+
+/** Checks each option that is set, and fills in none. `place` is where they stand: `solver`, or `--` for flags. */
+export function checkOptions(options: unknown, place: string = ""): SolverOptions {
+  if (options === undefined || options === null) return {};
+  if (typeof options !== "object" || Array.isArray(options)) {
+    refuse(place || "the options", `expected a mapping such as { tolerance: 1e-8 }, not ${quote(options)}.`);
+  }
+  const keyOf = (name: string): string => {
+    if (place === "--") return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+    return place === "" ? `the option ${quote(name)}` : member(place, name);
+  };
+  const checked: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(options)) {
+    const option = OPTIONS.find((option) => option.name === name) ??
+      refuse(keyOf(name), `there is no such option. ${suggest(name, OPTIONS.map((option) => option.name))}`);
+    if (value !== undefined) checked[name] = (option.list ? checkList : checkValue)(option, value, keyOf(name));
+  }
+  return checked;
+}
+
+/** A problem's `solver` with `overrides` laid over it. Both are checked, and so is their combination. */
+export function mergeOptions(solver: unknown, overrides?: unknown): SolverOptions {
+  const options = { ...checkOptions(solver, "solver"), ...checkOptions(overrides) };
+  const { hidden = [], activations, engine, method } = options;
+  if (hidden.length > 0 && activations !== undefined && hidden.length !== activations.length) {
+    refuse(
+      "hidden and activations together",
+      `hidden (${hidden}) has ${counted(hidden.length, "layer")}, but activations (${activations}) has ` +
+        `${counted(activations.length, "name")}. Give one activation for each hidden layer.`,
+    );
+  }
+  // The least that these layers can have: one input and one output.
+  const weights = hidden.reduce((total, width, i) => total + width * ((hidden[i - 1] ?? 1) + 2), 1);
+  if (weights > LIMITS.weights) {
+    const sizes = `${counted(weights, "weight")}, and the limit is ${counted(LIMITS.weights, "weight")}`;
+    refuse("hidden", `layers of ${listed(hidden.map(String))} nodes have at least ${sizes}.`);
+  }
+  if (engine === "tfjs" && method !== undefined && method !== "adam-lbfgs") {
+    refuse(
+      `the engine "tfjs" with the method ${quote(method)}`,
+      'it has float32 only, which suits "adam-lbfgs" alone.',
+    );
+  }
+  return options;
+}

@@ -1,0 +1,107 @@
+import { InputError } from "../errors.ts";
+import { counted, listed, refuse } from "../wording.ts";
+import { coefficient, isSingular } from "./coefficients.ts";
+import type { Model, Place } from "./model.ts";
+import { fieldsIn, freedom, orderOf } from "./orders.ts";
+import { boundaryPieces } from "./points.ts";
+import { checkRegion } from "./region.ts";
+
+type Face = Extract<Place["on"], { kind: "face" }>;
+
+const SIDES = [0, 1] as const;
+
+function faceName({ coordinates, box }: Model, { coordinate, side }: Face): string {
+  return `${coordinate} = ${box[coordinates.indexOf(coordinate)][side]}`;
+}
+
+/** How many conditions can hold on a face. It errs on the high side, so that a count never refuses a sound problem. */
+function conditionsOn({ boundary }: Model, face: Face): number {
+  const isHere = (on: Place["on"]): boolean =>
+    on.kind === "face" && on.coordinate === face.coordinate && on.side === face.side;
+  const named = boundary.some(({ place }) => isHere(place.on) && place.narrowed.length === 0);
+  return boundary
+    .filter(({ place: { on } }) => on.kind === "face" ? isHere(on) : on.kind !== "rest" || !named)
+    .reduce((total, { conditions }) => total + conditions.length, 0);
+}
+
+/** The coefficients of the first derivatives in `coordinate`, with NaN for those that vary. */
+function speeds({ equations }: Model, coordinate: string): number[] {
+  return equations.flatMap((equation) =>
+    fieldsIn(equation).filter(({ by }) => by === coordinate).map((leaf) => coefficient(equation, leaf))
+  ).map((e) => e.kind === "number" ? e.value : NaN);
+}
+
+/** One advected field needs its condition where the flow comes in. */
+function checkInflow(model: Model, faces: readonly Face[]): void {
+  const { equations, fields, inside } = model;
+  if (equations.length > 1 || fields.length > 1 || inside.length > 0) return;
+  if (fieldsIn(equations[0]).some(({ by }) => by.length > 1)) return;
+  const speed = speeds(model, faces[0].coordinate)[0] / speeds(model, "t")[0], inflow = faces[speed > 0 ? 0 : 1];
+  if (Number.isNaN(speed) || conditionsOn(model, inflow) > 0) return;
+  refuse("boundary", `there is no condition on ${faceName(model, inflow)}, where the flow comes in. Give one there.`);
+}
+
+/** Counts the conditions along one coordinate. Returns the faces that may go without, and adds any doubts. */
+function countAlong(model: Model, coordinate: string, warnings: string[]): Face[] {
+  const { equations, fields, coordinates } = model;
+  const faces = SIDES.map((side): Face => ({ kind: "face", coordinate, side }));
+  const needed = freedom(equations, fields, coordinate), given = faces.map((face) => conditionsOn(model, face));
+  if (needed <= 0) return faces;
+  const orders = fields.map((field) => orderOf(equations, field, coordinate)), firstOrder = Math.max(...orders) === 1;
+  const half = Math.ceil(needed / 2);
+  const singular = faces.filter(({ side }) => given[side] < half && isSingular(model, coordinate, side));
+  const total = given[0] + given[1], names = faces.map((face) => faceName(model, face));
+
+  if (total + singular.length * half < needed) {
+    const bare = names.filter((_, side) => given[side] === 0 && !singular.includes(faces[side]));
+    const cause = `the equations are of order ${needed} in ${coordinate}, so they need ` +
+      `${counted(needed, "boundary condition")} on ${listed(names)} together, but have ${total}. ` +
+      (bare.length > 0 ? `There is no condition on ${listed(bare, "or")}. ` : "") +
+      `Add what is missing under boundary, or make ${coordinate} periodic.`;
+    // Where a flow leaves on both sides, or surplus equations carry values across, fewer are enough.
+    const flows = coordinates.length > 1 && orders.includes(1) &&
+      (firstOrder
+        ? speeds(model, coordinate).some(Number.isNaN)
+        : total >= needed - orders.filter((k) => k === 1).length);
+    const surplus = firstOrder && coordinates.length > 1 && equations.length > fields.length;
+    if (!flows && !surplus) refuse("boundary", cause);
+    warnings.push(`A boundary condition may be missing: ${cause}`);
+  } else if (firstOrder) checkInflow(model, faces);
+  return firstOrder ? faces : singular;
+}
+
+/** Whether one place has as many conditions as a whole coordinate needs, so that the far side may need none. */
+function isOneSided(model: Model, coordinates: readonly string[]): boolean {
+  return coordinates.some((coordinate) => {
+    const needed = freedom(model.equations, model.fields, coordinate);
+    const isAcross = ({ on }: Place): boolean =>
+      on.kind === "inside" || on.kind === "face" && on.coordinate === coordinate;
+    return needed > 1 && model.boundary.some(({ place, conditions }) => isAcross(place) && conditions.length >= needed);
+  });
+}
+
+/** Refuses a boundary with a bare part, other than the faces that are `excused`. */
+function checkCover(model: Model, excused: readonly Face[]): void {
+  if (model.boundary.some(({ place }) => place.on.kind === "rest" && place.narrowed.length === 0)) return;
+  if (excused.length === 0) return checkRegion(model, { covered: true });
+  const extra = excused.map((on) => ({ place: { text: faceName(model, on), on, narrowed: [] }, conditions: [] }));
+  const met = boundaryPieces({ ...model, boundary: extra }).map(({ place }) => place);
+  const boundary = [...model.boundary, ...extra.filter(({ place }) => met.includes(place))];
+  checkRegion({ ...model, boundary }, { covered: true });
+}
+
+/** Refuses a problem that surely lacks a boundary condition, and returns warnings where it may. */
+export function checkBoundaryNeeds(model: Model): string[] {
+  const warnings: string[] = [];
+  const open = model.coordinates.filter((name) => name !== "t" && !model.periodic.some((p) => p.coordinate === name));
+  const excused = open.flatMap((coordinate) => countAlong(model, coordinate, warnings));
+  // An ordinary differential equation may have its conditions at either end.
+  if (model.coordinates.length === 1 || open.length > 0 && excused.length === 2 * open.length) return warnings;
+  try {
+    if (open.length > 0) checkCover(model, excused);
+  } catch (error) {
+    if (!(error instanceof InputError) || !isOneSided(model, open)) throw error;
+    warnings.push(`Conditions on one side only are often ill-posed: ${error.message.replace(/^[^:]*: /, "")}`);
+  }
+  return warnings;
+}

@@ -1,0 +1,34 @@
+import { counted, refuse } from "../wording.ts";
+import { checkBoundaryNeeds } from "./boundary_needs.ts";
+import { checkFinite, pointName } from "./finite.ts";
+import type { Model } from "./model.ts";
+import { checkInitialNeeds, checkUse, freedomWarnings } from "./posed.ts";
+import { readProblem } from "./read.ts";
+import { checkRegion, contains } from "./region.ts";
+import { checkStructure } from "./structure.ts";
+
+function checkDataInside(model: Model): void {
+  for (const { field, points } of model.inside.length > 0 ? model.data : []) {
+    const within = contains(model, points), outside = within.length - within.reduce((total, mark) => total + mark, 0);
+    if (outside === 0) continue;
+    refuse(
+      "data",
+      `it has ${counted(outside, "measurement")} of ${field} outside the region, the first at ` +
+        `${pointName(model, points, within.indexOf(0))}. Remove such rows, or change inside.`,
+    );
+  }
+}
+
+/** Reads a problem into the model that the solver works on. Throws an `InputError` that names any mistake. */
+export function checkProblem(problem: unknown): Model {
+  checkStructure(problem);
+  const warnings: string[] = [], model = { ...readProblem(problem), warnings };
+  checkUse(model);
+  checkRegion(model, { covered: false });
+  checkDataInside(model);
+  checkFinite(model);
+  // Measurements can stand in for any condition.
+  if (model.data.length === 0) warnings.push(...checkInitialNeeds(model), ...checkBoundaryNeeds(model));
+  warnings.push(...freedomWarnings(model));
+  return model;
+}

@@ -1,0 +1,146 @@
+import { field, number, sub } from "../expression/build.ts";
+import { parse, parseRelation, type Scope } from "../expression/parse.ts";
+import type { Expression } from "../expression/types.ts";
+import { leaves } from "../expression/walk.ts";
+import { LIMITS } from "../limits.ts";
+import { counted, member, quote, refuse, suggest } from "../wording.ts";
+import type { Condition, Geometry, Model, Term } from "./model.ts";
+import { checkDerivatives } from "./names.ts";
+import { orderOf } from "./orders.ts";
+import { type Layout, readPlace } from "./places.ts";
+import type { Equation, Problem, Repetition, Weighting } from "./problem.ts";
+
+/** The terms of a loss, as conditions ask for them. */
+export class TermList {
+  readonly #terms: { name: string; weight?: number; root?: boolean; shared: boolean }[] = [];
+  #conditions = 0;
+
+  /** The index of the term for the condition at `key`. A term that is not named takes the name `fallback`. */
+  enter(key: string, fallback: string, { term, weight, root }: Weighting = {}): number {
+    if (++this.#conditions > LIMITS.conditions) {
+      refuse(key, `the problem has more than ${counted(LIMITS.conditions, "condition")}, with its equations.`);
+    }
+    const index = this.#terms.findIndex(({ name, shared }) => shared && name === term);
+    if (index < 0) return this.#terms.push({ name: term ?? fallback, weight, root, shared: term !== undefined }) - 1;
+    const known = this.#terms[index];
+    if ((known.weight ??= weight) !== (weight ?? known.weight) || (known.root ??= root) !== (root ?? known.root)) {
+      refuse(key, `its weight or root differs from an earlier condition's in the term ${quote(term)}. Give them once.`);
+    }
+    return index;
+  }
+
+  /** The terms, with names that tell them apart. */
+  finish(): Term[] {
+    const taken = new Set(this.#terms.filter(({ shared }) => shared).map(({ name }) => name));
+    return this.#terms.map(({ name: wanted, weight = 1, root = false, shared }) => {
+      let name = wanted;
+      for (let copy = 2; !shared && taken.has(name); copy++) name = `${wanted} (${copy})`;
+      taken.add(name);
+      return { name, weight, root };
+    });
+  }
+}
+
+/** What reading a condition needs. */
+export interface Context extends Layout {
+  readonly scope: Scope;
+  readonly fields: readonly string[];
+  readonly terms: TermList;
+}
+
+/** One item or a list of them, each with its key. */
+function itemsOf<T>(value: T | readonly T[] | undefined, key: string): [T, string][] {
+  if (Array.isArray(value)) return value.map((item, i) => [item, member(key, i)]);
+  return value === undefined || value === null ? [] : [[value as T, key]];
+}
+
+function hasField(e: Expression): boolean {
+  return leaves(e).some((leaf) => leaf.kind === "field");
+}
+
+/** `nameOf` makes a term's name from the text of the side that holds the fields. */
+function readEquation(item: Equation, key: string, context: Context, nameOf: (side: string) => string): Condition {
+  const long = typeof item === "string" ? { equation: item } : item;
+  const { sides, texts, signs } = parseRelation(long.equation, context.scope, key);
+  if (signs.join() !== "=") {
+    const advice = signs.length > 1 ? "Write several equations as a list." : 'Write "left = right", with one "=".';
+    refuse(key, `${quote(long.equation)} is not one equation. ${advice}`);
+  }
+  checkDerivatives(sides, key, key.startsWith("boundary"));
+  const side = sides.findIndex(hasField);
+  if (side < 0) refuse(key, `${quote(long.equation)} says nothing about any field (${context.fields.join(", ")}).`);
+  const name = nameOf(texts[side].length > 24 ? `${texts[side].slice(0, 21)}...` : texts[side]);
+  return { key, left: sides[0], right: sides[1], term: context.terms.enter(key, name, long) };
+}
+
+/** The problem's `equations`. */
+export function readEquations({ equations }: Problem, context: Context): Condition[] {
+  return itemsOf(equations, "equations").map(([item, key], i, all) =>
+    readEquation(item, key, context, () => all.length === 1 ? "equation" : `equation ${i + 1}`)
+  );
+}
+
+/** The problem's `initial`, with every field moved to the left. */
+export function readInitial({ initial }: Problem, context: Context): Condition[] {
+  return itemsOf(initial, "initial").map(([item, key]) => {
+    if (!context.coordinates.includes("t")) refuse(key, "the domain has no time. Add t to it, or use boundary.");
+    const condition = readEquation(item, key, context, (side) => `initial ${side}`), { left, right } = condition;
+    if (!hasField(right)) return condition;
+    return {
+      ...condition,
+      ...hasField(left) ? { left: sub(left, right), right: number(0) } : { left: right, right: left },
+    };
+  });
+}
+
+/** The problem's `boundary`. */
+export function readBoundary({ boundary }: Problem, context: Context): Geometry["boundary"] {
+  return Object.entries(boundary ?? {}).filter(([, items]) => items !== undefined).map(([text, items]) => {
+    const key = member("boundary", text);
+    if (context.coordinates[0] === "t") {
+      refuse(key, "time alone has no boundary. Use initial, or for conditions at both ends call the coordinate x.");
+    }
+    const place = readPlace(text, context.scope, key, context);
+    const where = text === "all" ? "the boundary" : text;
+    const conditions = itemsOf(items, key).map(([item, key]) =>
+      readEquation(item, key, context, (side) => `${side} on ${where}`)
+    );
+    return { place, conditions };
+  });
+}
+
+/** The problem's `periodic`. The short form makes each field repeat up to its order in the equations less one. */
+export function readPeriodic(
+  { periodic }: Problem,
+  equations: Model["equations"],
+  context: Context,
+): Model["periodic"] {
+  const { coordinates, fields, scope, terms } = context;
+  const entries: [string, string, (Repetition | readonly Repetition[])?][] =
+    typeof periodic === "object" && periodic !== null && !Array.isArray(periodic)
+      ? Object.entries(periodic).map(([coordinate, items]) => [coordinate, member("periodic", coordinate), items])
+      : itemsOf(periodic as string | string[] | undefined, "periodic");
+
+  return entries.map(([coordinate, key, items], i) => {
+    if (!coordinates.includes(coordinate)) {
+      refuse(key, `${quote(coordinate)} is not a coordinate. ${suggest(coordinate, coordinates)}`);
+    }
+    if (coordinate === "t") refuse(key, "t is marched, so it cannot repeat. For a cycle, give time another letter.");
+    if (entries.findIndex(([other]) => other === coordinate) < i) refuse(key, `${coordinate} is listed twice.`);
+    const repeat = (left: Expression, text: string, key: string, weighting?: Weighting): Condition => {
+      return { key, left, right: number(0), term: terms.enter(key, `${text} periodic in ${coordinate}`, weighting) };
+    };
+    const implied = (name: string): Condition[] =>
+      Array.from({ length: Math.max(1, orderOf(equations, name, coordinate)) }, (_, order) => {
+        const by = coordinate.repeat(order);
+        return repeat(field(name, by), order === 0 ? name : `${name}_${by}`, key);
+      });
+    const conditions = items === undefined ? fields.flatMap(implied) : itemsOf(items, key).map(([item, key]) => {
+      const long = typeof item === "string" ? { repeats: item } : item, left = parse(long.repeats, scope, key);
+      checkDerivatives([left], key);
+      if (!hasField(left)) refuse(key, `${quote(long.repeats)} holds no field.`);
+      return repeat(left, long.repeats, key, long);
+    });
+    return { coordinate, conditions };
+  });
+}

@@ -1,0 +1,53 @@
+import { listed, quote, refuse } from "../wording.ts";
+import type { Geometry, Measurements } from "./model.ts";
+import type { Row } from "./problem.ts";
+import { columnOf, headerFor, headersOf, ROUNDING } from "./rows.ts";
+
+/** The columns of `data` that are coordinates or fields, under those names, with NaN where a value is missing. */
+export function readColumns(
+  rows: readonly Row[],
+  coordinates: readonly string[],
+  fields: readonly string[],
+): Map<string, Float64Array> {
+  const headers = headersOf(rows, "data"), names = [...coordinates, ...fields];
+  const columns = new Map<string, Float64Array>(), owners = new Map<string, string>();
+  const found = `Its columns are ${listed(headers.map(quote))}.`;
+  for (const name of names) {
+    const header = headerFor(name, headers, names);
+    if (header === undefined && coordinates.includes(name)) refuse("data", `it has no column ${name}. ${found}`);
+    if (header === undefined) continue;
+    if (owners.has(header)) refuse("data", `the column ${quote(header)} could be ${owners.get(header)} or ${name}.`);
+    owners.set(header, name);
+    columns.set(name, columnOf(rows, header, "data"));
+  }
+  if (!fields.some((field) => columns.get(field)?.some((value) => !Number.isNaN(value)))) {
+    refuse("data", `it has no measurement of ${listed(fields, "or")}. ${found}`);
+  }
+  return columns;
+}
+
+/** The measurements of each field that has any. All lie in the domain's box. */
+export function readData(
+  rows: readonly Row[],
+  { coordinates, box }: Pick<Geometry, "coordinates" | "box">,
+  fields: readonly string[],
+): Measurements[] {
+  const columns = readColumns(rows, coordinates, fields);
+  return fields.filter((field) => columns.has(field)).map((field) => {
+    const values = columns.get(field)!,
+      kept = Uint32Array.from(values.keys()).filter((row) => !Number.isNaN(values[row]));
+    const points = new Map(coordinates.map((name, axis) => {
+      const column = columns.get(name)!, [low, high] = box[axis], slack = ROUNDING * (high - low);
+      const placed = Float64Array.from(kept, (row) => {
+        const x = column[row];
+        if (Number.isNaN(x)) refuse("data", `row ${row + 1} measures ${field} but has no ${name}.`);
+        if (x < low - slack || x > high + slack) {
+          refuse("data", `row ${row + 1} has ${name} = ${x}, outside the domain's [${low}, ${high}].`);
+        }
+        return Math.max(low, Math.min(high, x));
+      });
+      return [name, placed];
+    }));
+    return { field, points, values: Float64Array.from(kept, (row) => values[row]) };
+  }).filter(({ values }) => values.length > 0);
+}

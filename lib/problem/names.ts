@@ -1,0 +1,156 @@
+import { mul, number, sum, symbol } from "../expression/build.ts";
+import { differentiate } from "../expression/differentiate.ts";
+import { growthMeter } from "../expression/growth.ts";
+import { parse, type Scope } from "../expression/parse.ts";
+import { canonical, NAME } from "../expression/spelling.ts";
+import type { Expression } from "../expression/types.ts";
+import { type Leaf, leaves } from "../expression/walk.ts";
+import { LIMITS } from "../limits.ts";
+import { listed, nearest, quote, refuse } from "../wording.ts";
+import { normalSymbol } from "./model.ts";
+import type { Formula } from "./problem.ts";
+
+/** A name that a problem declares. */
+export interface Declaration {
+  readonly name: string;
+  readonly kind: "coordinate" | "field" | "unknown" | "definition";
+  readonly key: string;
+  /** Called once, when the name is first needed. */
+  meaning(scope: Scope): Expression;
+}
+
+const WHOLE_NAME = new RegExp(`^${NAME.source}$`, "u");
+
+/** Whether an expression can spell `name`. */
+export function isName(name: string): boolean {
+  return name.length <= 100 && WHOLE_NAME.test(name) && !/[⁰¹²³⁴-⁹]/.test(name) && name !== "and";
+}
+
+function byName(declarations: readonly Declaration[]): Map<string, Declaration> {
+  const declared = new Map<string, Declaration>();
+  for (const declaration of declarations) {
+    const { name, key } = declaration, other = declared.get(canonical(name));
+    if (!isName(name)) {
+      const advice = name.includes("(") ? "Leave out the arguments." : "Use letters, digits and _, a letter first.";
+      refuse(key, `${quote(name)} cannot be a name. ${advice}`);
+    }
+    if (other !== undefined) refuse(key, `${quote(name)} is already declared by ${other.key}. Rename one of them.`);
+    declared.set(canonical(name), declaration);
+  }
+  return declared;
+}
+
+function explainName(name: string, declared: ReadonlyMap<string, Declaration>, coordinates: readonly string[]): string {
+  const cut = name.lastIndexOf("_"), [base, suffix] = cut > 0 ? [name.slice(0, cut), name.slice(cut + 1)] : [name, ""];
+  const kind = declared.get(canonical(base))?.kind, unknown = `unknown name ${quote(name)}.`;
+  const stray = [...suffix].find((letter) => letter !== "n" && !coordinates.includes(letter));
+  if (kind === "coordinate" || kind === "unknown") {
+    return `${unknown} ${base} is ${kind === "unknown" ? "a constant" : "a coordinate"}, so it takes no suffix.`;
+  }
+  const names = [...declared.values()].map(({ name }) => name);
+  if (kind !== undefined && stray !== undefined) {
+    const other = nearest(name, names.filter((known) => known.includes("_")));
+    return `${unknown} It is no derivative, because ${stray} is not a coordinate of the domain ` +
+      `(${coordinates.join(", ")}).${other === undefined ? "" : ` Did you mean ${quote(other)}?`}`;
+  }
+  const isKnown = (part: string): boolean => declared.has(canonical(part)) || canonical(part) === "pi";
+  for (let i = 1; i < Math.min(name.length, 100); i++) {
+    const head = name.slice(0, i), tail = name.slice(i);
+    if (declared.get(canonical(head))?.kind === "field" && [...tail].every((letter) => coordinates.includes(letter))) {
+      return `${unknown} Did you mean the derivative "${head}_${tail}"?`;
+    }
+    if (isKnown(head) && isKnown(tail)) return `${unknown} Did you mean "${head}*${tail}"?`;
+  }
+  const close = nearest(name, [...names, "pi"]);
+  const closeBase = suffix !== "" && stray === undefined ? nearest(base, names) : undefined;
+  const meant = closeBase === undefined ? close : `${closeBase}_${suffix}`;
+  return meant !== undefined
+    ? `${unknown} Did you mean ${quote(meant)}?`
+    : `${unknown} Declare it in where, fields, unknowns or domain; the names so far are ${listed(names)}.`;
+}
+
+/** The scope in which declared names, and their derivatives by a suffix, have meaning. */
+export function scopeOf(declarations: readonly Declaration[], coordinates: readonly string[]): Scope {
+  const declared = byName(declarations), meter = growthMeter();
+  const meanings = new Map<Declaration, Expression>(), pending: Declaration[] = [];
+  const space = coordinates.filter((coordinate) => coordinate !== "t");
+
+  function meaningOf(declaration: Declaration): Expression {
+    if (meanings.has(declaration)) return meanings.get(declaration)!;
+    if (pending.includes(declaration)) {
+      const cycle = [...pending.slice(pending.indexOf(declaration)), declaration].map(({ name }) => name);
+      refuse(declaration.key, `it is defined by itself, in the cycle ${cycle.join(" → ")}.`);
+    }
+    if (pending.push(declaration) > LIMITS.chain) {
+      refuse(pending[0].key, `it rests on a chain of more than ${LIMITS.chain} names.`);
+    }
+    meanings.set(declaration, declaration.meaning(scope));
+    pending.pop();
+    return meanings.get(declaration)!;
+  }
+
+  function lookUp(name: string, key: string): Expression | undefined {
+    // The longest declared name wins, so that `c_a_x` is the slope of `c_a`.
+    let base = name, letters = "";
+    while (!declared.has(canonical(base))) {
+      const cut = base.lastIndexOf("_"), suffix = base.slice(cut + 1);
+      if (cut < 1 || suffix === "" || name.length > 200) return undefined;
+      if ([...suffix].some((letter) => letter !== "n" && !coordinates.includes(letter))) return undefined;
+      [base, letters] = [base.slice(0, cut), suffix + letters];
+    }
+    const declaration = declared.get(canonical(base))!;
+    if (letters !== "" && (declaration.kind === "coordinate" || declaration.kind === "unknown")) return undefined;
+    if (letters.length > LIMITS.order) {
+      refuse(key, `${name} is of order ${letters.length}, and the limit is ${LIMITS.order}. ${SPLIT}`);
+    }
+    if (letters.includes("n") && space.length === 0) refuse(key, `${name} needs a boundary, and time alone has none.`);
+    let e = meaningOf(declaration);
+    for (const letter of letters) {
+      const along = (x: string): Expression => mul(symbol(normalSymbol(x)), differentiate(e, x));
+      e = meter(letter === "n" ? sum(space.map(along)) : differentiate(e, letter), key);
+    }
+    return e;
+  }
+
+  const scope: Scope = { lookUp, meter, explain: (name) => explainName(name, declared, coordinates) };
+  return scope;
+}
+
+const SPLIT = "Bring in another field, such as w = u_xx, to lower it.";
+
+/** A leaf as a user would write it. */
+export function written(leaf: Leaf): string {
+  if (leaf.kind === "symbol") return isNormal(leaf) ? "a normal derivative" : leaf.name;
+  return (leaf.kind === "field" ? leaf.name : leaf.given.name) + (leaf.by === "" ? "" : `_${leaf.by}`);
+}
+
+/** Whether a leaf is a component of the normal. */
+export function isNormal(leaf: Expression): boolean {
+  return leaf.kind === "symbol" && leaf.name.startsWith(normalSymbol(""));
+}
+
+/** Refuses derivatives above the highest order, and normal derivatives away from the boundary. */
+export function checkDerivatives(e: readonly Expression[], key: string, onBoundary: boolean = false): void {
+  for (const leaf of leaves(e)) {
+    if (leaf.kind !== "symbol" && leaf.by.length > LIMITS.order) {
+      refuse(key, `written out, it holds ${written(leaf)}, and the highest order is ${LIMITS.order}. ${SPLIT}`);
+    }
+    if (isNormal(leaf) && !onBoundary) {
+      refuse(key, "a normal derivative (_n) has meaning only in a boundary condition.");
+    }
+  }
+}
+
+/** A number or the text of an expression. */
+export function readFormula(formula: Formula, scope: Scope, key: string): Expression {
+  const e = typeof formula === "number" ? number(formula) : parse(formula, scope, key);
+  if (e.kind === "number" && !Number.isFinite(e.value)) refuse(key, `${quote(formula)} comes to ${e.value}.`);
+  return e;
+}
+
+/** A formula that must come to a number. */
+export function readConstant(formula: Formula, scope: Scope, key: string): number {
+  const e = readFormula(formula, scope, key);
+  if (e.kind === "number") return e.value;
+  refuse(key, `${quote(formula)} must be a constant, but it depends on ${listed(leaves(e).map(written))}.`);
+}

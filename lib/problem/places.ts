@@ -1,0 +1,69 @@
+import { sub } from "../expression/build.ts";
+import { parseRelation, type Scope } from "../expression/parse.ts";
+import { canonical, plainText } from "../expression/spelling.ts";
+import type { Expression } from "../expression/types.ts";
+import { leaves } from "../expression/walk.ts";
+import { listed, nearest, quote, refuse } from "../wording.ts";
+import type { Geometry, Place } from "./model.ts";
+import { readConstant, written } from "./names.ts";
+import { ROUNDING } from "./rows.ts";
+
+/** What the places of a problem can refer to. */
+export type Layout = Pick<Geometry, "coordinates" | "box" | "inside">;
+
+const AND = /(?<![\p{L}\p{N}_])and(?![\p{L}\p{N}_])/u;
+
+/** Inequalities joined by `and` or chained, each as a level that is negative where it holds. */
+export function readLevels(text: string, scope: Scope, key: string, coordinates: readonly string[]): Expression[] {
+  if (/\sor\s/.test(text)) refuse(key, 'there is no "or". For a < 0 or b < 0, write min(a, b) < 0.');
+  const levels = text.split(AND).flatMap((part) => {
+    const { sides, signs } = parseRelation(part, scope, key);
+    if (signs.length === 0 || signs.some((sign) => sign[0] === "=")) {
+      refuse(key, `${quote(part.trim())} is no inequality. Compare two expressions with < or >.`);
+    }
+    return signs.map((sign, i) => sign[0] === "<" ? sub(sides[i], sides[i + 1]) : sub(sides[i + 1], sides[i]));
+  });
+  for (const leaf of leaves(levels)) {
+    const uses = leaf.kind === "given" ? leaf.given.coordinates : [leaf.kind === "symbol" ? leaf.name : ""];
+    if (uses.some((name) => !coordinates.includes(name))) {
+      refuse(key, `it depends on ${written(leaf)}, and may depend only on ${listed(coordinates)}.`);
+    }
+  }
+  return levels;
+}
+
+function readFace(text: string, scope: Scope, key: string, { coordinates, box }: Layout): Place["on"] {
+  const cut = text.indexOf("="), name = text.slice(0, cut).trim();
+  const axis = coordinates.findIndex((coordinate) => canonical(coordinate) === canonical(name));
+  if (name === "t") refuse(key, "time has no boundary. Put what holds at the first time under initial.");
+  if (axis < 0) {
+    const space = listed(coordinates.filter((coordinate) => coordinate !== "t"), "or");
+    refuse(key, `a face is ${space} = one end of its interval. For a curved boundary, name an inequality in inside.`);
+  }
+  if (/\sor\s|=/.test(text.slice(cut + 1))) refuse(key, "a place names one face. Give each its own key, or use all.");
+  const value = readConstant(text.slice(cut + 1), scope, key), [low, high] = box[axis];
+  const side = box[axis].findIndex((end) => Math.abs(value - end) <= ROUNDING * (high - low));
+  if (side < 0) {
+    refuse(key, `${name} = ${value} is not on the boundary. The faces are ${name} = ${low} and ${name} = ${high}.`);
+  }
+  return { kind: "face", coordinate: coordinates[axis], side: side as 0 | 1 };
+}
+
+function readPart(text: string, scope: Scope, key: string, layout: Layout): Place["on"] {
+  if (text === "all" || text === "rest") return { kind: text };
+  const named = layout.inside.find(({ name }) => canonical(name) === canonical(text));
+  if (named !== undefined) return { kind: "inside", name: named.name };
+  if (/[<>]/.test(text)) refuse(key, `an inequality only narrows a place. Write ${quote(`all and ${text}`)}.`);
+  if (text.includes("=")) return readFace(text, scope, key, layout);
+  const names = ["all", "rest", ...layout.inside.map(({ name }) => name)], meant = nearest(text, names);
+  const face = `a face such as "${layout.coordinates[0]} = ${layout.box[0][0]}"`;
+  const advice = meant === undefined ? `Use ${listed([...names, face], "or")}.` : `Did you mean ${quote(meant)}?`;
+  refuse(key, `unknown place ${quote(text)}. ${advice}`);
+}
+
+/** A key of `boundary`. */
+export function readPlace(text: string, scope: Scope, key: string, layout: Layout): Place {
+  const [part, ...narrowings] = plainText(text).split(AND);
+  const on = readPart(part.trim(), scope, key, layout);
+  return { text, on, narrowed: narrowings.flatMap((part) => readLevels(part, scope, key, layout.coordinates)) };
+}

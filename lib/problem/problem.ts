@@ -1,0 +1,91 @@
+import type { SolverOptions } from "../options.ts";
+
+/** A number, or an expression such as `"2*pi"`. */
+export type Formula = number | string;
+
+/** Measurements at one point, by column. `null`, `undefined` and `NaN` are missing; other columns are ignored. */
+export type Row = Readonly<Record<string, number | string | null | undefined>>;
+
+/** A function of one coordinate, given by its values and interpolated by a cubic spline. */
+export interface Table {
+  /** The rows. In a problem file, the path of a CSV. */
+  table: readonly Row[];
+  /** The column of values; by default the one named like the table, or the only other one. */
+  column?: string;
+  /** The coordinate; by default the only one among the columns. */
+  over?: string;
+}
+
+/** What a name of `where` stands for: a formula, a table, or a function of the coordinates. */
+export type Definition = Formula | Table | ((point: Readonly<Record<string, number>>) => number);
+
+/** How a condition enters the loss. */
+export interface Weighting {
+  /** What its mean square is multiplied by; 1 by default. */
+  weight?: number;
+  /** Whether the loss takes the square root of the mean square. */
+  root?: boolean;
+  /** The name of its term in the loss. Conditions with the same name are summed in one term, under one root. */
+  term?: string;
+}
+
+/** `"left = right"`, or its long form. */
+export type Equation =
+  | string
+  | Weighting & {
+    /** `"left = right"`. */
+    equation: string;
+  };
+
+/** An expression that takes the same value at both ends of a coordinate, or its long form. */
+export type Repetition =
+  | string
+  | Weighting & {
+    /** The expression, such as `"u_x"`. */
+    repeats: string;
+  };
+
+/**
+ * Differential equations, with their domain and conditions. A YAML or JSON problem file holds the same object.
+ *
+ * @example
+ * ```ts
+ * import type { Problem } from "@hlconc/hlconc";
+ *
+ * const shock: Problem = {
+ *   domain: { x: [-1, 1], t: [0, 1] },
+ *   where: { nu: "0.01/pi" },
+ *   equations: "u_t + u*u_x = nu*u_xx",
+ *   initial: "u = -sin(pi*x)",
+ *   boundary: { all: "u = 0" },
+ * };
+ * ```
+ */
+export interface Problem {
+  /** `[low, high]` for each coordinate. Coordinates are single letters other than `n`, and `t` is time. */
+  domain: Readonly<Record<string, readonly Formula[]>>;
+  /** The unknown functions; `["u"]` by default. */
+  fields?: readonly string[];
+  /** Named constants, expressions, tables and functions, in any order. */
+  where?: Readonly<Record<string, Definition>>;
+  /** What holds throughout the region. */
+  equations: Equation | readonly Equation[];
+  /** What holds at the first time. The left sides are also what each time block hands to the next. */
+  initial?: Equation | readonly Equation[];
+  /** Conditions by place: `all`, `x = 0`, a name of `inside` or `rest`, perhaps narrowed with `and y > 0`. */
+  boundary?: Readonly<Record<string, Equation | readonly Equation[]>>;
+  /** The coordinates in which the fields repeat, or for each such coordinate what repeats. */
+  periodic?: string | readonly string[] | Readonly<Record<string, Repetition | readonly Repetition[]>>;
+  /** Named inequalities. The region is the part of the domain in which all hold. */
+  inside?: Readonly<Record<string, string>>;
+  /** Constants to find, each with a first guess. */
+  unknowns?: Readonly<Record<string, Formula>>;
+  /** Measurements: rows with every coordinate and some fields. In a problem file, the path of a CSV. */
+  data?: readonly Row[];
+  /** The true solution, by field. It is used to report errors, and for nothing else. */
+  exact?: Readonly<Record<string, Formula>>;
+  /** Options, which those given to `solve` override. */
+  solver?: SolverOptions;
+  /** Which of the paper's theorems bounds the error. The built-in problems set it; the solver never reads it. */
+  family?: "heat" | "burgers" | "wave" | "klein-gordon";
+}

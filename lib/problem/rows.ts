@@ -1,0 +1,52 @@
+import { canonical } from "../expression/spelling.ts";
+import { LIMITS } from "../limits.ts";
+import { counted, quote, refuse } from "../wording.ts";
+import type { Row } from "./problem.ts";
+
+/** The columns that any of the rows has. */
+export function headersOf(rows: readonly Row[] | string, key: string): string[] {
+  if (typeof rows === "string") {
+    const advice = "Pass the rows themselves, as in [{ x: 0, u: 1 }], or solve from the command line.";
+    refuse(key, `${quote(rows)} is a path, and the library reads no files. ${advice}`);
+  }
+  if (rows.length === 0) refuse(key, "it has no rows.");
+  if (rows.length > LIMITS.rows) {
+    refuse(key, `it has ${rows.length} rows, and the limit is ${counted(LIMITS.rows, "row")}.`);
+  }
+  const headers = new Set<string>();
+  for (let i = 0; i < rows.length; i++) {
+    if (typeof rows[i] !== "object" || rows[i] === null || Array.isArray(rows[i])) {
+      refuse(key, `row ${i + 1} is ${quote(rows[i])}, and not a row such as { x: 0.5, u: 1.2 }.`);
+    }
+    for (const header of Object.keys(rows[i])) headers.add(header);
+  }
+  return [...headers];
+}
+
+/** The header that means `name`. Another case will do, unless one of the other `names` could own that header. */
+export function headerFor(name: string, headers: readonly string[], names: readonly string[]): string | undefined {
+  const spelt = (text: string): string => canonical(text.trim());
+  const exact = headers.includes(name) ? name : headers.find((header) => spelt(header) === spelt(name));
+  if (exact !== undefined) return exact;
+  const loose = headers.filter((header) =>
+    spelt(header).toLowerCase() === spelt(name).toLowerCase() && !names.some((other) => spelt(other) === spelt(header))
+  );
+  return loose.length === 1 ? loose[0] : undefined;
+}
+
+/** One column as numbers, with NaN where a value is missing. */
+export function columnOf(rows: readonly Row[], header: string, key: string): Float64Array {
+  const column = new Float64Array(rows.length).fill(NaN);
+  rows.forEach((row, i) => {
+    const cell = Object.hasOwn(row, header) ? row[header] : undefined;
+    if (cell === undefined || cell === null || Number.isNaN(cell) || typeof cell === "string" && !cell.trim()) return;
+    if (typeof cell === "number" || typeof cell === "string") column[i] = Number(cell);
+    if (!Number.isFinite(column[i])) {
+      refuse(key, `in row ${i + 1}, ${quote(header)} is ${quote(cell)}. Give a finite number, or leave it empty.`);
+    }
+  });
+  return column;
+}
+
+/** The share of an interval by which a number may miss its end: files round, and write 2π as 6.28319. */
+export const ROUNDING = 2e-6;

@@ -1,0 +1,158 @@
+import { LIMITS } from "../limits.ts";
+import { type Option, OPTIONS } from "../options.ts";
+
+/** The part of JSON Schema that describes a problem. A `title` completes "expected …" in messages. */
+export interface Schema {
+  readonly $schema?: string;
+  readonly title?: string;
+  readonly description?: string;
+  readonly type?: string | readonly string[];
+  readonly enum?: readonly string[];
+  readonly properties?: Readonly<Record<string, Schema>>;
+  readonly additionalProperties?: Schema | false;
+  readonly required?: readonly string[];
+  readonly items?: Schema;
+  readonly minItems?: number;
+  readonly maxItems?: number;
+  readonly minProperties?: number;
+  readonly maxProperties?: number;
+  readonly minimum?: number;
+  readonly maximum?: number;
+  readonly exclusiveMinimum?: number;
+}
+
+const FORMULA: Schema = { title: "a number or an expression", type: ["number", "string"] };
+
+function text(title: string, description?: string): Schema {
+  return { title, type: "string", ...description && { description } };
+}
+
+function mapping(title: string, description: string, values: Schema): Schema {
+  return { title, description, type: "object", additionalProperties: values };
+}
+
+function rows(description: string): Schema {
+  const row = { title: "a row such as { x: 0.5, u: 1.2 }", type: "object" };
+  return {
+    title: "a list of rows, or in a file the path of a CSV",
+    description,
+    type: ["string", "array"],
+    items: row,
+  };
+}
+
+/** Text, or a long form that holds the text under `key`, or a list of either. */
+function conditions(key: string, title: string, description: string): Schema {
+  const one: Schema = {
+    title,
+    type: ["string", "object"],
+    required: [key],
+    additionalProperties: false,
+    properties: {
+      [key]: text(title),
+      weight: {
+        title: "a number above 0",
+        description: "Its factor in the loss.",
+        type: "number",
+        exclusiveMinimum: 0,
+      },
+      root: { title: "true or false", description: "Take the square root of its mean square.", type: "boolean" },
+      term: text("a name", "Its term in the loss. Conditions with the same name share one term."),
+    },
+  };
+  return { ...one, title: `${title}, or a list of them`, description, type: ["string", "object", "array"], items: one };
+}
+
+function equations(example: string, description: string): Schema {
+  return conditions("equation", `an equation such as "${example}"`, description);
+}
+
+function optionSchema(option: Option): Schema {
+  const one: Schema = option.kind === "choice"
+    ? { enum: option.values }
+    : option.kind === "integer"
+    ? { type: "integer", minimum: option.least, maximum: option.most }
+    : { type: "number", exclusiveMinimum: 0 };
+  const list = { type: ["array", "string", ...option.kind === "integer" ? ["integer"] : []], items: one };
+  return { description: `${option.description}.`, ...option.list ? list : one };
+}
+
+/** The JSON Schema of a problem file. The check of a problem's structure runs on this same schema. */
+export function problemSchema(): Schema {
+  const interval = { title: "an interval [low, high]", type: "array", items: FORMULA, minItems: 2, maxItems: 2 };
+  const properties: Record<string, Schema> = {
+    $schema: text("the address of this schema", "For editors; it is not read."),
+    domain: {
+      ...mapping("coordinates with intervals, such as { x: [0, 1] }", "Coordinate → [low, high]. t is time.", interval),
+      minProperties: 1,
+      maxProperties: LIMITS.coordinates,
+    },
+    fields: {
+      title: "a list of names, such as [u, v]",
+      description: "The unknown functions; [u] by default.",
+      type: "array",
+      items: text("a name"),
+      minItems: 1,
+      maxItems: LIMITS.fields,
+    },
+    where: mapping("names with definitions, such as { nu: 0.1 }", "Named constants, expressions and tables.", {
+      title: "a number, an expression or a table",
+      type: ["number", "string", "object"],
+      required: ["table"],
+      additionalProperties: false,
+      properties: {
+        table: rows("Values over one coordinate, interpolated by a cubic spline."),
+        column: text("the name of a column", "The column of values."),
+        over: text("the name of a coordinate", "The coordinate that the table runs over."),
+      },
+    }),
+    equations: { ...equations("u_t = u_xx", "What holds throughout the region."), minItems: 1 },
+    initial: equations("u = sin(x)", "What holds at the first time; the left sides pass from block to block."),
+    boundary: mapping(
+      "places with conditions, such as { all: u = 0 }",
+      'Place → conditions. A place is all, x = 0, a name of inside, or rest, perhaps narrowed with "and y > 0".',
+      { ...equations("u = 0", "What holds on this place. u_n is the outward normal derivative."), minItems: 1 },
+    ),
+    periodic: {
+      title: "a list of coordinates, such as [x]",
+      description: "The coordinates in which the fields repeat, or coordinate → what repeats.",
+      type: ["array", "string", "object"],
+      items: text("a coordinate"),
+      additionalProperties: {
+        ...conditions("repeats", 'an expression such as "u_x"', "What takes the same value at both ends."),
+        minItems: 1,
+      },
+    },
+    inside: mapping(
+      "names with inequalities, such as { rim: x^2 + y^2 < 1 }",
+      "Name → inequality. The region is where all hold, and each name is a place.",
+      text('an inequality such as "x^2 + y^2 < 1"'),
+    ),
+    unknowns: {
+      ...mapping("names with first guesses, such as { D: 1 }", "Constant to find → first guess.", FORMULA),
+      maxProperties: LIMITS.unknowns,
+    },
+    data: rows("Measurements, with a column for every coordinate and for some fields."),
+    exact: mapping("fields with expressions, such as { u: sin(x) }", "The true solution, to report errors.", FORMULA),
+    solver: {
+      title: "options, such as { tolerance: 1e-8 }",
+      description: "Options. Flags override them.",
+      type: "object",
+      additionalProperties: false,
+      properties: Object.fromEntries(OPTIONS.map((option) => [option.name, optionSchema(option)])),
+    },
+    family: {
+      description: "Which of the paper's theorems bounds the error. The solver never reads it.",
+      enum: ["heat", "burgers", "wave", "klein-gordon"],
+    },
+  };
+  return {
+    $schema: "http://json-schema.org/draft-07/schema#",
+    title: "a problem, with at least a domain and equations",
+    description: "Differential equations for hlconc, with their domain and conditions.",
+    type: "object",
+    required: ["domain", "equations"],
+    additionalProperties: false,
+    properties,
+  };
+}

@@ -1,0 +1,116 @@
+import { InputError } from "../errors.ts";
+import { parse } from "../expression/parse.ts";
+import type { Expression } from "../expression/types.ts";
+import { leaves } from "../expression/walk.ts";
+import { checkOptions } from "../options.ts";
+import { deriveSeed } from "../random.ts";
+import { member, quote } from "../wording.ts";
+import { fromCallback, probes } from "./callback.ts";
+import { readColumns } from "./data.ts";
+import type { Model } from "./model.ts";
+import { checkDerivatives, type Declaration, scopeOf } from "./names.ts";
+import type { Definition, Formula, Problem, Row, Table } from "./problem.ts";
+import { declare, entriesOf, readProblem } from "./read.ts";
+import { checkStructure } from "./structure.ts";
+import { readTable } from "./table.ts";
+
+/** What is saved in place of a TypeScript function. */
+export interface StoredFunction {
+  /** A fingerprint of its values at fixed points of the domain, by which a changed function is noticed. */
+  function: string;
+}
+
+/** A problem as pure JSON, complete but for its TypeScript functions. */
+export interface StoredProblem extends Omit<Problem, "where"> {
+  /** Named constants, expressions and tables, and the marks of functions. */
+  where?: Readonly<Record<string, Formula | Table | StoredFunction>>;
+}
+
+function storeDefinition(name: string, definition: Definition, model: Model): Formula | Table | StoredFunction {
+  if (typeof definition === "function") {
+    const { value } = fromCallback(name, definition, model.coordinates, () => model.box);
+    const sampled = probes(model.box, 64).map((point) => {
+      try {
+        // Twelve digits, because the last bits of a sine may differ between machines.
+        return value(point, "").toPrecision(12);
+      } catch {
+        return "none"; // The box may reach outside the region, where the function need have no value.
+      }
+    });
+    return { function: [0, 1].map((seed) => deriveSeed(seed, ...sampled).toString(16).padStart(8, "0")).join("") };
+  }
+  if (typeof definition !== "object") return definition;
+  const { over, x, y } = readTable(name, definition, model.coordinates);
+  return { table: x.map((x, i) => ({ [over]: x, [name]: y[i] })), column: name, over };
+}
+
+function storeData(rows: readonly Row[], { coordinates, fields }: Model): Row[] {
+  const columns = [...readColumns(rows, coordinates, fields)];
+  return rows.map((_, i) =>
+    Object.fromEntries(columns.map(([name, values]) => [name, Number.isNaN(values[i]) ? null : values[i]]))
+  );
+}
+
+/** A deep copy of a checked problem that JSON can hold. Of tables and data, only the columns in use are kept. */
+export function storeProblem(problem: Problem): StoredProblem {
+  const { where, data, solver, ...rest } = problem, model = readProblem({ ...problem, data: undefined });
+  const definitions = entriesOf(where).map(([name, value]) => [name, storeDefinition(name, value, model)]);
+  return {
+    ...JSON.parse(JSON.stringify(rest)),
+    ...where && { where: Object.fromEntries(definitions) },
+    ...data && { data: storeData(data, model) },
+    ...solver && { solver: checkOptions(solver, "solver") },
+  };
+}
+
+/**
+ * The keys in which `problem` differs from a saved one, apart from `solver` and `exact`. With `sameEnd` false, the end
+ * of time is not compared either, so that a solution can be extended.
+ */
+export function changedKeys(saved: StoredProblem, problem: Problem, { sameEnd = true } = {}): string[] {
+  const start = problem.domain.t?.[0], end = saved.domain.t?.[1];
+  const t: Problem["domain"] = sameEnd || start === undefined || end === undefined ? {} : { t: [start, end] };
+  const fresh = storeProblem({ ...problem, domain: { ...problem.domain, ...t } });
+  const keys = Object.keys({ ...saved, ...fresh }) as (keyof StoredProblem)[];
+  return keys.filter((key) =>
+    !["solver", "exact", "$schema"].includes(key) &&
+    JSON.stringify(saved[key] ?? null) !== JSON.stringify(fresh[key] ?? null)
+  );
+}
+
+function isMark(value: unknown): value is StoredFunction {
+  return typeof value === "object" && value !== null && Object.hasOwn(value, "function");
+}
+
+/** The model of a stored problem. Its form is checked, since a file can be edited; its region is not sampled again. */
+export function openProblem(stored: StoredProblem): Model {
+  const marked = entriesOf(stored?.where).filter(([, value]) => isMark(value)).map(([name]) => name);
+  const absent = (name: string) => (): never => {
+    throw new InputError(
+      `Cannot evaluate ${member("where", name)}: it was a TypeScript function, which a saved solution does not hold. ` +
+        "The fields and their derivatives do not need it.",
+    );
+  };
+  const problem: unknown = marked.length === 0
+    ? stored
+    : { ...stored, where: { ...stored.where, ...Object.fromEntries(marked.map((name) => [name, absent(name)])) } };
+  checkStructure(problem);
+  const model = readProblem(problem);
+  const isWhole = (e: Expression): boolean =>
+    !leaves(e).some((leaf) => leaf.kind === "given" && marked.includes(leaf.given.name));
+  return { ...model, exact: new Map([...model.exact].filter(([, e]) => isWhole(e))) };
+}
+
+/** An expression in a model's coordinates, fields, unknowns and names of `where`, such as `u_x + nu*u`. */
+export function parseQuantity({ coordinates, fields, unknowns, where }: Model, text: string): Expression {
+  if (typeof text !== "string") {
+    throw new InputError(`Cannot evaluate ${quote(text)}: name a field or an expression, such as "${fields[0]}".`);
+  }
+  const scope = scopeOf([
+    ...declare(coordinates, fields, unknowns.map(({ name }) => name)),
+    ...[...where].map(([name, e]): Declaration => ({ name, kind: "definition", key: "where", meaning: () => e })),
+  ], coordinates);
+  const e = parse(text, scope, "the quantity");
+  checkDerivatives([e], "the quantity");
+  return e;
+}
