@@ -1,0 +1,77 @@
+/** Finds a native BLAS and LAPACK, without ever prompting for a permission. */
+import { ROUTINES } from "./blas_routines.ts";
+import { Arena, memory } from "./memory.ts";
+
+/** A loaded library, or why there is none. */
+export type Blas =
+  | { readonly library: number; readonly description: string; readonly faster: boolean }
+  | { readonly missing: string };
+
+const NAMES: Partial<Record<string, readonly string[]>> = {
+  linux: ["libopenblas.so.0", "libopenblas.so"],
+  darwin: ["/System/Library/Frameworks/Accelerate.framework/Accelerate"],
+  windows: ["libopenblas.dll", "openblas.dll"],
+};
+
+/** OpenBLAS's kernels with vectors wider than WebAssembly's. Choosing by name, not by a timing, keeps runs repeatable. */
+const WIDE_CORES = /haswell|zen|skylakex|cooperlake|sapphirerapids/i;
+
+const EXTRAS = {
+  openblas_set_num_threads: { parameters: ["i32"], result: "void", optional: true },
+  openblas_get_corename: { parameters: [], result: "pointer", optional: true },
+} as const;
+
+const granted = (permission: Deno.PermissionDescriptor): boolean =>
+  Deno.permissions.querySync(permission).state === "granted";
+
+/** OpenBLAS falls back to its slowest kernels on a processor newer than itself, so name the kernels by its features. */
+function coreType(): string | undefined {
+  if (Deno.build.os !== "linux" || !granted({ name: "read", path: "/proc/cpuinfo" })) return undefined;
+  try {
+    const flags = new Set(/^flags.*/m.exec(Deno.readTextFileSync("/proc/cpuinfo"))?.[0].split(/\s+/));
+    const has = (...names: string[]): boolean => names.every((name) => flags.has(name));
+    return has("avx512f", "avx512dq", "avx512bw", "avx512vl") ? "SkylakeX" : has("avx2", "fma") ? "Haswell" : undefined;
+  } catch {
+    // Deno shows /proc only to a process that has every permission.
+    return undefined;
+  }
+}
+
+/** OpenBLAS reads these as it loads. What the user has set stands, and the environment is left as it was. */
+function withSettings<T>(load: () => T): T {
+  const added = Object.entries({ OPENBLAS_NUM_THREADS: "1", OPENBLAS_CORETYPE: coreType() })
+    .filter(([variable, value]) => value && granted({ name: "env", variable }) && !Deno.env.has(variable));
+  for (const [variable, value] of added) Deno.env.set(variable, value!);
+  try {
+    return load();
+  } finally {
+    for (const [variable] of added) Deno.env.delete(variable);
+  }
+}
+
+function open(name: string): Blas {
+  const { symbols } = withSettings(() => Deno.dlopen(name, { ...ROUTINES, ...EXTRAS }));
+  // The engine's own threads each call the library, so it must start none.
+  symbols.openblas_set_num_threads?.(1);
+  const corePointer = symbols.openblas_get_corename?.();
+  const core = corePointer ? Deno.UnsafePointerView.getCString(corePointer) : undefined;
+  const path = new TextEncoder().encode(name), library = new Arena().allocate(1 + path.length / 8);
+  new Int32Array(memory.buffer, library * 8, 1)[0] = path.length;
+  new Uint8Array(memory.buffer, library * 8 + 8).set(path);
+  return { library, description: core ? `OpenBLAS (${core})` : "Accelerate", faster: WIDE_CORES.test(core ?? "") };
+}
+
+let loaded: Blas | undefined;
+
+/** The machine's BLAS. It is loaded once and stays loaded. */
+export function findBlas(): Blas {
+  if (!granted({ name: "ffi" })) return { missing: "it needs permission to load native code; run with --allow-ffi" };
+  for (const name of loaded ? [] : NAMES[Deno.build.os] ?? []) {
+    try {
+      return loaded = open(name);
+    } catch {
+      continue;
+    }
+  }
+  return loaded ??= { missing: "no OpenBLAS was found; install it (on Debian: apt-get install libopenblas0)" };
+}

@@ -1,0 +1,86 @@
+/** Evaluates a network, and expressions of its fields, at any number of points in bounded memory. */
+import { evaluate } from "../expression/evaluate.ts";
+import type { Columns, Expression } from "../expression/types.ts";
+import { leafName, leaves } from "../expression/walk.ts";
+import type { Network } from "../network.ts";
+import { pointCount } from "./collocation.ts";
+import { createEngine, runOnce, runs } from "./engine.ts";
+import { closeJet, contractKernel } from "./layer_kernels.ts";
+import { Arena, view } from "./memory.ts";
+import { LoadedNetwork, Passes } from "./passes.ts";
+import { CHUNK } from "./pointwise.ts";
+import { Program } from "./program.ts";
+
+const SLICE = 512 * CHUNK, TASK = 8 * CHUNK;
+
+/**
+ * The fields and derivatives that the expressions use, by leaf name. Always on WebAssembly, so that a solution gives
+ * the same bits however it was trained or opened.
+ */
+export function sampleFields(
+  network: Network,
+  expressions: readonly Expression[],
+  points: Columns,
+  threads?: number,
+): Map<string, Float64Array> {
+  const wanted = leaves(expressions).filter((leaf) => leaf.kind === "field"), count = pointCount(points);
+  const values = new Map(wanted.map((leaf) => [leafName(leaf), new Float64Array(count)]));
+  if (!wanted.length) return values;
+  using arena = new Arena();
+  const { inputs, outputs } = network, engine = createEngine({ engine: "wasm", threads });
+  const jet = closeJet(wanted.map(({ by }) => by)),
+    passes = new Passes(new LoadedNetwork(arena, network), jet, 1, false);
+  const given = inputs.length * CHUNK, length = jet.length * CHUNK, stride = given + outputs.length * length;
+  const size = stride * Math.ceil(Math.min(count, SLICE) / CHUNK),
+    address = arena.allocate(size),
+    store = view(address, size);
+  const chunkAt = (p: number): number => Math.floor(p / CHUNK) * stride + p % CHUNK;
+  for (const [start, n] of runs(0, count, SLICE)) {
+    inputs.forEach(({ name }, i) => {
+      const column = points.get(name)!;
+      for (let p = 0; p < n; p++) store[chunkAt(p) + i * CHUNK] = column[start + p];
+    });
+    const programs = runs(0, n, TASK).map(([first, taken]) => {
+      const program = new Program();
+      for (let p = first; p < first + taken; p += CHUNK) {
+        passes.forward(program, address + chunkAt(p));
+        const into = address + chunkAt(p) + given;
+        program.map(contractKernel(1, false), outputs.length * jet.length, [passes.fields, CHUNK], [
+          passes.network.ones,
+          0,
+        ], [into, CHUNK]);
+      }
+      return program;
+    });
+    runOnce(engine, programs, passes.scratch);
+    for (const leaf of wanted) {
+      const column = values.get(leafName(leaf))!;
+      const offset = given + outputs.findIndex(({ name }) => name === leaf.name) * length +
+        jet.indexOf(leaf.by) * CHUNK;
+      for (let p = 0; p < n; p++) column[start + p] = store[chunkAt(p) + offset];
+    }
+  }
+  return values;
+}
+
+/** A network with the values of the problem's unknown constants, and optionally an error to take off its fields. */
+export interface State {
+  readonly network: Network;
+  readonly unknowns?: ReadonlyMap<string, number>;
+  readonly less?: Network;
+}
+
+/** The values of expressions in the fields, the coordinates and the unknown constants. */
+export function sample(
+  { network, unknowns, less }: State,
+  expressions: readonly Expression[],
+  points: Columns,
+  threads?: number,
+): Float64Array[] {
+  const fields = sampleFields(network, expressions, points, threads);
+  for (const [name, error] of less ? sampleFields(less, expressions, points, threads) : []) {
+    fields.set(name, fields.get(name)!.map((value, p) => value - error[p]));
+  }
+  const values = new Map<string, Float64Array | number>([...points, ...unknowns ?? [], ...fields]);
+  return expressions.map((e) => evaluate(e, values, pointCount(points)));
+}
