@@ -1,0 +1,118 @@
+import { deriveSeed, seededRandom } from "../../random.ts";
+import type { Geometry, Interval } from "../model.ts";
+import { type Batch, clamp, indicesOf, join, pick, withColumn } from "./batch.ts";
+import { cover } from "./cover.ts";
+import { spaceOf } from "./level.ts";
+import type { Filter, Patch } from "./patch.ts";
+import { gridShape, halton, midpoints, uniform } from "./sequence.ts";
+import { type Spread, spread } from "./spread.ts";
+
+/** How many points to draw, and how. */
+export interface SampleOptions {
+  readonly count: number;
+  readonly seed: number;
+  /**
+   * `halton` (the default) is evenly spread, and scrambled by the seed. `midpoint` keeps about `count` cell centres of
+   * a grid, or spreads points evenly over a curved boundary.
+   */
+  readonly sampling?: "halton" | "random" | "midpoint";
+  /** The time block; by default, all the time. Equal ends give a time slice. */
+  readonly span?: Interval;
+  /** Crowd points towards the ends of the span and of each coordinate that is not periodic, as Chebyshev's are. */
+  readonly clustered?: boolean;
+}
+
+/** A patch in space, through time. */
+export interface Source {
+  readonly patch: Patch;
+  /** For a place that is narrowed by time. */
+  readonly timed?: Filter;
+}
+
+const MOST_AT_ONCE = 2 ** 16, MOST_IN_GRID = 2 ** 22;
+/** A source that gives no point in this many draws is taken to be empty. */
+const PATIENCE = 2 ** 19;
+
+/** Maps the unit interval onto the times in `span` at which a source may have points; undefined if there are none. */
+export function timesOf(
+  geometry: Geometry,
+  { patch, timed }: Source,
+  { span, clustered = [], grid = false }: { span: Interval; clustered?: readonly string[]; grid?: boolean },
+): Spread | undefined {
+  const space = { names: [...spaceOf(geometry).names, "t"], box: [...patch.bounds, span] };
+  const axes = [patch.bounds.length], found = cover(space, { limits: timed?.limits ?? [], axes, budget: 64 });
+  const length = found.leaves.reduce((total, { box }) => total + box[axes[0]][1] - box[axes[0]][0], 0);
+  // A place that ends just where the span starts leaves a sliver of the smallest cells.
+  return length > 2e-7 * (span[1] - span[0]) ? spread(space, found, { axes, clustered, grid }) : undefined;
+}
+
+/** Maps points of the unit cube to a source, and keeps those that hit it. */
+interface Sampler {
+  readonly spans: readonly number[];
+  keep(units: readonly Float64Array[], count: number): Batch;
+}
+
+function sampler(geometry: Geometry, source: Source, options: SampleOptions, grid: boolean): Sampler | undefined {
+  const { patch, timed } = source, whole: Interval | undefined = geometry.box[geometry.coordinates.indexOf("t")];
+  const span = whole && (options.span ?? whole), flowing = span && span[0] < span[1];
+  const clustered = geometry.coordinates.filter((name) =>
+    options.clustered && !geometry.periodic.some(({ coordinate }) => coordinate === name)
+  );
+  const times = flowing ? timesOf(geometry, source, { span, clustered, grid }) : undefined;
+  if (patch.probes.count === 0 || (flowing && !times)) return undefined;
+  const layout = { clustered, grid, random: seededRandom(deriveSeed(options.seed, "tiles")) };
+  return {
+    spans: times ? [...patch.spans, 1] : patch.spans,
+    keep(units: readonly Float64Array[], count: number): Batch {
+      const laid = patch.lay(units.slice(0, patch.spans.length), count, layout);
+      const points = span ? withColumn(laid.points, "t", times ? times(units.slice(-1))[0] : span[0]) : laid.points;
+      const passed = timed?.test(points), hit = passed ? laid.hit.map((mark, i) => mark & passed[i]) : laid.hit;
+      return hit.includes(0) ? pick(points, indicesOf(hit)) : points;
+    },
+  };
+}
+
+function drawSequence({ spans, keep }: Sampler, { count, seed, sampling }: SampleOptions, patience: number): Batch {
+  const next = (sampling === "random" ? uniform : halton)(spans.length, seed), parts: Batch[] = [];
+  let drawn = 0, kept = 0;
+  while (kept < count && drawn < patience * (kept + 1)) {
+    const expected = drawn === 0 ? count : 1.1 * (count - kept) * drawn / Math.max(kept, 0.25) + 16;
+    const size = Math.min(MOST_AT_ONCE, Math.ceil(expected)), part = keep(next(size), size);
+    parts.push(part);
+    drawn += size;
+    kept += part.count;
+  }
+  return join(parts, count);
+}
+
+/** Refines a grid until about `count` of its points hit; undefined if the source is too thin for any grid. */
+function drawGrid({ spans, keep }: Sampler, count: number): Batch | undefined {
+  let best: Batch | undefined;
+  const misfit = (points?: Batch): number => Math.abs(Math.log((points?.count ?? 0) / count));
+  for (let round = 0, wanted = count; round < 8 && wanted <= Math.max(4 * count, MOST_IN_GRID); round++) {
+    const shape = gridShape(spans, wanted), total = shape.reduce((product, cells) => product * cells, 1);
+    const next = midpoints(shape), parts: Batch[] = [];
+    for (let left = total; left > 0; left -= MOST_AT_ONCE) {
+      const size = Math.min(left, MOST_AT_ONCE);
+      parts.push(keep(next(size), size));
+    }
+    const points = join(parts);
+    if (misfit(points) < misfit(best)) best = points;
+    if (points.count === total || misfit(points) < 0.1) break;
+    wanted *= clamp(count / points.count, [1 / 16, 16]);
+  }
+  return misfit(best) <= Math.LN2 ? best : undefined;
+}
+
+/** Points on a source, with every column that its patch gives, and `t` if there is time. */
+export function draw(geometry: Geometry, source: Source, options: SampleOptions): Batch {
+  const count = Math.ceil(options.count), plain = sampler(geometry, source, options, false);
+  if (!plain || !(count > 0)) {
+    const none = pick(source.patch.probes, []);
+    return geometry.coordinates.includes("t") ? withColumn(none, "t", 0) : none;
+  }
+  if (plain.spans.length === 0) return plain.keep([], 1);
+  const grid = options.sampling === "midpoint" ? drawGrid(sampler(geometry, source, options, true)!, count) : undefined;
+  // A patch with a probe is known to have points, but a span of time may leave a place with none.
+  return grid ?? drawSequence(plain, { ...options, count }, source.timed ? PATIENCE / 32 : PATIENCE);
+}

@@ -1,0 +1,97 @@
+import { type Geometry, type Inequality, normalSymbol } from "../model.ts";
+import { type Batch, every, magnitude, type Space, type Test } from "./batch.ts";
+import { curvedPatch } from "./curved.ts";
+import { flatPatch, type Plane } from "./flat.ts";
+import { negative, ROUNDING, spaceOf, standing } from "./level.ts";
+import type { Filter, Patch } from "./patch.ts";
+import { buildPool } from "./pool.ts";
+import { remember } from "./remember.ts";
+
+/**
+ * The part of a face or of a zero set that borders the region. No two overlap: where they would, the face has the
+ * points, or else the earlier inequality.
+ */
+export interface Surface {
+  readonly name: string;
+  readonly face?: { readonly coordinate: string; readonly side: 0 | 1; readonly periodic: boolean };
+  /** The inequality whose zero set it is. */
+  readonly own?: Inequality;
+  /** The other inequalities whose zero sets run along some of it. */
+  readonly shared: readonly Inequality[];
+  readonly patch: Patch;
+  /** The part of it that passes a further filter. */
+  narrow(filter: Filter): Patch;
+}
+
+/** The region itself. */
+export const interiorOf: (geometry: Geometry) => Patch = remember((geometry) => {
+  const limits = geometry.inside.map(({ level }) => level);
+  return flatPatch(spaceOf(geometry), { limits, test: every(limits.map(negative)) });
+});
+
+/** Passes the points of a zero set, but for those at which it runs along a face of the box. */
+function offFaces(space: Space): Test {
+  return ({ count, columns }: Batch): Uint8Array => {
+    const mask = new Uint8Array(count).fill(1);
+    space.names.forEach((name, axis) => {
+      const x = columns.get(name)!, normal = columns.get(normalSymbol(name))!;
+      const [low, high] = space.box[axis], blur = ROUNDING * magnitude(space.box[axis]);
+      for (let i = 0; i < count; i++) {
+        if (Math.abs(normal[i]) === 1 && Math.min(x[i] - low, high - x[i]) <= blur) mask[i] = 0;
+      }
+    });
+    return mask;
+  };
+}
+
+function surface(
+  geometry: Geometry,
+  label: Pick<Surface, "name" | "face" | "own">,
+  base: Filter,
+  build: (filter: Filter) => Patch,
+): Surface {
+  const patch = build(base);
+  const shared = geometry.inside.filter((other) =>
+    other !== label.own && standing(spaceOf(geometry), other.level, ["flush"])(patch.probes).includes(1)
+  );
+  const narrow = ({ limits, test }: Filter): Patch =>
+    limits.length === 0 ? patch : build({ limits: [...base.limits, ...limits], test: every([base.test, test]) });
+  return { ...label, shared, patch, narrow };
+}
+
+function faces(geometry: Geometry): Surface[] {
+  const space = spaceOf(geometry), limits = geometry.inside.map(({ level }) => level);
+  const base = { limits, test: every(limits.map((level) => standing(space, level, ["below", "flush"]))) };
+  return space.names.flatMap((coordinate, axis) =>
+    ([0, 1] as const).map((side) => {
+      const plane = { axis, at: space.box[axis][side], outward: 2 * side - 1 };
+      const periodic = geometry.periodic.some((entry) => entry.coordinate === coordinate);
+      const label = { name: `${coordinate} = ${plane.at}`, face: { coordinate, side, periodic } };
+      return surface(geometry, label, base, (filter) => flatPatch(space, filter, plane));
+    })
+  );
+}
+
+function zeroSets(geometry: Geometry, own: Inequality, index: number): Surface[] {
+  const space = spaceOf(geometry), label = { name: own.name, own };
+  const tests = geometry.inside.map(({ level }, other) =>
+    other === index ? offFaces(space) : standing(space, level, other < index ? ["below"] : ["below", "flush"])
+  );
+  const base = { limits: geometry.inside.toSpliced(index, 1).map(({ level }) => level), test: every(tests) };
+  if (space.names.length > 1) return [surface(geometry, label, base, (f) => curvedPatch(space, own.level, f))];
+  // On a line, each root is an end of the region, just like a face.
+  const { columns } = buildPool(space, own.level, base).points, [name] = space.names;
+  return Array.from(
+    columns.get(name)!,
+    (at, i): Plane => ({ axis: 0, at, outward: columns.get(normalSymbol(name))![i] }),
+  )
+    .sort((a, b) => a.at - b.at)
+    .map((plane) => surface(geometry, label, base, (filter) => flatPatch(space, filter, plane)));
+}
+
+/** The whole boundary of the region in space, periodic faces included. */
+export const surfacesOf: (geometry: Geometry) => readonly Surface[] = remember((geometry) => {
+  if (spaceOf(geometry).names.length === 0) return [];
+  const curves = geometry.inside.flatMap((own, index) => zeroSets(geometry, own, index));
+  return [...faces(geometry), ...curves].filter(({ patch }) => patch.probes.count > 0);
+});
