@@ -85,7 +85,7 @@ export function crossings(
   const starts = batch(space.names, columns, count);
 
   const crossed: number[] = [], from: number[] = [], to: number[] = [];
-  let last = columns[axis], was = evaluate(level, starts.columns, count);
+  let last: Float64Array = columns[axis], was = evaluate(level, starts.columns, count);
   for (let step = 1; step <= STEPS; step++) {
     const next = tabulate(count, (i) => within(cellOf(i).box[axis], step / STEPS));
     const now = evaluate(level, withColumn(starts, name, next).columns, count);
