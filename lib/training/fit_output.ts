@@ -1,0 +1,58 @@
+/** Fits a network's output layer, and any unknown constants, to a collocation. */
+import type { Collocation } from "../engine/collocation.ts";
+import { OutputLayer } from "../engine/output_layer.ts";
+import type { State } from "../engine/sample.ts";
+import { System } from "../engine/system.ts";
+import { constantsOf } from "../loss.ts";
+import type { Network } from "../network.ts";
+import { leastSquares } from "../trainers/least_squares.ts";
+import type { Monitor, Trained } from "../trainers/objective.ts";
+
+/** The smallest ridge at which QR in float64 still gives coefficients that can be summed accurately. */
+const RIDGE = 1e-14;
+
+export interface FitOptions {
+  /** The state about which the first step is linearised. By default, training starts from the network as it is. */
+  readonly about?: State;
+  readonly iterations?: number;
+  readonly ridge?: number;
+  readonly progress?: number;
+  readonly monitor?: Monitor;
+}
+
+export interface Fit extends Omit<Trained, "weights"> {
+  readonly state: State;
+  /** In units of 10⁹ operations. */
+  readonly work: number;
+  /** For each unknown constant, its standard deviation if every row had unit noise. */
+  readonly spreads: readonly number[];
+}
+
+/** A network and constants from the engine's parameters. */
+export function stateFrom(network: Network, names: readonly string[], parameters: Float64Array): State {
+  const count = network.weights.length;
+  return {
+    network: { ...network, weights: parameters.slice(0, count) },
+    unknowns: new Map(names.map((name, i) => [name, parameters[count + i]])),
+  };
+}
+
+export async function fitOutput(collocation: Collocation, start: State, options: FitOptions = {}): Promise<Fit> {
+  const { about, iterations = 12, ridge = RIDGE, progress, monitor } = options, { variables, rows } = collocation;
+  const constants = constantsOf(variables, about ?? start);
+  if (about) {
+    using old = new System(collocation, about.network, constants);
+    old.residuals();
+  }
+  using system = new System(collocation, start.network, constants);
+  using problem = new OutputLayer(system, ridge);
+  const first = about ? undefined : system.parameters.slice(system.outputStart);
+  const { weights, ...trained } = await leastSquares(problem, { iterations, start: first, progress, monitor });
+  system.parameters.set(weights, system.outputStart);
+  return {
+    ...trained,
+    state: stateFrom(start.network, variables.unknowns, system.parameters),
+    work: 2e-9 * rows * problem.size * (problem.size + 300) * Math.max(trained.iterations, 1),
+    spreads: problem.spreads(),
+  };
+}
