@@ -1,0 +1,52 @@
+/** Writes a run in the saved format, which docs/command-line.md describes. */
+import type { Block, Run } from "../run.ts";
+import { writeNetwork } from "./networks.ts";
+import { digestOf, type Section, sectionOf, writeSection } from "./section.ts";
+
+/** The version that is written, and the newest that can be read. */
+export const FORMAT = 1;
+
+/** The sections of one solution. */
+export interface Sections {
+  /** Whatever else stands at the top of the file, apart from the checksum. */
+  readonly header: Section;
+  readonly problem: Section;
+  /** Without `blocks`: each block holds its own report. */
+  readonly report: Section;
+  readonly blocks: readonly Section[];
+}
+
+// A long march is saved after each block, and neither its problem nor its earlier blocks change.
+const written = new WeakMap<object, Section>();
+
+function once(source: object, value: () => object): Section {
+  if (!written.has(source)) written.set(source, writeSection(value()));
+  return written.get(source)!;
+}
+
+function writeBlock({ network, error, finished, notes, report }: Block): object {
+  return { report, finished, notes, network: writeNetwork(network), error: error.map(writeNetwork) };
+}
+
+export function sectionsOf({ problem, report, blocks }: Run): Sections {
+  return {
+    header: sectionOf({ format: FORMAT }),
+    problem: once(problem, () => problem),
+    report: writeSection({ ...report, blocks: undefined }),
+    blocks: blocks.map((block) => once(block, () => writeBlock(block))),
+  };
+}
+
+export function checksumOf({ header, problem, report, blocks }: Sections): string {
+  return digestOf([header, problem, report, ...blocks].map(({ digest }) => digest).join(""));
+}
+
+/** The text of `solution.json` in pieces, with a line for each section. */
+export function savedText(run: Run): string[] {
+  const sections = sectionsOf(run), { problem, report, blocks } = sections;
+  return [
+    `{"format": ${FORMAT}, "checksum": "${checksumOf(sections)}",\n`,
+    `"problem": ${problem.text},\n"report": ${report.text},\n"blocks": [\n`,
+    ...blocks.map(({ text }, i) => i + 1 < blocks.length ? `${text},\n` : `${text}\n]}\n`),
+  ];
+}
