@@ -1,0 +1,26 @@
+/** Results go to stdout and messages to stderr. A reader that has gone, as `head` does, is no failure. */
+import { fileFailure } from "../files/failure.ts";
+
+const encoder = new TextEncoder();
+
+/** Writes to stdout at the reader's pace. False if nothing reads it any more. */
+export async function print(text: string): Promise<boolean> {
+  const bytes = encoder.encode(text);
+  try {
+    for (let done = 0; done < bytes.length;) done += await Deno.stdout.write(bytes.subarray(done));
+    return true;
+  } catch (error) {
+    if (error instanceof Deno.errors.BrokenPipe) return false;
+    throw fileFailure("write the output", error);
+  }
+}
+
+/** Writes a line to stderr. */
+export function note(line: string): void {
+  const bytes = encoder.encode(`${line}\n`);
+  try {
+    for (let done = 0; done < bytes.length;) done += Deno.stderr.writeSync(bytes.subarray(done));
+  } catch {
+    // A solve must outlive the terminal or the log that was showing its progress.
+  }
+}
