@@ -5,7 +5,7 @@ import { flatPatch, type Plane } from "./flat.ts";
 import { negative, ROUNDING, spaceOf, standing } from "./level.ts";
 import type { Filter, Patch } from "./patch.ts";
 import { buildPool } from "./pool.ts";
-import { remember } from "./remember.ts";
+import { remember } from "../../remember.ts";
 
 /**
  * The part of a face or of a zero set that borders the region. No two overlap: where they would, the face has the
