@@ -9,6 +9,7 @@ import { field, sub, symbol } from "./expression/build.ts";
 import { evaluate } from "./expression/evaluate.ts";
 import type { Columns, Expression } from "./expression/types.ts";
 import { leafName, leaves, transform } from "./expression/walk.ts";
+import type { Network } from "./network.ts";
 import type { Condition, Interval, Model } from "./problem/model.ts";
 import { boundaryPieces, type Piece } from "./problem/points.ts";
 import { remember } from "./remember.ts";
@@ -17,6 +18,8 @@ import { remember } from "./remember.ts";
 export interface Start {
   readonly time: number;
   readonly state?: State;
+  /** That network's estimated error. */
+  readonly error?: Network;
 }
 
 /** Where a block lies, and what it takes over. The last start is the block's own. A steady problem has neither. */

@@ -6,7 +6,9 @@ import { System } from "../engine/system.ts";
 import { constantsOf } from "../loss.ts";
 import type { Network } from "../network.ts";
 import { leastSquares } from "../trainers/least_squares.ts";
-import type { Monitor, Trained } from "../trainers/objective.ts";
+import type { Trained } from "../trainers/objective.ts";
+import type { Journal } from "./journal.ts";
+import type { Model } from "../problem/model.ts";
 
 /** The smallest ridge at which QR in float64 still gives coefficients that can be summed accurately. */
 const RIDGE = 1e-14;
@@ -17,15 +19,20 @@ export interface FitOptions {
   readonly iterations?: number;
   readonly ridge?: number;
   readonly progress?: number;
-  readonly monitor?: Monitor;
+  /** Where the cost is counted. */
+  readonly journal?: Journal;
 }
 
 export interface Fit extends Omit<Trained, "weights"> {
   readonly state: State;
-  /** In units of 10⁹ operations. */
-  readonly work: number;
-  /** For each unknown constant, its standard deviation if every row had unit noise. */
-  readonly spreads: readonly number[];
+}
+
+/** The cost of a QR factorisation and of filling its matrix, in 10⁹ operations. */
+export const factoringWork = (rows: number, columns: number): number => 2e-9 * rows * columns * (columns + 200);
+
+/** Interior points that give about twice as many equations as a network of so many nodes has coefficients. */
+export function pointsFor({ fields, equations, coordinates }: Model, nodes: number): number {
+  return Math.ceil(nodes * (coordinates.length === 1 ? 3 : Math.max(1.5, 2 * fields.length / equations.length)));
 }
 
 /** A network and constants from the engine's parameters. */
@@ -38,7 +45,7 @@ export function stateFrom(network: Network, names: readonly string[], parameters
 }
 
 export async function fitOutput(collocation: Collocation, start: State, options: FitOptions = {}): Promise<Fit> {
-  const { about, iterations = 12, ridge = RIDGE, progress, monitor } = options, { variables, rows } = collocation;
+  const { about, iterations = 12, ridge = RIDGE, progress, journal } = options, { variables, rows } = collocation;
   const constants = constantsOf(variables, about ?? start);
   if (about) {
     using old = new System(collocation, about.network, constants);
@@ -47,12 +54,11 @@ export async function fitOutput(collocation: Collocation, start: State, options:
   using system = new System(collocation, start.network, constants);
   using problem = new OutputLayer(system, ridge);
   const first = about ? undefined : system.parameters.slice(system.outputStart);
-  const { weights, ...trained } = await leastSquares(problem, { iterations, start: first, progress, monitor });
+  const { weights, ...trained } = await leastSquares(problem, { iterations, start: first, progress });
   system.parameters.set(weights, system.outputStart);
-  return {
-    ...trained,
-    state: stateFrom(start.network, variables.unknowns, system.parameters),
-    work: 2e-9 * rows * problem.size * (problem.size + 300) * Math.max(trained.iterations, 1),
-    spreads: problem.spreads(),
-  };
+  if (journal) {
+    journal.evaluations += trained.evaluations;
+    journal.work += factoringWork(rows, problem.size) * Math.max(trained.iterations, 1);
+  }
+  return { ...trained, state: stateFrom(start.network, variables.unknowns, system.parameters) };
 }

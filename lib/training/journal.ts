@@ -1,0 +1,52 @@
+/** What training one block has cost and found so far, over all attempts. */
+import type { State } from "../engine/sample.ts";
+import type { BlockReport, HistoryPoint } from "../report.ts";
+
+/** A trained state, and how it came about. */
+export interface Attempt {
+  readonly state: State;
+  readonly method: BlockReport["method"];
+  /** Interior points. */
+  readonly points: number;
+  /** Iterations of the trainer that led to it. */
+  readonly iterations: number;
+  /** How many of its hidden layers were trained, and not drawn at random. */
+  readonly trainedLayers: number;
+}
+
+/** The history is thinned to between this many points and twice as many. */
+const KEPT = 150;
+
+export class Journal {
+  readonly choices: string[] = [];
+  history: HistoryPoint[] = [];
+  /** The trainer at work, and its iterations with those of the trainers before it. */
+  method: BlockReport["method"] = "least-squares";
+  iteration = 0;
+  loss?: number;
+  evaluations = 0;
+  /** In units of 10⁹ operations. It stands in for time, so that what is chosen does not depend on the clock. */
+  work = 0;
+  estimateSeconds = 0;
+  /** The part of the block's training that is probably done. */
+  fraction = 0;
+  /** What to keep if training is cut short. */
+  draft?: () => Attempt;
+  #gap = 1;
+
+  /** Whether the next iteration will be kept in the history. */
+  get keepsNext(): boolean {
+    return this.iteration < 20 || (this.iteration + 1) % this.#gap === 0;
+  }
+
+  /** Count an iteration. */
+  step(loss: number, l2?: number): void {
+    const kept = this.keepsNext, iteration = ++this.iteration;
+    if (!Number.isFinite(loss)) return;
+    this.loss = loss;
+    if (kept) this.history.push(Number.isFinite(l2) ? { iteration, loss, l2 } : { iteration, loss });
+    if (this.history.length < 2 * KEPT) return;
+    this.#gap *= 2;
+    this.history = this.history.filter(({ iteration }) => iteration <= 20 || iteration % this.#gap === 0);
+  }
+}

@@ -1,0 +1,175 @@
+/** Least squares on random hidden layers: the weight ranges, the activation and the width are chosen on fresh points. */
+import { balanced } from "../draw.ts";
+import type { State } from "../engine/sample.ts";
+import type { Layer } from "../network.ts";
+import type { ActivationName } from "../options.ts";
+import { deriveSeed } from "../random.ts";
+import { randomNetwork } from "./features.ts";
+import { fitOutput, pointsFor } from "./fit_output.ts";
+import { rebalance } from "./measurements.ts";
+import { nextWidth, openingWidth, type Rung, type Shape } from "./policy.ts";
+import type { Candidate, Referee } from "./referee.ts";
+import type { Task } from "./task.ts";
+
+/** A random first layer. */
+export interface Basis {
+  readonly width: number;
+  readonly activation: ActivationName;
+  /** The largest weight, for each coordinate. */
+  readonly ranges: readonly number[];
+  /** Periodic coordinates enter as a cosine and a sine. */
+  readonly periodic: boolean;
+}
+
+interface Trial extends Candidate {
+  readonly basis: Basis;
+  /** The residual with the misfit of any data that were held out. */
+  readonly total: number;
+}
+
+/** The first layer does the work. A narrow second one costs little, and makes it a network of the paper's kind. */
+function layersOf({ options: { hidden, activations } }: Task, { width, activation }: Basis): Layer[] {
+  const widths = hidden ?? Array.from(activations ?? { length: 2 }, (_, i) => i ? Math.max(2, width >> 6) : width);
+  return widths.map((width, i) => ({ width, activation: activations?.[i] ?? (i ? "tanh" : activation) }));
+}
+
+const stretched = (basis: Basis, factor: number, axes?: readonly number[]): Basis => ({
+  ...basis,
+  ranges: basis.ranges.map((range, i) => !axes || axes.includes(i) ? range * factor : range),
+});
+
+/** The trials at one width, which share their points. */
+class Trials implements Disposable {
+  best?: Trial;
+  readonly #held = new DisposableStack();
+  readonly #points: number;
+  readonly #training;
+  readonly #fresh;
+
+  constructor(readonly referee: Referee, width: number, public about: State) {
+    const { task } = referee, nodes = task.options.hidden?.reduce((a, b) => a + b) ?? width;
+    this.#points = task.options.points ?? pointsFor(task.model, nodes);
+    this.#training = this.#held.use(task.collocate(task.trainingSets(this.#points, { clustered: true })));
+    const counts = balanced(task.model, Math.max(nodes, 288));
+    this.#fresh = this.#held.use(task.collocate(task.sets({ purpose: "fresh", counts, clustered: true, data: "held out" })));
+  }
+
+  get enough(): boolean {
+    return this.best !== undefined && this.best.total <= this.referee.wanted;
+  }
+
+  /** Whether this basis is clearly the best so far. */
+  async improves(basis: Basis, margin: number = 1.1): Promise<boolean> {
+    if (this.enough) return false;
+    const { task } = this.referee, { journal, options } = task, inputs = task.inputsFor(basis.periodic);
+    const architecture = { inputs, layers: layersOf(task, basis), outputs: task.scales.outputs };
+    const network = randomNetwork(architecture, basis.ranges, deriveSeed(task.seed, "basis"));
+    const iterations = options.iterations ?? (this.best ? 4 : 12);
+    const fit = await fitOutput(this.#training, { network }, { about: this.about, iterations, journal });
+    const score = task.score(this.#fresh, fit.state), { state } = fit;
+    journal.step(fit.loss);
+    if (this.best && !(score.total < this.best.total / margin)) return false;
+    const how = { method: "least-squares", points: this.#points, iterations: fit.iterations, trainedLayers: 0 } as const;
+    this.best = { ...how, ...score, state, basis, resolution: { basis } };
+    if (score.total < Math.min(0.3, task.score(this.#fresh, this.about).total)) this.about = state;
+    await task.engine.pause();
+    return true;
+  }
+
+  /** Stretch or shrink some ranges for as long as that helps. */
+  async slide(factor: number, axes?: readonly number[], steps: number = 3): Promise<void> {
+    for (const by of [factor, 1 / factor]) {
+      let taken = 0;
+      while (taken < steps && await this.improves(stretched(this.best!.basis, by, axes))) taken++;
+      if (taken > 0) return;
+    }
+  }
+
+  /** Each coordinate by itself; in many dimensions, time alone. */
+  async slideEach(factor: number, steps?: number): Promise<void> {
+    const { coordinates } = this.referee.task.model;
+    for (const [i, name] of coordinates.entries()) {
+      if (coordinates.length <= 3 || name === "t") await this.slide(name === "t" ? 1 / factor : factor, [i], steps);
+    }
+  }
+
+  /** The other activation, and the other way of being periodic. */
+  async vary(): Promise<void> {
+    const { model, options } = this.referee.task, { activation, periodic } = this.best!.basis;
+    if (model.periodic.length > 0) await this.improves({ ...this.best!.basis, periodic: !periodic }, periodic ? 3 : 1);
+    if (!options.activations) await this.improves({ ...this.best!.basis, activation: activation === "sine" ? "tanh" : "sine" });
+  }
+
+  [Symbol.dispose](): void {
+    this.#held.dispose();
+  }
+}
+
+/** A first basis, with ranges in the middle of what its width can resolve. */
+function openingBasis({ model, options }: Task, shape: Shape): Basis {
+  const width = options.hidden?.[0] ?? Math.min(openingWidth(shape), Math.ceil((options.points ?? Infinity) / 2));
+  const range = 0.11 * width ** (1 / shape.dimensions), activation = options.activations?.[0] ?? "sine";
+  return { width, activation, ranges: model.coordinates.map(() => range), periodic: model.periodic.length > 0 };
+}
+
+/** Fit until the scales, and the weight of any data, agree with the state that they give. */
+async function settle(referee: Referee, basis: Basis, guess: State): Promise<State> {
+  const { task } = referee;
+  for (let round = 0, about = guess;; round++) {
+    using trials = new Trials(referee, basis.width, about);
+    await trials.improves(basis);
+    const { state, residual } = trials.best!, before = task.scales.sizes;
+    if (residual === Infinity) return about;
+    task.adopt(state);
+    const moved = task.scales.sizes.some((size, f) => Math.abs(Math.log(size / before[f])) > 1);
+    if (!(rebalance(task, state, { residual, goal: referee.goal }) || moved) || round >= 7) return trials.about;
+    about = moved || task.measured ? state : trials.about;
+  }
+}
+
+/** Where a ladder ended. */
+export interface Climbed {
+  readonly basis: Basis;
+  /** The best state to linearise about. */
+  readonly about: State;
+}
+
+/** Widen until the referee is content or the policy gives up. With `rungs`, stop after so many widths. */
+export async function climb(
+  referee: Referee,
+  guess: State,
+  { shape, from, rungs: most = Infinity }: { shape: Shape; from?: Basis; rungs?: number },
+): Promise<Climbed> {
+  const { task } = referee, { hidden, points = Infinity } = task.options, rungs: Rung[] = [];
+  task.journal.method = "least-squares";
+  let basis = from ?? openingBasis(task, shape), about = from && !task.measured ? guess : await settle(referee, basis, guess);
+  for (;;) {
+    using trials = new Trials(referee, basis.width, about);
+    const opening = !from && rungs.length === 0;
+    await trials.improves(basis);
+    if (!opening && await referee.offer(trials.best!)) return { basis, about: trials.about };
+    if (opening) {
+      await trials.slide(2);
+      await trials.vary();
+      await trials.slideEach(1.7);
+    } else if (basis.width * shape.fields <= 700) {
+      await trials.slideEach(1.35, 2);
+      if (shape.dimensions > 3) await trials.slide(1.35, undefined, 2);
+      await trials.vary();
+    } else if (rungs.length === 0 || basis.width * shape.fields <= 1400) await trials.slide(1 / 1.3, undefined, 1);
+    const best = trials.best!;
+    [basis, about] = [best.basis, trials.about];
+    if (task.measured) about = await settle(referee, basis, best.state);
+    if (task.measured) {
+      using again = new Trials(referee, basis.width, about);
+      await again.improves(basis);
+      await referee.offer(again.best!);
+    } else await referee.offer(best);
+    rungs.push({ width: basis.width, residual: referee.best!.residual });
+    const width = referee.met || hidden || rungs.length >= most ? undefined : nextWidth(rungs, referee.wanted, shape);
+    if (width === undefined || 1.3 * width > points) return { basis, about };
+    // A solution with a few waves wants the same ranges at any width, and a steep one wants them to follow it.
+    const follow = best.residual > 1e-5 ? 1 : 0.5;
+    basis = { ...stretched(basis, (width / basis.width) ** (follow / shape.dimensions)), width };
+  }
+}

@@ -1,0 +1,132 @@
+/**
+ * Every choice that `auto` makes, as pure functions of numbers. The order of remedies is: a wider random layer, shorter
+ * blocks, trained layers under the random one, and shorter trained blocks. Effort is counted in operations, never in
+ * seconds, so that a run can be repeated.
+ */
+
+/** The estimate is good to a factor of about two, so the solver aims this far below the tolerance. */
+export const AIM = 0.4;
+/** No relative error below this is sought: sums of hundreds of nodes in float64 do not reach it. */
+export const FLOOR = 3e-14;
+/** A residual this small that no longer falls has met rounding, which no other remedy helps. */
+export const ROUNDING = 3e-11;
+/** An error above this is outside the reach of the linearisation by which it is estimated. */
+export const LOST = 0.1;
+/** The work, in 10⁹ operations, after which a solve stops refining: a few minutes on two cores. */
+export const BUDGET = 4500;
+/** The earlier starts that `extended` marching matches when the user did not ask for it. */
+export const MEMORY = 5;
+
+/** The error that a block may add: its part, by length, of what the blocks before it have left of the aim. */
+export function blockGoal(
+  { aim, carried, part, partOfRest }: { aim: number; carried: number; part: number; partOfRest: number },
+): number {
+  // Once the aim is missed, a block need only be good enough not to make things much worse.
+  return Math.max((aim - carried) * partOfRest, 0.5 * Math.max(aim, carried) * part, FLOOR);
+}
+
+/** The size of a problem, as far as the choice of a width goes. */
+export interface Shape {
+  readonly dimensions: number;
+  readonly fields: number;
+  /** Shorter blocks are on offer. */
+  readonly divisible: boolean;
+}
+
+/** The width at which ranges and activations are first compared. */
+export function openingWidth({ dimensions, fields }: Shape): number {
+  return Math.round(Math.min([48, 200, 300][Math.min(dimensions, 3) - 1], Math.max(900 / fields, 24)));
+}
+
+/** The widest random layer worth having: past it, the cube in QR's cost makes another remedy cheaper. */
+export function widest({ dimensions, fields, divisible }: Shape): number {
+  const width = dimensions === 1 ? (divisible ? 130 : 900) : divisible && dimensions === 2 ? 1000 : 3000;
+  return Math.floor(Math.min(width, (divisible && dimensions < 3 ? 2000 : 4000) / fields));
+}
+
+/** A width and the residual reached with it. */
+export interface Rung {
+  readonly width: number;
+  readonly residual: number;
+}
+
+/** The next width to try, or undefined if no affordable one promises the `wanted` residual. */
+export function nextWidth(rungs: readonly Rung[], wanted: number, shape: Shape): number | undefined {
+  const last = rungs.at(-1)!, before = rungs.at(-2), limit = widest(shape);
+  const next = Math.min(Math.round(1.6 * last.width), limit);
+  if (next < 1.15 * last.width) return undefined;
+  if (!before) return next;
+  if (last.residual < ROUNDING && last.residual > before.residual / 3) return undefined;
+  // A smooth solution's residual falls about exponentially with the width, but only once its waves are resolved.
+  const rate = Math.log(before.residual / last.residual) / (last.width - before.width);
+  const needed = rate > 0 ? last.width + Math.log(last.residual / wanted) / rate : Infinity;
+  const cheap = next * shape.fields <= (shape.divisible ? 0.55 * limit : 1400);
+  return cheap || needed <= 1.1 * limit ? next : undefined;
+}
+
+/** One cycle of Gauss-Newton followed by least squares on a wide layer: its error, and all the block's work so far. */
+export interface Cycle {
+  readonly error: number;
+  readonly work: number;
+}
+
+/** The width of each of the three trained layers in a cycle. */
+export function trainedWidth(cycle: number, { dimensions, fields }: Shape): number {
+  return Math.round((dimensions === 1 ? 9 : 11 + dimensions + fields) * 1.25 ** Math.min(cycle, 5));
+}
+
+/** The width of the random layer on top of them. */
+export function crownWidth(cycle: number, { dimensions, fields }: Shape): number {
+  return Math.round(Math.min((dimensions === 1 ? 250 : 1100 / Math.sqrt(fields)) * 1.3 ** cycle, 3400 / fields));
+}
+
+/** Why no further cycle should be run, if so. */
+export function whyStopCycles(
+  cycles: readonly Cycle[],
+  { goal, budget, divisible }: { goal: number; budget: number; divisible: boolean },
+): string | undefined {
+  const last = cycles.at(-1)!, best = (some: readonly Cycle[]): number => Math.min(...some.map(({ error }) => error));
+  if (last.work + 2 * (last.work - (cycles.at(-2)?.work ?? 0)) > budget) return "used its share of the work allowed";
+  if (cycles.length > 2 && !(best(cycles) < best(cycles.slice(0, -2)) / 2)) return "larger networks no longer help";
+  // Each cycle gains about a factor of five for twice the work, and half the length gains more.
+  if (divisible && best(cycles) > goal * 5 ** (4 - cycles.length) * 4) return "a shorter block is cheaper";
+}
+
+/** How blocks are being cut, handed from each to the next. */
+export interface Pace {
+  /** The length to try next. */
+  readonly length: number;
+  /** The longest block so far. */
+  readonly longest: number;
+  /** Blocks to wait before a longer one is tried again. */
+  readonly wait: number;
+  /** Hidden layers are being trained. */
+  readonly trained: boolean;
+}
+
+/** The end of the next block. The rest is cut evenly, so that no sliver is left. */
+export function nextEnd(start: number, end: number, length: number): number {
+  const count = Math.ceil((end - start) / length - 0.15);
+  return count <= 1 ? end : start + (end - start) / count;
+}
+
+/** The pace after a block of `length` that met its goal, with `ease` if it had much to spare. */
+export function afterSuccess(pace: Pace, length: number, ease: boolean): Pace {
+  const longer = ease && pace.wait === 0;
+  return { ...pace, length: longer ? 1.5 * length : length, longest: Math.max(pace.longest, length), wait: Math.max(pace.wait - 1, 0) };
+}
+
+/** The pace for another try at a block of `length`; `residual` is the best that it reached. */
+export function shorter(pace: Pace, length: number, residual: number): Pace {
+  return { ...pace, length: length / (residual > 1e-2 && !pace.trained ? 4 : 2), wait: pace.longest > 0 ? 2 : 0 };
+}
+
+/** Blocks that keep shrinking mean that the solution is growing steep in space, which shorter blocks cannot cure. */
+export function isSteepening({ longest }: Pace, length: number): boolean {
+  return length < longest / 5;
+}
+
+/** The factor on every block's goal for another pass, when each met its own and yet the whole missed the tolerance. */
+export function tighter(estimate: number, tolerance: number): number {
+  return Math.max(0.3 * AIM * tolerance / estimate, 1e-7) * (estimate > LOST ? 1e-2 : 1);
+}

@@ -1,0 +1,67 @@
+/** Judges the trainers' candidates for one block by their estimated error, and keeps the best. */
+import { type Estimate, estimateError, type Resolution } from "../accuracy/estimate.ts";
+import type { Attempt } from "./journal.ts";
+import type { Task } from "./task.ts";
+
+export interface Candidate extends Attempt {
+  /** The norm of its scaled residuals on fresh points. */
+  readonly residual: number;
+  readonly resolution: Resolution;
+}
+
+export interface Verdict {
+  readonly candidate: Candidate;
+  readonly estimate: Estimate;
+  /** The relative error that this block adds, in the worst field. */
+  readonly error: number;
+}
+
+export class Referee {
+  /** The candidate with the least residual. */
+  best?: Candidate;
+  /** Of those whose error has been estimated, the best. */
+  verdict?: Verdict;
+  #judged = new WeakSet<Candidate>();
+
+  /**
+   * `gain` is the error expected for each unit of residual, and is corrected by each estimate. `least` is, for each field,
+   * a size below which it has died away, so that its error is not measured against what is left of it.
+   */
+  constructor(readonly task: Task, readonly goal: number, public gain: number, readonly least: readonly number[]) {}
+
+  /** The residual at which the goal is probably met. */
+  get wanted(): number {
+    return this.goal / this.gain;
+  }
+
+  get met(): boolean {
+    return this.verdict !== undefined && this.verdict.error <= this.goal && this.verdict.estimate.trusted;
+  }
+
+  /** Whether the goal is now met. The estimate is made only if that is likely. */
+  async offer(candidate: Candidate): Promise<boolean> {
+    if (!this.best || candidate.residual < this.best.residual || this.task.measured) {
+      this.best = candidate;
+      this.task.journal.draft = () => candidate;
+    }
+    if (candidate.residual <= this.wanted) await this.judge(candidate);
+    return this.met;
+  }
+
+  /** Estimate a candidate's error, once. */
+  async judge(candidate: Candidate = this.best!): Promise<Verdict> {
+    if (this.#judged.has(candidate)) return this.verdict!;
+    const { task } = this, began = performance.now();
+    const estimate = await estimateError(task, candidate, this.goal);
+    task.journal.estimateSeconds += (performance.now() - began) / 1000;
+    this.#judged.add(candidate);
+    const error = Math.max(...estimate.own.map((own, f) => own / Math.max(estimate.sizes[f], this.least[f] ?? 0)));
+    if (error > 0 && candidate.residual > 0 && candidate.residual < Infinity) {
+      this.gain = Math.min(Math.max(1.3 * error / candidate.residual, 1e-4), 1e4);
+    }
+    const rank = (verdict: Verdict): number => verdict.error * (verdict.estimate.trusted ? 1 : 10);
+    const verdict = { candidate, estimate, error };
+    if (!this.verdict || rank(verdict) < rank(this.verdict)) this.verdict = verdict;
+    return verdict;
+  }
+}

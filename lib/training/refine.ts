@@ -1,0 +1,162 @@
+/**
+ * For solutions too steep for random layers: Gauss-Newton trains a few narrow layers on points that follow the residual,
+ * and least squares then fits a wide random layer on top of them. The two alternate, both growing.
+ */
+import { balanced } from "../draw.ts";
+import { AllWeights } from "../engine/all_weights.ts";
+import type { Loss } from "../engine/objectives.ts";
+import type { State } from "../engine/sample.ts";
+import { System } from "../engine/system.ts";
+import { constantsOf } from "../loss.ts";
+import { growNetwork, type Layer, type Network } from "../network.ts";
+import { deriveSeed } from "../random.ts";
+import type { PointSet } from "../residuals.ts";
+import { gaussNewton } from "../trainers/gauss_newton.ts";
+import { type Survey, survey } from "./adaptive_points.ts";
+import { crowned, randomNetwork } from "./features.ts";
+import { fitOutput, pointsFor, stateFrom } from "./fit_output.ts";
+import { rebalance } from "./measurements.ts";
+import { crownWidth, type Cycle, type Shape, trainedWidth, whyStopCycles } from "./policy.ts";
+import type { Candidate, Referee } from "./referee.ts";
+import type { Task } from "./task.ts";
+
+/** Iterations between draws of the points, and rounds of them in a cycle. */
+const ROUND = 20, ROUNDS = 7;
+const CROWN_RANGE = 0.35;
+
+function layersOf({ options: { hidden, activations } }: Task, cycle: number, shape: Shape): Layer[] {
+  const widths = hidden ?? Array.from(activations ?? { length: 3 }, () => trainedWidth(cycle, shape));
+  return widths.map((width, i) => ({ width, activation: activations?.[i] ?? "tanh" }));
+}
+
+/** Gauss-Newton on one block, round after round. */
+class Descent {
+  iterations = 0;
+  points = 0;
+  stuck?: string;
+  #damping = 1e-2;
+  #pool: PointSet[] = [];
+  #loss!: Loss;
+  #survey?: Survey;
+  /** Grows when the fit is much better on its own points than on the pool. */
+  #density = 2;
+
+  constructor(readonly referee: Referee, public state: State) {}
+
+  /** A pool of at least `count` interior points, and the state's residual on it. */
+  look(count: number): Survey {
+    const { task } = this.referee, held = this.#pool[0]?.points.values().next().value!.length ?? 0;
+    if (held < count) this.#pool = task.sets({ purpose: "pool", counts: balanced(task.model, Math.min(1.5 * count, 300_000)) });
+    if (held < count || task.measured) this.#loss = task.loss(this.#pool);
+    task.journal.work += 4e-8 * count * this.state.network.weights.length;
+    return this.#survey = survey(this.#pool, this.#loss, this.state, task.engine);
+  }
+
+  /** Points that follow the residual, unless the user has said how points are to be spread. */
+  draw(interior: number, purpose: string, from: Survey | undefined = this.#survey): PointSet[] {
+    const { task } = this.referee, { points = interior, sampling } = task.options;
+    if (!from || sampling) return task.trainingSets(interior);
+    return from.draw(balanced(task.model, points), deriveSeed(task.seed, purpose, this.iterations));
+  }
+
+  candidate(state: State = this.state): Candidate {
+    const { points, iterations } = this, trainedLayers = state.network.layers.length;
+    const resolution = { base: state.network, survey: this.#survey };
+    return { state, method: "gauss-newton", points, iterations, trainedLayers, resolution, residual: this.#survey?.residual ?? Infinity };
+  }
+
+  async round(iterations: number): Promise<void> {
+    const { task } = this.referee, { journal, model, options } = task, { network } = this.state, size = network.weights.length;
+    const least = model.coordinates.length === 1 ? 400 : 1200;
+    this.points = options.points ?? Math.ceil(Math.max(this.#density * size / model.equations.length, least));
+    using collocation = task.collocate(this.draw(this.points, "round"));
+    using system = new System(collocation, network, constantsOf(collocation.variables, this.state));
+    using problem = new AllWeights(system);
+    const { unknowns } = collocation.variables, order = Math.min(size, collocation.rows), first = !this.#survey;
+    const trained = await gaussNewton(problem, system.parameters.slice(), {
+      iterations,
+      damping: this.#damping,
+      monitor: ({ loss, weights }) => {
+        this.iterations++;
+        journal.step(loss);
+        journal.work += 1e-9 * (collocation.rows * size * (order + 500) + 0.6 * order ** 3);
+        if (!this.referee.verdict || first) journal.draft = () => this.candidate(stateFrom(network, unknowns, weights));
+        return undefined;
+      },
+    });
+    journal.evaluations += trained.evaluations;
+    this.stuck = trained.iterations === 0 ? trained.stop : undefined;
+    this.#damping = Math.min(trained.damping, 1e-2);
+    this.state = stateFrom(network, unknowns, trained.weights);
+    const { residual } = this.look(16 * Math.max(this.points, least));
+    if (residual > 2 * Math.sqrt(trained.loss)) this.#density = Math.min(1.25 * this.#density, 6);
+    if (task.measured) task.adopt(this.state);
+    rebalance(task, this.state, { residual, goal: this.referee.goal });
+  }
+
+  grow(layers: readonly Layer[]): void {
+    const { network } = this.state, wider = layers.map((layer, i) => layer.width > network.layers[i].width ? layer : network.layers[i]);
+    this.state = { ...this.state, network: growNetwork(network, wider, { seed: deriveSeed(this.referee.task.seed, this.iterations) }) };
+  }
+
+  /** Least squares on a wide random layer over the trained ones. */
+  async crown(width: number): Promise<Candidate> {
+    const { task } = this.referee, { journal, model } = task, base = this.state.network;
+    const points = task.options.points ?? Math.ceil(1.5 * pointsFor(model, width));
+    const from = this.look(16 * points), sets = this.draw(points, "crown");
+    const seed = deriveSeed(task.seed, "crown", this.iterations);
+    const network = crowned(base, { width, activation: "sine" }, { range: CROWN_RANGE, points: sets[0].points, seed });
+    using collocation = task.collocate(sets);
+    const { state, loss } = await fitOutput(collocation, { ...this.state, network }, { iterations: 4, journal, ridge: 1e-12 });
+    journal.step(loss);
+    using fresh = task.collocate(from.draw(balanced(model, points), seed));
+    const resolution = { base, survey: from, crown: { width, range: CROWN_RANGE } };
+    return { ...this.candidate(), state, points, residual: task.score(fresh, state).residual, resolution };
+  }
+}
+
+/** What `refine` starts from and may spend. */
+export interface RefineOptions {
+  readonly shape: Shape;
+  /** The state to linearise the first fit about. */
+  readonly about: State;
+  readonly periodic: boolean;
+  /** Trained layers to start from, with this block's inputs. */
+  readonly warm?: Network;
+  /** The most work, as the journal counts it. */
+  readonly budget: number;
+}
+
+/** Offers candidates until the referee is content. Returns why it stopped otherwise. */
+export async function refine(referee: Referee, { shape, about, periodic, warm, budget }: RefineOptions): Promise<string | undefined> {
+  const { task } = referee, { journal, options } = task, limit = options.iterations ?? Infinity;
+  const mayCrown = options.method !== "gauss-newton" && !options.hidden && !options.activations;
+  const inputs = task.inputsFor(periodic), { outputs } = task.scales, cycles: Cycle[] = [];
+  const ranges = inputs.map((input) => (input.periodic ? 4 : 2) / Math.sqrt(inputs.length));
+  const network = warm ? { ...warm, outputs } : randomNetwork({ inputs, layers: layersOf(task, 0, shape), outputs }, ranges, task.seed);
+  journal.method = "gauss-newton";
+  let state;
+  {
+    using collocation = task.collocate(task.trainingSets(2000));
+    ({ state } = await fitOutput(collocation, { network }, { about, ridge: warm ? 1e-4 : 1e-3, iterations: 1, journal }));
+  }
+  const descent = new Descent(referee, task.measured ? { ...state, unknowns: about.unknowns } : state);
+  if (warm) descent.look(20_000);
+  for (let cycle = 0;; cycle++) {
+    descent.grow(layersOf(task, cycle, shape));
+    for (let round = 0; round < ROUNDS && descent.iterations < limit; round++) {
+      await descent.round(Math.min(ROUND, limit - descent.iterations));
+      if (descent.stuck || !mayCrown && descent.candidate().residual <= referee.wanted) break;
+    }
+    const width = Math.min(crownWidth(cycle, shape), Math.ceil((options.points ?? Infinity) / 3));
+    const candidate = mayCrown ? await descent.crown(width) : descent.candidate();
+    await referee.offer(candidate);
+    const { error } = await referee.judge(candidate);
+    if (referee.met) return undefined;
+    cycles.push({ error, work: journal.work });
+    if (descent.iterations >= limit) return "reached the iteration limit";
+    // A user who sets the iterations has set the budget.
+    const reason = descent.stuck ?? (limit < Infinity && options.method === "gauss-newton" ? undefined : whyStopCycles(cycles, { goal: referee.goal, budget, divisible: shape.divisible }));
+    if (reason) return reason;
+  }
+}
