@@ -1,0 +1,43 @@
+/** Runs the command line as a user would, in a folder of its own. */
+import { fileURLToPath } from "node:url";
+
+export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+
+export function testInFolder(name: string, run: (folder: string) => Promise<void>) {
+  Deno.test(name, async () => {
+    const folder = await Deno.makeTempDir();
+    try {
+      await run(folder);
+    } finally {
+      await Deno.remove(folder, { recursive: true });
+    }
+  });
+}
+
+export function startDeno(folder: string, args: readonly string[]) {
+  const streams = { stdin: "null", stdout: "piped", stderr: "piped" } as const;
+  return new Deno.Command(Deno.execPath(), {
+    args: [...args],
+    cwd: folder,
+    env: { NO_COLOR: "1", HLCONC_CWD: "" },
+    ...streams,
+  }).spawn();
+}
+
+export function start(folder: string, args: readonly string[]) {
+  return startDeno(folder, ["run", "-qA", "-c", `${ROOT}deno.json`, `${ROOT}scripts/hlconc.ts`, ...args]);
+}
+
+export async function ended(child: Deno.ChildProcess) {
+  const { code, signal, stdout, stderr } = await child.output(), decoder = new TextDecoder();
+  return { code, signal, out: decoder.decode(stdout), err: decoder.decode(stderr) };
+}
+
+/** The arguments are the words of `line`. */
+export function hlconc(folder: string, line: string) {
+  return ended(start(folder, line.split(" ").filter(Boolean)));
+}
+
+export function rowsOf(csv: string) {
+  return csv.trim().split("\n").slice(1).map((line) => line.split(",").map(Number));
+}
