@@ -1,0 +1,110 @@
+/** Sets panels, a title and a legend on one sheet. */
+import { FAINT, INK, PAPER } from "./colour.ts";
+import { FONT_SIZE, label, shortened, textWidth, wrapped } from "./svg.ts";
+import { escaped } from "../notebook/text.ts";
+
+/**
+ * A finished figure. As the last value of a notebook's cell, it shows itself.
+ *
+ * @example
+ * ```ts
+ * import type { Figure } from "@hlconc/hlconc/plot";
+ *
+ * const save = (figure: Figure): Promise<void> => Deno.writeTextFile("figure.svg", figure.svg);
+ * ```
+ */
+export interface Figure {
+  /** A whole SVG document. It refers to nothing outside itself, and has no ids or styles to clash with a page's. */
+  readonly svg: string;
+}
+
+/** What every figure takes. */
+export interface FigureOptions {
+  /** A line above the figure. */
+  title?: string;
+}
+
+/** How a series is drawn. `joined` is dots on a line. */
+export type Style = "line" | "dashed" | "dots" | "joined";
+
+/** An entry of the legend. */
+export interface Key {
+  readonly label: string;
+  readonly colour: string;
+  readonly style?: Style;
+}
+
+/** One chart or map, with its origin at the top left. */
+export interface Panel {
+  readonly width: number;
+  readonly height: number;
+  readonly body: string;
+  readonly keys?: readonly Key[];
+}
+
+export interface Sheet extends FigureOptions {
+  /** Sentences below the title. */
+  readonly notes?: readonly string[];
+}
+
+/** Marks the files that hold one of these figures. */
+export const SIGNATURE = '<svg xmlns="http://www.w3.org/2000/svg" class="hlconc"';
+export const DASHES = "5,4";
+const MARGIN = 12, LINE = 17, TITLE_SIZE = 14;
+
+function swatch({ colour, style = "line" }: Key, x: number, y: number): string {
+  const dashes = style === "dashed" ? ` stroke-dasharray="${DASHES}"` : "";
+  return (style === "dots" ? "" : `<path d="M${x},${y}h23" stroke="${colour}" stroke-width="2"${dashes}/>`) +
+    (style === "dots" || style === "joined" ? `<circle cx="${x + 12}" cy="${y}" r="3" fill="${colour}"/>` : "");
+}
+
+/** The lines above the panels, and where they end. */
+function heading({ title = "", notes = [] }: Sheet, keys: readonly Key[], width: number): [string, number] {
+  let body = "", y = MARGIN - 4, x = Infinity;
+  for (const line of wrapped(title, width, TITLE_SIZE)) {
+    body += label(line, MARGIN, y += LINE + 1, `font-size="${TITLE_SIZE}" font-weight="600"`);
+  }
+  for (const line of notes.flatMap((note) => wrapped(note, width, FONT_SIZE))) {
+    body += label(line, MARGIN, y += LINE, `fill="${FAINT}"`);
+  }
+  for (const key of keys) {
+    const text = shortened(key.label, width - 42), length = 42 + textWidth(text);
+    if (x + length > MARGIN + width) [x, y] = [MARGIN, y + LINE];
+    body += swatch(key, x, y - 4) + label(text, x + 28, y);
+    x += length;
+  }
+  return [body, y + 4];
+}
+
+/** Panels cut into rows of at most `columns`. */
+export function inRows(panels: readonly Panel[], columns: number): Panel[][] {
+  return Array.from(
+    { length: Math.ceil(panels.length / columns) },
+    (_, i) => panels.slice(i * columns, (i + 1) * columns),
+  );
+}
+
+/** Rows of panels as one figure. Their keys make one legend. */
+export function figure(rows: readonly (readonly Panel[])[], sheet: Sheet = {}): Figure {
+  const starts = [MARGIN];
+  for (let i = 0; rows.some((row) => i < row.length); i++) {
+    starts.push(starts[i] + Math.max(...rows.map((row) => row[i]?.width ?? 0)));
+  }
+  const keys = new Map(rows.flat().flatMap(({ keys = [] }) => keys).map((key) => [key.label + key.colour, key]));
+  const inner = Math.max(starts.at(-1)! - MARGIN, 300), width = inner + 2 * MARGIN;
+  let [body, y] = heading(sheet, [...keys.values()], inner);
+  for (const row of rows) {
+    body += row.map((panel, i) => `\n<g transform="translate(${starts[i]},${y})">${panel.body}</g>`).join("");
+    y += Math.max(...row.map(({ height }) => height));
+  }
+  const height = y + MARGIN / 2, name = sheet.title || "A figure made by hlconc";
+  const svg = `${SIGNATURE} width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="img" ` +
+    `aria-label="${escaped(name)}" font-family="system-ui, sans-serif" font-size="${FONT_SIZE}" color="${INK}" ` +
+    `fill="${INK}" style="max-width:100%;height:auto"><rect width="${width}" height="${height}" rx="6" ` +
+    `fill="${PAPER}"/>${body}\n</svg>\n`;
+  const text = `Figure (SVG, ${width} × ${height})`;
+  return Object.defineProperties({ svg }, {
+    [Symbol.for("Jupyter.display")]: { value: () => ({ "image/svg+xml": svg, "text/plain": text }) },
+    [Symbol.for("Deno.customInspect")]: { value: () => text },
+  });
+}

@@ -1,0 +1,111 @@
+/** What a figure shows of a solution: an expression, its exact value, and its true and estimated errors. */
+import { errorsOf, evaluatePieces, fieldsOf, type Piecewise } from "../evaluation/pieces.ts";
+import { gather } from "../evaluation/points.ts";
+import { differentiate } from "../expression/differentiate.ts";
+import type { Columns, Expression } from "../expression/types.ts";
+import { leaves, transform } from "../expression/walk.ts";
+import type { Model } from "../problem/model.ts";
+import { contains } from "../problem/region.ts";
+import { parseQuantity } from "../problem/store.ts";
+import { modelOf, runOf, type Solution } from "../solution.ts";
+import { quote, refuse, suggest } from "../wording.ts";
+import type { FigureOptions } from "./figure.ts";
+import { listOf } from "./options.ts";
+
+/**
+ * One thing to show of a quantity: its value, its exact value, the size of its true or of its estimated error, or its
+ * measurements with their misfit.
+ */
+export type Layer = "solution" | "exact" | "error" | "estimate" | "data";
+
+/** What to show of a solution, and where. */
+export interface QuantityOptions extends FigureOptions {
+  /** Fields or expressions, such as `"u_x"`; every field by default. */
+  of?: string | readonly string[];
+  /** By default, all that the solution has. */
+  show?: Layer | readonly Layer[];
+  /** Values at which to hold coordinates. One coordinate may have a list, which gives a slice for each value. */
+  at?: Readonly<Record<string, number | Iterable<number>>>;
+}
+
+/** The layers that have a value at every point. */
+export type FieldLayer = Exclude<Layer, "data">;
+
+export interface Quantity {
+  readonly name: string;
+  readonly expression: Expression;
+  readonly exact?: Expression;
+  readonly layers: readonly Layer[];
+}
+
+const LAYERS: readonly Layer[] = ["solution", "exact", "error", "estimate", "data"];
+
+/** The expression with the exact fields in it, if all that it reads are known. */
+function exactOf(expression: Expression, { exact }: Model): Expression | undefined {
+  const fields = leaves(expression).filter((leaf) => leaf.kind === "field");
+  if (fields.length === 0 || !fields.every(({ name }) => exact.has(name))) return undefined;
+  return transform(
+    expression,
+    (node) => node.kind === "field" ? [...node.by].reduce(differentiate, exact.get(node.name)!) : undefined,
+  );
+}
+
+/** Why a layer cannot be shown, if it cannot. */
+function lack(solution: Solution, { name, exact }: Omit<Quantity, "layers">, layer: Layer): string | undefined {
+  const { fields, data } = modelOf(solution);
+  if ((layer === "exact" || layer === "error") && !exact) {
+    return `the problem has no exact value of ${quote(name)}. Show "estimate", which needs none`;
+  }
+  if (layer === "data" && !data.some(({ field }) => field === name)) return `${quote(name)} has no measurements`;
+  if (layer !== "estimate") return undefined;
+  if (!fields.includes(name)) return `errors are estimated for fields, and ${quote(name)} is not one`;
+  return runOf(solution).blocks.some(({ error }) => error.length > 0) ? undefined : "the solve made no estimate";
+}
+
+/** Each quantity with the layers that it has. A layer that is asked for and that none has is refused. */
+export function quantitiesOf(solution: Solution, { of, show }: QuantityOptions): Quantity[] {
+  const model = modelOf(solution), asked = show === undefined ? LAYERS : listOf<Layer>(show, "show");
+  const quantities = listOf(of ?? model.fields, "of").map((text) => {
+    const expression = parseQuantity(model, text);
+    return { name: text.trim(), expression, exact: exactOf(expression, model) };
+  });
+  for (const layer of show === undefined ? [] : asked) {
+    if (!LAYERS.includes(layer)) {
+      refuse("show", `${quote(layer)} is not one of its values. ${suggest(`${layer}`, LAYERS)}`);
+    }
+    const causes = quantities.map((quantity) => lack(solution, quantity, layer));
+    if (causes.every(Boolean)) refuse(`show ${quote(layer)}`, `${causes[0]}.`);
+  }
+  return quantities.map((one) => ({ ...one, layers: asked.filter((layer) => !lack(solution, one, layer)) }));
+}
+
+export function isError(layer: Layer): boolean {
+  return layer === "error" || layer === "estimate";
+}
+
+export function titleOf({ name }: Quantity, layer: FieldLayer): string {
+  return `${{ solution: "", exact: "exact ", error: "|error| of ", estimate: "estimated |error| of " }[layer]}${name}`;
+}
+
+/** Gives a quantity's layers at the points, each computed once. They are NaN outside the region. */
+export function layersAt(solution: Solution, quantity: Quantity, points: Columns): (layer: FieldLayer) => Float64Array {
+  const model = modelOf(solution), run = runOf(solution), mask = contains(model, points);
+  const within = new Uint32Array(mask.length).map((_, i) => i).filter((i) => mask[i] === 1), count = within.length;
+  const values = gather({ values: points, count: mask.length }, count, (i) => within[i]);
+  const spread = (pieces: Piecewise, expression: Expression): Float64Array => {
+    const all = new Float64Array(mask.length).fill(NaN);
+    evaluatePieces(pieces, [expression], { values, count })[0].forEach((value, i) => all[within[i]] = value);
+    return all;
+  };
+  const known = new Map<FieldLayer, Float64Array>();
+  const compute = (layer: FieldLayer): Float64Array => {
+    if (layer === "estimate") return spread(errorsOf(run, model), quantity.expression).map(Math.abs);
+    if (layer !== "error") {
+      return spread(fieldsOf(run, model), layer === "exact" ? quantity.exact! : quantity.expression);
+    }
+    const exact = get("exact");
+    return get("solution").map((value, i) => Math.abs(value - exact[i]));
+  };
+  const get = (layer: FieldLayer): Float64Array => known.get(layer) ?? known.set(layer, compute(layer)).get(layer)!;
+  return get;
+}

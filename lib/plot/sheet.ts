@@ -1,0 +1,24 @@
+/** Sets the quantities of one solution, along lines or over planes, in one figure. */
+import { foundConstants } from "../notebook/text.ts";
+import type { Solution } from "../solution.ts";
+import { type Figure, figure, inRows, type Panel } from "./figure.ts";
+import { linePanels } from "./lines.ts";
+import { mapRows } from "./maps.ts";
+import { dataPanels } from "./measurements.ts";
+import { quantitiesOf, type QuantityOptions } from "./quantity.ts";
+import type { Slices } from "./slices.ts";
+import { cautions } from "./view.ts";
+
+export function sheetOf(solution: Solution, { slices, notes }: Slices, options: QuantityOptions): Figure {
+  const quantities = quantitiesOf(solution, options), isLine = slices[0].axes.length === 1;
+  const rows: Panel[][] = [
+    ...quantities.flatMap((one) => isLine ? [linePanels(solution, one, slices)] : mapRows(solution, one, slices)),
+    ...quantities.flatMap((one) => one.layers.includes("data") ? [dataPanels(solution, one)] : []),
+  ].filter(({ length }) => length > 0);
+  const isSliced = quantities.some(({ layers }) => layers.some((layer) => layer !== "data"));
+  const isColumn = rows.every(({ length }) => length === 1);
+  return figure(isColumn ? inRows(rows.flat(), rows.length === 4 ? 2 : 3) : rows, {
+    title: options.title,
+    notes: [...cautions(solution), ...isSliced ? notes : [], ...foundConstants(solution.report)],
+  });
+}

@@ -1,0 +1,39 @@
+/** Turns samples into the fewest points that draw the same line. */
+import { fits, type Scale, share } from "./scale.ts";
+
+export type Point = [number, number];
+
+/** The indices that Douglas and Peucker's algorithm keeps: no other point is farther than `slack` from their line. */
+function corners(places: readonly Point[], slack: number): number[] {
+  const kept = [0], ends = places.length > 1 ? [places.length - 1] : [];
+  while (ends.length > 0) {
+    const first = kept.at(-1)!, last = ends.at(-1)!, [x, y] = places[first];
+    const dx = places[last][0] - x, dy = places[last][1] - y;
+    let farthest = first, most = slack;
+    for (let i = first + 1; i < last; i++) {
+      const px = places[i][0] - x, py = places[i][1] - y;
+      const along = Math.min(Math.max((px * dx + py * dy) / (dx * dx + dy * dy) || 0, 0), 1);
+      const distance = Math.hypot(px - along * dx, py - along * dy);
+      if (distance > most) [farthest, most] = [i, distance];
+    }
+    if (farthest === first) kept.push(ends.pop()!);
+    else ends.push(farthest);
+  }
+  return kept;
+}
+
+/** The unbroken runs of points that have a place on the scales. `slack` is a share of the scales; 0 keeps all. */
+export function strokesOf(
+  [x, y]: readonly [ArrayLike<number>, ArrayLike<number>],
+  [across, up]: readonly [Scale, Scale],
+  slack: number,
+): Point[][] {
+  const runs: Point[][] = [[]];
+  for (let i = 0; i < x.length; i++) {
+    if (fits(x[i], across.log) && fits(y[i], up.log)) runs.at(-1)!.push([x[i], y[i]]);
+    else if (runs.at(-1)!.length > 0) runs.push([]);
+  }
+  const place = ([x, y]: Point): Point => [share(across, x), Math.max(share(up, y), 0)];
+  return runs.filter(({ length }) => length > 0)
+    .map((run) => slack === 0 ? run : corners(run.map(place), slack).map((i) => run[i]));
+}
