@@ -73,6 +73,22 @@ const REFUSED: [object, string][] = [
   [{ where: { f: "sqrt(x - 0.001)" }, equations: "u_t = u_xx + 2*f" }, "where.f is NaN at x = 0.00001"],
   [{ boundary: { all: "u = log(x)" } }, "-Infinity at x = 0"],
   [{ where: { f: () => "1" }, initial: "u = f" }, "must return a number"],
+  [{ where: { D: 0 }, equations: "u_t = u_xx/D" }, "it divides by zero"],
+  [{ unknowns: { k: 0 }, equations: "u_t = u_xx/k" }, "with the guess k = 0: it divides by zero"],
+  [{ initial: "u = asin(2*x)" }, "it takes asin(2), which has no real value"],
+  [{ initial: "u = (x - 1)^(1/3)" }, "it raises -1 to the power 0.3333"],
+  [{ where: { w: "1/cosh(1000*x)" }, initial: "u = w_x" }, "cosh(999.9) overflows"],
+  [{ where: { f: () => NaN }, initial: "u = f" }, "f has no value there"],
+  [{ bc: {} }, 'Did you mean "boundary"'],
+  [{ equations: "T_t = T_xx" }, "list it in fields, which is now [u]"],
+  [{ equations: "du/dt = u_xx" }, "with a suffix"],
+  [{ equations: "u_t = (x*u_x)_x" }, "Name the bracket q in where, and write q_x"],
+  [{ initial: "u = (x > 0.5)" }, "a comparison has no value"],
+  [{ initial: "u = sin^2(x)" }, "sin(…)^2"],
+  [{ initial: "u = erf(x)" }, "as a table"],
+  [{ initial: "sin(x)" }, '"u = sin(x)"'],
+  [{ ...PLATE, boundary: { all: "u_n = 0", "x = 0 and y = 0": "u = 0" } }, "cannot be a point"],
+  [{ ...PLATE, inside: { rim: "x^2 + y^2 < 1" }, boundary: undefined }, "the region's two sides"],
   [{ fields: ["u", "v"] }, "fewer equations than fields"],
   [{ unknowns: { D: 1 } }, "unknowns.D: no equation or condition uses D"],
   [{ exact: { v: "x" } }, "not a field"],
@@ -113,6 +129,27 @@ const WELL_POSED: Record<string, object> = {
     boundary: { all: "u = 0", "x = 0": "u_x = 1" } },
   "ends by name": { where: { L: "2*pi" }, domain: { x: [0, "L"], t: [0, 1] },
     boundary: { "x=0": "u = 0", "x = L": "u = 0" } },
+  "overlapping places that agree": { boundary: { all: "u = sin(pi*x)", "x = 1": "u = 0" } },
+  "backward diffusion that a higher order steadies": {
+    equations: "u_t + u_xx + u_xxxx = 0", boundary: undefined, periodic: ["x"],
+  },
+  "a flow past a cylinder": {
+    ...PLATE, fields: ["u", "v", "p"], equations: ["p_x = u_xx + u_yy", "p_y = v_xx + v_yy", "u_x + v_y = 0"],
+    inside: { cylinder: "(x - 0.5)^2 + (y - 0.5)^2 > 0.01" },
+    boundary: { "x = 0": ["u = y*(1 - y)", "v = 0"], "x = 1": ["u_x = p", "v_x = 0"], rest: ["u = 0", "v = 0"] },
+  },
+  "a first-order system with a wall at each end": {
+    fields: ["u", "v"], equations: ["u_t + v_x = 0", "v_t + u_x = 0"], initial: ["u = x", "v = 0"],
+    boundary: { all: "v = 0" },
+  },
+  "a constraint in place of a rate": {
+    domain: { t: [0, 1] }, fields: ["u", "v"], equations: ["u_t = -u*v", "u + v = 1"], initial: "u = 0.9",
+    boundary: undefined,
+  },
+  "a coordinate that is only a parameter": {
+    domain: { x: [0, 1], D: [0.1, 1], t: [0, 1] }, equations: "u_t = D*u_xx",
+    boundary: { "x = 0": "u = 0", "x = 1": "u = 0" },
+  },
   "keys with nothing after them": { where: null, periodic: null, data: null, solver: null, exact: null },
 };
 
@@ -129,6 +166,9 @@ Deno.test("doubtful problems get a warning", () => {
   assertStringIncludes(warnings({ boundary: { "x = 0": ["u = 0", "u_x = 1"] } }), "one side only");
   assertStringIncludes(warnings({ equations: "u_t + (x - 0.5)*u_x = 0", boundary: undefined }), "may be missing");
   assertStringIncludes(warnings({ unknowns: { D: 1 }, equations: "u_t = D*u_xx" }), "no data");
+  assertStringIncludes(warnings({ equations: "u_t + (1 + x)*u_xx = 0" }), "backward in time");
+  assertStringIncludes(warnings({ boundary: { all: "u = 0", "x = 1": "u = t" } }), "different values at x = 1");
+  assertStringIncludes(warnings({ initial: ["u = 0", "u_t = 1"] }), "already fix what initial[1] gives");
 });
 
 Deno.test("a declared name wins over a derivative, a constant and JavaScript's words", () => {

@@ -1,11 +1,12 @@
 import jsep from "jsep";
 import { LIMITS } from "../limits.ts";
-import { quote, suggest } from "../wording.ts";
+import { quote } from "../wording.ts";
+import { adviceOnFunction } from "./advice.ts";
 import { call, neg, number, pow, sum } from "./build.ts";
 import { growthMeter, type Meter } from "./growth.ts";
 import { FUNCTIONS } from "./operations.ts";
 import { canonical } from "./spelling.ts";
-import { checkSyntax, pointAt, type Source, type Token, tokenize } from "./tokens.ts";
+import { checkBrackets, checkSyntax, pointAt, type Source, type Token, tokenize } from "./tokens.ts";
 import type { Expression, Operation } from "./types.ts";
 
 /** What names mean. `pi` and `e` are known unless the scope gives them another meaning. */
@@ -34,10 +35,6 @@ type Tree =
   | { type: "CallExpression"; callee: { name: string }; arguments: Tree[] };
 
 const CONSTANTS = new Map([["pi", Math.PI], ["e", Math.E]]);
-const OTHER_SPELLINGS = new Map(
-  Object.entries({ ln: "log(x)", log10: "log(x)/log(10)", pow: "a^b", arcsin: "asin(x)", arccos: "acos(x)" })
-    .concat(Object.entries({ arctan: "atan(x)", sgn: "sign(x)", heaviside: "(1 + sign(x))/2", diff: "u_x" })),
-);
 
 function known(name: string, source: Source, scope: Scope): Expression | undefined {
   const constant = CONSTANTS.get(canonical(name));
@@ -59,8 +56,7 @@ function checkFunction({ text, at }: Token, source: Source, scope: Scope): void 
   if (known(text, source, scope) !== undefined) {
     pointAt(source, at, `${text} is not a function. Write ${text} alone, with no arguments, or ${text}*(…).`);
   }
-  const spelling = OTHER_SPELLINGS.get(text.toLowerCase());
-  pointAt(source, at, `unknown function ${quote(text)}. ${spelling ? `Write ${spelling}.` : suggest(text, FUNCTIONS)}`);
+  pointAt(source, at, `unknown function ${quote(text)}. ${adviceOnFunction(text)}`);
 }
 
 /**
@@ -138,6 +134,7 @@ export function parse(text: string, scope: Scope, key: string = "the expression"
 export function parseRelation(text: string, scope: Scope, key: string): Relation {
   const source = tokenize(text, key), { tokens } = source;
   const sides: Expression[] = [], texts: string[] = [], signs: string[] = [];
+  checkBrackets(source, tokens);
   for (let start = 0, i = 0; i <= tokens.length; i++) {
     if (i < tokens.length && tokens[i].kind !== "relation") continue;
     const end = tokens[i]?.at ?? source.text.length;

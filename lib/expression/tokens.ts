@@ -1,6 +1,7 @@
 import { InputError } from "../errors.ts";
 import { LIMITS } from "../limits.ts";
 import { counted, quote } from "../wording.ts";
+import { FUNCTIONS } from "./operations.ts";
 import { NAME, plainText } from "./spelling.ts";
 
 /** A word or sign of an expression. */
@@ -38,6 +39,7 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/√/, "Write sqrt(x) for a root."],
   [/%/, "Write mod(a, b) for a remainder."],
   [/;/, "Write several equations as a list."],
+  [/\./, "Write a function with no prefix, as in sin(x), and a CSV file as { table: name.csv }."],
   [/&/, 'Join inequalities with "and".'],
 ];
 
@@ -59,18 +61,35 @@ export function tokenize(written: string, key: string): Source {
   return source;
 }
 
-function checkBrackets(source: Source, tokens: readonly Token[]): void {
-  const open: number[] = [];
+/** Points at a bracket with no partner, or at a sign that cannot stand where it does among the brackets. */
+export function checkBrackets(source: Source, tokens: readonly Token[]): void {
+  const open: number[] = [], count = (bracket: string): number => tokens.filter(({ kind }) => kind === bracket).length;
+  const isClosed = count("(") === count(")");
   tokens.forEach(({ kind, at }, i) => {
     if (kind === "(" && open.push(i) > LIMITS.nesting) {
       pointAt(source, at, `brackets are nested more than ${LIMITS.nesting} deep. Name some parts in where.`);
     }
     if (kind === ")" && open.pop() === undefined) pointAt(source, at, 'unbalanced bracket: this ")" was never opened.');
+    if (kind === "relation" && open.length > 0 && tokens[i].text[0] !== "=" && isClosed) {
+      pointAt(source, at, "a comparison has no value. For a step from 0 to 1 at x = a, write (1 + sign(x - a))/2.");
+    }
     if (kind === "," && tokens[(open.at(-1) ?? 0) - 1]?.kind !== "name") {
       pointAt(source, at, "a comma only parts a function's arguments. Write 0.5 for a half, and equations as a list.");
     }
   });
   if (open.length > 0) pointAt(source, tokens[open.at(-1)!].at, 'unbalanced bracket: this "(" is never closed.');
+}
+
+/** What two values with no operator between them were likely meant to be. */
+function adviceOnGap(tokens: readonly Token[], i: number): string {
+  const [base, sign, before, { text }] = [tokens[i - 3], tokens[i - 2], tokens[i - 1], tokens[i]];
+  if (before.kind === ")" && text.startsWith("_")) {
+    return `only a name takes a suffix. Name the bracket q in where, and write q${text.slice(0, 5)}.`;
+  }
+  if (text === "(" && sign?.text === "^" && FUNCTIONS.includes(base?.text)) {
+    return `a power follows the brackets. Write ${base.text}(…)^${before.text}.`;
+  }
+  return `an operator is missing. For a product, write ${quote(`${before.text}*${text}`)}.`;
 }
 
 /** Points at the first thing that keeps `tokens`, which end at the character `end`, from being one expression. */
@@ -81,7 +100,7 @@ export function checkSyntax(source: Source, tokens: readonly Token[], end: numbe
     const before = tokens[i - 1], startsValue = kind === "number" || kind === "name" || kind === "(";
     if (kind === "relation") pointAt(source, at, `${quote(text)} does not belong here. Give an expression alone.`);
     if (afterValue && startsValue && !(kind === "(" && before.kind === "name")) {
-      pointAt(source, at, `an operator is missing. For a product, write ${quote(`${before.text}*${text}`)}.`);
+      pointAt(source, at, adviceOnGap(tokens, i));
     }
     signs = kind === "operator" ? signs + 1 : 0;
     if (!afterValue && !startsValue && (!"+-".includes(text) || signs > LIMITS.nesting)) {

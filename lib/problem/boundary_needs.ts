@@ -54,18 +54,25 @@ function countAlong(model: Model, coordinate: string, warnings: string[]): Face[
 
   if (total + singular.length * half < needed) {
     const bare = names.filter((_, side) => given[side] === 0 && !singular.includes(faces[side]));
+    // The faces of the box need not border a region.
+    const isBox = model.inside.length === 0;
     const cause = `the equations are of order ${needed} in ${coordinate}, so they need ` +
-      `${counted(needed, "boundary condition")} on ${listed(names)} together, but have ${total}. ` +
-      (bare.length > 0 ? `There is no condition on ${listed(bare, "or")}. ` : "") +
-      `Add what is missing under boundary, or make ${coordinate} periodic.`;
+      `${counted(needed, "boundary condition")} on ${isBox ? listed(names) : "the region's two sides"} together, ` +
+      `but have ${total}.${isBox && bare.length > 0 ? ` There is no condition on ${listed(bare, "or")}.` : ""}`;
     // Where a flow leaves on both sides, or surplus equations carry values across, fewer are enough.
     const flows = coordinates.length > 1 && orders.includes(1) &&
       (firstOrder
         ? speeds(model, coordinate).some(Number.isNaN)
         : total >= needed - orders.filter((k) => k === 1).length);
     const surplus = firstOrder && coordinates.length > 1 && equations.length > fields.length;
-    if (!flows && !surplus) refuse("boundary", cause);
-    warnings.push(`A boundary condition may be missing: ${cause}`);
+    if (!flows && !surplus) {
+      refuse(
+        "boundary",
+        `${cause} Add what is missing under boundary${isBox ? `, or make ${coordinate} periodic` : ""}.`,
+      );
+    }
+    const enough = flows ? " That is enough only where the flow leaves, or runs along the boundary." : "";
+    warnings.push(`A boundary condition may be missing: ${cause}${enough}`);
   } else if (firstOrder) checkInflow(model, faces);
   return firstOrder ? faces : singular;
 }

@@ -5,6 +5,7 @@ import type { Model } from "./model.ts";
 import { checkInitialNeeds, checkUse, freedomWarnings } from "./posed.ts";
 import { readProblem } from "./read.ts";
 import { checkRegion, contains } from "./region.ts";
+import { slipWarnings } from "./slips.ts";
 import { checkStructure } from "./structure.ts";
 
 function checkDataInside(model: Model): void {
@@ -28,7 +29,9 @@ export function checkProblem(problem: unknown): Model {
   checkDataInside(model);
   checkFinite(model);
   // Measurements can stand in for any condition.
-  if (model.data.length === 0) warnings.push(...checkInitialNeeds(model), ...checkBoundaryNeeds(model));
+  if (model.data.length === 0) {
+    warnings.push(...checkInitialNeeds(model), ...checkBoundaryNeeds(model), ...slipWarnings(model));
+  }
   warnings.push(...freedomWarnings(model));
   return model;
 }

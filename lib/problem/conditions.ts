@@ -63,7 +63,11 @@ function readEquation(item: Equation, key: string, context: Context, nameOf: (si
   const long = typeof item === "string" ? { equation: item } : item;
   const { sides, texts, signs } = parseRelation(long.equation, context.scope, key);
   if (signs.join() !== "=") {
-    const advice = signs.length > 1 ? "Write several equations as a list." : 'Write "left = right", with one "=".';
+    const advice = signs.length > 1
+      ? "Write several equations as a list."
+      : signs.length === 0 && !hasField(sides[0])
+      ? `Say what has this value, as in ${quote(`${context.fields[0]} = ${texts[0]}`)}.`
+      : 'Write "left = right", with one "=".';
     refuse(key, `${quote(long.equation)} is not one equation. ${advice}`);
   }
   checkDerivatives(sides, key, key.startsWith("boundary"));

@@ -1,4 +1,5 @@
-import { evaluate } from "../expression/evaluate.ts";
+import { number } from "../expression/build.ts";
+import { evaluate, evaluateAll } from "../expression/evaluate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { nodes } from "../expression/walk.ts";
 import { member, refuse } from "../wording.ts";
@@ -6,7 +7,7 @@ import type { Condition, Model } from "./model.ts";
 import { boundaryPieces, sampleInterior, samplePiece } from "./points.ts";
 import { contains } from "./region.ts";
 
-const COUNT = 256;
+const COUNT = 1024;
 
 /** One of the points, in words. */
 export function pointName({ coordinates }: Model, points: Columns, index: number): string {
@@ -21,8 +22,28 @@ function knownParts(roots: readonly Expression[]): Expression[] {
     if (node.kind !== "call" || !node.args.some((arg) => open.has(arg))) continue;
     open.add(node);
     for (const arg of node.args) parts.add(arg);
+    const divisor = node.operation === "div" ? node.args[1] : undefined;
+    // Built by hand, because folding 1/0 would lose its cause.
+    if (divisor && !open.has(divisor)) parts.add({ kind: "call", operation: "div", args: [number(1), divisor] });
   }
   return [...parts].filter((part) => !open.has(part));
+}
+
+/** What first goes wrong at one point in the nodes `within`, of which each follows its arguments. */
+function causeOf(within: readonly Expression[], point: ReadonlyMap<string, number>): string {
+  const results = evaluateAll(within, point, 1), at = (e: Expression): number => results[within.indexOf(e)][0];
+  const first = within.find((_, i) => !Number.isFinite(results[i][0]));
+  if (first?.kind === "given") return `${first.given.name} has no value there`;
+  if (first?.kind !== "call") return "a constant in it is not finite";
+  const { operation } = first, [a, b] = first.args.map((arg) => Number(at(arg).toPrecision(4)));
+  if (operation === "div" && b === 0 || operation === "pow" && a === 0 || operation === "mod") {
+    return "it divides by zero";
+  }
+  if (operation === "pow" && Number.isNaN(at(first))) return `it raises ${a} to the power ${b}, which is not real`;
+  if (Number.isNaN(at(first)) || operation === "log") return `it takes ${operation}(${a}), which has no real value`;
+  return b === undefined
+    ? `${operation}(${a}) overflows. Write a steep front with tanh or sech, which cannot`
+    : "it overflows float64";
 }
 
 /** Refuses expressions that have no finite value at more than `excused` of the points. */
@@ -39,11 +60,12 @@ function checkAt(model: Model, roots: readonly Expression[], key: string, points
     )
       .find(([, e]) => !Number.isFinite(evaluate(e, values, count)[bad[0]]));
     const guessed = model.unknowns.find(({ name }) => within.some((e) => e.kind === "symbol" && e.name === name));
+    const point = new Map([...values].map(([name, x]) => [name, typeof x === "number" ? x : x[bad[0]]]));
     refuse(
       key,
       `${culprit ? member("where", culprit[0]) : "a part of it"} is ${results[bad[0]]} at ` +
-        `${pointName(model, points, bad[0])}${guessed ? `, with the guess ${guessed.name} = ${guessed.guess}` : ""}. ` +
-        "Look for a division by zero, or a root, power or logarithm of a negative number.",
+        `${pointName(model, points, bad[0])}${guessed ? `, with the guess ${guessed.name} = ${guessed.guess}` : ""}: ` +
+        `${causeOf(within, point)}.`,
     );
   }
 }

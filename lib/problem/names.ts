@@ -6,7 +6,8 @@ import { canonical, NAME } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { type Leaf, leaves } from "../expression/walk.ts";
 import { LIMITS } from "../limits.ts";
-import { listed, nearest, quote, refuse } from "../wording.ts";
+import { listed, quote, refuse } from "../wording.ts";
+import { explainName } from "./misnamed.ts";
 import { normalSymbol } from "./model.ts";
 import type { Formula } from "./problem.ts";
 
@@ -38,35 +39,6 @@ function byName(declarations: readonly Declaration[]): Map<string, Declaration> 
     declared.set(canonical(name), declaration);
   }
   return declared;
-}
-
-function explainName(name: string, declared: ReadonlyMap<string, Declaration>, coordinates: readonly string[]): string {
-  const cut = name.lastIndexOf("_"), [base, suffix] = cut > 0 ? [name.slice(0, cut), name.slice(cut + 1)] : [name, ""];
-  const kind = declared.get(canonical(base))?.kind, unknown = `unknown name ${quote(name)}.`;
-  const stray = [...suffix].find((letter) => letter !== "n" && !coordinates.includes(letter));
-  if (kind === "coordinate" || kind === "unknown") {
-    return `${unknown} ${base} is ${kind === "unknown" ? "a constant" : "a coordinate"}, so it takes no suffix.`;
-  }
-  const names = [...declared.values()].map(({ name }) => name);
-  if (kind !== undefined && stray !== undefined) {
-    const other = nearest(name, names.filter((known) => known.includes("_")));
-    return `${unknown} It is no derivative, because ${stray} is not a coordinate of the domain ` +
-      `(${coordinates.join(", ")}).${other === undefined ? "" : ` Did you mean ${quote(other)}?`}`;
-  }
-  const isKnown = (part: string): boolean => declared.has(canonical(part)) || canonical(part) === "pi";
-  for (let i = 1; i < Math.min(name.length, 100); i++) {
-    const head = name.slice(0, i), tail = name.slice(i);
-    if (declared.get(canonical(head))?.kind === "field" && [...tail].every((letter) => coordinates.includes(letter))) {
-      return `${unknown} Did you mean the derivative "${head}_${tail}"?`;
-    }
-    if (isKnown(head) && isKnown(tail)) return `${unknown} Did you mean "${head}*${tail}"?`;
-  }
-  const close = nearest(name, [...names, "pi"]);
-  const closeBase = suffix !== "" && stray === undefined ? nearest(base, names) : undefined;
-  const meant = closeBase === undefined ? close : `${closeBase}_${suffix}`;
-  return meant !== undefined
-    ? `${unknown} Did you mean ${quote(meant)}?`
-    : `${unknown} Declare it in where, fields, unknowns or domain; the names so far are ${listed(names)}.`;
 }
 
 /** The scope in which declared names, and their derivatives by a suffix, have meaning. */

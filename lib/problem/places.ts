@@ -40,6 +40,7 @@ function readFace(text: string, scope: Scope, key: string, { coordinates, box }:
     const space = listed(coordinates.filter((coordinate) => coordinate !== "t"), "or");
     refuse(key, `a face is ${space} = one end of its interval. For a curved boundary, name an inequality in inside.`);
   }
+  if (text[cut + 1] === "=") refuse(key, 'write a face with one "=".');
   if (/\sor\s|=/.test(text.slice(cut + 1))) refuse(key, "a place names one face. Give each its own key, or use all.");
   const value = readConstant(text.slice(cut + 1), scope, key), [low, high] = box[axis];
   const side = box[axis].findIndex((end) => Math.abs(value - end) <= ROUNDING * (high - low));
@@ -64,6 +65,12 @@ function readPart(text: string, scope: Scope, key: string, layout: Layout): Plac
 /** A key of `boundary`. */
 export function readPlace(text: string, scope: Scope, key: string, layout: Layout): Place {
   const [part, ...narrowings] = plainText(text).split(AND);
+  if (narrowings.some((part) => /^[^<>]*=/.test(part))) {
+    refuse(
+      key,
+      'a place is a part of the boundary, and cannot be a point. Narrow it with < or >, as in "and y < 0.1".',
+    );
+  }
   const on = readPart(part.trim(), scope, key, layout);
   return { text, on, narrowed: narrowings.flatMap((part) => readLevels(part, scope, key, layout.coordinates)) };
 }

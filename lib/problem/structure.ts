@@ -66,6 +66,16 @@ function outline(problem: unknown): unknown {
 
 const SCHEMA = problemSchema();
 
+/** Keys of a problem that are no slip of the finger, but another word for the same thing. */
+const OTHER_WORDS: readonly (readonly [RegExp, string])[] = [
+  [/^ics?$/i, 'Did you mean "initial"?'],
+  [/^bcs?$/i, 'Did you mean "boundary"?'],
+  [/^([op]des?|eqn?s?)$/i, 'Did you mean "equations"?'],
+  [/^(param(eter)?s|constants|coefficients)$/i, 'Did you mean "where"?'],
+  [/^(options|settings)$/i, 'Did you mean "solver"?'],
+  [/^(name|title|description|notes?)$/i, "In YAML, a line that starts with # is a comment."],
+];
+
 function explain({ instanceLocation, keyword }: OutputUnit, problem: unknown): never {
   const path: (string | number)[] = [];
   let value = problem, schema = SCHEMA;
@@ -80,8 +90,11 @@ function explain({ instanceLocation, keyword }: OutputUnit, problem: unknown): n
     if (!next) {
       const keys = Object.keys(properties).filter((key) => key !== "$schema");
       const isOption = path.length === 0 && Object.hasOwn(SCHEMA.properties!.solver.properties!, name);
+      const usual = path.length === 0 ? OTHER_WORDS.find(([word]) => word.test(name))?.[1] : undefined;
       const advice = isOption
         ? "It is an option: put it under solver."
+        : usual !== undefined
+        ? usual
         : "equation" in properties && name.length < 4
         ? `Expected ${schema.title}, with "=" and not ":".`
         : suggest(name, keys);
