@@ -59,21 +59,27 @@ function swatch({ colour, style = "line" }: Key, x: number, y: number): string {
 }
 
 /** The lines above the panels, and where they end. */
-function heading({ title = "", notes = [] }: Sheet, keys: readonly Key[], width: number): [string, number] {
-  let body = "", y = MARGIN - 4, x = Infinity;
+function heading({ title = "", notes = [] }: Sheet, width: number): [string, number] {
+  let body = "", y = MARGIN - 4;
   for (const line of wrapped(title, width, TITLE_SIZE)) {
     body += label(line, MARGIN, y += LINE + 1, `font-size="${TITLE_SIZE}" font-weight="600"`);
   }
   for (const line of notes.flatMap((note) => wrapped(note, width, FONT_SIZE))) {
     body += label(line, MARGIN, y += LINE, `fill="${FAINT}"`);
   }
+  return [body, y];
+}
+
+/** The keys in lines below `y`, and where they end. */
+function legend(keys: readonly Key[], y: number, width: number): [string, number] {
+  let body = "", x = Infinity;
   for (const key of keys) {
-    const text = shortened(key.label, width - 42), length = 42 + textWidth(text);
+    const text = shortened(key.label, width - 42), length = 40 + textWidth(text);
     if (x + length > MARGIN + width) [x, y] = [MARGIN, y + LINE];
     body += swatch(key, x, y - 4) + label(text, x + 28, y);
     x += length;
   }
-  return [body, y + 4];
+  return [body, y];
 }
 
 /** Panels cut into rows of at most `columns`. */
@@ -84,16 +90,20 @@ export function inRows(panels: readonly Panel[], columns: number): Panel[][] {
   );
 }
 
-/** Rows of panels as one figure. Their keys make one legend. */
+/** Rows of panels as one figure. A row has a legend, unless the one above it says the same. */
 export function figure(rows: readonly (readonly Panel[])[], sheet: Sheet = {}): Figure {
   const starts = [MARGIN];
   for (let i = 0; rows.some((row) => i < row.length); i++) {
     starts.push(starts[i] + Math.max(...rows.map((row) => row[i]?.width ?? 0)));
   }
-  const keys = new Map(rows.flat().flatMap(({ keys = [] }) => keys).map((key) => [key.label + key.colour, key]));
   const inner = Math.max(starts.at(-1)! - MARGIN, 300), width = inner + 2 * MARGIN;
-  let [body, y] = heading(sheet, [...keys.values()], inner);
+  let [body, y] = heading(sheet, inner), explained = new Map<string, Key>();
   for (const row of rows) {
+    const keys = new Map(row.flatMap(({ keys = [] }) => keys).map((key) => [key.label + key.colour, key]));
+    if ([...keys.keys()].some((key) => !explained.has(key))) {
+      const [lines, end] = legend([...keys.values()], y, inner);
+      [body, y, explained] = [body + lines, end, keys];
+    }
     body += row.map((panel, i) => `\n<g transform="translate(${starts[i]},${y})">${panel.body}</g>`).join("");
     y += Math.max(...row.map(({ height }) => height));
   }

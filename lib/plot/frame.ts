@@ -69,7 +69,7 @@ export function framed(frame: Frame, marks: readonly Plot.Markish[]): Panel & { 
     marginTop: TOP,
     marginBottom: BOTTOM,
     x: { ...scaleOptions(x, xTicks, box.width, grid), labelOffset: 36 },
-    y: scaleOptions(y, yTicks, box.height, grid),
+    y: { ...scaleOptions(y, yTicks, box.height, grid), labelOffset: widest(yTicks) + 23 },
     marks: [Plot.frame({ strokeOpacity: 0.5 }), ...marks],
   }) as unknown as { children: Iterable<{ localName: string; outerHTML: string }> };
   // Plot's style sheet would reach into any page that holds the figure. A tenth of a pixel is enough for any place.
