@@ -60,7 +60,12 @@ function separate({ variables, terms, batches }: Loss): Loss {
       if (!batch.terms.some((term) => terms[term].root)) return [{ ...batch, weights }];
       return batch.residuals.map((residual, i) => {
         if (!alone.has(residual)) alone.set(residual, [residual]);
-        return { residuals: alone.get(residual)!, terms: [batch.terms[i]], points: batch.points, weights: [weights[i]] };
+        return {
+          residuals: alone.get(residual)!,
+          terms: [batch.terms[i]],
+          points: batch.points,
+          weights: [weights[i]],
+        };
       });
     }),
   };
@@ -77,7 +82,9 @@ export function engineObjective(given: Loss, network: Network, engine: Engine): 
     system.pullBack(gradient, undefined, (rows) => {
       values = termsFrom(loss, collocation, rows);
       // A root has no derivative at zero; zero is its least subgradient.
-      return loss.batches.map(({ terms: [i] }) => loss.terms[i].root ? values[i] && loss.terms[i].weight / values[i] : 2);
+      return loss.batches.map(({ terms: [i] }) =>
+        loss.terms[i].root ? values[i] && loss.terms[i].weight / values[i] : 2
+      );
     });
     return total(loss, values);
   };

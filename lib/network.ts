@@ -170,6 +170,14 @@ export function rescale(network: Network, outputs: readonly Output[]): Network {
   return { ...network, outputs, weights };
 }
 
+/** The first `count` hidden layers, under an output layer of zeros. */
+export function firstLayers(network: Network, count: number): Network {
+  const architecture = { ...network, layers: network.layers.slice(0, count) };
+  const weights = new Float64Array(parameterCount(architecture));
+  weights.set(network.weights.subarray(0, layout(architecture).at(-1)!.matrix));
+  return { ...architecture, weights };
+}
+
 /**
  * The network for a new interval of its last input, time, that starts with the old one's state at that moment. `pace`
  * is the speed at which it goes on: 1 is the same function, and 0 stands still.

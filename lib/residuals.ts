@@ -102,7 +102,8 @@ function periodicSet(model: Model, { coordinate, conditions }: Model["periodic"]
 /** The measurements within a span. */
 export function dataSets(model: Model, span?: Interval): PointSet[] {
   return model.data.map(({ points, values }, i) => {
-    const time = points.get("t"), within = (_: number, p: number): boolean => time![p] >= span![0] && time![p] <= span![1];
+    const time = points.get("t"),
+      within = (_: number, p: number): boolean => time![p] >= span![0] && time![p] <= span![1];
     const columns = [...points, [target(0), values] as const];
     const kept = new Map(columns.map(([name, column]) => [name, span ? column.filter(within) : column]));
     return { site: { kind: "data" }, ...misfits(model)[i], points: kept };
@@ -120,7 +121,9 @@ export function blockResiduals(model: Model, { span, starts }: Setting, draw: (s
     at({ kind: "interior" }, model.equations),
     ...starts.map((start) => startSet(model, start, draw({ kind: "start", time: start.time }))),
     ...boundaryPieces(model).map((piece) => at({ kind: "boundary", piece }, piece.conditions)),
-    ...model.periodic.map((entry) => periodicSet(model, entry, draw({ kind: "periodic", coordinate: entry.coordinate }))),
+    ...model.periodic.map((entry) =>
+      periodicSet(model, entry, draw({ kind: "periodic", coordinate: entry.coordinate }))
+    ),
     ...dataSets(model, span),
   ].filter(({ residuals, points }) => residuals.length > 0 && pointCount(points) > 0);
 }

@@ -23,7 +23,11 @@ import { rms, sumOfSquares } from "../vectors.ts";
 /** What a network can resolve: a random first layer, or trained layers with perhaps a random one on top. */
 export type Resolution =
   | { readonly basis: Basis }
-  | { readonly base: Network; readonly survey?: Survey; readonly crown?: { readonly width: number; readonly range: number } };
+  | {
+    readonly base: Network;
+    readonly survey?: Survey;
+    readonly crown?: { readonly width: number; readonly range: number };
+  };
 
 /** Root mean squares over the block, for each field. */
 export interface Estimate {
@@ -39,26 +43,37 @@ export interface Estimate {
   readonly trusted: boolean;
 }
 
-const K = JSON.parse(Deno.env.get("K") ?? "{}");
+const K = (globalThis as { K?: Record<string, number> }).K ?? {};
 
 /** A network for the error, `finer` times as wide as the one that it judges, and points for it. */
 function corrector(task: Task, resolution: Resolution, finer: number): { network: Network; sets: PointSet[] } {
   const { model, setting: { span, starts }, scales: { outputs } } = task, own = { span, starts: starts.slice(-1) };
   const seed = deriveSeed(task.seed, "estimate", finer), dimensions = model.coordinates.length;
   if ("basis" in resolution) {
-    const { activation, periodic, ranges } = resolution.basis, nodes = task.options.hidden?.reduce((a, b) => a + b) ?? resolution.basis.width;
-    const width = Math.ceil(finer * Math.max(nodes, 40)), stretch = (K.s ?? 1.2) * (width / resolution.basis.width) ** (1 / dimensions);
-    const network = randomNetwork({ inputs: task.inputsFor(periodic), layers: [{ width, activation }], outputs }, ranges.map((range) => stretch * range), seed);
+    const { activation, periodic, ranges } = resolution.basis,
+      nodes = task.options.hidden?.reduce((a, b) => a + b) ?? resolution.basis.width;
+    const width = Math.ceil(finer * Math.max(nodes, 40)),
+      stretch = (K.s ?? 1.2) * (width / resolution.basis.width) ** (1 / dimensions);
+    const network = randomNetwork(
+      { inputs: task.inputsFor(periodic), layers: [{ width, activation }], outputs },
+      ranges.map((range) => stretch * range),
+      seed,
+    );
     const counts = balanced(model, pointsFor(model, width));
     return { network, sets: task.sets({ purpose: "estimate", counts, clustered: true }, own) };
   }
   const { base, survey, crown } = resolution;
-  const width = Math.ceil(finer * (crown?.width ?? Math.min(base.weights.length / 2 + 100, dimensions === 1 ? 200 : 700)));
+  const width = Math.ceil(
+    finer * (crown?.width ?? Math.min(base.weights.length / 2 + 100, dimensions === 1 ? 200 : 700)),
+  );
   const counts = balanced(model, 1.5 * pointsFor(model, width));
   const sets = survey?.draw(counts, seed).filter(({ site }) => site.kind !== "start" || site.time === span![0]) ??
     task.sets({ purpose: "estimate", counts, clustered: true }, own);
   const range = (crown?.range ?? 0.4) * (K.c ?? 1.5) * Math.sqrt(finer);
-  return { network: crowned({ ...base, outputs }, { width, activation: "sine" }, { range, points: sets[0].points, seed }), sets };
+  return {
+    network: crowned({ ...base, outputs }, { width, activation: "sine" }, { range, points: sets[0].points, seed }),
+    sets,
+  };
 }
 
 /** The error's network, that of the block's own error, and the norms of the residuals before and after. */
@@ -90,8 +105,17 @@ async function solveForError(
   task.journal.work += factoringWork(collocation.rows, problem.size);
   const ownNetwork = networkOf(start?.error ? problem.solveAgain(own) ?? x : x), totalNetwork = networkOf(x);
   const rest = system.applied().map((value, i) => total[i] - value);
-  const onConditions = sets.reduce((sum, { site }, b) => sum + (b > 0 && site.kind !== "data" ? sumOfSquares(collocation.part(rest, b)) : 0), 0);
-  return { total: totalNetwork, own: ownNetwork, residual: Math.sqrt(sumOfSquares(total)), left: misfit, leftOnConditions: Math.sqrt(onConditions) };
+  const onConditions = sets.reduce(
+    (sum, { site }, b) => sum + (b > 0 && site.kind !== "data" ? sumOfSquares(collocation.part(rest, b)) : 0),
+    0,
+  );
+  return {
+    total: totalNetwork,
+    own: ownNetwork,
+    residual: Math.sqrt(sumOfSquares(total)),
+    left: misfit,
+    leftOnConditions: Math.sqrt(onConditions),
+  };
 }
 
 /** Estimate the error of a state. Below `goal` it does not matter whether the residuals can be explained. */
@@ -101,7 +125,11 @@ export async function estimateError(
   goal: number,
 ): Promise<Estimate> {
   const { model, setting: { span } } = task, fields = model.fields.map((name) => field(name));
-  const points = sampleInterior(model, { count: model.coordinates.length > 1 ? 3000 : 600, seed: deriveSeed(task.seed, "norms"), span });
+  const points = sampleInterior(model, {
+    count: model.coordinates.length > 1 ? 3000 : 600,
+    seed: deriveSeed(task.seed, "norms"),
+    span,
+  });
   const normsOf = (network: Network): number[] => sample({ network }, fields, points).map(rms);
   const found = await solveForError(task, state, corrector(task, resolution, K.f ?? 1.4));
   const unexplained = found.left / found.residual || 0, measured = normsOf(state.network);
@@ -111,9 +139,20 @@ export async function estimateError(
       const value = Math.hypot(norm / Math.sqrt(1 - Math.min(unexplained, 0.9) ** 2), unseen);
       return Number.isFinite(value) ? value : 1e3 * task.scales.sizes[f];
     });
-  const total = widen(normsOf(found.total)), own = task.setting.starts.at(-1)?.error ? widen(normsOf(found.own)) : total;
-  const sizes = measured.map((size, f) => size > 1e-6 * task.scales.sizes[f] || size > 10 * total[f] ? size : task.scales.sizes[f]);
-  const trusted = (unexplained < 0.7 || found.left < Math.max(goal, 1e-11)) && total.every((error, f) => error < 0.1 * task.scales.sizes[f]);
-  if (K.v) console.error("    estimate", { res: found.residual.toExponential(1), unexplained: unexplained.toFixed(2), cond: found.leftOnConditions.toExponential(1), own: own.map((e, f) => (e / sizes[f]).toExponential(1)).join() });
+  const total = widen(normsOf(found.total)),
+    own = task.setting.starts.at(-1)?.error ? widen(normsOf(found.own)) : total;
+  const sizes = measured.map((size, f) =>
+    size > 1e-6 * task.scales.sizes[f] || size > 10 * total[f] ? size : task.scales.sizes[f]
+  );
+  const trusted = (unexplained < 0.7 || found.left < Math.max(goal, 1e-11)) &&
+    total.every((error, f) => error < 0.1 * task.scales.sizes[f]);
+  if (K.v) {
+    console.error("    estimate", {
+      res: found.residual.toExponential(1),
+      unexplained: unexplained.toFixed(2),
+      cond: found.leftOnConditions.toExponential(1),
+      own: own.map((e, f) => (e / sizes[f]).toExponential(1)).join(),
+    });
+  }
   return { sizes, total, own, error: found.total, unexplained, trusted };
 }

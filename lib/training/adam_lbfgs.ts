@@ -24,12 +24,20 @@ export async function adamThenLbfgs(
   start: Float64Array,
   { iterations, adamSteps = ADAM_STEPS, monitor }: { iterations: number; adamSteps?: number; monitor?: Monitor },
 ): Promise<Trained> {
-  const first = await adam(objective, start, { iterations: adamSteps, monitor: monitor && ((step) => monitor({ ...step, iteration: 0 })) });
+  const first = await adam(objective, start, {
+    iterations: adamSteps,
+    monitor: monitor && ((step) => monitor({ ...step, iteration: 0 })),
+  });
   const second = await lbfgs(objective, first.weights, { iterations, monitor });
   return { ...second, evaluations: first.evaluations + second.evaluations };
 }
 
-function objectiveOn(name: string | undefined, loss: Loss, network: Network, engine: Engine): HeldObjective | Promise<HeldObjective> {
+function objectiveOn(
+  name: string | undefined,
+  loss: Loss,
+  network: Network,
+  engine: Engine,
+): HeldObjective | Promise<HeldObjective> {
   return name === "tfjs" ? OBJECTIVES.get(name)!(loss, network) : engineObjective(loss, network, engine);
 }
 
@@ -39,28 +47,38 @@ function objectiveOn(name: string | undefined, loss: Loss, network: Network, eng
  */
 export async function trainAdamLbfgs(
   referee: Referee,
-  { guess, warm, earlier }: { guess: State; warm?: Network; earlier?: Attempt },
+  { guess, warm, earlier }: { guess: State; warm?: Network; earlier?: Pick<Attempt, "state" | "iterations"> },
 ): Promise<string> {
   const { task } = referee, { model, options, journal, engine } = task;
   const { activations, points = POINTS, sampling = "random", iterations = ITERATIONS } = options;
-  const hidden = options.hidden ?? activations?.map((_, i) => i < activations.length - 1 || i === 0 ? HIDDEN[0] : HIDDEN[2]) ?? HIDDEN;
+  const hidden = options.hidden ??
+    activations?.map((_, i) => i < activations.length - 1 || i === 0 ? HIDDEN[0] : HIDDEN[2]) ?? HIDDEN;
   const layers = hidden.map((width, i) => ({ width, activation: activations?.[i] ?? "tanh" }));
-  const network = earlier?.state.network ?? warm ?? createNetwork({ inputs: task.inputs, layers, outputs: task.scales.outputs }, { seed: task.seed });
+  const network = earlier?.state.network ?? warm ??
+    createNetwork({ inputs: task.inputs, layers, outputs: task.scales.outputs }, { seed: task.seed });
   const sets = task.sets({ purpose: "training", counts: () => points, sampling, data: "all" });
-  const loss = model.terms.some(({ weight, root }) => weight !== 1 || root) ? writtenLoss(model, sets) : task.loss(sets);
+  const loss = model.terms.some(({ weight, root }) => weight !== 1 || root)
+    ? writtenLoss(model, sets)
+    : task.loss(sets);
   using held = await objectiveOn(options.engine, loss, network, engine);
   using fresh = task.collocate(task.sets({ purpose: "fresh", counts: balanced(model, 1500) }));
   const done = earlier?.iterations ?? 0, exact = exactOn(model, task.setting.span, 1500);
   const candidateAt = (weights: Float64Array, iteration: number): Candidate => {
     const state = stateFrom(network, loss.variables.unknowns, weights), { residual } = task.score(fresh, state);
     const how = { method: "adam-lbfgs", points, iterations: done + iteration, trainedLayers: layers.length } as const;
-    return { ...how, state, residual, resolution: { base: state.network } };
+    return { ...how, state, residual, sets, resolution: { base: state.network } };
   };
   journal.method = "adam-lbfgs";
   const all = new Float64Array(network.weights.length + model.unknowns.length);
   all.set(network.weights);
   all.set(constantsOf(loss.variables, earlier?.state ?? guess), network.weights.length);
-  const counted = { ...held, objective: (weights: Float64Array, gradient: Float64Array): number => (journal.evaluations++, held.objective(weights, gradient)) };
+  const counted = {
+    ...held,
+    objective: (
+      weights: Float64Array,
+      gradient: Float64Array,
+    ): number => (journal.evaluations++, held.objective(weights, gradient)),
+  };
   const trained = await adamThenLbfgs(counted, all, {
     iterations: Math.max(iterations - done, 0),
     adamSteps: done > 0 ? 0 : ADAM_STEPS,
@@ -69,7 +87,14 @@ export async function trainAdamLbfgs(
       const state = stateFrom(network, loss.variables.unknowns, weights);
       journal.step(value, shown ? firstError(exact, state) : undefined);
       journal.fraction = (done + iteration) / iterations;
-      journal.draft = () => ({ state, method: "adam-lbfgs", points, iterations: done + iteration, trainedLayers: layers.length });
+      journal.draft = () => ({
+        state,
+        sets,
+        method: "adam-lbfgs",
+        points,
+        iterations: done + iteration,
+        trainedLayers: layers.length,
+      });
       await engine.pause();
       if (options.tolerance === undefined || iteration === 0 || iteration % LOOK !== 0) return undefined;
       return await referee.offer(candidateAt(weights, iteration)) ? "reached the tolerance" : undefined;

@@ -17,7 +17,7 @@ const BY_RESIDUAL = 0.3, BY_STEEPNESS = 0.3;
 /** Add `values`, scaled to the mean `part`. */
 function mix(density: Float64Array, values: Float64Array, part: number): void {
   const scale = part / mean(values);
-  if (Number.isFinite(scale)) for (let p = 0; p < density.length; p++) density[p] += scale * values[p];
+  if (Number.isFinite(scale)) { for (let p = 0; p < density.length; p++) density[p] += scale * values[p]; }
 }
 
 /** About `count` points, none twice, each weighted by the inverse of its chance so that means stay unbiased. */
@@ -52,8 +52,12 @@ export function survey(pool: readonly PointSet[], loss: Loss, state: State, engi
     if (site.kind === "data") return undefined;
     squares += sumOfSquares(collocation.part(rows, b));
     const density = new Float64Array(pointCount(points)).fill(1 - BY_RESIDUAL - BY_STEEPNESS);
-    residuals.forEach((_, i) => mix(density, collocation.pick(rows, b, i).map(Math.abs), BY_RESIDUAL / residuals.length));
-    const slopes = leaves(pool[0].residuals).filter((leaf) => leaf.kind === "field" && leaf.by && fields.includes(leaf.name));
+    residuals.forEach((_, i) =>
+      mix(density, collocation.pick(rows, b, i).map(Math.abs), BY_RESIDUAL / residuals.length)
+    );
+    const slopes = leaves(pool[0].residuals).filter((leaf) =>
+      leaf.kind === "field" && leaf.by && fields.includes(leaf.name)
+    );
     const values = sampleFields(state.network, slopes, points, engine.threads);
     for (const leaf of slopes) mix(density, values.get(leafName(leaf))!.map(Math.abs), BY_STEEPNESS / slopes.length);
     return density;

@@ -16,9 +16,12 @@ const SINE_RANGE = 4;
  * a point of the box, so that none is saturated throughout. The output layer is zero.
  */
 export function randomNetwork(architecture: Architecture, ranges: readonly number[], seed: number): Network {
-  const network = createNetwork(architecture, { seed }), { weights, inputs, layers } = network, places = layout(network);
+  const network = createNetwork(architecture, { seed }),
+    { weights, inputs, layers } = network,
+    places = layout(network);
   const { rows, columns, bias } = places[0], isSine = layers[0].activation === "sine";
-  const units = halton(inputs.length, deriveSeed(seed, "slopes"))(rows), random = seededRandom(deriveSeed(seed, "centres"));
+  const units = halton(inputs.length, deriveSeed(seed, "slopes"))(rows),
+    random = seededRandom(deriveSeed(seed, "centres"));
   for (let row = 0; row < rows; row++) {
     let column = row * columns, atCentre = 0;
     inputs.forEach(({ periodic }, i) => {
@@ -32,7 +35,9 @@ export function randomNetwork(architecture: Architecture, ranges: readonly numbe
     });
     weights[bias + row] = isSine ? 2 * Math.PI * random() : random() - 0.5 - atCentre;
   }
-  for (const { bias, rows } of places.slice(1, -1)) for (let row = 0; row < rows; row++) weights[bias + row] = random() - 0.5;
+  for (const { bias, rows } of places.slice(1, -1)) {
+    for (let row = 0; row < rows; row++) weights[bias + row] = random() - 0.5;
+  }
   weights.fill(0, places.at(-1)!.matrix);
   return network;
 }

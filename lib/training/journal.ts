@@ -1,6 +1,7 @@
 /** What training one block has cost and found so far, over all attempts. */
 import type { State } from "../engine/sample.ts";
 import type { BlockReport, HistoryPoint } from "../report.ts";
+import type { PointSet } from "../residuals.ts";
 
 /** A trained state, and how it came about. */
 export interface Attempt {
@@ -12,6 +13,8 @@ export interface Attempt {
   readonly iterations: number;
   /** How many of its hidden layers were trained, and not drawn at random. */
   readonly trainedLayers: number;
+  /** The points that it was last fitted to. */
+  readonly sets?: readonly PointSet[];
 }
 
 /** The history is thinned to between this many points and twice as many. */
@@ -33,6 +36,19 @@ export class Journal {
   /** What to keep if training is cut short. */
   draft?: () => Attempt;
   #gap = 1;
+  #began = performance.now();
+
+  /** Spent in training. */
+  get seconds(): number {
+    return (performance.now() - this.#began) / 1000 - this.estimateSeconds;
+  }
+
+  /** Go on from the report of a block that was cut short. */
+  continue({ history, iterations, evaluations, seconds }: BlockReport): void {
+    Object.assign(this, { history: [...history], iteration: iterations, evaluations });
+    this.#began -= 1000 * seconds;
+    this.#gap = 2 ** Math.max(Math.floor(Math.log2(iterations / KEPT)), 0);
+  }
 
   /** Whether the next iteration will be kept in the history. */
   get keepsNext(): boolean {

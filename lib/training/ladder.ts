@@ -43,15 +43,19 @@ class Trials implements Disposable {
   best?: Trial;
   readonly #held = new DisposableStack();
   readonly #points: number;
+  readonly #sets;
   readonly #training;
   readonly #fresh;
 
   constructor(readonly referee: Referee, width: number, public about: State) {
     const { task } = referee, nodes = task.options.hidden?.reduce((a, b) => a + b) ?? width;
     this.#points = task.options.points ?? pointsFor(task.model, nodes);
-    this.#training = this.#held.use(task.collocate(task.trainingSets(this.#points, { clustered: true })));
+    this.#sets = task.trainingSets(this.#points, { clustered: true });
+    this.#training = this.#held.use(task.collocate(this.#sets));
     const counts = balanced(task.model, Math.max(nodes, 288));
-    this.#fresh = this.#held.use(task.collocate(task.sets({ purpose: "fresh", counts, clustered: true, data: "held out" })));
+    this.#fresh = this.#held.use(
+      task.collocate(task.sets({ purpose: "fresh", counts, clustered: true, data: "held out" })),
+    );
   }
 
   get enough(): boolean {
@@ -69,8 +73,14 @@ class Trials implements Disposable {
     const score = task.score(this.#fresh, fit.state), { state } = fit;
     journal.step(fit.loss);
     if (this.best && !(score.total < this.best.total / margin)) return false;
-    const how = { method: "least-squares", points: this.#points, iterations: fit.iterations, trainedLayers: 0 } as const;
-    this.best = { ...how, ...score, state, basis, resolution: { basis } };
+    const how = {
+      method: "least-squares",
+      points: this.#points,
+      iterations: fit.iterations,
+      trainedLayers: 0,
+    } as const;
+    this.best = { ...how, ...score, state, basis, sets: this.#sets, resolution: { basis } };
+    if (!this.referee.best) journal.draft = () => this.best!;
     if (score.total < Math.min(0.3, task.score(this.#fresh, this.about).total)) this.about = state;
     await task.engine.pause();
     return true;
@@ -97,7 +107,9 @@ class Trials implements Disposable {
   async vary(): Promise<void> {
     const { model, options } = this.referee.task, { activation, periodic } = this.best!.basis;
     if (model.periodic.length > 0) await this.improves({ ...this.best!.basis, periodic: !periodic }, periodic ? 3 : 1);
-    if (!options.activations) await this.improves({ ...this.best!.basis, activation: activation === "sine" ? "tanh" : "sine" });
+    if (!options.activations) {
+      await this.improves({ ...this.best!.basis, activation: activation === "sine" ? "tanh" : "sine" });
+    }
   }
 
   [Symbol.dispose](): void {
@@ -142,7 +154,8 @@ export async function climb(
 ): Promise<Climbed> {
   const { task } = referee, { hidden, points = Infinity } = task.options, rungs: Rung[] = [];
   task.journal.method = "least-squares";
-  let basis = from ?? openingBasis(task, shape), about = from && !task.measured ? guess : await settle(referee, basis, guess);
+  let basis = from ?? openingBasis(task, shape),
+    about = from && !task.measured ? guess : await settle(referee, basis, guess);
   for (;;) {
     using trials = new Trials(referee, basis.width, about);
     const opening = !from && rungs.length === 0;

@@ -11,7 +11,8 @@ import { CONDITION_WEIGHT } from "./scaling.ts";
 import type { Task } from "./task.ts";
 
 /** The root mean square of a state's misfit to one field's measurements. */
-export const misfitOf = ({ residuals, points }: PointSet, state: State): number => rms(sample(state, residuals, points)[0]);
+export const misfitOf = ({ residuals, points }: PointSet, state: State): number =>
+  rms(sample(state, residuals, points)[0]);
 
 const weights = new WeakMap<Task, number>();
 

@@ -14,15 +14,31 @@ export const ROUNDING = 3e-11;
 export const LOST = 0.1;
 /** The work, in 10⁹ operations, after which a solve stops refining: a few minutes on two cores. */
 export const BUDGET = 4500;
+/** What Gauss-Newton may spend on a block even after that. */
+export const LEAST_WORK = 150;
 /** The earlier starts that `extended` marching matches when the user did not ask for it. */
 export const MEMORY = 5;
 
+/** The error expected for each unit of scaled residual, until an estimate has measured it. */
+export const GAIN = 0.2;
+/** A field that has fallen to this part of its size so far has died away: its error is not measured against the rest. */
+export const DIED_AWAY = 0.1;
+/** The part of a block over which to test whether shorter blocks could help at all. */
+export const SLIVER = 1 / 1024;
+
 /** The error that a block may add: its part, by length, of what the blocks before it have left of the aim. */
 export function blockGoal(
-  { aim, carried, part, partOfRest }: { aim: number; carried: number; part: number; partOfRest: number },
+  { aim, strictness, carried, before, part, partOfRest }: Readonly<
+    Record<"aim" | "strictness" | "carried" | "before" | "part" | "partOfRest", number>
+  >,
 ): number {
+  // A block's hand-over costs the same however short it is. These least shares sum to 1 over 10,000 blocks.
+  const least = 0.1 / (before + 1);
   // Once the aim is missed, a block need only be good enough not to make things much worse.
-  return Math.max((aim - carried) * partOfRest, 0.5 * Math.max(aim, carried) * part, FLOOR);
+  return Math.max(
+    strictness * Math.max((aim - carried) * partOfRest, 0.5 * Math.max(aim, carried) * Math.max(part, least)),
+    FLOOR,
+  );
 }
 
 /** The size of a problem, as far as the choice of a width goes. */
@@ -31,6 +47,8 @@ export interface Shape {
   readonly fields: number;
   /** Shorter blocks are on offer. */
   readonly divisible: boolean;
+  /** Go on widening even if the first widths resolve nothing. */
+  readonly patient?: boolean;
 }
 
 /** The width at which ranges and activations are first compared. */
@@ -55,6 +73,7 @@ export function nextWidth(rungs: readonly Rung[], wanted: number, shape: Shape):
   const last = rungs.at(-1)!, before = rungs.at(-2), limit = widest(shape);
   const next = Math.min(Math.round(1.6 * last.width), limit);
   if (next < 1.15 * last.width) return undefined;
+  if (shape.divisible && !shape.patient && last.residual > 0.03) return undefined;
   if (!before) return next;
   if (last.residual < ROUNDING && last.residual > before.residual / 3) return undefined;
   // A smooth solution's residual falls about exponentially with the width, but only once its waves are resolved.
@@ -113,7 +132,12 @@ export function nextEnd(start: number, end: number, length: number): number {
 /** The pace after a block of `length` that met its goal, with `ease` if it had much to spare. */
 export function afterSuccess(pace: Pace, length: number, ease: boolean): Pace {
   const longer = ease && pace.wait === 0;
-  return { ...pace, length: longer ? 1.5 * length : length, longest: Math.max(pace.longest, length), wait: Math.max(pace.wait - 1, 0) };
+  return {
+    ...pace,
+    length: longer ? 1.5 * length : length,
+    longest: Math.max(pace.longest, length),
+    wait: Math.max(pace.wait - 1, 0),
+  };
 }
 
 /** The pace for another try at a block of `length`; `residual` is the best that it reached. */
@@ -129,4 +153,51 @@ export function isSteepening({ longest }: Pace, length: number): boolean {
 /** The factor on every block's goal for another pass, when each met its own and yet the whole missed the tolerance. */
 export function tighter(estimate: number, tolerance: number): number {
   return Math.max(0.3 * AIM * tolerance / estimate, 1e-7) * (estimate > LOST ? 1e-2 : 1);
+}
+
+/** Whether to march again with tighter goals: the first blocks met theirs, but the problem amplified their errors. */
+export function wantsAnotherPass(
+  blocks: readonly { met: boolean; pass: number; work: number }[],
+  { estimate, tolerance }: { estimate: number; tolerance: number },
+): boolean {
+  const { pass, work } = blocks.at(-1)!, met = blocks.filter(({ met }) => met).length;
+  return estimate > tolerance && blocks.length > 1 && pass < 2 && work < BUDGET / 2 && blocks[0].met &&
+    met >= 0.8 * blocks.length;
+}
+
+/** The range in time for a block `ratio` times as long. A short block still needs some. */
+export function rangeInTime(range: number, ratio: number): number {
+  return ratio > 16 ? Math.max(range, 1) : Math.max(range * ratio ** 0.8, Math.min(range, 0.3));
+}
+
+/** Whether cutting a block has stopped paying, given the residual reached at each length so far. */
+export function isFutile(residuals: readonly number[], spatial: boolean): boolean {
+  const [before, last] = residuals.slice(-2);
+  return spatial && residuals.length > 7 ||
+    residuals.length > 1 && last < (spatial ? 1e-4 : 1e-8) && last > before / 2.5;
+}
+
+/** Whether halving a trained block gained too little to try it again. An error of order one says nothing either way. */
+export function halvingFailed(before: number, after: number): boolean {
+  return after > before / 3 && after < LOST / 3;
+}
+
+/** Trained layers manage much longer blocks than the random ones had shrunk to. */
+export function turnToTraining(pace: Pace): Pace {
+  return pace.trained ? pace : { ...pace, length: pace.longest > 0 ? 2 * pace.longest : pace.length, trained: true };
+}
+
+/** The work that a block may spend, of what is `left`. Early blocks get more than their part, since errors are handed on. */
+export function blockBudget(left: number, partOfRest: number): number {
+  return left * Math.min(1.5 * partOfRest, 1);
+}
+
+/** Whether a block is so short that time no longer advances, as just before a blow-up. */
+export function isTooShort(length: number, start: number, [first, last]: readonly [number, number]): boolean {
+  return length < Math.max(1e-13 * (last - first), 1e-8 * (start - first), 1e-12 * Math.abs(start));
+}
+
+/** Whether the last block's error is as large as some field is, or has lately been. */
+export function isLost(blocks: readonly { sizes: readonly number[]; errors: readonly number[] }[]): boolean {
+  return blocks.at(-1)!.errors.some((error, f) => blocks.every(({ sizes }) => error > LOST * sizes[f]));
 }

@@ -7,6 +7,8 @@ export interface Candidate extends Attempt {
   /** The norm of its scaled residuals on fresh points. */
   readonly residual: number;
   readonly resolution: Resolution;
+  /** The ridge of its output layer, if not the least. */
+  readonly ridge?: number;
 }
 
 export interface Verdict {

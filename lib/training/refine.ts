@@ -16,13 +16,16 @@ import { type Survey, survey } from "./adaptive_points.ts";
 import { crowned, randomNetwork } from "./features.ts";
 import { fitOutput, pointsFor, stateFrom } from "./fit_output.ts";
 import { rebalance } from "./measurements.ts";
-import { crownWidth, type Cycle, type Shape, trainedWidth, whyStopCycles } from "./policy.ts";
+import { crownWidth, type Cycle, LEAST_WORK, type Shape, trainedWidth, whyStopCycles } from "./policy.ts";
 import type { Candidate, Referee } from "./referee.ts";
 import type { Task } from "./task.ts";
 
 /** Iterations between draws of the points, and rounds of them in a cycle. */
 const ROUND = 20, ROUNDS = 7;
 const CROWN_RANGE = 0.35;
+/** Past this many weights, fewer rows than weights are cheaper than more. */
+const MOST_WEIGHTS = 2500;
+const SPENT = "used its share of the work allowed";
 
 function layersOf({ options: { hidden, activations } }: Task, cycle: number, shape: Shape): Layer[] {
   const widths = hidden ?? Array.from(activations ?? { length: 3 }, () => trainedWidth(cycle, shape));
@@ -38,15 +41,18 @@ class Descent {
   #pool: PointSet[] = [];
   #loss!: Loss;
   #survey?: Survey;
+  #sets?: PointSet[];
   /** Grows when the fit is much better on its own points than on the pool. */
   #density = 2;
 
-  constructor(readonly referee: Referee, public state: State) {}
+  constructor(readonly referee: Referee, public state: State, readonly budget: number) {}
 
   /** A pool of at least `count` interior points, and the state's residual on it. */
   look(count: number): Survey {
     const { task } = this.referee, held = this.#pool[0]?.points.values().next().value!.length ?? 0;
-    if (held < count) this.#pool = task.sets({ purpose: "pool", counts: balanced(task.model, Math.min(1.5 * count, 300_000)) });
+    if (held < count) {
+      this.#pool = task.sets({ purpose: "pool", counts: balanced(task.model, Math.min(1.5 * count, 300_000)) });
+    }
     if (held < count || task.measured) this.#loss = task.loss(this.#pool);
     task.journal.work += 4e-8 * count * this.state.network.weights.length;
     return this.#survey = survey(this.#pool, this.#loss, this.state, task.engine);
@@ -62,14 +68,27 @@ class Descent {
   candidate(state: State = this.state): Candidate {
     const { points, iterations } = this, trainedLayers = state.network.layers.length;
     const resolution = { base: state.network, survey: this.#survey };
-    return { state, method: "gauss-newton", points, iterations, trainedLayers, resolution, residual: this.#survey?.residual ?? Infinity };
+    return {
+      state,
+      method: "gauss-newton",
+      points,
+      iterations,
+      trainedLayers,
+      resolution,
+      sets: this.#sets,
+      residual: this.#survey?.residual ?? Infinity,
+    };
   }
 
   async round(iterations: number): Promise<void> {
-    const { task } = this.referee, { journal, model, options } = task, { network } = this.state, size = network.weights.length;
+    const { task } = this.referee,
+      { journal, model, options } = task,
+      { network } = this.state,
+      size = network.weights.length;
     const least = model.coordinates.length === 1 ? 400 : 1200;
-    this.points = options.points ?? Math.ceil(Math.max(this.#density * size / model.equations.length, least));
-    using collocation = task.collocate(this.draw(this.points, "round"));
+    this.points = options.points ??
+      Math.ceil(Math.max((size > MOST_WEIGHTS ? MOST_WEIGHTS : this.#density * size) / model.equations.length, least));
+    using collocation = task.collocate(this.#sets = this.draw(this.points, "round"));
     using system = new System(collocation, network, constantsOf(collocation.variables, this.state));
     using problem = new AllWeights(system);
     const { unknowns } = collocation.variables, order = Math.min(size, collocation.rows), first = !this.#survey;
@@ -81,11 +100,11 @@ class Descent {
         journal.step(loss);
         journal.work += 1e-9 * (collocation.rows * size * (order + 500) + 0.6 * order ** 3);
         if (!this.referee.verdict || first) journal.draft = () => this.candidate(stateFrom(network, unknowns, weights));
-        return undefined;
+        return journal.work > this.budget ? SPENT : undefined;
       },
     });
     journal.evaluations += trained.evaluations;
-    this.stuck = trained.iterations === 0 ? trained.stop : undefined;
+    this.stuck = trained.iterations === 0 || trained.stop === SPENT ? trained.stop : undefined;
     this.#damping = Math.min(trained.damping, 1e-2);
     this.state = stateFrom(network, unknowns, trained.weights);
     const { residual } = this.look(16 * Math.max(this.points, least));
@@ -95,8 +114,12 @@ class Descent {
   }
 
   grow(layers: readonly Layer[]): void {
-    const { network } = this.state, wider = layers.map((layer, i) => layer.width > network.layers[i].width ? layer : network.layers[i]);
-    this.state = { ...this.state, network: growNetwork(network, wider, { seed: deriveSeed(this.referee.task.seed, this.iterations) }) };
+    const { network } = this.state,
+      wider = layers.map((layer, i) => layer.width > network.layers[i].width ? layer : network.layers[i]);
+    this.state = {
+      ...this.state,
+      network: growNetwork(network, wider, { seed: deriveSeed(this.referee.task.seed, this.iterations) }),
+    };
   }
 
   /** Least squares on a wide random layer over the trained ones. */
@@ -107,11 +130,23 @@ class Descent {
     const seed = deriveSeed(task.seed, "crown", this.iterations);
     const network = crowned(base, { width, activation: "sine" }, { range: CROWN_RANGE, points: sets[0].points, seed });
     using collocation = task.collocate(sets);
-    const { state, loss } = await fitOutput(collocation, { ...this.state, network }, { iterations: 4, journal, ridge: 1e-12 });
+    const { state, loss } = await fitOutput(collocation, { ...this.state, network }, {
+      iterations: 4,
+      journal,
+      ridge: 1e-12,
+    });
     journal.step(loss);
     using fresh = task.collocate(from.draw(balanced(model, points), seed));
     const resolution = { base, survey: from, crown: { width, range: CROWN_RANGE } };
-    return { ...this.candidate(), state, points, residual: task.score(fresh, state).residual, resolution };
+    return {
+      ...this.candidate(),
+      state,
+      points,
+      sets,
+      ridge: 1e-12,
+      residual: task.score(fresh, state).residual,
+      resolution,
+    };
   }
 }
 
@@ -128,24 +163,38 @@ export interface RefineOptions {
 }
 
 /** Offers candidates until the referee is content. Returns why it stopped otherwise. */
-export async function refine(referee: Referee, { shape, about, periodic, warm, budget }: RefineOptions): Promise<string | undefined> {
+export async function refine(
+  referee: Referee,
+  { shape, about, periodic, warm, budget }: RefineOptions,
+): Promise<string | undefined> {
   const { task } = referee, { journal, options } = task, limit = options.iterations ?? Infinity;
   const mayCrown = options.method !== "gauss-newton" && !options.hidden && !options.activations;
   const inputs = task.inputsFor(periodic), { outputs } = task.scales, cycles: Cycle[] = [];
   const ranges = inputs.map((input) => (input.periodic ? 4 : 2) / Math.sqrt(inputs.length));
-  const network = warm ? { ...warm, outputs } : randomNetwork({ inputs, layers: layersOf(task, 0, shape), outputs }, ranges, task.seed);
+  const network = warm
+    ? { ...warm, outputs }
+    : randomNetwork({ inputs, layers: layersOf(task, 0, shape), outputs }, ranges, task.seed);
   journal.method = "gauss-newton";
   let state;
   {
     using collocation = task.collocate(task.trainingSets(2000));
-    ({ state } = await fitOutput(collocation, { network }, { about, ridge: warm ? 1e-4 : 1e-3, iterations: 1, journal }));
+    ({ state } = await fitOutput(collocation, { network }, {
+      about,
+      ridge: warm ? 1e-4 : 1e-3,
+      iterations: 1,
+      journal,
+    }));
   }
-  const descent = new Descent(referee, task.measured ? { ...state, unknowns: about.unknowns } : state);
+  // A user who sets the method and its iterations has set the budget.
+  const counted = limit < Infinity && options.method === "gauss-newton";
+  const allowed = counted ? Infinity : Math.max(budget, journal.work + LEAST_WORK);
+  const descent = new Descent(referee, task.measured ? { ...state, unknowns: about.unknowns } : state, allowed);
   if (warm) descent.look(20_000);
   for (let cycle = 0;; cycle++) {
     descent.grow(layersOf(task, cycle, shape));
     for (let round = 0; round < ROUNDS && descent.iterations < limit; round++) {
       await descent.round(Math.min(ROUND, limit - descent.iterations));
+      journal.fraction = counted ? descent.iterations / limit : 1 - 0.6 ** (cycle + (round + 1) / ROUNDS);
       if (descent.stuck || !mayCrown && descent.candidate().residual <= referee.wanted) break;
     }
     const width = Math.min(crownWidth(cycle, shape), Math.ceil((options.points ?? Infinity) / 3));
@@ -155,8 +204,8 @@ export async function refine(referee: Referee, { shape, about, periodic, warm, b
     if (referee.met) return undefined;
     cycles.push({ error, work: journal.work });
     if (descent.iterations >= limit) return "reached the iteration limit";
-    // A user who sets the iterations has set the budget.
-    const reason = descent.stuck ?? (limit < Infinity && options.method === "gauss-newton" ? undefined : whyStopCycles(cycles, { goal: referee.goal, budget, divisible: shape.divisible }));
+    const reason = descent.stuck ??
+      (counted ? undefined : whyStopCycles(cycles, { goal: referee.goal, budget, divisible: shape.divisible }));
     if (reason) return reason;
   }
 }

@@ -78,7 +78,9 @@ function balances(model: Model, inputs: readonly Input[], set: PointSet, state: 
   return set.residuals.map((residual) => {
     const rates = ratesOf(residual), perUnit = model.fields.map(() => 0);
     const [value, ...values] = sample(state, [oneSite(residual), ...rates.map(({ rate }) => rate)], set.points);
-    rates.forEach(({ name, by }, i) => perUnit[model.fields.indexOf(name)] += typical(values[i]) * wavenumber(inputs, by));
+    rates.forEach(({ name, by }, i) =>
+      perUnit[model.fields.indexOf(name)] += typical(values[i]) * wavenumber(inputs, by)
+    );
     return { residual, perUnit, value: typical(value) };
   });
 }

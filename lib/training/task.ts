@@ -97,7 +97,9 @@ export class Task implements Context {
   sets({ purpose, counts, data = "training", ...rest }: Draw, setting: Setting = this.setting): PointSet[] {
     const draw = drawing(this.model, counts, { ...rest, span: setting.span, seed: deriveSeed(this.seed, purpose) });
     return blockResiduals(this.model, setting, draw).map((set) => {
-      if (set.site.kind !== "data" || data === "all" || set.points.values().next().value!.length < HOLD_OUT_FROM) return set;
+      if (set.site.kind !== "data" || data === "all" || set.points.values().next().value!.length < HOLD_OUT_FROM) {
+        return set;
+      }
       return thinned(set, SAMPLE, data === "training" ? [0, 0.8] : [0.8, 1]);
     });
   }

@@ -1,0 +1,84 @@
+/** The door of the library: checks a problem and its options, and solves it. */
+import { createEngine } from "./engine/engine.ts";
+import { OutOfMemory } from "./engine/memory.ts";
+import { InputError } from "./errors.ts";
+import { watchInNotebook } from "./notebook/progress.ts";
+import { checkOptions, mergeOptions, type SolverOptions } from "./options.ts";
+import { checkProblem } from "./problem/check.ts";
+import type { Problem } from "./problem/problem.ts";
+import { storeProblem } from "./problem/store.ts";
+import type { Progress } from "./report.ts";
+import { runOf, type Solution } from "./solution.ts";
+import { Clock } from "./solving/clock.ts";
+import { planOf } from "./solving/plan.ts";
+import { resumedBlocks, resumedOptions } from "./solving/resume.ts";
+import { Session } from "./solving/session.ts";
+import { quote, refuse } from "./wording.ts";
+
+/** The options of {@linkcode solve}. They override the problem's own `solver`. */
+export interface SolveOptions extends SolverOptions {
+  /** Called at the start of each block, and about ten times a second. In a notebook it replaces the progress bar. */
+  onProgress?: (progress: Progress) => void;
+  /** Stops the solve within about a second. After a last `onCheckpoint`, it rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Called, and awaited, with all that is solved so far: after each block, and every minute within a long one. */
+  onCheckpoint?: (solution: Solution) => void | Promise<void>;
+  /** A solution to go on from. The problem and options must be the same, but time may end later. */
+  resume?: Solution;
+}
+
+function checkHooks({ onProgress, onCheckpoint, signal }: SolveOptions): void {
+  for (const [name, hook] of Object.entries({ onProgress, onCheckpoint })) {
+    if (hook !== undefined && typeof hook !== "function") refuse(name, `it must be a function, not ${quote(hook)}.`);
+  }
+  if (signal !== undefined && !(signal instanceof AbortSignal)) {
+    refuse("signal", `it must be an AbortSignal, such as an AbortController's signal, not ${quote(signal)}.`);
+  }
+}
+
+/**
+ * Solves a problem. Bad input rejects with an {@linkcode InputError} before any training. A solve that misses its
+ * tolerance still resolves, with `report.converged` false and advice.
+ *
+ * @example
+ * ```ts
+ * import { solve } from "@hlconc/hlconc";
+ *
+ * const solution = await solve({
+ *   domain: { x: [0, 1], t: [0, 1] },
+ *   equations: "u_t = 0.1*u_xx",
+ *   initial: "u = sin(pi*x)",
+ *   boundary: { all: "u = 0" },
+ * }, { tolerance: 1e-8 });
+ * console.log(solution.report.estimate, solution.evaluate("u", { x: [0.25, 0.5], t: 1 }));
+ * ```
+ */
+export async function solve(problem: Problem, options: SolveOptions = {}): Promise<Solution> {
+  if (typeof options !== "object" || Array.isArray(options)) checkOptions(options);
+  const { onProgress, signal, onCheckpoint, resume, ...overrides } = options ?? {};
+  checkHooks({ onProgress, onCheckpoint, signal });
+  const model = checkProblem(problem), given = mergeOptions(problem.solver, overrides), saved = resume && runOf(resume);
+  const resumed = saved ? resumedBlocks(saved, problem, model) : [];
+  const plan = planOf(model, saved ? resumedOptions(saved, given) : given),
+    { engine: name, threads, timeLimit } = plan.options;
+  const kernels = createEngine({ engine: name === "tfjs" ? "wasm" : name, threads });
+  signal?.throwIfAborted();
+
+  const bar = onProgress ? undefined : watchInNotebook(), earlier = saved?.report.seconds ?? 0;
+  const clock = new Clock({
+    earlier,
+    timeLimit,
+    signal,
+    onProgress: onProgress ?? ((progress) => bar?.update(progress)),
+  });
+  const engine = { ...kernels, pause: (): Promise<void> => clock.pause() };
+  try {
+    return await new Session({ model, plan, engine }, { problem: storeProblem(problem), clock, onCheckpoint }).run(
+      resumed,
+    );
+  } catch (error) {
+    throw error instanceof OutOfMemory ? new InputError(error.message) : error;
+  } finally {
+    await bar?.finish();
+  }
+}

@@ -1,0 +1,60 @@
+/** The options of one solve, with their defaults, after those that cannot be obeyed have been refused. */
+import { OBJECTIVES } from "../engine/objectives.ts";
+import { LIMITS } from "../limits.ts";
+import { parameterCount } from "../network.ts";
+import type { SolverOptions } from "../options.ts";
+import type { Interval, Model } from "../problem/model.ts";
+import { counted, refuse } from "../wording.ts";
+
+export interface Plan {
+  /** What the user set. */
+  readonly options: SolverOptions;
+  readonly tolerance: number;
+  readonly method: NonNullable<SolverOptions["method"]>;
+  /** All of time; absent in a steady problem. */
+  readonly time?: Interval;
+  /** The number of equal blocks; absent if their lengths are chosen on the way. */
+  readonly blocks?: number;
+  readonly marching: "extended" | "basic";
+}
+
+function checkBlocks(model: Model, { blocks = 1, marching }: SolverOptions): void {
+  const steady = !model.coordinates.includes("t");
+  if (steady && (blocks > 1 || marching)) {
+    const key = blocks > 1 ? "blocks" : "marching";
+    refuse(`the option ${key}`, "the problem has no t, so it is solved in one piece. Leave the option out.");
+  }
+  if (blocks > 1 && model.unknowns.length > 0) {
+    refuse(
+      "the option blocks",
+      `an unknown constant has one value at all times, so it is fitted to all the data in one block, not in ${blocks}. ` +
+        "Set blocks to 1. To march further, put the constants that are found in where, and solve again.",
+    );
+  }
+}
+
+function checkNetwork({ coordinates, fields }: Model, { hidden }: SolverOptions): void {
+  const weights = hidden && parameterCount({
+    inputs: coordinates.map((name) => ({ name, low: 0, high: 1 })),
+    layers: hidden.map((width) => ({ width, activation: "tanh" })),
+    outputs: fields.map((name) => ({ name, scale: 1 })),
+  });
+  if (weights && weights > LIMITS.weights) {
+    refuse("hidden", `it gives ${counted(weights, "weight")}, and the limit is ${counted(LIMITS.weights, "weight")}.`);
+  }
+}
+
+export function planOf(model: Model, options: SolverOptions): Plan {
+  checkBlocks(model, options);
+  checkNetwork(model, options);
+  if (options.engine === "tfjs" && !OBJECTIVES.has("tfjs")) {
+    refuse('the engine "tfjs"', 'it is not loaded. Import "@hlconc/hlconc/tfjs" before the solve.');
+  }
+  const method = options.method ?? (options.engine === "tfjs" ? "adam-lbfgs" : "auto");
+  const time = model.coordinates.includes("t") ? model.box.at(-1) : undefined;
+  const whole = !time || model.data.length > 0 || model.unknowns.length > 0 || method === "adam-lbfgs";
+  const blocks = options.blocks ?? (whole ? 1 : undefined);
+  // Blocks whose lengths are chosen are as long as a network can manage, which leaves it nothing for earlier starts.
+  const marching = options.marching ?? (blocks ? "extended" : "basic");
+  return { options, tolerance: options.tolerance ?? 1e-6, method, time, blocks, marching };
+}
