@@ -117,9 +117,9 @@ Deno.test("users' text stays text", () => {
 });
 
 Deno.test("values that are constant, huge or undefined leave no NaN in a figure", () => {
-  for (const  of of["0*u", "1 + 0*u", "1e299*x", "sqrt(-1 - u^2)", "log(x - 1)", "1/x"]) {
+  for (const text of ["0*u", "1 + 0*u", "1e299*x", "sqrt(-1 - u^2)", "log(x - 1)", "1/x"]) {
     for (const plot of [plotSolution, plotProfiles]) {
-      assert(!/NaN|Infinity/.test(plot(rod, { of }).svg.replace(/base64,[^"]*/g, "")), of);
+      assert(!/NaN|Infinity/.test(plot(rod, { of: text }).svg.replace(/base64,[^"]*/g, "")), text);
     }
   }
 });
