@@ -1,0 +1,115 @@
+/** A solution as a TensorFlow.js function and as model files. */
+import * as tf from "@tensorflow/tfjs";
+import { createEngine } from "../engine/engine.ts";
+import { checkOptions } from "../options.ts";
+import type { Interval } from "../problem/model.ts";
+import type { Errors } from "../report.ts";
+import { modelOf, Solution } from "../solution.ts";
+import { quote, refuse, suggest } from "../wording.ts";
+import { type Deviation, type Rounded, toFloat32 } from "./float32.ts";
+import { graphModelFiles } from "./graph_model.ts";
+import { applyBlocks } from "./tensor_function.ts";
+
+/** The options of {@linkcode toTensorFlow}. */
+export interface ConversionOptions {
+  /** The largest error wanted, over the field's root mean square; 1e-4 by default. */
+  readonly tolerance?: number;
+  /** Threads for refitting; all cores by default. */
+  readonly threads?: number;
+}
+
+/** What a converted solution takes and gives, and how far it lies from the float64 solution. */
+export interface ConversionReport {
+  /** The columns of the points. */
+  readonly coordinates: readonly string[];
+  /** The columns of the result. */
+  readonly fields: readonly string[];
+  /** For each coordinate, the interval that is solved. */
+  readonly domain: Readonly<Record<string, readonly [number, number]>>;
+  /** For each field, its errors against the float64 solution, at points that no refit has seen. */
+  readonly errors: Readonly<Record<string, Errors>>;
+  /** The `linf` error that was wanted. */
+  readonly tolerance: number;
+  /** Whether every field is within it. */
+  readonly withinTolerance: boolean;
+  /** The blocks whose output layers were fitted again, counted from 1. */
+  readonly refitted: readonly number[];
+  /** The TensorFlow.js backend on which the errors were measured. */
+  readonly backend: string;
+}
+
+/** A solution in float32. It holds no tensor, so there is nothing to dispose of. */
+export interface TensorFlowSolution {
+  /** Its columns and its measured error. */
+  readonly report: ConversionReport;
+  /** The fields, `[n, fields]`, at points `[n, coordinates]` in the solved region. `tf.grad` can differentiate it. */
+  readonly predict: (points: tf.Tensor) => tf.Tensor2D;
+  /** The contents of `model.json` and `weights.bin`, by name, for `tf.loadGraphModel`. */
+  readonly files: () => Record<string, Uint8Array<ArrayBuffer>>;
+}
+
+/** Other backends round differently from the one at hand, so a refit aims this far below the tolerance. */
+const MARGIN = 10;
+
+/** One field's errors over all blocks, each of which counts by its length. */
+function errorsOf(deviations: readonly Deviation[], lengths: readonly number[]): Errors {
+  const whole = lengths.reduce((a, b) => a + b);
+  const overall = (key: "size" | "rms"): number =>
+    Math.sqrt(deviations.reduce((sum, deviation, i) => sum + deviation[key] ** 2 * lengths[i] / whole, 0));
+  const size = overall("size") || 1;
+  return { l2: overall("rms") / size, linf: Math.max(...deviations.map(({ largest }) => largest)) / size };
+}
+
+/**
+ * Convert a solution to float32, measure what that costs on the active backend, and refit the output layer of any block
+ * whose coefficients cancel too much for float32.
+ *
+ * @example
+ * ```ts
+ * import * as tf from "@tensorflow/tfjs";
+ * import { solve } from "@hlconc/hlconc";
+ * import { toTensorFlow } from "@hlconc/hlconc/tfjs";
+ *
+ * const solution = await solve({ domain: { t: [0, 1] }, equations: "u_t = -u", initial: "u = 1" });
+ * const { predict, report } = await toTensorFlow(solution);
+ * tf.tidy(() => tf.grad(predict)(tf.tensor2d([[0.5]])).print()); // About −exp(−0.5)
+ * console.log(report.errors.u.linf);
+ * ```
+ */
+export async function toTensorFlow(solution: Solution, options: ConversionOptions = {}): Promise<TensorFlowSolution> {
+  if (!(solution instanceof Solution)) {
+    refuse("the solution", `expected what solve or Solution.fromJSON gives, not ${quote(solution)}.`);
+  }
+  const names = ["tolerance", "threads"];
+  for (const name of Object.keys(options ?? {}).filter((name) => !names.includes(name))) {
+    refuse(`the option ${quote(name)}`, `toTensorFlow has no such option. ${suggest(name, names)}`);
+  }
+  const { tolerance = 1e-4, threads } = checkOptions(options), engine = createEngine({ engine: "wasm", threads });
+  const model = modelOf(solution), { coordinates, fields } = model, blocks: Rounded[] = [];
+  await tf.ready();
+  for (const network of solution.networks) blocks.push(await toFloat32(model, network, tolerance / MARGIN, engine));
+
+  const networks = blocks.map(({ network }) => network), spans = networks.map(({ inputs }) => inputs.at(-1)!);
+  const box = model.box.map((side, i): Interval => coordinates[i] === "t" ? [side[0], spans.at(-1)!.high] : side);
+  const lengths = spans.map(({ low, high }) => high - low), solved = { ...model, box };
+  const errors = fields.map((_, i) => errorsOf(blocks.map(({ deviations }) => deviations[i]), lengths));
+  const lost = fields.find((_, i) => !Number.isFinite(errors[i].linf));
+  if (lost) {
+    refuse("the solution", `${lost} or a coordinate lies beyond the range of float32. Solve it in other units.`);
+  }
+  const report: ConversionReport = {
+    coordinates,
+    fields,
+    domain: Object.fromEntries(coordinates.map((name, i) => [name, box[i]])),
+    errors: Object.fromEntries(fields.map((name, i) => [name, errors[i]])),
+    tolerance,
+    withinTolerance: errors.every(({ linf }) => linf <= tolerance),
+    refitted: blocks.flatMap(({ refitted }, i) => refitted ? [i + 1] : []),
+    backend: tf.getBackend(),
+  };
+  return {
+    report,
+    predict: (points) => applyBlocks(solved, networks, points),
+    files: () => graphModelFiles(networks, box, report),
+  };
+}

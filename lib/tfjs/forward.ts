@@ -1,0 +1,59 @@
+/** A network's forward pass in TensorFlow's operations, written once for tensors and for the exported graph. */
+import { layout, type Network } from "../network.ts";
+import type { ActivationName } from "../options.ts";
+
+/** Operations without attributes, by their names in TensorFlow. */
+export type Plain = "Add" | "Sub" | "Mul" | "MatMul" | "Neg" | "Exp" | "Sin" | "Cos" | "Tanh" | "Sigmoid" | "Softplus";
+
+/** Something that computes, or records, operations on values of type T. */
+export interface Builder<T> {
+  constant(values: Float32Array, shape: number[]): T;
+  apply(operation: Plain, ...operands: T[]): T;
+}
+
+function activate<T>({ apply }: Builder<T>, name: ActivationName, z: T): T {
+  if (name === "gaussian") return apply("Exp", apply("Neg", apply("Mul", z, z)));
+  if (name === "swish") return apply("Mul", z, apply("Sigmoid", z));
+  return apply(({ tanh: "Tanh", sine: "Sin", sigmoid: "Sigmoid", softplus: "Softplus" } as const)[name], z);
+}
+
+/** The fields, one column each, at points with one column for each coordinate. */
+export function forward<T>(builder: Builder<T>, network: Network, points: T): T {
+  const { inputs, layers, outputs, weights } = network, { constant, apply } = builder, places = layout(network);
+  const row = (values: readonly number[]): T => constant(Float32Array.from(values), [values.length]);
+  const times = (x: T, from: number, to: number, entry: (from: number, to: number) => number): T => {
+    const values = new Float32Array(from * to).map((_, at) => entry(Math.floor(at / to), at % to));
+    return apply("MatMul", x, constant(values, [from, to]));
+  };
+  const total = (parts: readonly T[]): T => parts.reduce((sum, part) => apply("Add", sum, part));
+
+  // Subtracting a nearby float32 is exact, so a late block loses no more than its points already have.
+  const centres = inputs.map(({ low, high }) => (low + high) / 2);
+  const shifted = apply("Sub", apply("Sub", points, row(centres)), row(centres.map((c) => c - Math.fround(c))));
+  const mapped = apply(
+    "Mul",
+    shifted,
+    row(inputs.map(({ low, high, periodic }) => (periodic ? Math.PI : 1) * 2 / (high - low))),
+  );
+
+  // Each kind of input node has a matrix of its own, which is zero for the coordinates that do not enter that way.
+  const kinds = inputs.flatMap(({ periodic }, i) => periodic ? [`Cos ${i}`, `Sin ${i}`] : [`Plain ${i}`]);
+  const first = (["Plain", "Cos", "Sin"] as const).flatMap((kind) => {
+    const nodes = inputs.map((_, i) => kinds.indexOf(`${kind} ${i}`)), { rows, columns } = places[0];
+    if (nodes.every((node) => node < 0)) return [];
+    const x = kind === "Plain" ? mapped : apply(kind, mapped);
+    return [times(x, inputs.length, rows, (i, j) => nodes[i] < 0 ? 0 : weights[j * columns + nodes[i]])];
+  });
+
+  const output = places.at(-1)!, parts: T[] = [];
+  let h = mapped, node = output.matrix;
+  layers.forEach(({ activation }, layer) => {
+    const { rows, columns, matrix, bias } = places[layer];
+    const z = layer ? times(h, columns, rows, (i, j) => weights[matrix + j * columns + i]) : total(first);
+    h = activate(builder, activation, apply("Add", z, row([...weights.subarray(bias, bias + rows)])));
+    parts.push(times(h, rows, outputs.length, (i, j) => weights[node + j * output.columns + i]));
+    node += rows;
+  });
+  const unscaled = total([...parts, row([...weights.subarray(output.bias)])]);
+  return apply("Mul", unscaled, row(outputs.map(({ scale }) => scale)));
+}
