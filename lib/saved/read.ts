@@ -60,7 +60,7 @@ function verifiedSections({ checksum, problem, report, blocks, ...header }: Mapp
   } catch {
     // What is nested too deeply to be written out was not written by a solve either.
   }
-  unreadable(`it has been edited or damaged since it was saved: its checksum does not match. ${RESTORE}`);
+  unreadable(`it has been edited, damaged or had its keys reordered: its checksum does not match. ${RESTORE}`);
 }
 
 function modelFrom(problem: StoredProblem): Model {

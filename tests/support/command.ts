@@ -1,4 +1,5 @@
 /** Runs the command line as a user would, in a folder of its own. */
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
@@ -40,4 +41,16 @@ export function hlconc(folder: string, line: string) {
 
 export function rowsOf(csv: string) {
   return csv.trim().split("\n").slice(1).map((line) => line.split(",").map(Number));
+}
+
+/** Waits until a run's checkpoint reaches a block. */
+export async function blockSaved(run: string, block: number, child: Deno.ChildProcess) {
+  let running = true;
+  child.status.then(() => running = false);
+  while (running) {
+    const head = await Deno.readTextFile(join(run, "checkpoint", "head.json")).catch(() => "");
+    if (Number(/"last":"block-(\d+)/.exec(head)?.[1]) >= block) return;
+    await new Promise((resolve) => setTimeout(resolve, 2));
+  }
+  throw new Error(`The solve ended before block ${block} was seen: ${(await ended(child)).err}`);
 }

@@ -1,0 +1,37 @@
+/** What a release has saved opens in every later one. tests/support/save_fixtures.ts wrote the files. */
+import { assert, assertAlmostEquals, assertEquals } from "@std/assert";
+import { FORMAT } from "../lib/saved/write.ts";
+import { type Problem, type Solution, solve } from "../mod.ts";
+import { readSolution } from "../scripts/files/solution_file.ts";
+import { ROOT } from "./support/command.ts";
+
+function assertRod(solution: Solution, times: number[]) {
+  for (const t of times) {
+    const exact = Math.exp(-(0.1 * Math.PI ** 2 / 4 + 0.5) * t) * Math.sin(0.35 * Math.PI);
+    assertAlmostEquals(solution.evaluate("u", { x: 0.7, t })[0], exact, 1e-4);
+  }
+}
+
+for (let format = 1; format <= FORMAT; format++) {
+  const folder = `${ROOT}tests/fixtures/format_${format}`;
+
+  Deno.test(`a solution of format ${format} opens, with its table and its constant`, async () => {
+    const solution = await readSolution(`${folder}/solution.json`);
+    assertAlmostEquals(solution.report.unknowns.k, 2, 1e-3);
+    for (const t of [0.3, 1.1, 2]) {
+      assertAlmostEquals(solution.evaluate("u", { t })[0], t - (1 - Math.exp(-2 * t)) / 2, 1e-4);
+      assertAlmostEquals(solution.evaluate("push - k*u", { t })[0], 1 - Math.exp(-2 * t), 1e-3);
+      assertAlmostEquals(solution.estimatedError("u", { t })[0], 0, 1e-4);
+    }
+  });
+
+  Deno.test(`a checkpoint of format ${format} opens and resumes`, async () => {
+    const resume = await readSolution(folder);
+    assertEquals([resume.networks.length, resume.report.converged], [2, false]);
+    assertRod(resume, [0.2, 1.3]);
+    const solution = await solve(resume.problem as Problem, { resume });
+    assert(solution.report.converged);
+    assertEquals(solution.networks.slice(0, 2), resume.networks);
+    assertRod(solution, [0.2, 1.3, 2]);
+  });
+}
