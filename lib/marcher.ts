@@ -24,7 +24,7 @@ export function startsAfter(model: Model, blocks: readonly Block[], count: numbe
 
 /** The next of a number of equal blocks. A solution that is extended keeps the length that its blocks had. */
 export function equalSpan({ time, blocks: count }: Plan, blocks: readonly Block[]): Interval {
-  const [first, last] = time!, start = blocks.at(-1)?.report.t![1] ?? first, length = (last - first) / count!;
+  const [first, last] = time!, start = blocks.at(-1)?.report.t?.[1] ?? first, length = (last - first) / count!;
   if (blocks.length > 0 && Math.abs(lengthOf(blocks[0]) / length - 1) > 1e-6) {
     return [start, nextEnd(start, last, lengthOf(blocks[0]))];
   }

@@ -42,6 +42,17 @@ export interface Kernel {
 /** Operands by the name of the leaf that stands for each. */
 export type Operands = ReadonlyMap<string, Operand>;
 
+/** Vectors in flight at once, in a kernel of up to `LONG` instructions. A longer one has enough to do while it waits. */
+const COPIES = 4, LONG = 300;
+
+/** Each instruction for several vectors in turn, because a polynomial's steps each wait for the one before. */
+function interleaved(lines: readonly string[], copies: number): string {
+  const copied = (line: string, copy: number): string =>
+    line.replace(/\$v\d+/g, `$&_${copy}`)
+      .replace(/offset=(\d+)(?= \(i32\.add)/, (_, offset) => `offset=${Number(offset) + 16 * copy}`);
+  return lines.flatMap((line) => range(copies).map((copy) => copied(line, copy))).join("\n");
+}
+
 /** An output may overwrite an input: every value of a point is computed before any is stored. */
 export function pointwise(inputs: Operands, outputs: readonly Output[], slots: number): Kernel {
   const body: string[] = [], results = new Map<string, string>(), constants: number[] = [];
@@ -88,11 +99,12 @@ export function pointwise(inputs: Operands, outputs: readonly Output[], slots: n
   const imports = Object.entries(IMPORTED).map(([name, arity]) =>
     `(import "Math" "${name}" (func $${name} (param${" f64".repeat(arity)}) (result f64)))`
   );
-  const row = loop("point", int(0), int(8 * CHUNK), int(16), [...body, ...stores].join("\n")) +
+  const copies = body.length > LONG ? 1 : COPIES;
+  const row = loop("point", int(0), int(8 * CHUNK), int(16 * copies), interleaved([...body, ...stores], copies)) +
     names.map((name, slot) => advance(name, bytes(2 + 2 * slot))).join(" ");
   const id = assemble(`${imports.join(" ")}
     ${ENTRY} ${declare("local", "i32", [...names, "row", "point"])}
-      ${declare("local", "v128", range(results.size).map((i) => `v${i}`))}
+      ${declare("local", "v128", range(copies).flatMap((copy) => range(results.size).map((i) => `v${i}_${copy}`)))}
       ${names.map((name, slot) => set(name, address(1 + 2 * slot))).join(" ")}
       ${loop("row", int(0), argument(0), int(1), row)})`);
   return { id, constants: Float64Array.from(constants) };

@@ -100,7 +100,7 @@ export function vectorMath({ op, constant }: Emitter): {
       case "sqrt":
         return f(operation, a);
       case "sign":
-        return f("sub", op("v128.and", f("gt", a, 0), constant(1)), op("v128.and", f("lt", a, 0), constant(1)));
+        return op("v128.bitselect", constant(1), op("v128.bitselect", constant(-1), a, f("lt", a, 0)), f("gt", a, 0));
       case "mod":
         return f("sub", a, f("mul", b, f("floor", f("div", a, b))));
       case "sech":

@@ -35,7 +35,7 @@ export class NextBlock {
     public course: Course,
     readonly unfinished?: Block,
   ) {
-    this.#start = before.at(-1)?.report.t![1] ?? solving.plan.time?.[0] ?? 0;
+    this.#start = before.at(-1)?.report.t?.[1] ?? solving.plan.time?.[0] ?? 0;
     this.#least = overall(before, (block) => notesOf(block).sizes).map((size) => policy.DIED_AWAY * size);
     if (unfinished) this.journal.continue(unfinished.report);
   }
@@ -200,7 +200,8 @@ export class NextBlock {
       this.course = { ...this.course, extended: false };
     }
     if (first) this.#say("Turned to Gauss-Newton, since no affordable random layer reaches the goal.");
-    for (let earlier: Outcome & { error: number } | undefined;; first = undefined) {
+    let earlier: Outcome & { error: number } | undefined;
+    for (;; first = undefined) {
       const { referee, guess } = first && this.#length === tried
         ? { ...first, guess: first.climbed.about }
         : await this.#open();

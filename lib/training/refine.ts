@@ -4,6 +4,7 @@
  */
 import { balanced } from "../draw.ts";
 import { AllWeights } from "../engine/all_weights.ts";
+import { pointCount } from "../engine/collocation.ts";
 import type { Loss } from "../engine/objectives.ts";
 import type { State } from "../engine/sample.ts";
 import { System } from "../engine/system.ts";
@@ -49,7 +50,7 @@ class Descent {
 
   /** A pool of at least `count` interior points, and the state's residual on it. */
   look(count: number): Survey {
-    const { task } = this.referee, held = this.#pool[0]?.points.values().next().value!.length ?? 0;
+    const { task } = this.referee, held = this.#pool.length && pointCount(this.#pool[0].points);
     if (held < count) {
       this.#pool = task.sets({ purpose: "pool", counts: balanced(task.model, Math.min(1.5 * count, 300_000)) });
     }
