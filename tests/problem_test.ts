@@ -56,6 +56,7 @@ const REFUSED: [object, string][] = [
   [{ where: chain(40, (a) => `${a}_xx*${a}_t`) }, "written out"],
   [{ where: Object.fromEntries(Object.entries(chain(3000, (a) => a)).reverse()) }, "chain of more than 200"],
   [{ initial: Array(200).fill(Array(200).fill("u = 0")) }, "20,000 values"],
+  [{ inside: chain(1001, () => "x < 2") }, "the limit is 1000"],
   [{ initial: undefined }, "need 1 initial condition"],
   [{ equations: "u_tt = u_xx", initial: ["u = x", "u_x = 1"] }, "Give u_t"],
   [LINE, "t is not a coordinate"],
@@ -222,7 +223,7 @@ Deno.test("missing measurements are left out, and other columns ignored", () => 
 });
 
 Deno.test("the committed schema is current", () => {
-  assertEquals<unknown>(committedSchema, problemSchema(), "docs/problems.md says how to write it again");
+  assertEquals<unknown>(committedSchema, problemSchema(), "Run deno task schema");
 });
 
 Deno.test("property: the best assignment is the best of all permutations", () => {

@@ -220,3 +220,10 @@ Deno.test("property: an enclosure holds every value on its box", () => {
     { seed: 6, numRuns: 2000 },
   );
 });
+
+Deno.test("a hole is cut by the holes that it meets, and not by those far off", () => {
+  const hole = (x: number, y: number) => `(x - ${x})^2 + (y - ${y})^2 > 0.01`;
+  const model = region("xy", { a: hole(0, 0), far: hole(0.7, 0.7), b: hole(0.1, 0) }, ["a", "b", "far"]);
+  // Circles a radius apart hide a third of each other.
+  assertClose(measures(model), { a: 0.4 * PI / 3, b: 0.4 * PI / 3, far: 0.2 * PI }, 1e-3);
+});

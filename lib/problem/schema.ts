@@ -123,11 +123,14 @@ export function problemSchema(): Schema {
         minItems: 1,
       },
     },
-    inside: mapping(
-      "names with inequalities, such as { rim: x^2 + y^2 < 1 }",
-      "Name → inequality. The region is where all hold, and each name is a place.",
-      text('an inequality such as "x^2 + y^2 < 1"'),
-    ),
+    inside: {
+      ...mapping(
+        "names with inequalities, such as { rim: x^2 + y^2 < 1 }",
+        "Name → inequality. The region is where all hold, and each name is a place.",
+        text('an inequality such as "x^2 + y^2 < 1"'),
+      ),
+      maxProperties: LIMITS.conditions,
+    },
     unknowns: {
       ...mapping("names with first guesses, such as { D: 1 }", "Constant to find → first guess.", FORMULA),
       maxProperties: LIMITS.unknowns,

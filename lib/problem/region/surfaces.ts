@@ -1,6 +1,8 @@
-import { type Geometry, type Inequality, normalSymbol } from "../model.ts";
+import { type Geometry, type Inequality, type Interval, normalSymbol } from "../model.ts";
 import { type Batch, every, magnitude, type Space, type Test } from "./batch.ts";
+import { cover } from "./cover.ts";
 import { curvedPatch } from "./curved.ts";
+import { enclose } from "./enclose.ts";
 import { flatPatch, type Plane } from "./flat.ts";
 import { negative, ROUNDING, spaceOf, standing } from "./level.ts";
 import type { Filter, Patch } from "./patch.ts";
@@ -44,6 +46,16 @@ function offFaces(space: Space): Test {
   };
 }
 
+/** The inequalities that do not surely hold all round a box. Heeding no others keeps a plate with many holes quick. */
+function nearby(geometry: Geometry, bounds: readonly Interval[]): Inequality[] {
+  const { names, box } = spaceOf(geometry);
+  const around = bounds.map(([low, high], axis): Interval => {
+    const margin = (high - low) / 4 + 1e-6 * magnitude(box[axis]);
+    return [low - margin, high + margin];
+  });
+  return geometry.inside.filter(({ level }) => !(enclose(level, names)(around)[1] < 0));
+}
+
 function surface(
   geometry: Geometry,
   label: Pick<Surface, "name" | "face" | "own">,
@@ -51,7 +63,7 @@ function surface(
   build: (filter: Filter) => Patch,
 ): Surface {
   const patch = build(base);
-  const shared = geometry.inside.filter((other) =>
+  const shared = nearby(geometry, patch.bounds).filter((other) =>
     other !== label.own && standing(spaceOf(geometry), other.level, ["flush"])(patch.probes).includes(1)
   );
   const narrow = ({ limits, test }: Filter): Patch =>
@@ -74,10 +86,12 @@ function faces(geometry: Geometry): Surface[] {
 
 function zeroSets(geometry: Geometry, own: Inequality, index: number): Surface[] {
   const space = spaceOf(geometry), label = { name: own.name, own };
-  const tests = geometry.inside.map(({ level }, other) =>
-    other === index ? offFaces(space) : standing(space, level, other < index ? ["below"] : ["below", "flush"])
+  const { bounds } = cover(space, { limits: [], zero: own.level, axes: [...space.names.keys()], budget: 64 });
+  const others = nearby(geometry, bounds).filter((other) => other !== own);
+  const tests = others.map((other) =>
+    standing(space, other.level, geometry.inside.indexOf(other) < index ? ["below"] : ["below", "flush"])
   );
-  const base = { limits: geometry.inside.toSpliced(index, 1).map(({ level }) => level), test: every(tests) };
+  const base = { limits: others.map(({ level }) => level), test: every([offFaces(space), ...tests]) };
   if (space.names.length > 1) return [surface(geometry, label, base, (f) => curvedPatch(space, own.level, f))];
   // On a line, each root is an end of the region, just like a face.
   const { columns } = buildPool(space, own.level, base).points, [name] = space.names;
