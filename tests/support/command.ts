@@ -15,12 +15,12 @@ export function testInFolder(name: string, run: (folder: string) => Promise<void
   });
 }
 
-export function startDeno(folder: string, args: readonly string[]) {
+export function startDeno(folder: string, args: readonly string[], env: Record<string, string> = {}) {
   const streams = { stdin: "null", stdout: "piped", stderr: "piped" } as const;
   return new Deno.Command(Deno.execPath(), {
     args: [...args],
     cwd: folder,
-    env: { NO_COLOR: "1", HLCONC_CWD: "" },
+    env: { NO_COLOR: "1", HLCONC_CWD: "", ...env },
     ...streams,
   }).spawn();
 }

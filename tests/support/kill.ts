@@ -42,13 +42,30 @@ async function checkResult(run: string): Promise<void> {
   console.log("finished: correct, and the same bits as the unbroken solve");
 }
 
+/** Writing takes so little of the time that chance alone would seldom strike then, so `aimed` waits for a write. */
+async function killAfter(child: Deno.ChildProcess, delay: number, aimed: boolean): Promise<void> {
+  await Promise.race([child.status, new Promise((resolve) => setTimeout(resolve, delay))]);
+  if (aimed) {
+    using events = Deno.watchFs(folder);
+    const written = async () => {
+      for await (const { kind, paths } of events) if (kind === "create" && paths[0].endsWith(".tmp")) return;
+    };
+    await Promise.race([child.status, written()]);
+  }
+  try {
+    child.kill("SIGKILL");
+  } catch {
+    // It has ended by itself.
+  }
+}
+
 for (let kills = 0, count = 1; kills < KILLS; count++) {
   const out = `run${count}`, run = join(folder, out);
   for (let blocks = 0;;) {
     const child = solveInto(out), delay = random() * duration / 4;
-    const timer = kills < KILLS ? setTimeout(() => child.kill("SIGKILL"), delay) : undefined;
+    const aimed = kills % 2 === 1;
+    if (kills < KILLS) await killAfter(child, delay, aimed);
     const { code, signal, err } = await ended(child);
-    clearTimeout(timer);
     if (signal !== "SIGKILL") {
       assertEquals(code, 0, err);
       break;
@@ -56,7 +73,9 @@ for (let kills = 0, count = 1; kills < KILLS; count++) {
     const saved = await savedBlocks(run);
     assert(saved >= blocks, "A saved block was lost.");
     blocks = saved;
-    console.log(`kill ${++kills} after ${Math.round(delay)} ms: ${blocks} blocks are saved`);
+    console.log(
+      `kill ${++kills} ${aimed ? "at the first write " : ""}after ${Math.round(delay)} ms: ${blocks} blocks are saved`,
+    );
   }
   await checkResult(run);
 }
