@@ -5,12 +5,12 @@ import { InputError } from "../lib/errors.ts";
 import { quote, refuse, suggest } from "../lib/wording.ts";
 import { type Command, parseFlags } from "./commands/flags.ts";
 import { writeAtomic } from "./files/atomic.ts";
-import { namesIn } from "./files/folder.ts";
+import { exists, namesIn } from "./files/folder.ts";
 import { faultsOf, type Notebook, tidied } from "./notebook_outputs.ts";
 import { note, print } from "./terminal/streams.ts";
 
 const ROOT = resolve(fileURLToPath(import.meta.url), "../.."), FOLDER = join(ROOT, "notebooks");
-const KERNEL = "hlconc-deno", CELL_SECONDS = 900, START_SECONDS = 120, STARTS = 3;
+const KERNEL = "hlconc-deno", CELL_SECONDS = 900, START_SECONDS = 120, TRIES = 4;
 
 const COMMAND: Command = {
   name: "notebooks",
@@ -31,7 +31,7 @@ async function installKernel(home: string): Promise<Record<string, string>> {
 async function nbconvert(path: string, env: Record<string, string>): Promise<Deno.CommandOutput> {
   const settings = { kernel_name: KERNEL, timeout: CELL_SECONDS, startup_timeout: START_SECONDS, iopub_timeout: 60 };
   const args = [
-    ...["--to=notebook", "--execute", "--allow-errors", "--stdout", path],
+    ...["--to=notebook", "--execute", "--stdout", path],
     ...Object.entries(settings).map(([name, value]) => `--ExecutePreprocessor.${name}=${value}`),
   ];
   try {
@@ -48,16 +48,36 @@ async function nbconvert(path: string, env: Record<string, string>): Promise<Den
 async function execute(path: string, env: Record<string, string>): Promise<Notebook | string> {
   for (let start = 1;; start++) {
     const { success, stdout, stderr } = await nbconvert(path, env), log = new TextDecoder().decode(stderr);
-    if (success) return JSON.parse(new TextDecoder().decode(stdout));
+    if (success) return tidied(JSON.parse(new TextDecoder().decode(stdout)));
     // Another process can take a port between Jupyter's choosing it and the kernel's start. No cell has run by then.
-    if (start === STARTS || !/Kernel died before replying|Kernel didn't respond/.test(log)) return log.trim();
+    if (start === TRIES || !/Kernel died before replying|Kernel didn't respond/.test(log)) {
+      return (/^\S*CellExecutionError: (.*)/ms.exec(log)?.[1] ?? log).trim();
+    }
+  }
+}
+
+/**
+ * Deno's kernel now and then says that a cell is done just before it sends the cell's value, and nbconvert then drops
+ * the value. Outputs that are to be saved must be whole, so further runs fill the gaps.
+ */
+async function executeInFull(path: string, env: Record<string, string>): Promise<Notebook | string> {
+  let cells: Notebook["cells"] = [];
+  for (let run = 1;; run++) {
+    const fresh = await execute(path, env);
+    if (typeof fresh === "string") return fresh;
+    cells = fresh.cells.map((cell, i) => cells[i]?.outputs?.length ? cells[i] : cell);
+    const silent = cells.findIndex(({ outputs }) => outputs?.length === 0);
+    if (silent < 0) return { ...fresh, cells };
+    if (run === TRIES) {
+      return `Cell ${silent + 1} shows nothing. End it with a value, and check that the value displays.`;
+    }
   }
 }
 
 async function chosenPaths(typed?: string): Promise<string[]> {
   const names = (await namesIn(FOLDER)).filter((name) => name.endsWith(".ipynb")).map((name) => name.slice(0, -6))
     .sort();
-  if (typed?.endsWith(".ipynb")) return [resolve(typed)];
+  if (typed?.endsWith(".ipynb") && await exists(typed)) return [resolve(typed)];
   if (typed !== undefined && !names.includes(typed)) {
     refuse(quote(typed), `there is no such notebook. ${suggest(typed, names)}`);
   }
@@ -73,13 +93,13 @@ async function main(args: string[]): Promise<number> {
   try {
     const env = await installKernel(home);
     for (const path of paths) {
-      const start = performance.now(), result = await execute(path, env);
+      const start = performance.now(), result = await (flags.has("write") ? executeInFull : execute)(path, env);
       const faults = typeof result === "string" ? [result] : faultsOf(result, ROOT);
       const seconds = Math.round((performance.now() - start) / 1000);
       await print(`${faults.length > 0 ? "FAILED" : "ok"} ${basename(path)} (${seconds} s)\n`);
       faults.forEach(note);
       if (faults.length > 0) failures++;
-      else if (flags.has("write")) await writeAtomic(path, `${JSON.stringify(tidied(result as Notebook), null, 1)}\n`);
+      else if (flags.has("write")) await writeAtomic(path, `${JSON.stringify(result, null, 1)}\n`);
     }
   } finally {
     await Deno.remove(home, { recursive: true });

@@ -57,7 +57,7 @@ function scaleOptions(axis: Axis, ticks: readonly Tick[], length: number, grid?:
 export function framed(frame: Frame, marks: readonly Plot.Markish[]): Panel & { readonly box: Box } {
   const { x, y, grid } = frame;
   const xTicks = ticksAlong(x, frame.width), yTicks = ticksOf(y, Math.max(3, frame.height / 28), y.whole);
-  const left = 28 + Math.max(widest(yTicks), 36), box = { x: left, y: TOP, width: frame.width, height: frame.height };
+  const left = 32 + Math.max(widest(yTicks), 36), box = { x: left, y: TOP, width: frame.width, height: frame.height };
   const right = Math.max(RIGHT, Math.ceil(widest(xTicks) / 2));
   const width = left + box.width + right, height = TOP + box.height + BOTTOM;
   const plot = Plot.plot({
@@ -69,7 +69,7 @@ export function framed(frame: Frame, marks: readonly Plot.Markish[]): Panel & { 
     marginTop: TOP,
     marginBottom: BOTTOM,
     x: { ...scaleOptions(x, xTicks, box.width, grid), labelOffset: 36 },
-    y: { ...scaleOptions(y, yTicks, box.height, grid), labelOffset: widest(yTicks) + 23 },
+    y: { ...scaleOptions(y, yTicks, box.height, grid), labelOffset: widest(yTicks) + 27 },
     marks: [Plot.frame({ strokeOpacity: 0.5 }), ...marks],
   }) as unknown as { children: Iterable<{ localName: string; outerHTML: string }> };
   // Plot's style sheet would reach into any page that holds the figure. A tenth of a pixel is enough for any place.

@@ -34,7 +34,7 @@ export function fieldImage(values: Float64Array, scale: Scale, box: Box): string
 export function colourBar(scale: Scale, box: Box): { body: string; width: number } {
   const x = box.x + box.width + 12, { y, height } = box, { length } = paletteOf(scale);
   const bands = new Uint8Array(12 * height).map((_, i) => length - Math.floor(Math.floor(i / 12) / height * length));
-  const ticks = ticksOf(scale, Math.max(3, height / 30));
+  const ticks = ticksOf(scale, Math.max(3, height / 24));
   const marks = ticks.map(({ value, label: text }) => {
     const at = Number((y + height * (1 - share(scale, value))).toFixed(1));
     return `<path d="M${x + 12},${at}h4" stroke="currentColor"/>${label(text, x + 19, at + 4)}`;
