@@ -29,9 +29,12 @@ export function strokesOf(
   slack: number,
 ): Point[][] {
   const runs: Point[][] = [[]];
+  // A line leaves through the floor and comes back. Drawn along it, it would read as a value.
+  const isBelow = (i: number): boolean => !(y[i] >= up.domain[0]);
   for (let i = 0; i < x.length; i++) {
-    if (fits(x[i], across.log) && fits(y[i], up.log)) runs.at(-1)!.push([x[i], y[i]]);
-    else if (runs.at(-1)!.length > 0) runs.push([]);
+    if (fits(x[i], across.log) && fits(y[i], up.log) && ![i - 1, i, i + 1].every(isBelow)) {
+      runs.at(-1)!.push([x[i], y[i]]);
+    } else if (runs.at(-1)!.length > 0) runs.push([]);
   }
   const place = ([x, y]: Point): Point => [share(across, x), Math.max(share(up, y), 0)];
   return runs.filter(({ length }) => length > 0)
