@@ -63,7 +63,10 @@ export interface Report {
   readonly coordinates: readonly string[];
   /** The fields, as written. */
   readonly fields: readonly string[];
-  /** The whole domain is solved, and the estimate is trusted and within the tolerance. */
+  /**
+   * The whole domain is solved, and the estimate is trusted and within the tolerance. Where no tolerance was set, an error
+   * that is almost all due to noise in the data also counts.
+   */
   readonly converged: boolean;
   /** The estimated relative l2 error of the worst field, over all that is solved, made without `exact`. */
   readonly estimate: number;
@@ -77,6 +80,8 @@ export interface Report {
   readonly tolerance: number;
   /** Why the solve ended, in words. */
   readonly stop: string;
+  /** With data: the part of `estimate` that their noise causes, which no solver can remove. */
+  readonly noiseError?: number;
   /** What to try, if it did not converge. */
   readonly advice: readonly string[];
   /** Likely mistakes, and limits of this result. */

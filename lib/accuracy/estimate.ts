@@ -49,6 +49,7 @@ const K = (globalThis as { K?: Record<string, number> }).K ?? {};
 function corrector(task: Task, resolution: Resolution, finer: number): { network: Network; sets: PointSet[] } {
   const { model, setting: { span, starts }, scales: { outputs } } = task, own = { span, starts: starts.slice(-1) };
   const seed = deriveSeed(task.seed, "estimate", finer), dimensions = model.coordinates.length;
+  const data = task.followsData ? "training" : "all";
   if ("basis" in resolution) {
     const { activation, periodic, ranges } = resolution.basis,
       nodes = task.options.hidden?.reduce((a, b) => a + b) ?? resolution.basis.width;
@@ -60,15 +61,18 @@ function corrector(task: Task, resolution: Resolution, finer: number): { network
       seed,
     );
     const counts = balanced(model, pointsFor(model, width));
-    return { network, sets: task.sets({ purpose: "estimate", counts, clustered: true }, own) };
+    return { network, sets: task.sets({ purpose: "estimate", counts, clustered: true, data }, own) };
   }
   const { base, survey, crown } = resolution;
   const width = Math.ceil(
     finer * (crown?.width ?? Math.min(base.weights.length / 2 + 100, dimensions === 1 ? 200 : 700)),
   );
   const counts = balanced(model, 1.5 * pointsFor(model, width));
-  const sets = survey?.draw(counts, seed).filter(({ site }) => site.kind !== "start" || site.time === span![0]) ??
-    task.sets({ purpose: "estimate", counts, clustered: true }, own);
+  const even = task.sets({ purpose: "estimate", counts, clustered: true, data }, own);
+  const drawn = survey?.draw(counts, seed).filter(({ site }) =>
+    site.kind === "start" ? site.time === span![0] : site.kind !== "data"
+  );
+  const sets = drawn ? [...drawn, ...even.filter(({ site }) => site.kind === "data")] : even;
   const range = (crown?.range ?? 0.4) * (K.c ?? 1.5) * Math.sqrt(finer);
   return {
     network: crowned({ ...base, outputs }, { width, activation: "sine" }, { range, points: sets[0].points, seed }),
@@ -86,8 +90,8 @@ async function solveForError(
   const constants = constantsOf(collocation.variables, state), start = task.setting.starts.at(-1);
   using judged = new System(collocation, state.network, constants);
   const own = judged.residuals().slice();
-  // The question is what the residuals of the equations do to the fit, not what the noise does.
-  sets.forEach(({ site }, b) => site.kind === "data" && collocation.part(own, b).fill(0));
+  // Finer nodes would follow the noise further. The question here is only what the equations' residuals do to the fit.
+  sets.forEach(({ site }, b) => site.kind === "data" && task.followsData && collocation.part(own, b).fill(0));
   const total = own.slice(), first = sets.findIndex(({ site }) => site.kind === "start");
   if (start?.error && first >= 0) {
     const truth = { ...start, state: { ...start.state!, less: start.error } };
@@ -112,8 +116,8 @@ async function solveForError(
   return {
     total: totalNetwork,
     own: ownNetwork,
-    residual: Math.sqrt(sumOfSquares(total)),
-    left: misfit,
+    residual: task.scoreOf(collocation, total).residual,
+    left: task.measured ? task.scoreOf(collocation, rest).residual : misfit,
     leftOnConditions: Math.sqrt(onConditions),
   };
 }

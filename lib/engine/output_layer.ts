@@ -73,6 +73,16 @@ export class OutputLayer implements OutputProblem, Disposable {
     return this.#factored ? this.#qr.backSubstitute(this.#qr.project(side, this.#bottom(offset))) : undefined;
   }
 
+  /** The solution for a side, with the last factors if they are at hand, and the part of its square that is explained. */
+  async respond(side: Float64Array): Promise<{ x: Float64Array; explained: number }> {
+    if (this.#factored) {
+      const top = this.#qr.project(side, this.#bottom());
+      return { explained: sumOfSquares(top), x: this.#qr.backSubstitute(top) };
+    }
+    const { x, misfit } = await this.solve(side);
+    return { x, explained: sumOfSquares(side) - misfit ** 2 };
+  }
+
   #bottom(offset?: Float64Array): Float64Array {
     return this.#ridge.map((ridge, j) => offset && j < this.#coefficients ? -ridge * offset[j] : 0);
   }

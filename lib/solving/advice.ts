@@ -13,11 +13,17 @@ const NEAR_ROUNDING = 1e-10;
 export function adviceFor(
   { options, time, method }: Plan,
   blocks: readonly Block[],
-  { estimate, trusted, trustedUntil, stop }: Pick<Report, "estimate" | "trusted" | "trustedUntil" | "stop">,
+  { estimate, trusted, trustedUntil, stop, noiseError = 0 }: Pick<
+    Report,
+    "estimate" | "trusted" | "trustedUntil" | "stop" | "noiseError"
+  >,
 ): string[] {
   if (/time limit|interrupted|not finished/.test(stop)) return ["Resume the solve to go on from here."];
   const reachable = `a tolerance of ${(2 * estimate).toExponential(0)}`, advice: string[] = [];
   if (trusted && estimate < NEAR_ROUNDING) return [`Rounding in float64 limits the error. Ask for ${reachable}.`];
+  if (noiseError > estimate / 1.2) {
+    return [`The noise in the data limits the error. Give more or better measurements, or ask for ${reachable}.`];
+  }
   const set = RESTRICTING.filter((name) => options[name] !== undefined && options[name] !== "auto");
   if (set.length > 0) {
     advice.push(`The solver kept to the ${listed(set)} that you set. Unset, it can choose for itself.`);

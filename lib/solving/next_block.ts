@@ -167,7 +167,7 @@ export class NextBlock {
       const shape = { ...this.#shape, patient: residuals.length > 3 };
       const climbed = await climb(referee, guess, { shape, from, rungs: trained ? 1 : undefined });
       const { basis } = climbed, { residual } = referee.best!;
-      if (residual < 30 * referee.wanted || residual < policy.ROUNDING) await referee.judge();
+      if (referee.task.measured || residual < 30 * referee.wanted || residual < policy.ROUNDING) await referee.judge();
       const enough = referee.met
         ? "reached the tolerance"
         : residual < policy.ROUNDING
@@ -235,21 +235,14 @@ export class NextBlock {
   }
 
   async #paper(): Promise<Outcome> {
-    const { model } = this.solving, { unfinished } = this, previous = this.before.at(-1);
+    const { model } = this.solving, { unfinished } = this;
     this.journal.method = "adam-lbfgs";
     const { referee, guess } = await this.#open();
     const earlier = unfinished && { state: stateOf(model, unfinished), iterations: notesOf(unfinished).iterations };
-    const warm = previous &&
-      continueInTime(previous.network, this.span!, (globalThis as { K?: Record<string, number> }).K?.pace ?? 1);
-    this.#say(warm ? "Started from the previous block's network." : "Started from Xavier's weights.");
-    return this.#outcome(
-      referee,
-      await trainAdamLbfgs(referee, {
-        guess,
-        warm: (globalThis as { K?: Record<string, number> }).K?.cold ? undefined : warm,
-        earlier,
-      }),
+    this.#say(
+      earlier ? "Went on from the saved weights, with L-BFGS's history empty." : "Started from Xavier's weights.",
     );
+    return this.#outcome(referee, await trainAdamLbfgs(referee, { guess, earlier }));
   }
 
   async #choose(): Promise<Outcome> {
@@ -272,7 +265,9 @@ export class NextBlock {
 
   async train(): Promise<Block> {
     const outcome = await this.#choose();
-    return recordBlock(outcome.task.measured ? { ...outcome, ...await infer(this.referee!, outcome) } : outcome);
+    if (!outcome.task.measured || outcome.task !== this.referee!.task) return recordBlock(outcome);
+    const inference = await infer(this.referee!), stop = outcome.met ? undefined : outcome.stop;
+    return recordBlock({ ...this.#outcome(this.referee!, stop), inference });
   }
 
   /** The block as it stands, if anything does. With `judged`, its error is estimated if that can be done in time. */

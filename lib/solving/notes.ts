@@ -2,6 +2,7 @@
 import type { State } from "../engine/sample.ts";
 import type { Model } from "../problem/model.ts";
 import type { Block } from "../run.ts";
+import type { Inference } from "../training/inference.ts";
 import type { Basis } from "../training/ladder.ts";
 import type { Pace } from "../training/policy.ts";
 
@@ -19,14 +20,6 @@ export interface Course {
   readonly gain: number;
   /** Earlier starts are still being matched. */
   readonly extended: boolean;
-}
-
-/** What measurements say about the unknown constants and about themselves. */
-export interface Inference {
-  readonly standardErrors: readonly (number | null)[];
-  /** For each entry of the model's `data`. */
-  readonly noise: readonly number[];
-  readonly warnings: readonly string[];
 }
 
 export interface Notes extends Course {

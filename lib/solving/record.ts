@@ -8,9 +8,10 @@ import { remember } from "../remember.ts";
 import type { BlockReport, Errors } from "../report.ts";
 import { variablesOf } from "../residuals.ts";
 import type { Block } from "../run.ts";
+import type { Inference } from "../training/inference.ts";
 import type { Attempt } from "../training/journal.ts";
 import type { Task } from "../training/task.ts";
-import type { Course, Inference, Notes } from "./notes.ts";
+import type { Course, Notes } from "./notes.ts";
 
 /** How a block's training ended. */
 export interface Outcome {
@@ -51,7 +52,8 @@ export function recordBlock({ task, attempt, estimate, inference, met, finished,
     { state, method, points, trainedLayers, iterations } = attempt;
   const sets = attempt.sets ?? task.trainingSets(Math.min(points, 2000));
   const { loss, terms } = measureLoss(writtenLoss(model, sets), state, engine);
-  const sizes = (estimate ?? task.scales).sizes.map(finite), errors = estimate?.total.map(finite) ?? sizes;
+  const sizes = (estimate ?? task.scales).sizes.map(finite),
+    errors = estimate?.total.map((error, f) => finite(Math.hypot(error, inference?.noiseErrors[f] ?? 0))) ?? sizes;
   const { network } = state;
   const report: BlockReport = {
     ...span && { t: span },

@@ -32,6 +32,13 @@ export function estimatesOf(blocks: readonly Block[]): number[] {
   return overall(blocks, (block) => notesOf(block).errors).map((error, f) => finite(error / sizes[f]));
 }
 
+/** The part of those that noise in the data causes. */
+function noiseErrorsOf(blocks: readonly Block[]): number[] {
+  const sizes = overall(blocks, (block) => notesOf(block).sizes);
+  const errors = overall(blocks, (block) => notesOf(block).inference?.noiseErrors ?? sizes.map(() => 0));
+  return errors.map((error, f) => finite(error / sizes[f]));
+}
+
 function overallGaps(model: Model, blocks: readonly Block[]): Gap[] {
   const gaps = new Map(blocks.map((block) => [block, gapsOf(model, block.network, stateOf(model, block).unknowns)]));
   return [...model.exact.keys()].flatMap((name) => {
@@ -62,9 +69,14 @@ export function summarise(
 ): Report {
   const { tolerance, time, options } = plan, last = blocks.at(-1)!, { inference, unknowns } = notesOf(last);
   const estimates = estimatesOf(blocks), estimate = Math.max(...estimates), complete = isComplete(plan, blocks);
-  const trusted = blocks.every(({ report }) => report.trusted),
-    converged = complete && trusted && estimate <= tolerance;
+  const trusted = blocks.every(({ report }) => report.trusted), fromNoise = noiseErrorsOf(blocks);
+  const noisy = options.tolerance === undefined &&
+    estimates.every((all, f) => all <= Math.max(tolerance, 1.2 * fromNoise[f]));
+  const converged = complete && trusted && (estimate <= tolerance || noisy && estimate < LOST);
   const missed = trusted ? "the estimated error is above the tolerance" : "the error could not be estimated reliably";
+  const reached = estimate <= tolerance
+    ? "reached the tolerance"
+    : "reached the accuracy that the noise in the data allows";
   const named = <T>(values: readonly T[]): Record<string, T> =>
     Object.fromEntries(values.map((value, i) => [model.unknowns[i].name, value]));
   const verdict = {
@@ -75,8 +87,9 @@ export function summarise(
     estimates: Object.fromEntries(model.fields.map((name, f) => [name, estimates[f]])),
     trusted,
     ...time && !converged && { trustedUntil: trustedUntil(plan, blocks) },
+    ...inference && { noiseError: Math.max(...fromNoise) },
     tolerance,
-    stop: converged ? "reached the tolerance" : cut ?? (complete ? missed : "has not finished"),
+    stop: converged ? reached : cut ?? (complete ? missed : "has not finished"),
   };
   return {
     ...verdict,

@@ -43,18 +43,19 @@ function objectiveOn(
 
 /**
  * Train a block. A problem that gives weights or roots has said what its loss is; any other gets the scaled one. It goes
- * on from `earlier`, the same block's unfinished training, or starts from `warm`. Returns why it stopped.
+ * on from `earlier`, the same block's unfinished training, if there is one. Otherwise it starts from Xavier's weights: the
+ * previous block's nodes saturate as time moves on. Returns why it stopped.
  */
 export async function trainAdamLbfgs(
   referee: Referee,
-  { guess, warm, earlier }: { guess: State; warm?: Network; earlier?: Pick<Attempt, "state" | "iterations"> },
+  { guess, earlier }: { guess: State; earlier?: Pick<Attempt, "state" | "iterations"> },
 ): Promise<string> {
   const { task } = referee, { model, options, journal, engine } = task;
   const { activations, points = POINTS, sampling = "random", iterations = ITERATIONS } = options;
   const hidden = options.hidden ??
     activations?.map((_, i) => i < activations.length - 1 || i === 0 ? HIDDEN[0] : HIDDEN[2]) ?? HIDDEN;
   const layers = hidden.map((width, i) => ({ width, activation: activations?.[i] ?? "tanh" }));
-  const network = earlier?.state.network ?? warm ??
+  const network = earlier?.state.network ??
     createNetwork({ inputs: task.inputs, layers, outputs: task.scales.outputs }, { seed: task.seed });
   const sets = task.sets({ purpose: "training", counts: () => points, sampling, data: "all" });
   const loss = model.terms.some(({ weight, root }) => weight !== 1 || root)

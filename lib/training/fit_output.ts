@@ -11,7 +11,7 @@ import type { Journal } from "./journal.ts";
 import type { Model } from "../problem/model.ts";
 
 /** The smallest ridge at which QR in float64 still gives coefficients that can be summed accurately. */
-const RIDGE = 1e-14;
+export const RIDGE = 1e-14;
 
 export interface FitOptions {
   /** The state about which the first step is linearised. By default, training starts from the network as it is. */

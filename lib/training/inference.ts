@@ -1,93 +1,79 @@
-/** The last step of a fit to measurements: all of them are used, and their noise gives each constant's standard error. */
-import { pointCount } from "../engine/collocation.ts";
-import { OutputLayer } from "../engine/output_layer.ts";
-import type { State } from "../engine/sample.ts";
-import { System } from "../engine/system.ts";
-import { constantsOf } from "../loss.ts";
-import type { PointSet } from "../residuals.ts";
-import type { Inference } from "../solving/notes.ts";
-import type { Outcome } from "../solving/record.ts";
+/** The last step of a fit to measurements: all of them are used, and their noise gives the uncertainty of the result. */
 import { listed } from "../wording.ts";
-import { fitOutput } from "./fit_output.ts";
-import { misfitOf } from "./measurements.ts";
+import { fitOutput, RIDGE } from "./fit_output.ts";
+import { dataWeight, misfitOf } from "./measurements.ts";
 import type { Referee } from "./referee.ts";
+import { sensitivityAt } from "./sensitivity.ts";
+import { type Fitted, smooth } from "./smoothing.ts";
 import type { Task } from "./task.ts";
 
-/** Each constant's standard deviation for unit noise in every weighted row, and the noise that the data's rows have. */
-async function spreadsAt(
-  task: Task,
-  sets: readonly PointSet[],
-  state: State,
-): Promise<{ spreads: number[]; noise: number }> {
-  using collocation = task.collocate(sets);
-  using system = new System(collocation, state.network, constantsOf(collocation.variables, state));
-  const rows = system.residuals().slice(), { total, residual } = task.scoreOf(collocation, rows);
-  using problem = new OutputLayer(system, 1e-14);
-  await problem.solve(rows);
-  const count = sets.reduce((sum, { site, points }) => sum + (site.kind === "data" ? pointCount(points) : 0), 0);
-  const freedom = Math.max(count - task.model.unknowns.length, 1);
-  return { spreads: problem.spreads(), noise: Math.sqrt(Math.max(total ** 2 - residual ** 2, 0) / freedom) };
+/** What measurements say about the unknown constants, the fields and themselves. */
+export interface Inference {
+  readonly standardErrors: readonly (number | null)[];
+  /** For each field, the root mean square of the error that the noise causes. */
+  readonly noiseErrors: readonly number[];
+  /** For each entry of the model's `data`. */
+  readonly noise: readonly number[];
+  readonly warnings: readonly string[];
 }
 
-async function inferenceAt(task: Task, sets: readonly PointSet[], state: State): Promise<Inference> {
-  const { model } = task, measured = sets.filter(({ site }) => site.kind === "data");
-  const noise = model.data.map(({ term }) => {
-    const set = measured.find(({ terms }) => terms[0] === term);
-    return set ? misfitOf(set, state) || 0 : 0;
-  });
-  if (model.unknowns.length === 0) return { standardErrors: [], noise, warnings: [] };
-  const found = await spreadsAt(task, sets, state),
-    count = measured.reduce((sum, { points }) => sum + pointCount(points), 0);
-  const weight = Math.hypot(...task.dataWeights.values()) * 8;
-  const standardErrors = model.unknowns.map(({ name, guess }, i) => {
-    const size = Math.abs(state.unknowns!.get(name)!) || Math.abs(guess) || 1, error = found.noise * found.spreads[i];
-    // If changing the constant by its own size moves the measured values by a millionth or less, they say nothing of it.
-    const effect = size / (found.spreads[i] * weight);
-    return Number.isFinite(error) && count > model.unknowns.length - 1 &&
-        (effect > 1e-6 || Math.abs(guess) / (found.spreads[i] * weight) > 1e-3)
-      ? error
-      : null;
-  });
-  const names = (keep: (error: number | null, value: number) => boolean): string[] =>
-    model.unknowns.filter(({ name }, i) => keep(standardErrors[i], Math.abs(state.unknowns!.get(name)!))).map((
-      { name },
-    ) => name);
-  const free = names((error) => error === null), vague = names((error, value) => error !== null && error > value / 2);
-  const remedy =
-    "Measure other fields, places or times, or give a value to a constant that acts only together with another.";
-  const warnings = [
-    ...free.length > 0 ? [`The data cannot determine ${listed(free)}: other values fit as well. ${remedy}`] : [],
-    ...vague.length > 0
-      ? [`The data hardly determine ${listed(vague)}: the standard error is over half the value. ${remedy}`]
-      : [],
-  ];
-  return { standardErrors, noise, warnings };
-}
+/** A constant is undetermined if changing it by its own size moves the measured values by less than this part. */
+const LEAST_EFFECT = 1e-5;
+const REMEDY =
+  "Measure other fields, places or times, or give a value to a constant that acts only together with another.";
 
-/** Refit the output layer and the constants to every measurement, and judge the result. */
-export async function infer(referee: Referee, { attempt }: Outcome): Promise<Partial<Outcome>> {
-  const { task } = referee, { candidate } = referee.verdict!;
-  const all = task.trainingSets(attempt.points, { clustered: true, data: "all" }).filter(({ site }) =>
-    site.kind === "data"
-  );
-  const sets = [...attempt.sets!.filter(({ site }) => site.kind !== "data"), ...all];
-  if (attempt.method === "adam-lbfgs") return { inference: await inferenceAt(task, sets, attempt.state) };
-  let state;
-  {
-    using collocation = task.collocate(sets);
-    ({ state } = await fitOutput(collocation, attempt.state, {
-      journal: task.journal,
-      progress: 1e-6,
-      iterations: 8,
-      ridge: candidate.ridge,
-    }));
-  }
-  referee.verdict = undefined;
-  const verdict = await referee.judge({ ...candidate, state, sets });
-  return {
-    attempt: verdict.candidate,
-    estimate: verdict.estimate,
-    met: referee.met,
-    inference: await inferenceAt(task, sets, state),
+function inferenceFrom(task: Task, { state, sets, sensitivity }: Fitted): Inference {
+  const { model } = task, { count, misfit, freedom, constants, fields } = sensitivity;
+  const spare = Math.max(count - Math.max(freedom, model.unknowns.length), 0.5), noise = misfit / Math.sqrt(spare);
+  const values = model.unknowns.map(({ name }) => Math.abs(state.unknowns!.get(name)!));
+  const standardErrors = model.unknowns.map(({ guess }, i) => {
+    const effect = Math.max(values[i], Math.abs(guess) || 1) / (constants[i] * dataWeight(task));
+    return effect > LEAST_EFFECT && Number.isFinite(noise) ? noise * constants[i] : null;
+  });
+  const warn = (concerns: (error: number | null, i: number) => boolean, text: (names: string) => string): string[] => {
+    const names = model.unknowns.filter((_, i) => concerns(standardErrors[i], i)).map(({ name }) => name);
+    return names.length > 0 ? [`${text(listed(names))} ${REMEDY}`] : [];
   };
+  return {
+    standardErrors,
+    noiseErrors: fields.map((spread) => Number.isFinite(noise * spread) ? noise * spread : 0),
+    noise: model.data.map(({ term }) => {
+      const set = sets.find(({ terms }) => terms[0] === term),
+        rms = set ? misfitOf(set, state) * Math.sqrt(count / spare) : 0;
+      return Number.isFinite(rms) ? rms : 0;
+    }),
+    warnings: [
+      ...warn((error) => error === null, (names) => `The data cannot determine ${names}: other values fit as well.`),
+      ...warn(
+        (error, i) => error! > values[i] / 2,
+        (names) => `The data hardly determine ${names}: the standard error is over half the value.`,
+      ),
+      ...spare < 2 ? ["There are too few measurements to tell their noise, so the standard errors mean little."] : [],
+    ],
+  };
+}
+
+/** Refit the referee's choice to every measurement, and have it judged again. */
+export async function infer(referee: Referee): Promise<Inference> {
+  const { task } = referee, { candidate } = referee.verdict!, { ridge = RIDGE, method } = candidate;
+  const all = task.trainingSets(1, { data: "all" }).filter(({ site }) => site.kind === "data");
+  const sets = [...candidate.sets!.filter(({ site }) => site.kind !== "data"), ...all];
+  let { state } = candidate;
+  if (method !== "adam-lbfgs") {
+    using collocation = task.collocate(sets);
+    ({ state } = await fitOutput(collocation, state, { journal: task.journal, progress: 1e-6, iterations: 8, ridge }));
+  }
+  let fitted: Fitted = {
+    ...candidate,
+    state,
+    sets,
+    ridge,
+    sensitivity: await sensitivityAt(task, sets, { state, ridge }),
+  };
+  // A few numbers more than the constants are the missing conditions of an ODE.
+  task.followsData = fitted.sensitivity.freedom > 1.5 * task.model.unknowns.length + 4;
+  if (task.followsData && method !== "adam-lbfgs") fitted = await smooth(referee, fitted);
+  referee.verdict = undefined;
+  await referee.judge(fitted);
+  return inferenceFrom(task, fitted);
 }

@@ -33,7 +33,7 @@ function layersOf({ options: { hidden, activations } }: Task, { width, activatio
   return widths.map((width, i) => ({ width, activation: activations?.[i] ?? (i ? "tanh" : activation) }));
 }
 
-const stretched = (basis: Basis, factor: number, axes?: readonly number[]): Basis => ({
+export const stretched = (basis: Basis, factor: number, axes?: readonly number[]): Basis => ({
   ...basis,
   ranges: basis.ranges.map((range, i) => !axes || axes.includes(i) ? range * factor : range),
 });

@@ -16,9 +16,12 @@ export const misfitOf = ({ residuals, points }: PointSet, state: State): number 
 
 const weights = new WeakMap<Task, number>();
 
+/** The weight of all the task's data together, against its equations. */
+export const dataWeight = (task: Task): number => weights.get(task) ?? CONDITION_WEIGHT;
+
 /** Set the task's weights for its data, and say whether they changed much. */
 export function rebalance(task: Task, state: State, { residual, goal }: { residual: number; goal: number }): boolean {
-  const sets = task.probes.filter(({ site }) => site.kind === "data"), before = weights.get(task) ?? CONDITION_WEIGHT;
+  const sets = task.probes.filter(({ site }) => site.kind === "data"), before = dataWeight(task);
   if (sets.length === 0) return false;
   const weight = Math.min(before, Math.max(Math.sqrt(residual), Math.sqrt(Math.min(goal, 1e-5)), before / 10));
   const noises = sets.map((set) => misfitOf(set, state) / task.scales.magnitudes.get(set.residuals[0])! || 0);
@@ -28,5 +31,6 @@ export function rebalance(task: Task, state: State, { residual, goal }: { residu
   if (!(all > 0)) return false;
   sets.forEach(({ terms }, i) => task.dataWeights.set(terms[0], weight * trust[i] / all / CONDITION_WEIGHT));
   weights.set(task, weight);
+  task.negligible = Math.min(0.1 / all, 1e-5);
   return weight < before / 2;
 }

@@ -18,6 +18,9 @@ export interface Verdict {
   readonly error: number;
 }
 
+/** Lightly weighted data bias a fit long before the residual itself causes much error, so a fit to data aims this low. */
+const BESIDE_DATA = 1e-7;
+
 export class Referee {
   /** The candidate with the least residual. */
   best?: Candidate;
@@ -29,11 +32,16 @@ export class Referee {
    * `gain` is the error expected for each unit of residual, and is corrected by each estimate. `least` is, for each field,
    * a size below which it has died away, so that its error is not measured against what is left of it.
    */
-  constructor(readonly task: Task, readonly goal: number, public gain: number, readonly least: readonly number[]) {}
+  constructor(readonly task: Task, readonly asked: number, public gain: number, readonly least: readonly number[]) {}
+
+  /** The error that the block may add. */
+  get goal(): number {
+    return Math.max(this.asked, this.task.negligible);
+  }
 
   /** The residual at which the goal is probably met. */
   get wanted(): number {
-    return this.goal / this.gain;
+    return Math.min(this.goal / this.gain, this.task.measured ? BESIDE_DATA : Infinity);
   }
 
   get met(): boolean {

@@ -65,6 +65,10 @@ export class Task implements Context {
   scales!: Scales;
   /** Multiplies the residuals of each set of measurements, by its term. */
   readonly dataWeights: Map<number, number> = new Map();
+  /** An error that is small beside what the noise in the data causes. */
+  negligible = 0;
+  /** Whether the data decide a whole function, and not only a few numbers. It is assumed until it is measured. */
+  followsData = true;
   #least?: readonly number[];
 
   constructor(context: Context, readonly setting: Setting, readonly seed: number) {
