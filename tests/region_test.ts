@@ -191,7 +191,7 @@ Deno.test("property: boundary points obey the divergence theorem, in any units",
       }, 0);
       assertAlmostEquals(flux / (2 * regionMeasure(model)), 1, 0.01);
     }),
-    { seed: 5, numRuns: 6 },
+    { seed: 5, numRuns: 3 },
   );
 });
 

@@ -15,14 +15,14 @@ function keyOf(path: Path): string {
 function checkCommas(collection: object, path: Path): void {
   const pieces = (Array.isArray(collection) ? collection : Object.entries(collection).flat())
     .filter((piece) => typeof piece === "string" || typeof piece === "number").map(String);
+  // Two values of a mapping with a key between them are two mistakes of their own.
+  if (!Array.isArray(collection) && !Object.values(collection).includes(null)) return;
   let open = 0, start = 0;
   pieces.forEach((piece, i) => {
     const before = open;
     if (before === 0) start = i;
     open = Math.max(0, open + piece.split("(").length - piece.split(")").length);
-    // Two values of a mapping with a key between them are two mistakes of their own.
-    const cut = Array.isArray(collection) || Object.values(collection).includes(null);
-    if (before > 0 && open === 0 && cut) {
+    if (before > 0 && open === 0) {
       const whole = quote(pieces.slice(start, i + 1).join(", "));
       refuse(keyOf(path), `inside YAML's { } or [ ], a comma cuts an expression in two. Put it in quotes: ${whole}.`);
     }
