@@ -43,7 +43,7 @@ export function rowsOf(csv: string) {
   return csv.trim().split("\n").slice(1).map((line) => line.split(",").map(Number));
 }
 
-/** Waits until a run's checkpoint reaches a block. */
+/** Waits until a run's checkpoint reaches a block, or its solve has ended. */
 export async function blockSaved(run: string, block: number, child: Deno.ChildProcess) {
   let running = true;
   child.status.then(() => running = false);
@@ -52,5 +52,4 @@ export async function blockSaved(run: string, block: number, child: Deno.ChildPr
     if (Number(/"last":"block-(\d+)/.exec(head)?.[1]) >= block) return;
     await new Promise((resolve) => setTimeout(resolve, 2));
   }
-  throw new Error(`The solve ended before block ${block} was seen: ${(await ended(child)).err}`);
 }

@@ -7,15 +7,15 @@ import { join } from "node:path";
 import { seededRandom } from "../../lib/random.ts";
 import { exists, namesIn } from "../../scripts/files/folder.ts";
 import { readRun, readSolution } from "../../scripts/files/solution_file.ts";
-import { ended, start } from "./command.ts";
+import { blockSaved, ended, start } from "./command.ts";
 
-const KILLS = 20;
+const KILLS = 20, BLOCKS = 40;
 const PROBLEM = `
 domain: { x: [0, 1], t: [0, 40] }
 equations: u_t = u_xx + (pi^2*cos(t) - sin(t))*sin(pi*x)
 initial: u = sin(pi*x)
 boundary: { all: u = 0 }
-solver: { blocks: 40, marching: basic, threads: 1, engine: wasm }
+solver: { blocks: ${BLOCKS}, marching: basic, threads: 1, engine: wasm }
 `;
 
 const seed = Number(Deno.args[0] ?? Date.now() % 1e6), random = seededRandom(seed), folder = await Deno.makeTempDir();
@@ -62,9 +62,13 @@ async function killAfter(child: Deno.ChildProcess, delay: number, aimed: boolean
 for (let kills = 0, count = 1; kills < KILLS; count++) {
   const out = `run${count}`, run = join(folder, out);
   for (let blocks = 0;;) {
-    const child = solveInto(out), delay = random() * duration / 4;
-    const aimed = kills % 2 === 1;
-    if (kills < KILLS) await killAfter(child, delay, aimed);
+    const child = solveInto(out), delay = 2 * random() * duration / BLOCKS, aimed = kills % 2 === 1;
+    // Counting from a block spreads the kills from the start to the last write, however busy the machine is.
+    const from = Math.min(blocks + Math.floor(4 * random()), BLOCKS);
+    if (kills < KILLS) {
+      if (from > blocks) await blockSaved(run, from, child);
+      await killAfter(child, delay, aimed);
+    }
     const { code, signal, err } = await ended(child);
     if (signal !== "SIGKILL") {
       assertEquals(code, 0, err);
@@ -73,9 +77,7 @@ for (let kills = 0, count = 1; kills < KILLS; count++) {
     const saved = await savedBlocks(run);
     assert(saved >= blocks, "A saved block was lost.");
     blocks = saved;
-    console.log(
-      `kill ${++kills} ${aimed ? "at the first write " : ""}after ${Math.round(delay)} ms: ${blocks} blocks are saved`,
-    );
+    console.log(`kill ${++kills}${aimed ? ", at a write" : ""}: ${blocks} blocks are saved`);
   }
   await checkResult(run);
 }
