@@ -34,3 +34,7 @@ export type { Architecture, Input, Layer, Network, Output } from "./lib/network.
 export { adam } from "./lib/trainers/adam.ts";
 export { lbfgs } from "./lib/trainers/lbfgs.ts";
 export type { Monitor, Objective, Step, Trained, TrainOptions } from "./lib/trainers/objective.ts";
+export { type PointOptions, type ResidualOptions, type Residuals, residuals } from "./lib/parts/residuals.ts";
+export { adamLbfgs, gaussNewton, leastSquares, randomNetwork } from "./lib/parts/trainers.ts";
+export type { Training, TrainingOptions } from "./lib/parts/trainers.ts";
+export { type BlockTrainer, march, type MarchOptions } from "./lib/parts/march.ts";

@@ -88,7 +88,7 @@ export interface Report {
   readonly warnings: readonly string[];
   /** The constants found. */
   readonly unknowns: Readonly<Record<string, number>>;
-  /** The standard error of each, from the noise in the data; null if the data cannot determine it. */
+  /** The standard error of each, from the noise in the data; null if the data cannot determine it. Empty until the fit ends. */
   readonly standardErrors: Readonly<Record<string, number | null>>;
   /** For each measured field, the estimated standard deviation of its measurements. */
   readonly noise: Readonly<Record<string, number>>;

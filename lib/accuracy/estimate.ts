@@ -14,9 +14,8 @@ import { sampleInterior } from "../problem/points.ts";
 import { deriveSeed } from "../random.ts";
 import { type PointSet, startSet } from "../residuals.ts";
 import type { Survey } from "../training/adaptive_points.ts";
-import { crowned, randomNetwork } from "../training/features.ts";
+import { type Basis, crowned, randomNetwork } from "../training/features.ts";
 import { factoringWork, pointsFor, stateFrom } from "../training/fit_output.ts";
-import type { Basis } from "../training/ladder.ts";
 import type { Task } from "../training/task.ts";
 import { rms, sumOfSquares } from "../vectors.ts";
 

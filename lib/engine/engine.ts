@@ -25,16 +25,7 @@ export interface EngineOptions {
   readonly threads?: number;
 }
 
-/**
- * Choose an engine.
- *
- * @example
- * ```ts
- * import { createEngine } from "@hlconc/hlconc";
- *
- * console.log(createEngine({ engine: "wasm", threads: 1 }).name);
- * ```
- */
+/** Choose an engine. */
 export function createEngine({ engine = "auto", threads }: EngineOptions = {}): Engine {
   const common = { threads: threads ?? Math.min(navigator.hardwareConcurrency, 16), pause: (): void => {} };
   if (engine !== "wasm") {

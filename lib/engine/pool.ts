@@ -43,7 +43,8 @@ export function hire(threads: number): void {
   while (workers.length + 1 < threads) {
     const source = `const { workerData } = require("node:worker_threads");
       (${serve})(workerData, (${createRunner})(workerData));`;
-    const worker = new Worker(source, { eval: true, workerData: setup(workers.length + 1) });
+    // Without `env`, a worker copies the environment, and Deno would ask for permission to read it.
+    const worker = new Worker(source, { eval: true, env: {}, workerData: setup(workers.length + 1) });
     // `run` has already reported the failure by the time that this event arrives.
     worker.on("error", () => {});
     worker.unref();

@@ -11,6 +11,8 @@ import { LoadedNetwork, Passes } from "./passes.ts";
 import { CHUNK } from "./pointwise.ts";
 import { Program } from "./program.ts";
 
+/** Fewer points than this are not worth waking other threads for. */
+const FEW = 12_000;
 const SLICE = 512 * CHUNK, TASK = 8 * CHUNK;
 
 /**
@@ -27,7 +29,8 @@ export function sampleFields(
   const values = new Map(wanted.map((leaf) => [leafName(leaf), new Float64Array(count)]));
   if (!wanted.length) return values;
   using arena = new Arena();
-  const { inputs, outputs } = network, engine = createEngine({ engine: "wasm", threads });
+  const { inputs, outputs } = network,
+    engine = createEngine({ engine: "wasm", threads: threads ?? (count < FEW ? 1 : undefined) });
   const jet = closeJet(wanted.map(({ by }) => by)),
     passes = new Passes(new LoadedNetwork(arena, network), jet, 1, false);
   const given = inputs.length * CHUNK, length = jet.length * CHUNK, stride = given + outputs.length * length;

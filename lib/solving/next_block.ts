@@ -5,16 +5,17 @@ import type { Interval } from "../problem/model.ts";
 import { deriveSeed } from "../random.ts";
 import type { Block } from "../run.ts";
 import { trainAdamLbfgs } from "../training/adam_lbfgs.ts";
+import type { Basis } from "../training/features.ts";
 import { constantState, firstGuess } from "../training/first_guess.ts";
 import { infer } from "../training/inference.ts";
 import { type Attempt, Journal } from "../training/journal.ts";
-import { type Basis, climb, type Climbed } from "../training/ladder.ts";
+import { climb, type Climbed } from "../training/ladder.ts";
 import * as policy from "../training/policy.ts";
 import { Referee } from "../training/referee.ts";
 import { refine } from "../training/refine.ts";
 import { Task } from "../training/task.ts";
 import { Interrupted } from "./clock.ts";
-import { type Course, lengthOf, notesOf, overall, stateOf } from "./notes.ts";
+import { type Course, notesOf, overall, stateOf } from "./notes.ts";
 import { type Outcome, recordBlock } from "./record.ts";
 import type { Solving } from "./summary.ts";
 
@@ -266,7 +267,8 @@ export class NextBlock {
   async train(): Promise<Block> {
     const outcome = await this.#choose();
     if (!outcome.task.measured || outcome.task !== this.referee!.task) return recordBlock(outcome);
-    const inference = await infer(this.referee!), stop = outcome.met ? undefined : outcome.stop;
+    const inference = await infer(this.referee!, { refit: outcome.attempt.method !== "adam-lbfgs" }),
+      stop = outcome.met ? undefined : outcome.stop;
     return recordBlock({ ...this.#outcome(this.referee!, stop), inference });
   }
 
@@ -290,11 +292,4 @@ export class NextBlock {
     }
     return recordBlock({ task, attempt, estimate, met: false, finished: false, stop, course });
   }
-}
-
-/** The course at the start of a pass. */
-export function openingCourse({ plan }: Solving, earlier?: readonly Block[]): Course {
-  const length = earlier ? lengthOf(earlier[0]) : plan.time ? plan.time[1] - plan.time[0] : 1;
-  const pace = { length, longest: 0, wait: 0, trained: false };
-  return { pass: 0, strictness: 1, work: 0, pace, gain: policy.GAIN, extended: plan.marching === "extended" };
 }

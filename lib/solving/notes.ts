@@ -3,8 +3,9 @@ import type { State } from "../engine/sample.ts";
 import type { Model } from "../problem/model.ts";
 import type { Block } from "../run.ts";
 import type { Inference } from "../training/inference.ts";
-import type { Basis } from "../training/ladder.ts";
-import type { Pace } from "../training/policy.ts";
+import type { Basis } from "../training/features.ts";
+import { GAIN, type Pace } from "../training/policy.ts";
+import type { Plan } from "./plan.ts";
 
 /** The state of the policy. */
 export interface Course {
@@ -53,4 +54,10 @@ export function overall(blocks: readonly Block[], values: (block: Block) => read
     return largest *
       Math.sqrt(blocks.reduce((sum, block, i) => sum + lengthOf(block) * (all[i][f] / largest) ** 2, 0) / length);
   });
+}
+
+/** The course at the start of a pass. */
+export function openingCourse({ time, marching }: Plan): Course {
+  const pace = { length: time ? time[1] - time[0] : 1, longest: 0, wait: 0, trained: false };
+  return { pass: 0, strictness: 1, work: 0, pace, gain: GAIN, extended: marching === "extended" };
 }

@@ -1,4 +1,5 @@
 /** The options of one solve, with their defaults, after those that cannot be obeyed have been refused. */
+import { CAPACITY } from "../engine/memory.ts";
 import { OBJECTIVES } from "../engine/objectives.ts";
 import { LIMITS } from "../limits.ts";
 import { parameterCount } from "../network.ts";
@@ -33,24 +34,52 @@ function checkBlocks(model: Model, { blocks = 1, marching }: SolverOptions): voi
   }
 }
 
-function checkNetwork({ coordinates, fields }: Model, { hidden }: SolverOptions): void {
-  const weights = hidden && parameterCount({
+/** A lower bound on the doubles that a trainer holds at once, for a network of so many weights and output nodes. */
+function leastMemory(
+  method: Plan["method"],
+  { weights, columns, rows }: Record<"weights" | "columns" | "rows", number>,
+): number {
+  // A hundred vectors of history, and a gradient for each task.
+  if (method === "adam-lbfgs") return 125 * weights;
+  const order = Math.min(weights, rows), factoring = 2 * columns ** 2;
+  // The error estimate factors a matrix half as wide again.
+  return method === "gauss-newton"
+    ? Math.max(2 * order ** 2 + weights * (order < weights ? rows : 768), factoring)
+    : 2 * factoring;
+}
+
+function checkNetwork(
+  { coordinates, fields, equations }: Model,
+  { hidden, points }: SolverOptions,
+  method: Plan["method"],
+): void {
+  if (!hidden) return;
+  const weights = parameterCount({
     inputs: coordinates.map((name) => ({ name, low: 0, high: 1 })),
     layers: hidden.map((width) => ({ width, activation: "tanh" })),
     outputs: fields.map((name) => ({ name, scale: 1 })),
   });
-  if (weights && weights > LIMITS.weights) {
+  if (weights > LIMITS.weights) {
     refuse("hidden", `it gives ${counted(weights, "weight")}, and the limit is ${counted(LIMITS.weights, "weight")}.`);
   }
+  const columns = fields.length * hidden.reduce((a, b) => a + b), rows = points ? points * equations.length : 2500;
+  const needed = leastMemory(method, { weights, columns, rows }),
+    megabytes = (doubles: number): number => Math.ceil(doubles / 2 ** 17);
+  if (needed <= CAPACITY) return;
+  const sizes = `at least ${megabytes(needed)} MB, and the engine can have ${megabytes(CAPACITY)} MB`;
+  refuse(
+    "hidden",
+    `training its ${counted(weights, "weight")} by the method "${method}" needs ${sizes}. Use narrower layers.`,
+  );
 }
 
 export function planOf(model: Model, options: SolverOptions): Plan {
   checkBlocks(model, options);
-  checkNetwork(model, options);
   if (options.engine === "tfjs" && !OBJECTIVES.has("tfjs")) {
     refuse('the engine "tfjs"', 'it is not loaded. Import "@hlconc/hlconc/tfjs" before the solve.');
   }
   const method = options.method ?? (options.engine === "tfjs" ? "adam-lbfgs" : "auto");
+  checkNetwork(model, options, method);
   const time = model.coordinates.includes("t") ? model.box.at(-1) : undefined;
   const whole = !time || model.data.length > 0 || model.unknowns.length > 0 || method === "adam-lbfgs";
   const blocks = options.blocks ?? (whole ? 1 : undefined);

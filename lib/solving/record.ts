@@ -50,7 +50,7 @@ export function errorsByName(gaps: readonly Gap[]): { errors?: Record<string, Er
 export function recordBlock({ task, attempt, estimate, inference, met, finished, stop, course }: Outcome): Block {
   const { model, journal, engine, setting: { span } } = task,
     { state, method, points, trainedLayers, iterations } = attempt;
-  const sets = attempt.sets ?? task.trainingSets(Math.min(points, 2000));
+  const sets = attempt.sets ?? task.trainingSets(Math.min(points || 2000, 2000));
   const { loss, terms } = measureLoss(writtenLoss(model, sets), state, engine);
   const sizes = (estimate ?? task.scales).sizes.map(finite),
     errors = estimate?.total.map((error, f) => finite(Math.hypot(error, inference?.noiseErrors[f] ?? 0))) ?? sizes;

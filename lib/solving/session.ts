@@ -5,8 +5,8 @@ import type { Block } from "../run.ts";
 import { type Solution, solutionOf } from "../solution.ts";
 import { tighter, wantsAnotherPass } from "../training/policy.ts";
 import { type Clock, Interrupted } from "./clock.ts";
-import { NextBlock, openingCourse } from "./next_block.ts";
-import { type Course, notesOf } from "./notes.ts";
+import { NextBlock } from "./next_block.ts";
+import { type Course, notesOf, openingCourse } from "./notes.ts";
 import { estimatesOf, isComplete, type Solving, summarise } from "./summary.ts";
 
 export interface SessionOptions {
@@ -93,7 +93,7 @@ export class Session {
     const { plan } = this.solving,
       { clock } = this.options,
       reach = ({ blocks }: Pass): number => blocks.at(-1)!.report.t?.[1] ?? 0;
-    let best: Pass | undefined, blocks = [...resumed], course = openingCourse(this.solving);
+    let best: Pass | undefined, blocks = [...resumed], course = openingCourse(plan);
     try {
       for (;;) {
         const pass = { blocks, cut: await this.#march(blocks, course) },
@@ -106,7 +106,7 @@ export class Session {
         ) break;
         const { pass: done, strictness, work } = notes.at(-1)!;
         course = {
-          ...openingCourse(this.solving),
+          ...openingCourse(plan),
           pass: done + 1,
           work,
           strictness: strictness * tighter(estimate, plan.tolerance),

@@ -96,7 +96,7 @@ export function summarise(
     advice: converged ? [] : adviceFor(plan, blocks, verdict),
     warnings: [...model.warnings, ...inference?.warnings ?? []],
     unknowns: named(unknowns),
-    standardErrors: named(inference?.standardErrors ?? unknowns.map(() => null)),
+    standardErrors: named(inference?.standardErrors ?? []),
     noise: Object.fromEntries(inference?.noise.map((noise, i) => [model.data[i].field, noise]) ?? []),
     ...time && { marching: notesOf(last).extended ? "extended" : "basic" },
     engine: options.engine === "tfjs" ? "tfjs" : engine.name,

@@ -6,12 +6,14 @@ import { constantsOf, engineObjective, writtenLoss } from "../loss.ts";
 import { createNetwork, type Network } from "../network.ts";
 import { adam } from "../trainers/adam.ts";
 import { lbfgs } from "../trainers/lbfgs.ts";
-import type { Monitor, Trained } from "../trainers/objective.ts";
+import type { Monitor, Objective, Trained } from "../trainers/objective.ts";
 import { exactOn, firstError } from "../accuracy/exact.ts";
 import { stateFrom } from "./fit_output.ts";
 import type { Attempt } from "./journal.ts";
 import type { Candidate, Referee } from "./referee.ts";
 import { balanced } from "../draw.ts";
+import type { PointSet } from "../residuals.ts";
+import type { Task } from "./task.ts";
 
 /** The paper's protocol. */
 const ADAM_STEPS = 100, ITERATIONS = 30_000, HIDDEN = [90, 90, 10], POINTS = 2000;
@@ -20,7 +22,7 @@ const LOOK = 250;
 
 /** Adam for `adamSteps`, then L-BFGS for `iterations`. The counts in the result are L-BFGS's, but for the evaluations. */
 export async function adamThenLbfgs(
-  { objective }: HeldObjective,
+  objective: Objective,
   start: Float64Array,
   { iterations, adamSteps = ADAM_STEPS, monitor }: { iterations: number; adamSteps?: number; monitor?: Monitor },
 ): Promise<Trained> {
@@ -30,6 +32,13 @@ export async function adamThenLbfgs(
   });
   const second = await lbfgs(objective, first.weights, { iterations, monitor });
   return { ...second, evaluations: first.evaluations + second.evaluations };
+}
+
+/** A problem that gives weights or roots has said what its loss is; any other gets the scaled one. */
+export function lossToMinimise(task: Task, sets: readonly PointSet[]): Loss {
+  return task.model.terms.some(({ weight, root }) => weight !== 1 || root)
+    ? writtenLoss(task.model, sets)
+    : task.loss(sets);
 }
 
 function objectiveOn(
@@ -42,8 +51,7 @@ function objectiveOn(
 }
 
 /**
- * Train a block. A problem that gives weights or roots has said what its loss is; any other gets the scaled one. It goes
- * on from `earlier`, the same block's unfinished training, if there is one. Otherwise it starts from Xavier's weights: the
+ * Train a block. It goes on from `earlier`, the same block's unfinished training, if there is one. Otherwise it starts from Xavier's weights: the
  * previous block's nodes saturate as time moves on. Returns why it stopped.
  */
 export async function trainAdamLbfgs(
@@ -58,9 +66,7 @@ export async function trainAdamLbfgs(
   const network = earlier?.state.network ??
     createNetwork({ inputs: task.inputs, layers, outputs: task.scales.outputs }, { seed: task.seed });
   const sets = task.sets({ purpose: "training", counts: () => points, sampling, data: "all" });
-  const loss = model.terms.some(({ weight, root }) => weight !== 1 || root)
-    ? writtenLoss(model, sets)
-    : task.loss(sets);
+  const loss = lossToMinimise(task, sets);
   using held = await objectiveOn(options.engine, loss, network, engine);
   using fresh = task.collocate(task.sets({ purpose: "fresh", counts: balanced(model, 1500) }));
   const done = earlier?.iterations ?? 0, exact = exactOn(model, task.setting.span, 1500);
@@ -73,13 +79,7 @@ export async function trainAdamLbfgs(
   const all = new Float64Array(network.weights.length + model.unknowns.length);
   all.set(network.weights);
   all.set(constantsOf(loss.variables, earlier?.state ?? guess), network.weights.length);
-  const counted = {
-    ...held,
-    objective: (
-      weights: Float64Array,
-      gradient: Float64Array,
-    ): number => (journal.evaluations++, held.objective(weights, gradient)),
-  };
+  const counted: Objective = (weights, gradient) => (journal.evaluations++, held.objective(weights, gradient));
   const trained = await adamThenLbfgs(counted, all, {
     iterations: Math.max(iterations - done, 0),
     adamSteps: done > 0 ? 0 : ADAM_STEPS,

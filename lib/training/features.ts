@@ -3,10 +3,35 @@ import { sample } from "../engine/sample.ts";
 import { pointCount } from "../engine/collocation.ts";
 import { field } from "../expression/build.ts";
 import type { Columns } from "../expression/types.ts";
-import { type Architecture, createNetwork, growNetwork, type Layer, layout, type Network } from "../network.ts";
+import {
+  type Architecture,
+  createNetwork,
+  growNetwork,
+  inputNodes,
+  type Layer,
+  layout,
+  type Network,
+} from "../network.ts";
+import type { ActivationName } from "../options.ts";
 import { halton } from "../problem/region/sequence.ts";
 import { deriveSeed, normal, seededRandom } from "../random.ts";
 import { mean, rms } from "../vectors.ts";
+
+/** A random first layer. */
+export interface Basis {
+  readonly width: number;
+  readonly activation: ActivationName;
+  /** The largest weight, for each coordinate. */
+  readonly ranges: readonly number[];
+  /** Periodic coordinates enter as a cosine and a sine. */
+  readonly periodic: boolean;
+}
+
+/** The same with the ranges of some coordinates, or of all, multiplied. */
+export const stretched = (basis: Basis, factor: number, axes?: readonly number[]): Basis => ({
+  ...basis,
+  ranges: basis.ranges.map((range, i) => !axes || axes.includes(i) ? range * factor : range),
+});
 
 /** A sine's wavenumber must be about this many times another activation's slope to resolve as much. */
 const SINE_RANGE = 4;
@@ -40,6 +65,19 @@ export function randomNetwork(architecture: Architecture, ranges: readonly numbe
   }
   weights.fill(0, places.at(-1)!.matrix);
   return network;
+}
+
+/** The basis that a network's first layer could have been drawn from. */
+export function basisOf(network: Network): Basis {
+  const { inputs, weights, layers: [{ width, activation }] } = network,
+    nodes = inputNodes(inputs),
+    ranges = inputs.map(() => 0);
+  for (let i = 0; i < width * nodes.length; i++) {
+    const at = nodes[i % nodes.length],
+      unit = (activation === "sine" ? SINE_RANGE : 1) / (inputs[at].periodic ? Math.PI : 1);
+    ranges[at] = Math.max(ranges[at], Math.abs(weights[i]) / unit);
+  }
+  return { width, activation, ranges, periodic: inputs.some(({ periodic }) => periodic) };
 }
 
 /** The values of the last hidden layer's nodes. */

@@ -6,7 +6,7 @@ import { System } from "../engine/system.ts";
 import { constantsOf } from "../loss.ts";
 import type { Network } from "../network.ts";
 import { leastSquares } from "../trainers/least_squares.ts";
-import type { Trained } from "../trainers/objective.ts";
+import type { Monitor, Trained } from "../trainers/objective.ts";
 import type { Journal } from "./journal.ts";
 import type { Model } from "../problem/model.ts";
 
@@ -19,6 +19,7 @@ export interface FitOptions {
   readonly iterations?: number;
   readonly ridge?: number;
   readonly progress?: number;
+  readonly monitor?: Monitor;
   /** Where the cost is counted. */
   readonly journal?: Journal;
 }
@@ -45,7 +46,8 @@ export function stateFrom(network: Network, names: readonly string[], parameters
 }
 
 export async function fitOutput(collocation: Collocation, start: State, options: FitOptions = {}): Promise<Fit> {
-  const { about, iterations = 12, ridge = RIDGE, progress, journal } = options, { variables, rows } = collocation;
+  const { about, iterations = 12, ridge = RIDGE, progress, monitor, journal } = options,
+    { variables, rows } = collocation;
   const constants = constantsOf(variables, about ?? start);
   if (about) {
     using old = new System(collocation, about.network, constants);
@@ -54,7 +56,7 @@ export async function fitOutput(collocation: Collocation, start: State, options:
   using system = new System(collocation, start.network, constants);
   using problem = new OutputLayer(system, ridge);
   const first = about ? undefined : system.parameters.slice(system.outputStart);
-  const { weights, ...trained } = await leastSquares(problem, { iterations, start: first, progress });
+  const { weights, ...trained } = await leastSquares(problem, { iterations, start: first, progress, monitor });
   system.parameters.set(weights, system.outputStart);
   if (journal) {
     journal.evaluations += trained.evaluations;

@@ -53,13 +53,13 @@ function inferenceFrom(task: Task, { state, sets, sensitivity }: Fitted): Infere
   };
 }
 
-/** Refit the referee's choice to every measurement, and have it judged again. */
-export async function infer(referee: Referee): Promise<Inference> {
-  const { task } = referee, { candidate } = referee.verdict!, { ridge = RIDGE, method } = candidate;
+/** Assess the referee's choice on every measurement, with `refit` fitting it to them first, and have it judged again. */
+export async function infer(referee: Referee, { refit }: { refit: boolean }): Promise<Inference> {
+  const { task } = referee, { candidate } = referee.verdict!, { ridge = RIDGE } = candidate;
   const all = task.trainingSets(1, { data: "all" }).filter(({ site }) => site.kind === "data");
   const sets = [...candidate.sets!.filter(({ site }) => site.kind !== "data"), ...all];
   let { state } = candidate;
-  if (method !== "adam-lbfgs") {
+  if (refit) {
     using collocation = task.collocate(sets);
     ({ state } = await fitOutput(collocation, state, { journal: task.journal, progress: 1e-6, iterations: 8, ridge }));
   }
@@ -72,7 +72,7 @@ export async function infer(referee: Referee): Promise<Inference> {
   };
   // A few numbers more than the constants are the missing conditions of an ODE.
   task.followsData = fitted.sensitivity.freedom > 1.5 * task.model.unknowns.length + 4;
-  if (task.followsData && method !== "adam-lbfgs") fitted = await smooth(referee, fitted);
+  if (task.followsData && refit) fitted = await smooth(referee, fitted);
   referee.verdict = undefined;
   await referee.judge(fitted);
   return inferenceFrom(task, fitted);

@@ -2,24 +2,13 @@
 import { balanced } from "../draw.ts";
 import type { State } from "../engine/sample.ts";
 import type { Layer } from "../network.ts";
-import type { ActivationName } from "../options.ts";
 import { deriveSeed } from "../random.ts";
-import { randomNetwork } from "./features.ts";
+import { type Basis, randomNetwork, stretched } from "./features.ts";
 import { fitOutput, pointsFor } from "./fit_output.ts";
 import { rebalance } from "./measurements.ts";
 import { nextWidth, openingWidth, type Rung, type Shape } from "./policy.ts";
 import type { Candidate, Referee } from "./referee.ts";
 import type { Task } from "./task.ts";
-
-/** A random first layer. */
-export interface Basis {
-  readonly width: number;
-  readonly activation: ActivationName;
-  /** The largest weight, for each coordinate. */
-  readonly ranges: readonly number[];
-  /** Periodic coordinates enter as a cosine and a sine. */
-  readonly periodic: boolean;
-}
 
 interface Trial extends Candidate {
   readonly basis: Basis;
@@ -32,11 +21,6 @@ function layersOf({ options: { hidden, activations } }: Task, { width, activatio
   const widths = hidden ?? Array.from(activations ?? { length: 2 }, (_, i) => i ? Math.max(2, width >> 6) : width);
   return widths.map((width, i) => ({ width, activation: activations?.[i] ?? (i ? "tanh" : activation) }));
 }
-
-export const stretched = (basis: Basis, factor: number, axes?: readonly number[]): Basis => ({
-  ...basis,
-  ranges: basis.ranges.map((range, i) => !axes || axes.includes(i) ? range * factor : range),
-});
 
 /** The trials at one width, which share their points. */
 class Trials implements Disposable {
