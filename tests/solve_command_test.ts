@@ -29,15 +29,17 @@ testInFolder("the tasks solve and evaluate in the user's folder, with their own 
   }
 });
 
-testInFolder("the library solves, on two threads, with no permission at all", async (folder) => {
+testInFolder("the library solves, on two threads, and asks for no permission", async (folder) => {
   await Deno.writeTextFile(
     join(folder, "main.js"),
     `import { Solution, solve } from "${new URL("../mod.ts", import.meta.url)}";
     const solution = await solve({ domain: { t: [0, 1] }, equations: "u_t = -u", initial: "u = 1" }, { threads: 2 });
     console.log(Solution.fromJSON(JSON.stringify(solution)).evaluate("u", { t: 1 })[0]);`,
   );
-  const { code, out, err } = await ended(startDeno(folder, ["run", "-qc", `${ROOT}deno.json`, "main.js"]));
-  assertEquals([code, err], [0, ""]);
+  // A request that is refused here and then caught would be a prompt in a terminal.
+  const audit = join(folder, "requests"), env = { DENO_AUDIT_PERMISSIONS: audit };
+  const { code, out, err } = await ended(startDeno(folder, ["run", "-qc", `${ROOT}deno.json`, "main.js"], env));
+  assertEquals([code, err, await Deno.readTextFile(audit)], [0, "", ""]);
   assertAlmostEquals(Number(out), Math.exp(-1), 1e-6);
 });
 
