@@ -50,6 +50,12 @@ export function faultsOf(notebook: Notebook, root: string): string[] {
   ];
 }
 
+/** A figure comes both as SVG and as HTML, which more viewers show. */
+function once(output: Output): Output {
+  const { "image/svg+xml": _, ...data } = output.data ?? {};
+  return "text/html" in data ? { ...output, data } : output;
+}
+
 /** Without time stamps and the empty places of progress bars, and for the kernel that `deno jupyter --install` makes. */
 export function tidied(notebook: Notebook): Notebook {
   const isShown = ({ data }: Output): boolean => !data || Object.values(data).some(joined);
@@ -58,7 +64,7 @@ export function tidied(notebook: Notebook): Notebook {
     cells: notebook.cells.map((cell) => ({
       ...cell,
       metadata: {},
-      ...cell.outputs && { outputs: cell.outputs.filter(isShown) },
+      ...cell.outputs && { outputs: cell.outputs.filter(isShown).map(once) },
     })),
     metadata: { ...notebook.metadata, kernelspec: { display_name: "Deno", language: "typescript", name: "deno" } },
   };

@@ -159,3 +159,9 @@ Deno.test("ticks lie on their scale, and each label reads as its value", () => {
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
 });
+
+Deno.test("a figure shows itself to Jupyter as SVG, and as an HTML image of the same file", () => {
+  const figure = plotSolution(rod, { at: { t: 2 } }), shown = Reflect.get(figure, Symbol.for("Jupyter.display"))();
+  const file = Uint8Array.fromBase64(/base64,([^"]*)/.exec(shown["text/html"])![1]);
+  assertEquals([shown["image/svg+xml"], new TextDecoder().decode(file)], [figure.svg, figure.svg]);
+});

@@ -1,7 +1,7 @@
 /** What a solution shows as the last value of a notebook's cell. */
 import { modelOf, runOf, type Solution } from "../solution.ts";
 import { summaryHtml, summaryText } from "./summary.ts";
-import { escaped } from "./text.ts";
+import { escaped, imageTag } from "./text.ts";
 
 const MOST_FIELDS = 3;
 
@@ -19,9 +19,7 @@ async function picture(solution: Solution): Promise<string> {
     ],
     at: end !== undefined && coordinates.length > 2 ? { t: end } : {},
   });
-  // Notebooks that are not yet trusted drop inline SVG, and keep an image.
-  const bytes = Array.from(new TextEncoder().encode(svg), (byte) => String.fromCharCode(byte)).join("");
-  return `<img alt="${escaped(`${of.join(", ")} and the error`)}" src="data:image/svg+xml;base64,${btoa(bytes)}">`;
+  return imageTag(svg, `${of.join(", ")} and the error`);
 }
 
 /** A summary and a picture, by MIME type. A picture that fails does not hide the summary. */

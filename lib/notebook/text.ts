@@ -11,6 +11,12 @@ export function escaped(text: string): string {
   return printable(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
+/** An SVG file as an HTML image. Untrusted notebooks and some exports drop SVG markup, and keep this. */
+export function imageTag(svg: string, description: string): string {
+  const bytes = Array.from(new TextEncoder().encode(svg), (byte) => String.fromCharCode(byte)).join("");
+  return `<img alt="${escaped(description)}" src="data:image/svg+xml;base64,${btoa(bytes)}">`;
+}
+
 /** A number to some significant digits, with an exponent only where that is shorter to read: `0.25`, `3.1e−9`. */
 export function figures(value: number, digits: number = 3): string {
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);

@@ -1,7 +1,7 @@
 /** Sets panels, a title and a legend on one sheet. */
 import { FAINT, INK, PAPER } from "./colour.ts";
 import { FONT_SIZE, label, shortened, textWidth, wrapped } from "./svg.ts";
-import { escaped } from "../notebook/text.ts";
+import { escaped, imageTag } from "../notebook/text.ts";
 
 /**
  * A finished figure. As the last value of a notebook's cell, it shows itself.
@@ -114,7 +114,9 @@ export function figure(rows: readonly (readonly Panel[])[], sheet: Sheet = {}): 
     `fill="${PAPER}"/>${body}\n</svg>\n`;
   const text = `Figure (SVG, ${width} × ${height})`;
   return Object.defineProperties({ svg }, {
-    [Symbol.for("Jupyter.display")]: { value: () => ({ "image/svg+xml": svg, "text/plain": text }) },
+    [Symbol.for("Jupyter.display")]: {
+      value: () => ({ "text/html": imageTag(svg, name), "image/svg+xml": svg, "text/plain": text }),
+    },
     [Symbol.for("Deno.customInspect")]: { value: () => text },
   });
 }
