@@ -22,7 +22,10 @@ function sentences(report: Report): string[] {
     `${error ? `, true error ${error}` : ""}, tolerance ${exponential(tolerance)}; ` +
     `${counted(blocks.length, "block")} in ${figures(seconds, 2)} s.`,
     ...report.converged ? [] : [sentence(report.stop)],
-    ...trustedUntil === undefined ? [] : [`Trusted until t = ${figures(trustedUntil, 6)}.`],
+    ...report.noiseError ? [`The noise in the data causes an error of ${exponential(report.noiseError)}.`] : [],
+    ...trustedUntil === undefined || trustedUntil === blocks[0].t?.[0]
+      ? []
+      : [`Trusted until t = ${figures(trustedUntil, 6)}.`],
     ...foundConstants(report),
     ...report.warnings.map((warning) => `Warning: ${warning}`),
     ...report.advice,

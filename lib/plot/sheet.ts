@@ -17,8 +17,14 @@ export function sheetOf(solution: Solution, { slices, notes }: Slices, options: 
   ].filter(({ length }) => length > 0);
   const isSliced = quantities.some(({ layers }) => layers.some((layer) => layer !== "data"));
   const isColumn = rows.every(({ length }) => length === 1);
+  const omitsNoise = solution.report.noiseError && quantities.some(({ layers }) => layers.includes("estimate"));
   return figure(isColumn ? inRows(rows.flat(), rows.length === 4 ? 2 : 3) : rows, {
     title: options.title,
-    notes: [...cautions(solution), ...isSliced ? notes : [], ...foundConstants(solution.report)],
+    notes: [
+      ...cautions(solution),
+      ...isSliced ? notes : [],
+      ...foundConstants(solution.report),
+      ...omitsNoise ? ["The estimated error drawn leaves out what the noise in the data causes."] : [],
+    ],
   });
 }

@@ -114,10 +114,12 @@ export function placeNotes(fixed: Iterable<readonly [string, number]>): string[]
   return values.length > 0 ? [`At ${listed(values)}.`] : [];
 }
 
-/** The time after which what is solved cannot be trusted, if there is one. */
+/** The time that parts what can be trusted from what cannot, if the solution has both. */
 export function doubtFrom(solution: Solution): number | undefined {
   const { trustedUntil } = solution.report;
-  return trustedUntil !== undefined && trustedUntil < rangeOf(solution, "t")[1] ? trustedUntil : undefined;
+  if (trustedUntil === undefined) return undefined;
+  const [start, end] = rangeOf(solution, "t");
+  return trustedUntil > start && trustedUntil < end ? trustedUntil : undefined;
 }
 
 /** What a reader must know before trusting a picture of this solution. */
