@@ -50,10 +50,7 @@ Deno.test("functions of one argument agree with Math to a few roundings, special
   ];
   for (const [name, plain, more, floor] of cases) {
     const args = [...ORDINARY, ...more], values = vectorised(call(name, symbol("a")), args);
-    // The sign is two comparisons, which NaN both fails.
-    args.forEach((a, i) =>
-      name === "sign" && Number.isNaN(a) || assertRounded(`${name}(${a})`, values[i], plain(a), floor)
-    );
+    args.forEach((a, i) => assertRounded(`${name}(${a})`, values[i], plain(a), floor));
   }
 });
 
