@@ -1,0 +1,22 @@
+/** The benchmark's references and verdicts. Nothing here is timed. */
+import { assertAlmostEquals, assertEquals } from "@std/assert";
+import { SHOCK } from "../scripts/bench/cases.ts";
+import { claims } from "../scripts/bench/section.ts";
+
+Deno.test("the shock's reference starts from its initial data and satisfies Burgers' equation", () => {
+  const u = SHOCK.truth, h = 1e-5;
+  assertAlmostEquals(u(0.3, 1e-9), -Math.sin(0.3 * Math.PI), 1e-8);
+  for (const [x, t] of [[-0.6, 0.1], [0.004, 0.5], [-0.02, 1], [0.99, 1]]) {
+    const [left, here, right] = [-h, 0, h].map((step) => u(x + step, t));
+    const diffusion = 0.01 / Math.PI * (left - 2 * here + right) / h ** 2;
+    assertAlmostEquals((u(x, t + h) - u(x, t - h) + here * (right - left)) / (2 * h), diffusion, 1e-4);
+  }
+});
+
+Deno.test("a figure on the wrong side of its target, or not a number, is marked as missed", () => {
+  const text = claims(
+    [2, 4, NaN, undefined].flatMap((v) => [["a", v, "at least", 3], ["b", v, "at most", 3]] as const),
+  );
+  const results = text.split("\n").slice(2).map((row) => row.split("|")[4].trim());
+  assertEquals(results, ["missed", "met", "met", "missed", "missed", "missed", "skipped", "skipped"]);
+});
