@@ -5,7 +5,9 @@ import { InputError } from "../lib/errors.ts";
 import type { Network } from "../lib/network.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import type { Solution } from "../lib/solution.ts";
+import type { Builder } from "../lib/tfjs/forward.ts";
 import { toTensorFlow } from "../lib/tfjs/mod.ts";
+import { sinusoid } from "../lib/tfjs/sine.ts";
 import { ACTIVATION_NAMES, assertClose, randomNetwork, randomVector } from "./plain_network.ts";
 import { DISK, madeUp, madeUpBlock, ROD, solutionFrom } from "./support/made_up.ts";
 import { onBackends, predictFrom } from "./tensorflow.ts";
@@ -50,6 +52,16 @@ onBackends("every activation and periodic inputs, as files and as a function wit
     const thrice = applied(tf.grad(tf.grad(tf.grad(predict))), points);
     assertClose(thrice, truthAt(solution, ["x", "t"].map(third), points), 1e-5);
   }
+});
+
+Deno.test("the sine and cosine keep float32's accuracy over many turns", () => {
+  const x = Float32Array.from([0, Math.PI / 2, -Math.PI, ...randomVector(2000, 1, -300, 300)]);
+  const rounded: Builder<number> = {
+    constant: ([value]) => value,
+    apply: (name, a, b) => Math.fround({ Add: a + b, Sub: a - b, Mul: a * b }[name as string] ?? Math.floor(a)),
+  };
+  assertClose(x.map((x) => sinusoid(rounded, "Sin", x)), Array.from(x, Math.sin), 3e-7);
+  assertClose(x.map((x) => sinusoid(rounded, "Cos", x)), Array.from(x, Math.cos), 3e-7);
 });
 
 onBackends("each point has its own block's value and first two derivatives", async () => {
@@ -97,8 +109,17 @@ onBackends("cancelling coefficients are refitted, and the reported error is the 
     else assertGreater(l2, 1e-2);
     assertLess(Math.abs(Math.log(report.errors.u.l2 / l2)), Math.log(1.5));
   }
-  assert(!(await toTensorFlow(solution, { ...ONE_THREAD, tolerance: 1e-9 })).report.withinTolerance);
 });
+
+onBackends("nodes that need their large coefficients give way to sines", async () => {
+  // A difference quotient: no ridge can both keep it and make its coefficients small.
+  const network = randomNetwork([[2, "tanh"]]), step = 2 ** -22;
+  network.weights.set([1, 0.5, 1, 0.5, 0.25 + step, 0.25, 1 / step, -1 / step]);
+  const solution = withNetwork(PAIR, network), points = pointsIn([-1, 2, 3, 5], 50);
+  const { files, report } = await toTensorFlow(solution, ONE_THREAD);
+  assert(report.withinTolerance);
+  assertClose(predictFrom(files(), points), truthAt(solution, ["u", "v"], points), 1e-4);
+}, ["wasm"]);
 
 onBackends("bad arguments, and values beyond float32, are refused", async () => {
   const solution = madeUp(ROD, [1, 4]), network = randomNetwork([[2, "tanh"]]);

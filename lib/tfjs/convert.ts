@@ -32,24 +32,28 @@ export interface ConversionReport {
   readonly tolerance: number;
   /** Whether every field is within it. */
   readonly withinTolerance: boolean;
-  /** The blocks whose output layers were fitted again, counted from 1. */
+  /** The blocks that were fitted again for float32, counted from 1. */
   readonly refitted: readonly number[];
   /** The TensorFlow.js backend on which the errors were measured. */
   readonly backend: string;
 }
+
+/**
+ * TensorFlow.js documents its own types.
+ *
+ * @internal
+ */
+type TensorFunction = (points: tf.Tensor) => tf.Tensor2D;
 
 /** A solution in float32. It holds no tensor, so there is nothing to dispose of. */
 export interface TensorFlowSolution {
   /** Its columns and its measured error. */
   readonly report: ConversionReport;
   /** The fields, `[n, fields]`, at points `[n, coordinates]` in the solved region. `tf.grad` can differentiate it. */
-  readonly predict: (points: tf.Tensor) => tf.Tensor2D;
+  readonly predict: TensorFunction;
   /** The contents of `model.json` and `weights.bin`, by name, for `tf.loadGraphModel`. */
   readonly files: () => Record<string, Uint8Array<ArrayBuffer>>;
 }
-
-/** Other backends round differently from the one at hand, so a refit aims this far below the tolerance. */
-const MARGIN = 10;
 
 /** One field's errors over all blocks, each of which counts by its length. */
 function errorsOf(deviations: readonly Deviation[], lengths: readonly number[]): Errors {
@@ -87,7 +91,7 @@ export async function toTensorFlow(solution: Solution, options: ConversionOption
   const { tolerance = 1e-4, threads } = checkOptions(options), engine = createEngine({ engine: "wasm", threads });
   const model = modelOf(solution), { coordinates, fields } = model, blocks: Rounded[] = [];
   await tf.ready();
-  for (const network of solution.networks) blocks.push(await toFloat32(model, network, tolerance / MARGIN, engine));
+  for (const network of solution.networks) blocks.push(await toFloat32(model, network, tolerance, engine));
 
   const networks = blocks.map(({ network }) => network), spans = networks.map(({ inputs }) => inputs.at(-1)!);
   const box = model.box.map((side, i): Interval => coordinates[i] === "t" ? [side[0], spans.at(-1)!.high] : side);

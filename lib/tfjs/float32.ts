@@ -8,6 +8,7 @@ import type { Columns } from "../expression/types.ts";
 import { layout, type Network } from "../network.ts";
 import type { Geometry, Interval } from "../problem/model.ts";
 import { boundaryPieces, sampleInterior, samplePiece } from "../problem/points.ts";
+import { randomNetwork } from "../training/features.ts";
 import { rms } from "../vectors.ts";
 import { refit } from "./refit.ts";
 import { applyNetwork } from "./tensor_function.ts";
@@ -17,7 +18,11 @@ import { applyNetwork } from "./tensor_function.ts";
  * weighs on the coefficients like a ridge of 6e-8 / √nodes; stronger ones suit nodes that are computed less exactly.
  */
 const RIDGES = [1e-8, 1e-7, 1e-6];
-const CHECKED_POINTS = 2000, POINTS_PER_NODE = 6;
+const CHECKED_POINTS = 2000, POINTS_PER_NODE = 3;
+/** Smooth tanh nodes are so nearly alike that some sums of them need large coefficients. Waves are far less alike. */
+const SINES = 800, SINE_RANGES = [2, 4, 8];
+/** Other backends round differently from the one at hand, so a refit aims this far below the tolerance. */
+const MARGIN = 10;
 
 /** Root mean squares of a field and of its error in one block, and the largest error. */
 export interface Deviation {
@@ -66,23 +71,45 @@ async function deviationsOf(network: Network, points: Columns, truths: readonly 
   });
 }
 
-/** The network as it is if its largest error is within `goal` of each field's size, or else the best of its refits. */
-export async function toFloat32(geometry: Geometry, network: Network, goal: number, engine: Engine): Promise<Rounded> {
-  const points = pointsIn(geometry, network, CHECKED_POINTS, 1);
-  const truths = sample({ network }, network.outputs.map(({ name }) => field(name)), points, engine.threads);
+/**
+ * The network as it is if its largest error is well within `tolerance` of each field's size, or else the best of its
+ * refits: first on its own nodes and, if those cannot meet the tolerance at all, on a layer of sines.
+ */
+export async function toFloat32(
+  geometry: Geometry,
+  network: Network,
+  tolerance: number,
+  engine: Engine,
+): Promise<Rounded> {
+  const { inputs, outputs } = network, fields = outputs.map(({ name }) => field(name));
+  const checked = pointsIn(geometry, network, CHECKED_POINTS, 1),
+    truths = sample({ network }, fields, checked, engine.threads);
+  const judge = async (other: Network): Promise<Rounded> => ({
+    network: other,
+    refitted: other !== network,
+    deviations: await deviationsOf(other, checked, truths),
+  });
   const worst = ({ deviations }: Rounded): number =>
     Math.max(...deviations.map(({ size, largest }) => largest / (size || 1)));
-  let best: Rounded = { network, refitted: false, deviations: await deviationsOf(network, points, truths) };
-  if (worst(best) <= goal) return best;
+  let best = await judge(network);
+  if (worst(best) <= tolerance / MARGIN) return best;
 
-  const count = Math.max(2 * CHECKED_POINTS, POINTS_PER_NODE * layout(network).at(-1)!.columns);
-  const fitted = pointsIn(geometry, network, count, 2);
-  for (const ridge of RIDGES) {
-    const other = await refit(network, fitted, ridge, engine);
-    const next = { network: other, refitted: true, deviations: await deviationsOf(other, points, truths) };
-    if (worst(next) < worst(best)) best = next;
-    else if (best.refitted) break;
-    if (worst(best) <= goal) break;
+  const nodes = layout(network).at(-1)!.columns;
+  const points = pointsIn(geometry, network, Math.max(2 * CHECKED_POINTS, POINTS_PER_NODE * nodes), 2);
+  const targets = sample({ network }, fields, points, engine.threads);
+  /** Goes through the choices for as long as each is better than the last. */
+  async function descend(choices: readonly (readonly [basis: Network, ridge: number])[]): Promise<void> {
+    let last = Infinity;
+    for (const [basis, ridge] of choices) {
+      const next = await judge(await refit(basis, { points, targets, ridge, engine }));
+      if (worst(next) < worst(best)) best = next;
+      if (worst(next) >= last || worst(best) <= tolerance / MARGIN) return;
+      last = worst(next);
+    }
   }
+  await descend(RIDGES.map((ridge) => [network, ridge]));
+  if (worst(best) <= tolerance) return best;
+  const sines = { inputs, outputs, layers: [{ width: SINES, activation: "sine" }] } as const;
+  await descend(SINE_RANGES.map((range) => [randomNetwork(sines, inputs.map(() => range), 0), RIDGES[0]]));
   return best;
 }

@@ -3,7 +3,9 @@ import { layout, type Network } from "../network.ts";
 import type { ActivationName } from "../options.ts";
 
 /** Operations without attributes, by their names in TensorFlow. */
-export type Plain = "Add" | "Sub" | "Mul" | "MatMul" | "Neg" | "Exp" | "Sin" | "Cos" | "Tanh" | "Sigmoid" | "Softplus";
+// deno-fmt-ignore
+export type Plain =
+  "Add" | "Sub" | "Mul" | "MatMul" | "Neg" | "Floor" | "Exp" | "Sin" | "Cos" | "Tanh" | "Sigmoid" | "Softplus";
 
 /** Something that computes, or records, operations on values of type T. */
 export interface Builder<T> {

@@ -2,6 +2,7 @@
 import type { Network } from "../network.ts";
 import type { Interval } from "../problem/model.ts";
 import { type Builder, forward } from "./forward.ts";
+import { sinusoid } from "./sine.ts";
 
 const INPUT = "points", OUTPUT = "fields", WEIGHTS = "weights.bin";
 
@@ -22,7 +23,10 @@ class Graph implements Builder<string> {
     return name;
   };
 
-  readonly apply = (operation: string, ...operands: string[]): string => this.node(operation, operands);
+  readonly apply = (operation: string, ...operands: string[]): string =>
+    operation === "Sin" || operation === "Cos"
+      ? sinusoid<string>(this, operation, operands[0])
+      : this.node(operation, operands);
 
   bytes(): Uint8Array<ArrayBuffer> {
     const all = new Uint8Array(this.data.reduce((length, { byteLength }) => length + byteLength, 0));

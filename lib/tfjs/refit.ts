@@ -2,16 +2,23 @@
 import { Collocation } from "../engine/collocation.ts";
 import type { Engine } from "../engine/engine.ts";
 import { OutputLayer } from "../engine/output_layer.ts";
-import { sample } from "../engine/sample.ts";
 import { System } from "../engine/system.ts";
 import { field } from "../expression/build.ts";
 import type { Columns } from "../expression/types.ts";
 import { layout, type Network } from "../network.ts";
 
-/** The network with float32 hidden weights, and its output layer fitted to its own values under this ridge. */
-export async function refit(network: Network, points: Columns, ridge: number, engine: Engine): Promise<Network> {
+/** What a refit is to match, and with what. */
+export interface Fit {
+  readonly points: Columns;
+  /** For each field, its values at the points. */
+  readonly targets: readonly Float64Array[];
+  readonly ridge: number;
+  readonly engine: Engine;
+}
+
+/** The network with float32 hidden weights, and its output layer fitted to the targets. */
+export async function refit(network: Network, { points, targets, ridge, engine }: Fit): Promise<Network> {
   const { inputs, outputs } = network, { matrix, columns, bias } = layout(network).at(-1)!;
-  const targets = sample({ network }, outputs.map(({ name }) => field(name)), points, engine.threads);
   const weights = network.weights.map(Math.fround);
 
   // The fields share their hidden nodes, so one factorisation, of a network with one output, serves them all.

@@ -7,6 +7,7 @@ import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
 import { counted, listed, quote, refuse } from "../wording.ts";
 import { type Builder, forward, type Plain } from "./forward.ts";
+import { sinusoid } from "./sine.ts";
 
 type Unary = (x: tf.Tensor) => tf.Tensor;
 
@@ -23,13 +24,15 @@ function withSlope(value: Unary, slope: Unary): Unary {
 }
 
 const exp: Unary = withSlope(tf.exp, (x) => exp(x));
+const sin: Unary = withSlope((x) => sinusoid(EAGER, "Sin", x), (x) => cos(x));
+const cos: Unary = withSlope((x) => sinusoid(EAGER, "Cos", x), (x) => tf.neg(sin(x)));
 const tanh: Unary = withSlope(tf.tanh, (x) => tf.sub(1, tf.square(tanh(x))));
 const sigmoid: Unary = withSlope(tf.sigmoid, (x) => tf.mul(sigmoid(x), sigmoid(tf.neg(x))));
 
 // deno-fmt-ignore
 const OPERATIONS: Readonly<Record<Plain, (a: tf.Tensor, b: tf.Tensor) => tf.Tensor>> = {
-  Add: tf.add, Sub: tf.sub, Mul: tf.mul, MatMul: tf.matMul, Neg: tf.neg, Exp: exp,
-  Sin: tf.sin, Cos: tf.cos, Tanh: tanh, Sigmoid: sigmoid, Softplus: withSlope(tf.softplus, sigmoid),
+  Add: tf.add, Sub: tf.sub, Mul: tf.mul, MatMul: tf.matMul, Neg: tf.neg, Floor: tf.floor, Exp: exp,
+  Sin: sin, Cos: cos, Tanh: tanh, Sigmoid: sigmoid, Softplus: withSlope(tf.softplus, sigmoid),
 };
 
 const EAGER: Builder<tf.Tensor> = {

@@ -65,7 +65,7 @@ function summarise({ coordinates, fields, errors, refitted, backend }: Conversio
     ...fields.map((name) =>
       `  ${name}  l2 ${errors[name].l2.toExponential(1)}  l∞ ${errors[name].linf.toExponential(1)}`
     ),
-    ...refitted.length > 0 ? [`Refitted ${counted(refitted.length, "block")} with a stronger ridge.`] : [],
+    ...refitted.length > 0 ? [`Refitted ${counted(refitted.length, "block")} with smaller coefficients.`] : [],
     "",
   ].join("\n");
 }
@@ -78,7 +78,7 @@ function* warnings({ report, problem }: Solution, { errors, tolerance }: Convers
   const missed = Object.keys(errors).filter((name) => errors[name].linf > tolerance);
   if (missed.length === 0) return;
   yield `float32 does not hold ${listed(missed)} to ${tolerance.toExponential(1)}. Accept a larger --tolerance, ` +
-    "or solve with more blocks or with --method gauss-newton, whose coefficients are smaller.";
+    "or solve with more blocks, and with no coordinate far from zero beside its range.";
 }
 
 export async function main(args: string[]): Promise<number> {
