@@ -11,7 +11,7 @@ import { field } from "../expression/build.ts";
 import { constantsOf } from "../loss.ts";
 import type { Network } from "../network.ts";
 import { sampleInterior } from "../problem/points.ts";
-import { deriveSeed } from "../random.ts";
+import { deriveSeed, seededRandom } from "../random.ts";
 import { type PointSet, startSet } from "../residuals.ts";
 import type { Survey } from "../training/adaptive_points.ts";
 import { type Basis, crowned, randomNetwork } from "../training/features.ts";
@@ -84,7 +84,7 @@ async function solveForError(
   task: Task,
   state: State,
   { network, sets }: { network: Network; sets: PointSet[] },
-): Promise<{ total: Network; own: Network; residual: number; left: number; leftOnConditions: number }> {
+): Promise<{ total: Network; own: Network; residual: number; left: number; leftOnConditions: number; probe: Network }> {
   using collocation = task.collocate(sets);
   const constants = constantsOf(collocation.variables, state), start = task.setting.starts.at(-1);
   using judged = new System(collocation, state.network, constants);
@@ -107,6 +107,7 @@ async function solveForError(
   const { x, misfit } = await problem.solve(total);
   task.journal.work += factoringWork(collocation.rows, problem.size);
   const ownNetwork = networkOf(start?.error ? problem.solveAgain(own) ?? x : x), totalNetwork = networkOf(x);
+  const random = seededRandom(task.seed), signs = total.map(() => random() < 0.5 ? -1 : 1);
   const rest = system.applied().map((value, i) => total[i] - value);
   const onConditions = sets.reduce(
     (sum, { site }, b) => sum + (b > 0 && site.kind !== "data" ? sumOfSquares(collocation.part(rest, b)) : 0),
@@ -115,17 +116,17 @@ async function solveForError(
   return {
     total: totalNetwork,
     own: ownNetwork,
+    probe: networkOf(problem.solveAgain(signs) ?? x.map(() => 0)),
     residual: task.scoreOf(collocation, total).residual,
     left: task.measured ? task.scoreOf(collocation, rest).residual : misfit,
     leftOnConditions: Math.sqrt(onConditions),
   };
 }
 
-/** Estimate the error of a state. Below `goal` it does not matter whether the residuals can be explained. */
+/** Estimate the error of a state. */
 export async function estimateError(
   task: Task,
   { state, resolution }: { state: State; resolution: Resolution },
-  goal: number,
 ): Promise<Estimate> {
   const { model, setting: { span } } = task, fields = model.fields.map((name) => field(name));
   const points = sampleInterior(model, {
@@ -134,7 +135,7 @@ export async function estimateError(
     span,
   });
   const normsOf = (network: Network): number[] => sample({ network }, fields, points).map(rms);
-  const found = await solveForError(task, state, corrector(task, resolution, K.f ?? 1.4));
+  const found = await solveForError(task, state, corrector(task, resolution, K.f ?? 1.25));
   const unexplained = found.left / found.residual || 0, measured = normsOf(state.network);
   const widen = (norms: number[]): number[] =>
     norms.map((norm, f) => {
@@ -147,15 +148,23 @@ export async function estimateError(
   const sizes = measured.map((size, f) =>
     size > 1e-6 * task.scales.sizes[f] || size > 10 * total[f] ? size : task.scales.sizes[f]
   );
-  const trusted = (unexplained < 0.7 || found.left < Math.max(goal, 1e-11)) &&
-    total.every((error, f) => error < 0.1 * task.scales.sizes[f]);
+  const relative = (norms: number[]): number => Math.max(...norms.map((norm, f) => norm / task.scales.sizes[f]));
+  // A scaled residual is about the most error that it can cause, unless the problem amplifies it as an ill-posed one does.
+  const amplification = relative(normsOf(found.probe)),
+    small = 10 * Math.max(relative(total), task.options.tolerance ?? 0);
+  const harmless = found.left < 1e-11 || amplification < 300 && found.left < small;
+  const trusted = (unexplained < 0.7 || harmless) && relative(total) < 0.1;
   if (K.v) {
-    console.error("    estimate", {
-      res: found.residual.toExponential(1),
-      unexplained: unexplained.toFixed(2),
-      cond: found.leftOnConditions.toExponential(1),
-      own: own.map((e, f) => (e / sizes[f]).toExponential(1)).join(),
-    });
+    console.error(
+      "    estimate",
+      JSON.stringify({
+        res: found.residual.toExponential(1),
+        unexplained: unexplained.toFixed(2),
+        A: amplification.toExponential(1),
+        cond: found.leftOnConditions.toExponential(1),
+        own: own.map((e, f) => (e / sizes[f]).toExponential(1)).join(),
+      }),
+    );
   }
   return { sizes, total, own, error: found.total, unexplained, trusted };
 }

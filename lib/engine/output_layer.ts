@@ -8,6 +8,9 @@ import { type Rows, splitRows, type System } from "./system.ts";
 /** The doubles of Jacobian held at once: 256 MB. */
 const BUDGET = 2 ** 25;
 
+/** On each constant's step, relative to its column: enough that rounding cannot move one that nothing determines. */
+const DAMPING = 1e-9;
+
 /** Its variables are the output layer's weights, then the unknown constants. */
 export class OutputLayer implements OutputProblem, Disposable {
   readonly size: number;
@@ -52,7 +55,9 @@ export class OutputLayer implements OutputProblem, Disposable {
     for (const part of this.#parts.toReversed()) this.#fill(part).forEach((square, j) => squares[j] += square);
     const common = Math.sqrt(squares.subarray(0, this.#coefficients).reduce((a, b) => a + b, 0));
     // A constant has its own units, so its ridge follows its own column.
-    this.#ridge = squares.map((square, j) => j < this.#coefficients ? this.ridge * common : 1e-12 * Math.sqrt(square));
+    this.#ridge = squares.map((square, j) =>
+      j < this.#coefficients ? this.ridge * common : DAMPING * Math.sqrt(square)
+    );
     qr.setRidge(this.#ridge);
     let top = this.#bottom(offset), left = 0;
     for (const [i, part] of this.#parts.entries()) {
@@ -95,7 +100,7 @@ export class OutputLayer implements OutputProblem, Disposable {
     return solved;
   }
 
-  /** For each unknown constant, its standard deviation if every row had unit noise: the root of (JᵀJ)⁻¹'s diagonal. */
+  /** For each unknown constant, its standard deviation if every row had unit noise: the root of (JᵀJ)⁻¹'s diagonal. It is infinite where only the damping holds the constant. */
   spreads(): number[] {
     const first = this.#coefficients, count = this.size - first;
     const inverse = Array.from({ length: count }, (_, j) => {
@@ -103,7 +108,10 @@ export class OutputLayer implements OutputProblem, Disposable {
       unit[first + j] = 1;
       return this.#qr.entry(first + j, first + j) === 0 ? unit.fill(Infinity) : this.#qr.backSubstitute(unit);
     });
-    return inverse.map((_, i) => norm(Float64Array.from(inverse.slice(i), (column) => column[first + i])));
+    return inverse.map((_, i) => {
+      const spread = norm(Float64Array.from(inverse.slice(i), (column) => column[first + i]));
+      return spread * this.#ridge[first + i] < 0.05 ? spread : Infinity;
+    });
   }
 
   [Symbol.dispose](): void {

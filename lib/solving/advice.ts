@@ -19,6 +19,11 @@ export function adviceFor(
   >,
 ): string[] {
   if (/time limit|interrupted|not finished/.test(stop)) return ["Resume the solve to go on from here."];
+  if (blocks.at(-1)!.report.loss === Number.MAX_VALUE) {
+    return [
+      "A field has left the range in which the equations are finite. Guard roots, powers and logarithms with abs or max.",
+    ];
+  }
   const reachable = `a tolerance of ${(2 * estimate).toExponential(0)}`, advice: string[] = [];
   if (trusted && estimate < NEAR_ROUNDING) return [`Rounding in float64 limits the error. Ask for ${reachable}.`];
   if (noiseError > estimate / 1.2) {

@@ -4,8 +4,9 @@ import type { StoredProblem } from "../problem/store.ts";
 import type { Block } from "../run.ts";
 import { type Solution, solutionOf } from "../solution.ts";
 import { tighter, wantsAnotherPass } from "../training/policy.ts";
+import { Attempts } from "./attempts.ts";
 import { type Clock, Interrupted } from "./clock.ts";
-import { NextBlock } from "./next_block.ts";
+import { draftBlock, trainBlock } from "./next_block.ts";
 import { type Course, notesOf, openingCourse } from "./notes.ts";
 import { estimatesOf, isComplete, type Solving, summarise } from "./summary.ts";
 
@@ -24,7 +25,7 @@ interface Pass {
 const estimateOf = ({ blocks }: Pass): number => Math.max(...estimatesOf(blocks));
 
 export class Session {
-  #next?: NextBlock;
+  #next?: Attempts;
 
   constructor(readonly solving: Solving, readonly options: SessionOptions) {}
 
@@ -38,7 +39,7 @@ export class Session {
     this.options.clock.saved();
   }
 
-  #watch(next: NextBlock): void {
+  #watch(next: Attempts): void {
     const { time, blocks: count } = this.solving.plan,
       { journal, before } = this.#next = next,
       block = before.length + 1;
@@ -58,7 +59,7 @@ export class Session {
         };
       },
       save: async () => {
-        const draft = this.options.onCheckpoint && await next.draft("is still training", { judged: false });
+        const draft = this.options.onCheckpoint && await draftBlock(next, "is still training", { judged: false });
         if (draft) await this.#checkpoint({ blocks: [...before, draft] });
       },
     };
@@ -74,9 +75,9 @@ export class Session {
       train: async (before) => {
         const source = unfinished ?? before.at(-1), own = cut && before.length === 0 ? notesOf(cut) : opening;
         const course = source ? notesOf(source) : { ...opening, pass: own.pass, strictness: own.strictness };
-        this.#watch(new NextBlock(this.solving, [...before], course, unfinished));
+        this.#watch(new Attempts(this.solving, [...before], course, unfinished));
         unfinished = undefined;
-        return await this.#next!.train();
+        return await trainBlock(this.#next!);
       },
       onBlock: () => this.#checkpoint({ blocks }),
     });
@@ -85,7 +86,7 @@ export class Session {
   /** What an interruption leaves: the finished blocks and what there is of the next. */
   async #salvage(blocks: readonly Block[], cut: string): Promise<Pass> {
     this.options.clock.allowGrace();
-    const draft = await this.#next!.draft(cut, { judged: !this.options.clock.options.signal?.aborted });
+    const draft = await draftBlock(this.#next!, cut, { judged: !this.options.clock.options.signal?.aborted });
     return { blocks: draft ? [...blocks, draft] : blocks, cut };
   }
 

@@ -1,7 +1,8 @@
 /** The state from which a block's training starts. */
 import { balanced } from "../draw.ts";
-import type { State } from "../engine/sample.ts";
+import { sample, type State } from "../engine/sample.ts";
 import { continueInTime, createNetwork, layout, type Network } from "../network.ts";
+import { refuse } from "../wording.ts";
 import { randomNetwork } from "./features.ts";
 import { fitOutput } from "./fit_output.ts";
 import type { Task } from "./task.ts";
@@ -22,6 +23,17 @@ function lifted(network: Network, value: number): Network {
     if (own.every((weight) => Math.abs(weight) < 1e-12)) weights[bias + f] = value / scale;
   });
   return { ...network, weights };
+}
+
+/** A few undefined points may be the guess's fault, but most of them are the problem's. */
+function checkDefined({ model, probes: [{ residuals, points }] }: Task, state: State): void {
+  sample(state, residuals, points).forEach((values, i) => {
+    if (values.filter(Number.isNaN).length <= 0.75 * values.length) return;
+    refuse(
+      model.equations[i].key,
+      "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.",
+    );
+  });
 }
 
 /**
@@ -57,6 +69,7 @@ export async function firstGuess(task: Task): Promise<State> {
     using probes = task.collocate(task.probes);
     if (task.score(probes, state).total < Infinity) break;
   }
+  if (span && !moving && model.unknowns.length === 0) checkDefined(task, state);
   task.adopt(state);
   return state;
 }

@@ -8,7 +8,7 @@ import { fitOutput, pointsFor } from "./fit_output.ts";
 import { rebalance } from "./measurements.ts";
 import { nextWidth, openingWidth, type Rung, type Shape } from "./policy.ts";
 import type { Candidate, Referee } from "./referee.ts";
-import type { Task } from "./task.ts";
+import type { Score, Task } from "./task.ts";
 
 interface Trial extends Candidate {
   readonly basis: Basis;
@@ -46,6 +46,12 @@ class Trials implements Disposable {
     return this.best !== undefined && this.best.total <= this.referee.wanted;
   }
 
+  /** Between fits that are equally near the data, the residual decides. */
+  #beats({ total, residual }: Score, best: Score, margin: number): boolean {
+    const tied = total < 1.05 * best.total && best.residual > this.referee.wanted;
+    return total < best.total / margin || tied && residual < best.residual / (1.3 * margin);
+  }
+
   /** Whether this basis is clearly the best so far. */
   async improves(basis: Basis, margin: number = 1.1): Promise<boolean> {
     if (this.enough) return false;
@@ -53,10 +59,13 @@ class Trials implements Disposable {
     const architecture = { inputs, layers: layersOf(task, basis), outputs: task.scales.outputs };
     const network = randomNetwork(architecture, basis.ranges, deriveSeed(task.seed, "basis"));
     const iterations = options.iterations ?? (this.best ? 4 : 12);
-    const fit = await fitOutput(this.#training, { network }, { about: this.about, iterations, journal });
+    // Noise is most of the loss of a fit to data, so small changes in that loss still matter.
+    const progress = task.measured ? 1e-5 : undefined;
+    const fit = await fitOutput(this.#training, { network }, { about: this.about, iterations, journal, progress });
     const score = task.score(this.#fresh, fit.state), { state } = fit;
     journal.step(fit.loss);
-    if (this.best && !(score.total < this.best.total / margin)) return false;
+    await task.engine.pause();
+    if (this.best && !this.#beats(score, this.best, margin)) return false;
     const how = {
       method: "least-squares",
       points: this.#points,
@@ -65,8 +74,7 @@ class Trials implements Disposable {
     } as const;
     this.best = { ...how, ...score, state, basis, sets: this.#sets, resolution: { basis } };
     if (!this.referee.best) journal.draft = () => this.best!;
-    if (score.total < Math.min(0.3, task.score(this.#fresh, this.about).total)) this.about = state;
-    await task.engine.pause();
+    if (score.total < Math.min(0.3, 1.05 * task.score(this.#fresh, this.about).total)) this.about = state;
     return true;
   }
 
@@ -144,7 +152,9 @@ export async function climb(
     using trials = new Trials(referee, basis.width, about);
     const opening = !from && rungs.length === 0;
     await trials.improves(basis);
-    if (!opening && await referee.offer(trials.best!)) return { basis, about: trials.about };
+    if (!opening && (await referee.offer(trials.best!) || trials.best!.residual <= referee.content)) {
+      return { basis, about: trials.about };
+    }
     if (opening) {
       await trials.slide(2);
       await trials.vary();

@@ -23,7 +23,7 @@ export const dataWeight = (task: Task): number => weights.get(task) ?? CONDITION
 export function rebalance(task: Task, state: State, { residual, goal }: { residual: number; goal: number }): boolean {
   const sets = task.probes.filter(({ site }) => site.kind === "data"), before = dataWeight(task);
   if (sets.length === 0) return false;
-  const weight = Math.min(before, Math.max(Math.sqrt(residual), Math.sqrt(Math.min(goal, 1e-5)), before / 10));
+  const weight = Math.min(before, Math.max(Math.sqrt(residual), Math.sqrt(Math.min(goal, 1e-7)), before / 10));
   const noises = sets.map((set) => misfitOf(set, state) / task.scales.magnitudes.get(set.residuals[0])! || 0);
   const floor = Math.max(0.01 * Math.max(...noises), residual, 1e-12);
   const counts = sets.map(({ terms }) => pointCount(task.model.data.find(({ term }) => term === terms[0])!.points));

@@ -121,6 +121,8 @@ export interface Pace {
   readonly wait: number;
   /** Hidden layers are being trained. */
   readonly trained: boolean;
+  /** A residual of random layers that training could not improve on. Later blocks do not try again to beat it. */
+  readonly settled?: number;
 }
 
 /** The end of the next block. The rest is cut evenly, so that no sliver is left. */
@@ -173,8 +175,20 @@ export function rangeInTime(range: number, ratio: number): number {
 /** Whether cutting a block has stopped paying, given the residual reached at each length so far. */
 export function isFutile(residuals: readonly number[], spatial: boolean): boolean {
   const [before, last] = residuals.slice(-2);
+  if (residuals.filter((residual) => residual === Infinity).length > 3) return true;
   return spatial && residuals.length > 7 ||
     residuals.length > 1 && last < (spatial ? 1e-4 : 1e-8) && last > before / 2.5;
+}
+
+/** Whether cutting gains only a power of the length, and not the orders of magnitude that a smooth solution gives. */
+export function isRough(residuals: readonly number[]): boolean {
+  return residuals.length > 1 && residuals.at(-1)! > residuals.at(-2)! / 6;
+}
+
+/** The whole error that is accepted in a block that misses its own goal. A kink in the data costs the same at any length. */
+export function roughAllowance(tolerance: number, { part, partOfRest }: { part: number; partOfRest: number }): number {
+  const elapsed = 1 - part / partOfRest + part;
+  return tolerance * (0.5 + 0.35 * elapsed);
 }
 
 /** Whether halving a trained block gained too little to try it again. An error of order one says nothing either way. */

@@ -16,6 +16,8 @@ export interface Verdict {
   readonly estimate: Estimate;
   /** The relative error that this block adds, in the worst field. */
   readonly error: number;
+  /** The same with what earlier blocks handed on. */
+  readonly total: number;
 }
 
 /** Lightly weighted data bias a fit long before the residual itself causes much error, so a fit to data aims this low. */
@@ -26,6 +28,8 @@ export class Referee {
   best?: Candidate;
   /** Of those whose error has been estimated, the best. */
   verdict?: Verdict;
+  /** A residual that is accepted whatever error it causes. */
+  content = 0;
   #judged = new WeakSet<Candidate>();
 
   /**
@@ -62,15 +66,17 @@ export class Referee {
   async judge(candidate: Candidate = this.best!): Promise<Verdict> {
     if (this.#judged.has(candidate)) return this.verdict!;
     const { task } = this, began = performance.now();
-    const estimate = await estimateError(task, candidate, this.goal);
+    const estimate = await estimateError(task, candidate);
     task.journal.estimateSeconds += (performance.now() - began) / 1000;
     this.#judged.add(candidate);
-    const error = Math.max(...estimate.own.map((own, f) => own / Math.max(estimate.sizes[f], this.least[f] ?? 0)));
+    const [error, total] = [estimate.own, estimate.total].map((norms) =>
+      Math.max(...norms.map((norm, f) => norm / Math.max(estimate.sizes[f], this.least[f] ?? 0)))
+    );
     if (error > 0 && candidate.residual > 0 && candidate.residual < Infinity) {
       this.gain = Math.min(Math.max(1.3 * error / candidate.residual, 1e-4), 1e4);
     }
-    const rank = (verdict: Verdict): number => verdict.error * (verdict.estimate.trusted ? 1 : 10);
-    const verdict = { candidate, estimate, error };
+    const rank = (verdict: Verdict): number => verdict.error * (verdict.estimate.trusted ? 1 : 3);
+    const verdict = { candidate, estimate, error, total };
     if (!this.verdict || rank(verdict) < rank(this.verdict)) this.verdict = verdict;
     return verdict;
   }

@@ -92,7 +92,7 @@ class Descent {
     using collocation = task.collocate(this.#sets = this.draw(this.points, "round"));
     using system = new System(collocation, network, constantsOf(collocation.variables, this.state));
     using problem = new AllWeights(system);
-    const { unknowns } = collocation.variables, order = Math.min(size, collocation.rows), first = !this.#survey;
+    const { unknowns } = collocation.variables, order = Math.min(size, collocation.rows);
     const trained = await gaussNewton(problem, system.parameters.slice(), {
       iterations,
       damping: this.#damping,
@@ -100,7 +100,9 @@ class Descent {
         this.iterations++;
         journal.step(loss);
         journal.work += 1e-9 * (collocation.rows * size * (order + 500) + 0.6 * order ** 3);
-        if (!this.referee.verdict || first) journal.draft = () => this.candidate(stateFrom(network, unknowns, weights));
+        if (Math.sqrt(loss) < (this.referee.best?.residual ?? Infinity)) {
+          journal.draft = () => this.candidate(stateFrom(network, unknowns, weights));
+        }
         return journal.work > this.budget ? SPENT : undefined;
       },
     });

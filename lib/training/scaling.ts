@@ -94,7 +94,8 @@ function fillSizes(measured: readonly number[], all: readonly Balance[]): number
     sizes = sizes.map((size, f) => {
       const asked = all.filter(({ perUnit }) => perUnit[f] > 0)
         .map(({ perUnit, value }) => (value + dot(perUnit.with(f, 0), sizes)) / perUnit[f]).filter((x) => x > 0);
-      const least = Math.min(...asked);
+      // A condition such as v = 0 asks only for the rounding that the field already has.
+      const least = Math.min(...asked.filter((x) => x > 1e-6 * Math.max(...asked)));
       return asked.length > 0 && size < 1e-3 * least ? least : size;
     });
   }

@@ -1,0 +1,100 @@
+/** The cheap remedies: least squares on random layers, over ever shorter spans. */
+import type { State } from "../engine/sample.ts";
+import type { Basis } from "../training/features.ts";
+import { firstGuess } from "../training/first_guess.ts";
+import { Journal } from "../training/journal.ts";
+import { climb } from "../training/ladder.ts";
+import * as policy from "../training/policy.ts";
+import { Referee } from "../training/referee.ts";
+import { type Attempts, short } from "./attempts.ts";
+
+/** The last attempt with random layers. */
+export interface RandomFit {
+  readonly referee: Referee;
+  /** The best state to linearise about. */
+  readonly about: State;
+  /** Why nothing more need be tried, if so. */
+  readonly enough?: string;
+}
+
+/** The last basis, with its range in time fitted to the present span. */
+function lastBasis({ course, span, length }: Attempts): Basis | undefined {
+  if (!course.basis || course.pace.trained) return undefined;
+  const { length: then, ranges, ...basis } = course.basis;
+  return { ...basis, ranges: span ? ranges.with(-1, policy.rangeInTime(ranges.at(-1)!, length / then)) : ranges };
+}
+
+/** Whether random layers resolve a sliver of time, so that shorter blocks will help. */
+async function resolvesSliver(attempts: Attempts): Promise<boolean> {
+  const { start, shape, course, solving: { plan } } = attempts, length = attempts.length * policy.SLIVER;
+  const task = attempts.taskOver([start, start + length], new Journal());
+  const referee = new Referee(task, policy.AIM * plan.tolerance * course.strictness, course.gain, []);
+  const { basis } = await climb(referee, await firstGuess(task), { shape: { ...shape, patient: true } });
+  if (referee.best!.residual < 30 * referee.wanted) await referee.judge();
+  attempts.journal.work += task.journal.work;
+  attempts.steer({ basis: { ...basis, length } });
+  return (referee.verdict?.error ?? Infinity) <= referee.goal || referee.best!.residual < policy.ROUNDING;
+}
+
+/** After a miss: change course for another attempt, if one is promising. */
+async function retry(attempts: Attempts, residuals: readonly number[]): Promise<boolean> {
+  const { course: { pace }, length, shape: { divisible, dimensions } } = attempts, residual = residuals.at(-1)!;
+  if (pace.trained) return false;
+  if (attempts.turnBasic("matching the earlier starts as well missed the goal")) return true;
+  const spatial = dimensions > 1, opening = attempts.before.length === 0 && residuals.length === 1;
+  if (!divisible || policy.isFutile(residuals, spatial) || spatial && policy.isSteepening(pace, length)) return false;
+  if (spatial && opening && !await resolvesSliver(attempts)) return false;
+  attempts.say(
+    `Cut the block: over a length of ${short(length)}, random layers left a residual of ${residual.toExponential(1)}.`,
+  );
+  attempts.setPace(policy.shorter(pace, length, residual));
+  return true;
+}
+
+async function whyEnough(
+  attempts: Attempts,
+  referee: Referee,
+  residuals: readonly number[],
+): Promise<string | undefined> {
+  const { course, solving: { plan: { tolerance } } } = attempts, residual = residuals.at(-1)!;
+  const rounded = residual < policy.ROUNDING, settled = residual <= referee.content;
+  const rough = policy.isRough(residuals) && residual * referee.gain < 5 * tolerance * course.strictness;
+  if (referee.task.measured || rounded || settled || rough || residual < 10 * referee.wanted) await referee.judge();
+  if (referee.met) return "reached the tolerance";
+  if (rounded) return "met the rounding of float64";
+  if (settled) return "is as accurate as more effort made the block before";
+  const allowed = policy.roughAllowance(tolerance * course.strictness, attempts.parts);
+  return rough && referee.verdict!.total <= allowed
+    ? "a shorter block gains little, and the tolerance still holds"
+    : undefined;
+}
+
+export async function fitRandom(attempts: Attempts): Promise<RandomFit> {
+  for (const residuals: number[] = [];;) {
+    const { referee, guess } = await attempts.open(),
+      from = lastBasis(attempts),
+      { trained, settled = 0 } = attempts.course.pace;
+    const shape = { ...attempts.shape, patient: residuals.length > 2 };
+    referee.content = 2 * settled;
+    const { basis, about } = await climb(referee, guess, { shape, from, rungs: trained ? 1 : undefined });
+    const { residual } = referee.best!;
+    residuals.push(residual);
+    const enough = await whyEnough(attempts, referee, residuals);
+    if (!enough && await retry(attempts, residuals)) continue;
+    const { length, course: { pace } } = attempts;
+    attempts.steer({ basis: { ...basis, length } });
+    if (enough) {
+      const spare = basis.width <= (from?.width ?? 0) && referee.verdict!.error < referee.goal / 5;
+      attempts.setPace({
+        ...policy.afterSuccess(pace, length, spare || basis.width < policy.widest(shape) / 2),
+        trained: false,
+      });
+    }
+    attempts.say(
+      `Least squares on random ${basis.activation} nodes, ${basis.width} in the first layer with weights within ` +
+        `±${basis.ranges.map(short).join(", ±")}${basis.periodic ? " and exactly periodic inputs" : ""}, ` +
+        `left a residual of ${residual.toExponential(1)} on fresh points.`,
+    );
+    return { referee, about, enough };
+  }
+}

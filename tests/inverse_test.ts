@@ -1,0 +1,70 @@
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { normal, seededRandom } from "../lib/random.ts";
+import { InputError, solve } from "../mod.ts";
+import { cooling, distance, ROD } from "./support/fields.ts";
+
+function measured(truth, { count, noise, seed = 1 }) {
+  const random = seededRandom(seed);
+  return Array.from({ length: count }, () => {
+    const point = { x: random(), t: random() };
+    return { ...point, u: truth(point) + noise * normal(random) };
+  });
+}
+
+Deno.test("a constant and its standard error are those of a regression on the closed form", async () => {
+  const data = measured(cooling, { count: 150, noise: 0.01 });
+  const { report } = await solve({ ...ROD, equations: "u_t = D*u_xx", unknowns: { D: 1 }, data });
+  let D = 0.1, error;
+  for (let step = 0; step < 8; step++) {
+    const fits = data.map(({ x, t }) => Math.sin(Math.PI * x) * Math.exp(-D * Math.PI ** 2 * t));
+    const slopes = data.map(({ t }, i) => -(Math.PI ** 2) * t * fits[i]), gaps = data.map(({ u }, i) => u - fits[i]);
+    D += slopes.reduce((sum, slope, i) => sum + slope * gaps[i], 0) / Math.hypot(...slopes) ** 2;
+    error = Math.hypot(...gaps) / Math.sqrt(data.length - 1) / Math.hypot(...slopes);
+  }
+  assert(report.converged && Math.abs(report.unknowns.D - D) < 0.01 * error);
+  assert(Math.abs(report.standardErrors.D / error - 1) < 0.02 && Math.abs(report.noise.u / 0.01 - 1) < 0.2);
+  assert(report.noiseError > 1e-4 && report.estimate >= report.noiseError);
+});
+
+Deno.test("constants of very different sizes are found, one of them in a condition", async () => {
+  const data = measured(({ t }) => 3e8 * Math.exp(-2 * t), { count: 20, noise: 0 }).map(({ t, u }) => ({
+    t: 1e6 * t,
+    u,
+  }));
+  const problem = {
+    domain: { t: [0, 1e6] },
+    unknowns: { k: 1e-5, A: 1e7 },
+    equations: "u_t = -k*u",
+    initial: "u = A",
+    data,
+  };
+  const { k, A } = (await solve(problem)).report.unknowns;
+  assert(Math.abs(k / 2e-6 - 1) < 1e-6 && Math.abs(A / 3e8 - 1) < 1e-6);
+  await assertRejects(() => solve(problem, { blocks: 2 }), InputError, "one block");
+});
+
+Deno.test("constants that act only as a product are warned of", async () => {
+  const data = measured(({ t }) => Math.exp(-2 * t), { count: 30, noise: 0.01 }).map(({ t, u }) => ({ t, u }));
+  const { report } = await solve({
+    domain: { t: [0, 1] },
+    unknowns: { a: 1, b: 3 },
+    equations: "u_t = -a*b*u",
+    initial: "u = 1",
+    data,
+  });
+  assertEquals(report.standardErrors, { a: null, b: null });
+  assertMatch(report.warnings.join(), /cannot determine a and b/);
+  assert(Math.abs(report.unknowns.a * report.unknowns.b - 2) < 0.05);
+});
+
+Deno.test("an unknown source does not follow the noise that two derivatives amplify", async () => {
+  const data = measured(({ x }) => Math.sin(Math.PI * x), { count: 200, noise: 0.01 }).map(({ x, u }) => ({ x, u }));
+  const solution = await solve({
+    fields: ["u", "f"],
+    domain: { x: [0, 1] },
+    equations: "-u_xx = f",
+    boundary: { all: "u = 0" },
+    data,
+  });
+  assert(distance(solution, ({ x }) => Math.PI ** 2 * Math.sin(Math.PI * x), { field: "f" }) < 0.1);
+});

@@ -1,0 +1,47 @@
+import { assert, assertRejects } from "@std/assert";
+import {
+  adamLbfgs,
+  createNetwork,
+  gaussNewton,
+  InputError,
+  leastSquares,
+  march,
+  randomNetwork,
+  residuals,
+} from "../mod.ts";
+import { cooling, distance, ROD } from "./support/fields.ts";
+
+const tanh = (...widths) => widths.map((width) => ({ width, activation: "tanh" }));
+
+Deno.test("the loss of the zero function is the mean square of the initial data", async () => {
+  const block = await residuals(ROD), { loss } = block.loss(randomNetwork({ ...block, layers: tanh(3) }));
+  assert(Math.abs(loss - 0.5) < 5e-3);
+});
+
+Deno.test("each trainer marches to the closed form, with a true estimate", async () => {
+  const trainers = [
+    [1e-6, (block) => leastSquares(block, randomNetwork({ ...block, layers: tanh(120, 3) }, { range: 1 }))],
+    [1e-3, (block) => gaussNewton(block, createNetwork({ ...block, layers: tanh(7, 7) }), { iterations: 60 })],
+    [3e-2, (block) => adamLbfgs(block, createNetwork({ ...block, layers: tanh(10, 10) }), { iterations: 300 })],
+  ];
+  for (const [limit, train] of trainers) {
+    const solution = await march(ROD, train, { blocks: 2, points: 250 }), error = distance(solution, cooling);
+    assert(error < limit && Math.abs(Math.log(solution.report.estimate / error)) < Math.log(3), `${error}`);
+  }
+});
+
+Deno.test("a block takes over from the networks before it", async () => {
+  const fit = async (block) =>
+    (await leastSquares(block, randomNetwork({ ...block, layers: tanh(100) }, { range: 1 }))).network;
+  const first = await fit(await residuals(ROD, { until: 0.4, points: 300 }));
+  const block = await residuals(ROD, { previous: [first], points: 300, marching: "basic" });
+  const expected = 0.5 * Math.exp(-0.2 * Math.PI ** 2 * 0.4);
+  assert(Math.abs(block.loss(randomNetwork({ ...block, layers: tanh(3) })).loss / expected - 1) < 0.02);
+});
+
+Deno.test("a network for other fields, and a block outside the domain, are refused", async () => {
+  const block = await residuals(ROD, { points: 50 });
+  const network = createNetwork({ ...block, layers: tanh(3), outputs: [{ name: "w", scale: 1 }] });
+  await assertRejects(() => leastSquares(block, network), InputError, "outputs");
+  await assertRejects(() => residuals(ROD, { until: 2 }), InputError, "until");
+});

@@ -1,0 +1,108 @@
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { inUse } from "../lib/engine/memory.ts";
+import { heat, InputError, solve } from "../mod.ts";
+import { cooling, distance, ROD, SPRING } from "./support/fields.ts";
+
+const bits = (solution) => solution.networks.map(({ weights }) => [...weights]);
+
+Deno.test("the paper's heat problem is solved in five extended blocks", async () => {
+  const solution = await solve(heat(), { tolerance: 1e-8 }), { converged, blocks, marching } = solution.report;
+  const factor = (s) => 2 * Math.cos(Math.PI * (s + 0.2)) + 1.5 * Math.cos(Math.PI * (2 * s - 0.6));
+  assert(converged && distance(solution, ({ x, t }) => factor(x) * factor(t), { t: [0, 10] }) < 1e-8);
+  assertEquals([marching, blocks.map(({ t }) => t)], ["extended", [[0, 2], [2, 4], [4, 6], [6, 8], [8, 10]]]);
+});
+
+Deno.test("a nonlinear travelling front matches its closed form", async () => {
+  const solution = await solve({
+    domain: { x: [-2, 3], t: [1, 2] },
+    where: { w: "1 - tanh(x - t)" },
+    equations: "u_t + u*u_x = 0.5*u_xx",
+    initial: "u = w",
+    boundary: { all: "u = w" },
+  });
+  assert(distance(solution, ({ x, t }) => 1 - Math.tanh(x - t), { x: [-2, 3], t: [1, 2] }) < 1e-6);
+});
+
+Deno.test("units do not matter", async () => {
+  for (const [length, time, size] of [[1e-9, 1e-12, 1e20], [1e7, 1e9, 1e-15]]) {
+    const solution = await solve({
+      domain: { x: [0, length], t: [0, time] },
+      equations: `u_t = ${0.1 * length ** 2 / time}*u_xx`,
+      initial: `u = ${size}*sin(pi*x/${length})`,
+      boundary: { all: "u = 0" },
+    });
+    const exact = ({ x, t }) => size * cooling({ x: x / length, t: t / time });
+    assert(solution.report.converged && distance(solution, exact, { x: [0, length], t: [0, time] }) < 1e-6);
+  }
+});
+
+Deno.test("a harmonic function is found on a disk from its flux and one arc of values", async () => {
+  const solution = await solve({
+    domain: { x: [-1, 1], y: [-1, 1] },
+    inside: { rim: "x^2 + y^2 < 1" },
+    equations: "u_xx + u_yy = 0",
+    boundary: { "rim and x > 0": "u = x^3 - 3*x*y^2", rest: "u_n = 3*(x^3 - 3*x*y^2)" },
+  });
+  assert(Math.abs(solution.evaluate("u", { x: -0.6, y: 0.3 })[0] - (-0.216 + 0.162)) < 1e-6);
+});
+
+Deno.test("a long horizon is cut into blocks, and the last ones do not drift", async () => {
+  const solution = await solve({ ...SPRING, domain: { t: [0, 2000] } });
+  assert(solution.report.converged && solution.report.blocks.length > 3);
+  assertMatch(solution.report.blocks[0].choices.join(), /Cut the block/);
+  assert(distance(solution, ({ t }) => Math.cos(t), { t: [1900, 2000] }) < 2e-6);
+});
+
+Deno.test("a boundary layer too thin for random nodes is found by training the hidden layers", async () => {
+  const solution = await solve(
+    { domain: { x: [0, 1] }, equations: "0.002*u_xx = u_x", boundary: { "x = 0": "u = 0", "x = 1": "u = 1" } },
+    { tolerance: 1e-4, method: "gauss-newton" },
+  );
+  assert(distance(solution, ({ x }) => Math.exp((x - 1) / 0.002), { x: [0.98, 1] }) < 1e-3);
+});
+
+Deno.test("options that are set are obeyed", async () => {
+  const options = { hidden: [9, 7], activations: ["gaussian", "swish"], points: 96, blocks: 2, iterations: 4 };
+  for (const method of ["least-squares", "gauss-newton", "adam-lbfgs"]) {
+    const { report } = await solve(ROD, { ...options, method, marching: "basic" });
+    assertEquals([report.marching, report.blocks.length, report.converged], ["basic", 2, false]);
+    for (const block of report.blocks) {
+      assertEquals([block.method, block.hidden, block.activations, block.points], [
+        method,
+        [9, 7],
+        options.activations,
+        96,
+      ]);
+    }
+  }
+});
+
+Deno.test("options that cannot be obeyed are refused with the reason", async () => {
+  const steady = { domain: { x: [0, 1] }, equations: "u_xx = 1", boundary: { all: "u = 0" } };
+  await assertRejects(() => solve(steady, { blocks: 3 }), InputError, "no t");
+  await assertRejects(() => solve(ROD, { tolerence: 1 }), InputError, '"tolerance"');
+  await assertRejects(() => solve(ROD, { hidden: [20_000] }), InputError, "MB");
+  await assertRejects(() => solve(ROD, { onProgress: 3 }), InputError, "function");
+});
+
+Deno.test("the exact solution plays no part in training", async () => {
+  assertEquals(bits(await solve({ ...ROD, exact: { u: "x + 17" } })), bits(await solve(ROD)));
+});
+
+Deno.test("two solves at once give the bits that each gives alone, and another seed gives others", async () => {
+  const starts = [() => solve(ROD, { blocks: 3 }), () => solve(SPRING, { blocks: 20 })];
+  const alone = [await starts[0](), await starts[1]()], together = await Promise.all(starts.map((start) => start()));
+  assertEquals(together.map(bits), alone.map(bits));
+  assert(bits(await solve(SPRING, { blocks: 20, seed: 1 }))[0][0] !== bits(alone[1])[0][0]);
+});
+
+Deno.test("two hundred solves leave the engine's memory as the first ten did", async () => {
+  let early;
+  for (let i = 1; i <= 200; i++) {
+    const rate = 1 + i / 97,
+      { report } = await solve({ domain: { t: [0, 1] }, equations: `u_t = -${rate}*u`, initial: "u = 2" });
+    assert(report.converged);
+    if (i === 10) early = inUse();
+  }
+  assertEquals(inUse(), early);
+});
