@@ -152,7 +152,7 @@ export async function estimateError(
   // A scaled residual is about the most error that it can cause, unless the problem amplifies it as an ill-posed one does.
   const amplification = relative(normsOf(found.probe)),
     small = 10 * Math.max(relative(total), task.options.tolerance ?? 0);
-  const harmless = found.left < 1e-11 || amplification < 300 && found.left < small;
+  const harmless = found.left < Math.max(1e-11, 0.03 * task.noise) || amplification < 300 && found.left < small;
   const trusted = (unexplained < 0.7 || harmless) && relative(total) < 0.1;
   if (K.v) {
     console.error(

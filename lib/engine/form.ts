@@ -125,10 +125,12 @@ function compile(given: readonly Expression[], { coordinates, fields, unknowns }
   };
 }
 
-const forms = new WeakMap<readonly Expression[], Form>();
+const forms = new WeakMap<readonly Expression[], { variables: Variables; form: Form }>();
 
 /** The form of these residuals, compiled once for each array. */
 export function formOf(residuals: readonly Expression[], variables: Variables): Form {
-  if (!forms.has(residuals)) forms.set(residuals, compile(residuals, variables));
-  return forms.get(residuals)!;
+  if (forms.get(residuals)?.variables !== variables) {
+    forms.set(residuals, { variables, form: compile(residuals, variables) });
+  }
+  return forms.get(residuals)!.form;
 }

@@ -22,7 +22,8 @@ export class Attempts {
   /** The judge of the present attempt. */
   referee?: Referee;
   #attempts = 0;
-  readonly #least: readonly number[];
+  /** For each field, a size below which its error is not measured against itself. */
+  least: readonly number[];
 
   /** `unfinished` is this block as an interrupted solve left it. */
   constructor(
@@ -32,7 +33,7 @@ export class Attempts {
     readonly unfinished?: Block,
   ) {
     this.start = before.at(-1)?.report.t?.[1] ?? solving.plan.time?.[0] ?? 0;
-    this.#least = overall(before, (block) => notesOf(block).sizes).map((size) => DIED_AWAY * size);
+    this.least = overall(before, (block) => notesOf(block).sizes).map((size) => DIED_AWAY * size);
     if (unfinished) this.journal.continue(unfinished.report);
   }
 
@@ -95,7 +96,7 @@ export class Attempts {
     const { journal, before, course: { strictness, gain } } = this, handed = before.slice(-1).map(notesOf)[0];
     const carried = Math.max(
       0,
-      ...handed?.errors.map((error, f) => error / Math.max(handed.sizes[f], this.#least[f])) ?? [],
+      ...handed?.errors.map((error, f) => error / Math.max(handed.sizes[f], this.least[f])) ?? [],
     );
     const goal = blockGoal({
       aim: AIM * this.solving.plan.tolerance,
@@ -104,7 +105,7 @@ export class Attempts {
       before: before.length,
       ...this.parts,
     });
-    const task = this.taskOver(this.span), referee = this.referee = new Referee(task, goal, gain, this.#least);
+    const task = this.taskOver(this.span), referee = this.referee = new Referee(task, goal, gain, this.least);
     const untrained = (state: State) => (): Attempt => ({
       state,
       method: journal.method,

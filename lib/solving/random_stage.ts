@@ -28,7 +28,7 @@ function lastBasis({ course, span, length }: Attempts): Basis | undefined {
 async function resolvesSliver(attempts: Attempts): Promise<boolean> {
   const { start, shape, course, solving: { plan } } = attempts, length = attempts.length * policy.SLIVER;
   const task = attempts.taskOver([start, start + length], new Journal());
-  const referee = new Referee(task, policy.AIM * plan.tolerance * course.strictness, course.gain, []);
+  const referee = new Referee(task, policy.AIM * plan.tolerance * course.strictness, course.gain, attempts.least);
   const { basis } = await climb(referee, await firstGuess(task), { shape: { ...shape, patient: true } });
   if (referee.best!.residual < 30 * referee.wanted) await referee.judge();
   attempts.journal.work += task.journal.work;
@@ -62,6 +62,7 @@ async function whyEnough(
   if (referee.task.measured || rounded || settled || rough || residual < 10 * referee.wanted) await referee.judge();
   if (referee.met) return "reached the tolerance";
   if (rounded) return "met the rounding of float64";
+  if (settled && referee.task.measured) return "the equations hold far more closely than the data do";
   if (settled) return "is as accurate as more effort made the block before";
   const allowed = policy.roughAllowance(tolerance * course.strictness, attempts.parts);
   return rough && referee.verdict!.total <= allowed
@@ -75,10 +76,15 @@ export async function fitRandom(attempts: Attempts): Promise<RandomFit> {
       from = lastBasis(attempts),
       { trained, settled = 0 } = attempts.course.pace;
     const shape = { ...attempts.shape, patient: residuals.length > 2 };
-    referee.content = 2 * settled;
+    referee.settled = settled;
+    const expected = referee.task.scales.sizes;
     const { basis, about } = await climb(referee, guess, { shape, from, rungs: trained ? 1 : undefined });
     const { residual } = referee.best!;
     residuals.push(residual);
+    // A field that starts at zero is small in a short first block, and must not be held to that size.
+    if (attempts.least.length === 0) {
+      attempts.least = referee.task.scales.sizes.map((size, f) => Math.min(size, expected[f]) / 2);
+    }
     const enough = await whyEnough(attempts, referee, residuals);
     if (!enough && await retry(attempts, residuals)) continue;
     const { length, course: { pace } } = attempts;

@@ -41,7 +41,7 @@ export async function fitTrained(attempts: Attempts, first?: RandomFit): Promise
     );
     attempts.setPace(policy.afterSuccess(pace, length, met && error < goal / 3));
     if (candidate.trainedLayers === 0) attempts.setPace({ trained: false, settled: candidate.residual });
-    const outcome = attempts.outcome(referee, stop), before = earlier?.referee.verdict!.error ?? Infinity;
+    const outcome = attempts.outcome(referee, stop), before = earlier?.referee.verdict?.error ?? Infinity;
     const tolerable = error < 3 * goal || total <= policy.roughAllowance(plan.tolerance * strictness, parts);
     if (met || tolerable || !shape.divisible && error < before) return outcome;
     if (!shape.divisible || policy.halvingFailed(before, error)) {

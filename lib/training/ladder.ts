@@ -173,7 +173,9 @@ export async function climb(
       await referee.offer(again.best!);
     } else await referee.offer(best);
     rungs.push({ width: basis.width, residual: referee.best!.residual });
-    const width = referee.met || hidden || rungs.length >= most ? undefined : nextWidth(rungs, referee.wanted, shape);
+    const width = referee.met || referee.best!.residual <= referee.content || hidden || rungs.length >= most
+      ? undefined
+      : nextWidth(rungs, referee.wanted, shape);
     if (width === undefined || 1.3 * width > points) return { basis, about };
     // A solution with a few waves wants the same ranges at any width, and a steep one wants them to follow it.
     const follow = best.residual > 1e-5 ? 1 : 0.5;

@@ -31,6 +31,6 @@ export function rebalance(task: Task, state: State, { residual, goal }: { residu
   if (!(all > 0)) return false;
   sets.forEach(({ terms }, i) => task.dataWeights.set(terms[0], weight * trust[i] / all / CONDITION_WEIGHT));
   weights.set(task, weight);
-  task.negligible = Math.min(0.1 / all, 1e-5);
+  task.noise = Math.min(1 / all, 2e-3);
   return weight < before / 2;
 }

@@ -28,8 +28,8 @@ export class Referee {
   best?: Candidate;
   /** Of those whose error has been estimated, the best. */
   verdict?: Verdict;
-  /** A residual that is accepted whatever error it causes. */
-  content = 0;
+  /** A residual that is known to be hard to beat. */
+  settled = 0;
   #judged = new WeakSet<Candidate>();
 
   /**
@@ -40,12 +40,20 @@ export class Referee {
 
   /** The error that the block may add. */
   get goal(): number {
-    return Math.max(this.asked, this.task.negligible);
+    return Math.max(this.asked, 0.1 * this.task.noise);
   }
 
   /** The residual at which the goal is probably met. */
   get wanted(): number {
-    return Math.min(this.goal / this.gain, this.task.measured ? BESIDE_DATA : Infinity);
+    return Math.min(
+      this.goal / this.gain,
+      this.task.measured ? Math.max(BESIDE_DATA, 0.01 * this.task.noise) : Infinity,
+    );
+  }
+
+  /** A residual that is accepted whatever error it causes. What amplifies it amplifies the noise as well. */
+  get content(): number {
+    return Math.max(2 * this.settled, 2e-3 * this.task.noise);
   }
 
   get met(): boolean {

@@ -9,7 +9,6 @@ import { deriveSeed } from "../random.ts";
 import type { PointSet } from "../residuals.ts";
 import { randomNetwork, stretched } from "./features.ts";
 import { fitOutput } from "./fit_output.ts";
-import { dataWeight } from "./measurements.ts";
 import type { Candidate, Referee } from "./referee.ts";
 import { type Sensitivity, sensitivityAt } from "./sensitivity.ts";
 
@@ -34,7 +33,7 @@ export async function smooth(referee: Referee, first: Fitted): Promise<Fitted> {
   using fresh = task.collocate(
     task.sets({ purpose: "fresh", counts: balanced(task.model, first.points), clustered: true }),
   );
-  const allowed = Math.max(2 * first.residual, 1e-3 * first.sensitivity.misfit / dataWeight(task));
+  const allowed = Math.max(2 * first.residual, 0.01 * task.noise);
   let best = first;
 
   /** Whether a better fit was found on these nodes, with ridges from `least` up. */

@@ -65,8 +65,8 @@ export class Task implements Context {
   scales!: Scales;
   /** Multiplies the residuals of each set of measurements, by its term. */
   readonly dataWeights: Map<number, number> = new Map();
-  /** An error that is small beside what the noise in the data causes. */
-  negligible = 0;
+  /** The relative misfit of the data over the root of their number: about the least error that their noise causes. */
+  noise = 0;
   /** Whether the data decide a whole function, and not only a few numbers. It is assumed until it is measured. */
   followsData = true;
   #least?: readonly number[];
