@@ -43,6 +43,7 @@ const COMMAND: Command = {
       name: "dry-run",
       description: "List the runs and their expected duration; with --slurm, write the job script too",
     },
+    { name: "resume", description: "Go on from the runs that are kept, as is the default" },
     { name: "force", description: "Train the chosen runs again, even those that are kept" },
     { name: "slurm", description: "Submit the runs that have no result as a Slurm job array" },
     { name: "sbatch", value: "OPTION", repeats: true, description: "An option for sbatch, such as time=8:00:00" },
@@ -61,6 +62,9 @@ const COMMAND: Command = {
 function checkCombination(flags: Flags): void {
   for (const other of ["slurm", "force", "dry-run"].filter((name) => flags.has("collect") && flags.has(name))) {
     refuse(`--collect with --${other}`, "--collect only reports what is there. Give them in separate commands.");
+  }
+  if (flags.has("resume") && flags.has("force")) {
+    refuse("--resume with --force", "one keeps runs, and the other replaces them.");
   }
   if (flags.has("sbatch") && !flags.has("slurm")) refuse("--sbatch", "it needs --slurm.");
 }

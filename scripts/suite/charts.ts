@@ -24,7 +24,7 @@ function sheet(
 ): Figure {
   const panels = fieldsOf(entries).map((field) => {
     const label = `${entries[0].result.whole.errors?.[field] ? "" : "estimated "}l2 error`;
-    return chart({ title: `${field} by ${x.label}`, x, y: { label, log: true }, series: seriesOf(field) });
+    return chart({ title: `error of ${field}`, x, y: { label, log: true }, series: seriesOf(field) });
   });
   return figure(inRows(panels, 3), { notes });
 }
@@ -70,17 +70,24 @@ function bySetting(entries: readonly Done[]): Figure[] {
 }
 
 function byRun(entries: readonly Entry[], done: readonly Done[]): Figure {
-  return sheet(done, { label: "run, in the table's order", whole: true }, (field) => [{
-    x: done.map((entry) => entries.indexOf(entry) + 1),
-    y: done.map(({ result }) => errorOf(result.whole, field)),
-    colour: seriesColour(0),
-    style: "dots",
-  }]);
+  const isFew = done.length <= MOST_SERIES;
+  return sheet(
+    done,
+    { label: "run, in the table's order", whole: true },
+    (field) =>
+      (isFew ? done.map((entry) => [entry]) : [done]).map((runs, i, { length }) => ({
+        label: isFew ? runLabel(runs[0]) : undefined,
+        x: runs.map((entry) => entries.indexOf(entry) + 1),
+        y: runs.map(({ result }) => errorOf(result.whole, field)),
+        colour: seriesColour(i, length),
+        style: "dots",
+      })),
+  );
 }
 
 export function studyCharts(entries: readonly Entry[]): Figure[] {
   const done = entries.filter((entry): entry is Done => entry.result.status === "done");
   if (done.length === 0) return [];
   const charts = [...byBlock(done), ...bySetting(done)];
-  return charts.length > 0 ? charts : [byRun(entries, done)];
+  return charts.length > 0 || done.length === 1 && done[0].figures ? charts : [byRun(entries, done)];
 }

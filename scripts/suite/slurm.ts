@@ -66,6 +66,9 @@ exec ${[...deno, here("./task.ts"), batch].map(shellWord).join(" ")} "$SLURM_ARR
 
 /** Writes as many arrays as the jobs need. */
 export async function writeArrays(folder: string, request: Request, jobs: readonly Job[]): Promise<JobArray[]> {
+  if (Deno.build.standalone) {
+    refuse("--slurm", 'its tasks need Deno itself, and this is a compiled hlconc. Use "deno task suite".');
+  }
   const arrays: JobArray[] = [];
   for (let start = 0; start < jobs.length; start += MOST_TASKS) {
     const some = jobs.slice(start, start + MOST_TASKS), batch = await writeBatch(folder, some);
