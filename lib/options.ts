@@ -43,6 +43,8 @@ export interface SolverOptions {
   timeLimit?: number;
 }
 
+export const TOLERANCE = 1e-6;
+
 /** One option, as the check, `--help` and the JSON Schema know it. */
 export type Option =
   & {

@@ -10,6 +10,7 @@ import { System } from "../engine/system.ts";
 import { field } from "../expression/build.ts";
 import { constantsOf } from "../loss.ts";
 import type { Network } from "../network.ts";
+import { TOLERANCE } from "../options.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { deriveSeed, seededRandom } from "../random.ts";
 import { type PointSet, startSet } from "../residuals.ts";
@@ -146,12 +147,12 @@ export async function estimateError(
   const total = widen(normsOf(found.total)),
     own = task.setting.starts.at(-1)?.error ? widen(normsOf(found.own)) : total;
   const sizes = measured.map((size, f) =>
-    size > 1e-6 * task.scales.sizes[f] || size > 10 * total[f] ? size : task.scales.sizes[f]
+    size > 1e-6 * task.scales.sizes[f] || size > 10 * total[f] ? size : task.least[f] ?? task.scales.sizes[f]
   );
   const relative = (norms: number[]): number => Math.max(...norms.map((norm, f) => norm / task.scales.sizes[f]));
   // A scaled residual is about the most error that it can cause, unless the problem amplifies it as an ill-posed one does.
   const amplification = relative(normsOf(found.probe)),
-    small = 10 * Math.max(relative(total), task.options.tolerance ?? 0);
+    small = 10 * Math.max(relative(total), task.options.tolerance ?? TOLERANCE);
   const harmless = found.left < Math.max(1e-11, 0.03 * task.noise) || amplification < 300 && found.left < small;
   const trusted = (unexplained < 0.7 || harmless) && relative(total) < 0.1;
   if (K.v) {

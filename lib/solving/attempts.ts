@@ -85,7 +85,7 @@ export class Attempts {
     const { model, engine, plan: { options } } = this.solving, { before, course } = this;
     const remembered = !course.extended ? 1 : options.marching ? Infinity : MEMORY;
     const seed = deriveSeed(options.seed ?? 0, before.length, course.pass, this.#attempts++);
-    return new Task({ model, engine, options, journal }, {
+    return new Task({ model, engine, options, journal, least: this.least }, {
       span,
       starts: span ? startsAfter(model, before, remembered) : [],
     }, seed);

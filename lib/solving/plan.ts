@@ -3,7 +3,7 @@ import { CAPACITY } from "../engine/memory.ts";
 import { OBJECTIVES } from "../engine/objectives.ts";
 import { LIMITS } from "../limits.ts";
 import { parameterCount } from "../network.ts";
-import type { SolverOptions } from "../options.ts";
+import { type SolverOptions, TOLERANCE } from "../options.ts";
 import type { Interval, Model } from "../problem/model.ts";
 import { counted, refuse } from "../wording.ts";
 
@@ -85,5 +85,5 @@ export function planOf(model: Model, options: SolverOptions): Plan {
   const blocks = options.blocks ?? (whole ? 1 : undefined);
   // Blocks whose lengths are chosen are as long as a network can manage, which leaves it nothing for earlier starts.
   const marching = options.marching ?? (blocks ? "extended" : "basic");
-  return { options, tolerance: options.tolerance ?? 1e-6, method, time, blocks, marching };
+  return { options, tolerance: options.tolerance ?? TOLERANCE, method, time, blocks, marching };
 }

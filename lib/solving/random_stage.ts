@@ -29,7 +29,9 @@ async function resolvesSliver(attempts: Attempts): Promise<boolean> {
   const { start, shape, course, solving: { plan } } = attempts, length = attempts.length * policy.SLIVER;
   const task = attempts.taskOver([start, start + length], new Journal());
   const referee = new Referee(task, policy.AIM * plan.tolerance * course.strictness, course.gain, attempts.least);
-  const { basis } = await climb(referee, await firstGuess(task), { shape: { ...shape, patient: true } });
+  const { basis } = await climb(referee, await firstGuess(task), {
+    shape: { ...shape, divisible: false, widest: policy.widest(shape) },
+  });
   if (referee.best!.residual < 30 * referee.wanted) await referee.judge();
   attempts.journal.work += task.journal.work;
   attempts.steer({ basis: { ...basis, length } });

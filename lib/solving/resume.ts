@@ -1,6 +1,6 @@
 /** What a solve takes over from a saved one, and when it must not. */
 import { InputError } from "../errors.ts";
-import { OPTIONS, type SolverOptions } from "../options.ts";
+import { OPTIONS, type SolverOptions, TOLERANCE } from "../options.ts";
 import type { Model } from "../problem/model.ts";
 import type { Problem } from "../problem/problem.ts";
 import { changedKeys } from "../problem/store.ts";
@@ -17,7 +17,7 @@ function cannot(cause: string): never {
 /** The saved options, with those given now. A changed one is refused. */
 export function resumedOptions({ report }: Run, given: SolverOptions): SolverOptions {
   const { timeLimit: _, ...saved } = report.options;
-  const earlier: SolverOptions = { tolerance: 1e-6, method: "auto", seed: 0, ...saved };
+  const earlier: SolverOptions = { tolerance: TOLERANCE, method: "auto", seed: 0, ...saved };
   for (const { name } of OPTIONS) {
     const before = earlier[name];
     if (FREE.includes(name) || given[name] === undefined || String(given[name]) === String(before)) continue;

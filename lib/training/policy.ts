@@ -49,6 +49,8 @@ export interface Shape {
   readonly divisible: boolean;
   /** Go on widening even if the first widths resolve nothing. */
   readonly patient?: boolean;
+  /** A limit on the width, in place of the usual one. */
+  readonly widest?: number;
 }
 
 /** The width at which ranges and activations are first compared. */
@@ -70,7 +72,7 @@ export interface Rung {
 
 /** The next width to try, or undefined if no affordable one promises the `wanted` residual. */
 export function nextWidth(rungs: readonly Rung[], wanted: number, shape: Shape): number | undefined {
-  const last = rungs.at(-1)!, before = rungs.at(-2), limit = widest(shape);
+  const last = rungs.at(-1)!, before = rungs.at(-2), limit = shape.widest ?? widest(shape);
   const next = Math.min(Math.round(1.6 * last.width), limit);
   if (next < 1.15 * last.width) return undefined;
   if (shape.divisible && !shape.patient && last.residual > 0.03) return undefined;
@@ -198,7 +200,9 @@ export function halvingFailed(before: number, after: number): boolean {
 
 /** Trained layers manage much longer blocks than the random ones had shrunk to. */
 export function turnToTraining(pace: Pace): Pace {
-  return pace.trained ? pace : { ...pace, length: pace.longest > 0 ? 2 * pace.longest : pace.length, trained: true };
+  return pace.trained
+    ? pace
+    : { ...pace, length: pace.longest > 0 ? 2 * pace.longest : 8 * pace.length, trained: true };
 }
 
 /** The work that a block may spend, of what is `left`. Early blocks get more than their part, since errors are handed on. */

@@ -72,6 +72,7 @@ interface Balance {
   readonly residual: Expression;
   readonly perUnit: readonly number[];
   readonly value: number;
+  readonly interior: boolean;
 }
 
 function balances(model: Model, inputs: readonly Input[], set: PointSet, state: State): Balance[] {
@@ -81,7 +82,7 @@ function balances(model: Model, inputs: readonly Input[], set: PointSet, state: 
     rates.forEach(({ name, by }, i) =>
       perUnit[model.fields.indexOf(name)] += typical(values[i]) * wavenumber(inputs, by)
     );
-    return { residual, perUnit, value: typical(value) };
+    return { residual, perUnit, value: typical(value), interior: set.site.kind === "interior" };
   });
 }
 
@@ -92,11 +93,16 @@ function fillSizes(measured: readonly number[], all: readonly Balance[]): number
   let sizes = [...measured];
   for (let round = 0; round < sizes.length; round++) {
     sizes = sizes.map((size, f) => {
-      const asked = all.filter(({ perUnit }) => perUnit[f] > 0)
-        .map(({ perUnit, value }) => (value + dot(perUnit.with(f, 0), sizes)) / perUnit[f]).filter((x) => x > 0);
+      const leastAsked = (some: readonly Balance[]): number =>
+        Math.min(
+          ...some.filter(({ perUnit }) => perUnit[f] > 0)
+            .map(({ perUnit, value }) => (value + dot(perUnit.with(f, 0), sizes)) / perUnit[f]).filter((x) => x > 0),
+        );
       // A condition such as v = 0 asks only for the rounding that the field already has.
-      const least = Math.min(...asked.filter((x) => x > 1e-6 * Math.max(...asked)));
-      return asked.length > 0 && size < 1e-3 * least ? least : size;
+      const byEquations = leastAsked(all.filter(({ interior }) => interior));
+      const rounding = (balance: Balance): boolean => leastAsked([balance]) < Math.min(1e-11 * byEquations, 10 * size);
+      const least = leastAsked(byEquations < Infinity ? all.filter((balance) => !rounding(balance)) : all);
+      return least < Infinity && size < 1e-3 * least ? least : size;
     });
   }
   return sizes.map((size) => size > 1e-150 && size < 1e150 ? size : 1);

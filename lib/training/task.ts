@@ -21,6 +21,8 @@ export interface Context {
   readonly engine: Engine;
   readonly options: SolverOptions;
   readonly journal: Journal;
+  /** For each field, the least size to scale its residuals by. */
+  readonly least?: readonly number[];
 }
 
 /** Points for the block. Each `purpose` has its own. */
@@ -58,6 +60,7 @@ export class Task implements Context {
   readonly engine: Engine;
   readonly options: SolverOptions;
   readonly journal: Journal;
+  readonly least: readonly number[];
   readonly inputs: readonly Input[];
   /** A few points on each site. */
   readonly probes: readonly PointSet[];
@@ -69,9 +72,11 @@ export class Task implements Context {
   noise = 0;
   /** Whether the data decide a whole function, and not only a few numbers. It is assumed until it is measured. */
   followsData = true;
-  #least?: readonly number[];
+  #least: readonly number[];
+  #kept = false;
 
   constructor(context: Context, readonly setting: Setting, readonly seed: number) {
+    this.#least = this.least = context.least ?? [];
     ({ model: this.model, engine: this.engine, options: this.options, journal: this.journal } = context);
     this.inputs = this.model.coordinates.map((name, i) => {
       const [low, high] = name === "t" ? setting.span! : this.model.box[i];
@@ -94,7 +99,7 @@ export class Task implements Context {
   /** Take the scales from this state. Sizes never fall below the first kept, since a fit that fails is often near zero. */
   adopt(state: State, { keep = true }: { keep?: boolean } = {}): void {
     const scales = scalesAt(this.model, this.probes, { inputs: this.inputs, state, least: this.#least });
-    if (keep) this.#least ??= scales.measured;
+    if (keep && !this.#kept) [this.#least, this.#kept] = [scales.measured, true];
     this.scales = scales;
   }
 
