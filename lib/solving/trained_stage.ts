@@ -1,5 +1,6 @@
 /** The dear remedies: Gauss-Newton on the hidden layers, over ever shorter spans. */
 import { continueInTime, firstLayers, type Network } from "../network.ts";
+import { refitDensely } from "../training/ladder.ts";
 import * as policy from "../training/policy.ts";
 import { refine } from "../training/refine.ts";
 import { type Attempts, short } from "./attempts.ts";
@@ -8,10 +9,10 @@ import type { RandomFit } from "./random_stage.ts";
 
 type Outcome = ReturnType<Attempts["outcome"]>;
 
-/** Trained layers to start from: this block's own, or the previous block's standing still. */
+/** Trained layers to start from: this block's own, or the previous block's, standing still, if they did well there. */
 function warmLayers({ unfinished, before, span }: Attempts): Network | undefined {
   const source = unfinished ?? before.at(-1), count = source && notesOf(source).trainedLayers;
-  if (!count) return undefined;
+  if (!count || !unfinished && !notesOf(source).met) return undefined;
   const network = firstLayers(source.network, count);
   return span ? continueInTime(network, span, unfinished ? 1 : 0) : network;
 }
@@ -33,6 +34,7 @@ export async function fitTrained(attempts: Attempts, first?: RandomFit): Promise
     const budget = journal.work + policy.blockBudget(left, parts.partOfRest), periodic = model.periodic.length > 0;
     const stop = await refine(referee, { shape, about: guess, periodic, warm: warmLayers(attempts), budget });
     await referee.judge();
+    if (!referee.met) await refitDensely(referee);
     const { met, goal } = referee, { error, total, candidate } = referee.verdict!;
     attempts.say(
       `Over a length of ${short(length)}, ${candidate.method} adds an error of ${error.toExponential(1)}; the goal is ${
@@ -40,7 +42,10 @@ export async function fitTrained(attempts: Attempts, first?: RandomFit): Promise
       }.`,
     );
     attempts.setPace(policy.afterSuccess(pace, length, met && error < goal / 3));
-    if (candidate.trainedLayers === 0) attempts.setPace({ trained: false, settled: candidate.residual });
+    if (candidate.trainedLayers === 0) {
+      attempts.setPace({ trained: false, settled: Math.max(candidate.residual, referee.best!.residual) });
+      attempts.steer({ extended: plan.options.marching === "extended" });
+    }
     const outcome = attempts.outcome(referee, stop), before = earlier?.referee.verdict?.error ?? Infinity;
     const tolerable = error < 3 * goal || total <= policy.roughAllowance(plan.tolerance * strictness, parts);
     if (met || tolerable || !shape.divisible && error < before) return outcome;

@@ -37,6 +37,19 @@ export const stretched = (basis: Basis, factor: number, axes?: readonly number[]
 const SINE_RANGE = 4;
 
 /**
+ * The inputs that a node reads. From four dimensions up, a tenth of the nodes read one and a fifth read two, because most
+ * of a smooth function lies in terms of few coordinates, which nodes that read all of them reach only in great numbers.
+ */
+function readBy(row: number, dimensions: number): (input: number) => boolean {
+  const kind = row % 10, turn = Math.floor(row / 10), first = turn % dimensions;
+  if (dimensions < 4 || kind > 2) return () => true;
+  const second = kind === 0
+    ? first
+    : (first + 1 + (2 * Math.floor(turn / dimensions) + kind) % (dimensions - 1)) % dimensions;
+  return (input) => input === first || input === second;
+}
+
+/**
  * A network whose first layer's weights are spread evenly within ±`ranges`, one for each input. Each node is centred on
  * a point of the box, so that none is saturated throughout. The output layer is zero.
  */
@@ -49,8 +62,10 @@ export function randomNetwork(architecture: Architecture, ranges: readonly numbe
     random = seededRandom(deriveSeed(seed, "centres"));
   for (let row = 0; row < rows; row++) {
     let column = row * columns, atCentre = 0;
+    const reads = readBy(row, inputs.length);
     inputs.forEach(({ periodic }, i) => {
-      const slope = (isSine ? SINE_RANGE : 1) * ranges[i] * (2 * units[i][row] - 1), centre = 2 * random() - 1;
+      const slope = (isSine ? SINE_RANGE : 1) * (reads(i) ? ranges[i] : 0) * (2 * units[i][row] - 1),
+        centre = 2 * random() - 1;
       if (periodic) {
         const phase = 2 * Math.PI * random();
         weights[column++] = slope / Math.PI * Math.cos(phase);

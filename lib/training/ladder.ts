@@ -31,9 +31,9 @@ class Trials implements Disposable {
   readonly #training;
   readonly #fresh;
 
-  constructor(readonly referee: Referee, width: number, public about: State) {
+  constructor(readonly referee: Referee, width: number, public about: State, density: number = 1) {
     const { task } = referee, nodes = task.options.hidden?.reduce((a, b) => a + b) ?? width;
-    this.#points = task.options.points ?? pointsFor(task.model, nodes);
+    this.#points = task.options.points ?? density * pointsFor(task.model, nodes);
     this.#sets = task.trainingSets(this.#points, { clustered: true });
     this.#training = this.#held.use(task.collocate(this.#sets));
     const counts = balanced(task.model, Math.max(nodes, 288));
@@ -129,6 +129,19 @@ async function settle(referee: Referee, basis: Basis, guess: State): Promise<Sta
     if (!(rebalance(task, state, { residual, goal: referee.goal }) || moved) || round >= 7) return trials.about;
     about = moved || task.measured ? state : trials.about;
   }
+}
+
+/**
+ * Fit the chosen random layer again on three times the points. A residual that is not resolved looks smooth at few points,
+ * and the false part of it changes what the equations conserve, so that later blocks drift.
+ */
+export async function refitDensely(referee: Referee): Promise<void> {
+  const { state, resolution } = referee.verdict!.candidate;
+  if (!("basis" in resolution) || referee.task.options.points) return;
+  using trials = new Trials(referee, resolution.basis.width, state, 3);
+  await trials.improves(resolution.basis);
+  referee.verdict = undefined;
+  await referee.judge(trials.best!);
 }
 
 /** Where a ladder ended. */

@@ -53,7 +53,7 @@ export class Referee {
 
   /** A residual that is accepted whatever error it causes. What amplifies it amplifies the noise as well. */
   get content(): number {
-    return Math.max(2 * this.settled, 2e-3 * this.task.noise);
+    return Math.max(1.2 * this.settled, 2e-3 * this.task.noise);
   }
 
   get met(): boolean {
@@ -83,7 +83,10 @@ export class Referee {
     if (error > 0 && candidate.residual > 0 && candidate.residual < Infinity) {
       this.gain = Math.min(Math.max(1.3 * error / candidate.residual, 1e-4), 1e4);
     }
-    const rank = (verdict: Verdict): number => verdict.error * (verdict.estimate.trusted ? 1 : 3);
+    // Where training gains little, the random layer is kept, since it makes the later blocks far cheaper.
+    const rank = (verdict: Verdict): number =>
+      verdict.error * (verdict.estimate.trusted ? 1 : 3) *
+      (verdict.candidate.trainedLayers > 0 && verdict.error > this.goal ? 1.5 : 1);
     const verdict = { candidate, estimate, error, total };
     if (!this.verdict || rank(verdict) < rank(this.verdict)) this.verdict = verdict;
     return verdict;

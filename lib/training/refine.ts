@@ -52,7 +52,11 @@ class Descent {
   look(count: number): Survey {
     const { task } = this.referee, held = this.#pool.length && pointCount(this.#pool[0].points);
     if (held < count) {
-      this.#pool = task.sets({ purpose: "pool", counts: balanced(task.model, Math.min(1.5 * count, 300_000)) });
+      this.#pool = task.sets({
+        purpose: "pool",
+        clustered: true,
+        counts: balanced(task.model, Math.min(1.5 * count, 300_000)),
+      });
     }
     if (held < count || task.measured) this.#loss = task.loss(this.#pool);
     task.journal.work += 4e-8 * count * this.state.network.weights.length;
