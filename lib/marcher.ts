@@ -18,6 +18,7 @@ export function startsAfter(model: Model, blocks: readonly Block[], count: numbe
     time: block.report.t![1],
     state: stateOf(model, block),
     error: block.error.at(-1),
+    tooFine: notesOf(block).tooFine,
   }));
   return ends.length < count ? [{ time: model.box.at(-1)![0] }, ...ends] : ends;
 }

@@ -20,6 +20,8 @@ export interface Start {
   readonly state?: State;
   /** That network's estimated error. */
   readonly error?: Network;
+  /** For each field, the root mean square of the error that is too fine for that estimate to hold. */
+  readonly tooFine?: readonly number[];
 }
 
 /** Where a block lies, and what it takes over. The last start is the block's own. A steady problem has neither. */

@@ -3,7 +3,7 @@
  * problem linearised about that network. A second network with other, finer nodes solves this by least squares on fresh
  * points. It starts from the error that the previous block ended with, so that errors are carried through time.
  */
-import { balanced } from "../draw.ts";
+import type { Collocation } from "../engine/collocation.ts";
 import { OutputLayer } from "../engine/output_layer.ts";
 import { sample, type State } from "../engine/sample.ts";
 import { System } from "../engine/system.ts";
@@ -11,23 +11,15 @@ import { field } from "../expression/build.ts";
 import { constantsOf } from "../loss.ts";
 import type { Network } from "../network.ts";
 import { TOLERANCE } from "../options.ts";
+import type { Interval } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { deriveSeed, seededRandom } from "../random.ts";
-import { type PointSet, startSet } from "../residuals.ts";
-import type { Survey } from "../training/adaptive_points.ts";
-import { type Basis, crowned, randomNetwork } from "../training/features.ts";
-import { factoringWork, pointsFor, stateFrom } from "../training/fit_output.ts";
+import { type PointSet, type Site, startSet } from "../residuals.ts";
+import { factoringWork, stateFrom } from "../training/fit_output.ts";
+import { CONDITION_WEIGHT } from "../training/scaling.ts";
 import type { Task } from "../training/task.ts";
 import { rms, sumOfSquares } from "../vectors.ts";
-
-/** What a network can resolve: a random first layer, or trained layers with perhaps a random one on top. */
-export type Resolution =
-  | { readonly basis: Basis }
-  | {
-    readonly base: Network;
-    readonly survey?: Survey;
-    readonly crown?: { readonly width: number; readonly range: number };
-  };
+import { type Corrector, correctorFor, type Resolution } from "./corrector.ts";
 
 /** Root mean squares over the block, for each field. */
 export interface Estimate {
@@ -38,134 +30,139 @@ export interface Estimate {
   /** Of the error that the block would have if it had been handed the truth. */
   readonly own: readonly number[];
   readonly error: Network;
-  /** The part of the residuals that `error` does not account for. */
-  readonly unexplained: number;
+  /** Of the error at the block's end that is too fine for `error` to hold. */
+  readonly tooFine: readonly number[];
   readonly trusted: boolean;
 }
 
-const K = (globalThis as { K?: Record<string, number> }).K ?? {};
+/** The corrector needs two digits, and a stronger ridge than training's keeps it from fitting rounding. */
+const RIDGE = 1e-10;
+/** A misfit of the conditions that is too fine for the corrector causes about this part of itself in error. */
+const FINE_MISFIT = 1 / 30;
+/** Past this part of the residual left unexplained, the error is not resolved. */
+const UNEXPLAINED = 0.7;
+/** Well-posed problems turn random residuals into errors some tens of times as large, ill-posed ones into thousands. */
+const AMPLIFICATION = 300;
+/** The linearisation holds up to about this relative error. */
+const LINEAR = 0.1;
 
-/** A network for the error, `finer` times as wide as the one that it judges, and points for it. */
-function corrector(task: Task, resolution: Resolution, finer: number): { network: Network; sets: PointSet[] } {
-  const { model, setting: { span, starts }, scales: { outputs } } = task, own = { span, starts: starts.slice(-1) };
-  const seed = deriveSeed(task.seed, "estimate", finer), dimensions = model.coordinates.length;
-  const data = task.followsData ? "training" : "all";
-  if ("basis" in resolution) {
-    const { activation, periodic, ranges } = resolution.basis,
-      nodes = task.options.hidden?.reduce((a, b) => a + b) ?? resolution.basis.width;
-    const width = Math.ceil(finer * Math.max(nodes, 40)),
-      stretch = (K.s ?? 1.2) * (width / resolution.basis.width) ** (1 / dimensions);
-    const network = randomNetwork(
-      { inputs: task.inputsFor(periodic), layers: [{ width, activation }], outputs },
-      ranges.map((range) => stretch * range),
-      seed,
-    );
-    const counts = balanced(model, pointsFor(model, width));
-    return { network, sets: task.sets({ purpose: "estimate", counts, clustered: true, data }, own) };
-  }
-  const { base, survey, crown } = resolution;
-  const width = Math.ceil(
-    finer * (crown?.width ?? Math.min(base.weights.length / 2 + 100, dimensions === 1 ? 200 : 700)),
-  );
-  const counts = balanced(model, 1.5 * pointsFor(model, width));
-  const even = task.sets({ purpose: "estimate", counts, clustered: true, data }, own);
-  const drawn = survey?.draw(counts, seed).filter(({ site }) =>
-    site.kind === "start" ? site.time === span![0] : site.kind !== "data"
-  );
-  const sets = drawn ? [...drawn, ...even.filter(({ site }) => site.kind === "data")] : even;
-  const range = (crown?.range ?? 0.4) * (K.c ?? 1.5) * Math.sqrt(finer);
-  return {
-    network: crowned({ ...base, outputs }, { width, activation: "sine" }, { range, points: sets[0].points, seed }),
-    sets,
-  };
+/** The solutions of the linearised problem, and the norms of the residuals that the first leaves. */
+interface Responses {
+  readonly total: Network;
+  readonly own: Network;
+  /** To random signs in place of all residuals, and of the hand-over's alone. */
+  readonly toNoise: Network;
+  readonly toNoisyStart?: Network;
+  readonly residual: number;
+  readonly left: Readonly<Record<"all" | "start" | "boundary", number>>;
 }
 
-/** The error's network, that of the block's own error, and the norms of the residuals before and after. */
-async function solveForError(
+/** The state's residuals, and the same with the hand-over measured against the truth. They linearise `collocation`. */
+function residualsOf(
   task: Task,
   state: State,
-  { network, sets }: { network: Network; sets: PointSet[] },
-): Promise<{ total: Network; own: Network; residual: number; left: number; leftOnConditions: number; probe: Network }> {
-  using collocation = task.collocate(sets);
+  sets: readonly PointSet[],
+  collocation: Collocation,
+): Record<"own" | "total", Float64Array> {
   const constants = constantsOf(collocation.variables, state), start = task.setting.starts.at(-1);
   using judged = new System(collocation, state.network, constants);
   const own = judged.residuals().slice();
   // Finer nodes would follow the noise further. The question here is only what the equations' residuals do to the fit.
   sets.forEach(({ site }, b) => site.kind === "data" && task.followsData && collocation.part(own, b).fill(0));
-  const total = own.slice(), first = sets.findIndex(({ site }) => site.kind === "start");
-  if (start?.error && first >= 0) {
-    const truth = { ...start, state: { ...start.state!, less: start.error } };
-    using handOver = task.collocate([{ ...sets[first], ...startSet(task.model, truth, sets[first].points) }]);
-    using handed = new System(handOver, state.network, constants);
-    collocation.part(total, first).set(handed.residuals());
-  }
-  using system = new System(collocation, network, constants);
-  using problem = new OutputLayer(system, K.r ?? 1e-10);
-  const networkOf = (x: Float64Array): Network => {
-    system.parameters.set(x, system.outputStart);
+  const first = sets.findIndex(({ site }) => site.kind === "start");
+  if (!start?.error || first < 0) return { own, total: own };
+  const truth = { ...start, state: { ...start.state!, less: start.error } }, total = own.slice();
+  using handOver = task.collocate([{ ...sets[first], ...startSet(task.model, truth, sets[first].points) }]);
+  using handed = new System(handOver, state.network, constants);
+  collocation.part(total, first).set(handed.residuals());
+  return { own, total };
+}
+
+async function respond(task: Task, state: State, { network, sets }: Corrector): Promise<Responses> {
+  using collocation = task.collocate(sets);
+  const sides = residualsOf(task, state, sets, collocation), random = seededRandom(task.seed);
+  using system = new System(collocation, network, constantsOf(collocation.variables, state));
+  using problem = new OutputLayer(system, RIDGE, 1.75);
+  const solve = async (side: Float64Array): Promise<Network> => {
+    system.parameters.set((await problem.respond(side)).x, system.outputStart);
     return stateFrom(network, [], system.parameters).network;
   };
-  const { x, misfit } = await problem.solve(total);
+  const only = (rows: Float64Array, ...kinds: Site["kind"][]): Float64Array => {
+    const kept = rows.slice();
+    sets.forEach(({ site }, b) => kinds.includes(site.kind) || collocation.part(kept, b).fill(0));
+    return kept;
+  };
+  const normOn = (rows: Float64Array, ...kinds: Site["kind"][]): number =>
+    Math.sqrt(sumOfSquares(only(rows, ...kinds)));
+  const total = await solve(sides.total), rest = system.applied().map((value, i) => sides.total[i] - value);
   task.journal.work += factoringWork(collocation.rows, problem.size);
-  const ownNetwork = networkOf(start?.error ? problem.solveAgain(own) ?? x : x), totalNetwork = networkOf(x);
-  const random = seededRandom(task.seed), signs = total.map(() => random() < 0.5 ? -1 : 1);
-  const rest = system.applied().map((value, i) => total[i] - value);
-  const onConditions = sets.reduce(
-    (sum, { site }, b) => sum + (b > 0 && site.kind !== "data" ? sumOfSquares(collocation.part(rest, b)) : 0),
-    0,
-  );
+  const signs = rest.map(() => random() < 0.5 ? -1 : 1),
+    equations = ["interior", "start", "boundary", "periodic"] as const;
   return {
-    total: totalNetwork,
-    own: ownNetwork,
-    probe: networkOf(problem.solveAgain(signs) ?? x.map(() => 0)),
-    residual: task.scoreOf(collocation, total).residual,
-    left: task.measured ? task.scoreOf(collocation, rest).residual : misfit,
-    leftOnConditions: Math.sqrt(onConditions),
+    total,
+    own: sides.own === sides.total ? total : await solve(sides.own),
+    toNoise: await solve(signs),
+    toNoisyStart: task.setting.span && await solve(only(signs, "start")),
+    residual: normOn(sides.total, ...equations),
+    left: {
+      all: normOn(rest, ...equations),
+      start: normOn(rest, "start"),
+      boundary: normOn(rest, "boundary", "periodic"),
+    },
   };
 }
 
-/** Estimate the error of a state. */
 export async function estimateError(
   task: Task,
   { state, resolution }: { state: State; resolution: Resolution },
 ): Promise<Estimate> {
-  const { model, setting: { span } } = task, fields = model.fields.map((name) => field(name));
-  const points = sampleInterior(model, {
-    count: model.coordinates.length > 1 ? 3000 : 600,
-    seed: deriveSeed(task.seed, "norms"),
-    span,
-  });
-  const normsOf = (network: Network): number[] => sample({ network }, fields, points).map(rms);
-  const found = await solveForError(task, state, corrector(task, resolution, K.f ?? 1.25));
-  const unexplained = found.left / found.residual || 0, measured = normsOf(state.network);
-  const widen = (norms: number[]): number[] =>
-    norms.map((norm, f) => {
-      const unseen = task.scales.sizes[f] * Math.hypot(found.leftOnConditions / 30, 1e-15);
-      const value = Math.hypot(norm / Math.sqrt(1 - Math.min(unexplained, 0.9) ** 2), unseen);
-      return Number.isFinite(value) ? value : 1e3 * task.scales.sizes[f];
+  const { model, setting: { span, starts }, scales } = task, fields = model.fields.map((name) => field(name));
+  const normsOf = (network: Network, over: Interval | undefined = span): number[] => {
+    const count = over !== span ? 300 : model.coordinates.length > 1 ? 2000 : 600;
+    return sample(
+      { network },
+      fields,
+      sampleInterior(model, { count, seed: deriveSeed(task.seed, "norms"), span: over }),
+    ).map(rms);
+  };
+  const relative = (norms: readonly number[]): number => Math.max(...norms.map((norm, f) => norm / scales.sizes[f]));
+  const found = await respond(task, state, correctorFor(task, resolution)), { left, toNoisyStart } = found;
+  const unexplained = left.all / found.residual || 0;
+
+  // What is too fine for the corrector at the start lasts in a wave, and dies in diffusion sooner than noise does.
+  const [first, last] = span?.map((time) => relative(normsOf(toNoisyStart!, [time, time]))) ?? [];
+  const lasting = Math.min(last / first, 1) ** 2 || 0,
+    ownFine = scales.sizes.map((size) => size * left.start / CONDITION_WEIGHT);
+  const fine = ownFine.map((norm, f) => Math.hypot(norm, starts.at(-1)?.tooFine?.[f] ?? 0));
+  const widen = (network: Network, tooFine: readonly number[]): number[] =>
+    normsOf(network).map((norm, f) => {
+      const unseen = scales.sizes[f] * Math.hypot(FINE_MISFIT * left.boundary, FINE_MISFIT * left.start, 1e-15);
+      const value = Math.hypot(norm / Math.sqrt(1 - Math.min(unexplained, 0.9) ** 2), unseen, lasting * tooFine[f]);
+      return Number.isFinite(value) ? value : 1e3 * scales.sizes[f];
     });
-  const total = widen(normsOf(found.total)),
-    own = task.setting.starts.at(-1)?.error ? widen(normsOf(found.own)) : total;
-  const sizes = measured.map((size, f) =>
-    size > 1e-6 * task.scales.sizes[f] || size > 10 * total[f] ? size : task.least[f] ?? task.scales.sizes[f]
+  const total = widen(found.total, fine), own = found.own === found.total ? total : widen(found.own, ownFine);
+  const sizes = normsOf(state.network).map((size, f) =>
+    size > 1e-6 * scales.sizes[f] || size > 10 * total[f] ? size : task.least[f] ?? scales.sizes[f]
   );
-  const relative = (norms: number[]): number => Math.max(...norms.map((norm, f) => norm / task.scales.sizes[f]));
-  // A scaled residual is about the most error that it can cause, unless the problem amplifies it as an ill-posed one does.
-  const amplification = relative(normsOf(found.probe)),
-    small = 10 * Math.max(relative(total), task.options.tolerance ?? TOLERANCE);
-  const harmless = found.left < Math.max(1e-11, 0.03 * task.noise) || amplification < 300 && found.left < small;
-  const trusted = (unexplained < 0.7 || harmless) && relative(total) < 0.1;
-  if (K.v) {
+
+  // A scaled residual is about the most error that it can cause, unless the problem amplifies it.
+  const small = left.all < 10 * Math.max(relative(total), task.options.tolerance ?? TOLERANCE);
+  const harmless = (): boolean =>
+    left.all < Math.max(1e-11, 0.03 * task.noise) || small && relative(normsOf(found.toNoise)) < AMPLIFICATION;
+  const trusted = (unexplained < UNEXPLAINED || harmless()) && relative(total) < LINEAR;
+  if ((globalThis as { K?: Record<string, number> }).K?.v) {
     console.error(
-      "    estimate",
-      JSON.stringify({
-        res: found.residual.toExponential(1),
-        unexplained: unexplained.toFixed(2),
-        A: amplification.toExponential(1),
-        cond: found.leftOnConditions.toExponential(1),
-        own: own.map((e, f) => (e / sizes[f]).toExponential(1)).join(),
-      }),
+      "    estimate res",
+      found.residual.toExponential(1),
+      "unexpl",
+      unexplained.toFixed(2),
+      "lasting",
+      lasting.toFixed(2),
+      "own",
+      own.map((e, f) => (e / sizes[f]).toExponential(1)).join(),
+      "work",
+      task.journal.work.toFixed(0),
     );
   }
-  return { sizes, total, own, error: found.total, unexplained, trusted };
+  return { sizes, total, own, error: found.total, tooFine: fine.map((norm) => lasting ** 2 * norm || 0), trusted };
 }

@@ -21,13 +21,13 @@ export class OutputLayer implements OutputProblem, Disposable {
   #ridge = new Float64Array(0);
   #factored = false;
 
-  /** `ridge` is relative to the Jacobian's Frobenius norm, and weighs on the coefficients, not on a step. */
-  constructor(readonly system: System, readonly ridge: number) {
+  /** `ridge` is relative to the Jacobian's Frobenius norm, and weighs on the coefficients, not on a step. `room` multiplies the memory that it may take. */
+  constructor(readonly system: System, readonly ridge: number, room: number = 1) {
     const { collocation } = system;
     this.size = system.parameters.length - system.outputStart;
     this.linear = collocation.linear;
     this.#coefficients = this.size - collocation.variables.unknowns.length;
-    this.#parts = splitRows(collocation, Math.max(BUDGET / this.size, this.size));
+    this.#parts = splitRows(collocation, Math.max(room * BUDGET / this.size, this.size));
     this.#qr = new QR(collocation.engine, Math.max(...this.#parts.map(({ length }) => length)), this.size);
   }
 

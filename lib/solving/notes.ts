@@ -34,6 +34,8 @@ export interface Notes extends Course {
   /** Root mean squares of each field and of its estimated error. */
   readonly sizes: readonly number[];
   readonly errors: readonly number[];
+  /** The same of the error at its end that is too fine for its estimate to hold. */
+  readonly tooFine?: readonly number[];
   readonly inference?: Inference;
 }
 

@@ -3,7 +3,7 @@ import type { State } from "../engine/sample.ts";
 import type { Basis } from "../training/features.ts";
 import { firstGuess } from "../training/first_guess.ts";
 import { Journal } from "../training/journal.ts";
-import { climb } from "../training/ladder.ts";
+import { climb, refitDensely } from "../training/ladder.ts";
 import * as policy from "../training/policy.ts";
 import { Referee } from "../training/referee.ts";
 import { type Attempts, short } from "./attempts.ts";
@@ -35,7 +35,8 @@ async function resolvesSliver(attempts: Attempts): Promise<boolean> {
   if (referee.best!.residual < 30 * referee.wanted) await referee.judge();
   attempts.journal.work += task.journal.work;
   attempts.steer({ basis: { ...basis, length } });
-  return (referee.verdict?.error ?? Infinity) <= referee.goal || referee.best!.residual < policy.ROUNDING;
+  return (referee.verdict?.error ?? Infinity) <= policy.ROUGH_START * referee.goal / policy.AIM ||
+    referee.best!.residual < policy.ROUNDING;
 }
 
 /** After a miss: change course for another attempt, if one is promising. */
@@ -67,9 +68,9 @@ async function whyEnough(
   if (settled && referee.task.measured) return "the equations hold far more closely than the data do";
   if (settled) return "is as accurate as more effort made the block before";
   const allowed = policy.roughAllowance(tolerance * course.strictness, attempts.parts);
-  return rough && referee.verdict!.total <= allowed
-    ? "a shorter block gains little, and the tolerance still holds"
-    : undefined;
+  if (!rough || referee.verdict!.total > allowed) return undefined;
+  if (attempts.before.length === 0) await refitDensely(referee);
+  return "a shorter block gains little, and the tolerance still holds";
 }
 
 export async function fitRandom(attempts: Attempts): Promise<RandomFit> {
@@ -85,7 +86,7 @@ export async function fitRandom(attempts: Attempts): Promise<RandomFit> {
     residuals.push(residual);
     // A field that starts at zero is small in a short first block, and must not be held to that size.
     if (attempts.least.length === 0) {
-      attempts.least = referee.task.scales.sizes.map((size, f) => Math.min(size, expected[f]) / 2);
+      attempts.least = referee.task.scales.sizes.map((size, f) => Math.min(size, expected[f]));
     }
     const enough = await whyEnough(attempts, referee, residuals);
     if (!enough && await retry(attempts, residuals)) continue;

@@ -78,6 +78,7 @@ export function recordBlock({ task, attempt, estimate, inference, met, finished,
   const notes: Notes = {
     ...{ pass, strictness, work: work + journal.work, pace, gain, extended, ...basis && { basis } },
     ...{ met, trainedLayers, iterations, unknowns: constantsOf(variablesOf(model), state), sizes, errors },
+    ...estimate && { tooFine: estimate.tooFine.map(finite) },
     ...inference && { inference },
   };
   const error = estimate?.error.weights.every(Number.isFinite) ? [estimate.error] : [];

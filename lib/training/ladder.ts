@@ -22,6 +22,9 @@ function layersOf({ options: { hidden, activations } }: Task, { width, activatio
   return widths.map((width, i) => ({ width, activation: activations?.[i] ?? (i ? "tanh" : activation) }));
 }
 
+/** The factor on the points of a layer that leaves its residual unresolved. */
+const DENSE = 3;
+
 /** The trials at one width, which share their points. */
 class Trials implements Disposable {
   best?: Trial;
@@ -31,7 +34,12 @@ class Trials implements Disposable {
   readonly #training;
   readonly #fresh;
 
-  constructor(readonly referee: Referee, width: number, public about: State, density: number = 1) {
+  constructor(
+    readonly referee: Referee,
+    width: number,
+    public about: State,
+    density: number = referee.settled > 0 ? DENSE : 1,
+  ) {
     const { task } = referee, nodes = task.options.hidden?.reduce((a, b) => a + b) ?? width;
     this.#points = task.options.points ?? density * pointsFor(task.model, nodes);
     this.#sets = task.trainingSets(this.#points, { clustered: true });
@@ -138,7 +146,7 @@ async function settle(referee: Referee, basis: Basis, guess: State): Promise<Sta
 export async function refitDensely(referee: Referee): Promise<void> {
   const { state, resolution } = referee.verdict!.candidate;
   if (!("basis" in resolution) || referee.task.options.points) return;
-  using trials = new Trials(referee, resolution.basis.width, state, 3);
+  using trials = new Trials(referee, resolution.basis.width, state, DENSE);
   await trials.improves(resolution.basis);
   referee.verdict = undefined;
   await referee.judge(trials.best!);

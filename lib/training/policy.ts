@@ -187,10 +187,13 @@ export function isRough(residuals: readonly number[]): boolean {
   return residuals.length > 1 && residuals.at(-1)! > residuals.at(-2)! / 6;
 }
 
+/** The error, over the tolerance, that is accepted in a short first block. It either fades, or no method avoids it. */
+export const ROUGH_START = 2;
+
 /** The whole error that is accepted in a block that misses its own goal. A kink in the data costs the same at any length. */
 export function roughAllowance(tolerance: number, { part, partOfRest }: { part: number; partOfRest: number }): number {
   const elapsed = 1 - part / partOfRest + part;
-  return tolerance * (0.5 + 0.35 * elapsed);
+  return tolerance * (part === partOfRest && part < 1 / 6 ? ROUGH_START : 0.5 + 0.35 * elapsed);
 }
 
 /** Whether halving a trained block gained too little to try it again. An error of order one says nothing either way. */

@@ -1,5 +1,6 @@
 /** Judges the trainers' candidates for one block by their estimated error, and keeps the best. */
-import { type Estimate, estimateError, type Resolution } from "../accuracy/estimate.ts";
+import type { Resolution } from "../accuracy/corrector.ts";
+import { type Estimate, estimateError } from "../accuracy/estimate.ts";
 import type { Attempt } from "./journal.ts";
 import type { Task } from "./task.ts";
 

@@ -54,7 +54,6 @@ class Descent {
     if (held < count) {
       this.#pool = task.sets({
         purpose: "pool",
-        clustered: true,
         counts: balanced(task.model, Math.min(1.5 * count, 300_000)),
       });
     }
