@@ -32,6 +32,8 @@ export interface Estimate {
   readonly error: Network;
   /** Of the error at the block's end that is too fine for `error` to hold. */
   readonly tooFine: readonly number[];
+  /** The part of such an error that outlasts the block: 1 in a wave, and about 0 in diffusion. */
+  readonly lasting: number;
   readonly trusted: boolean;
 }
 
@@ -164,5 +166,13 @@ export async function estimateError(
       task.journal.work.toFixed(0),
     );
   }
-  return { sizes, total, own, error: found.total, tooFine: fine.map((norm) => lasting ** 2 * norm || 0), trusted };
+  return {
+    sizes,
+    total,
+    own,
+    error: found.total,
+    tooFine: fine.map((norm) => lasting ** 2 * norm || 0),
+    lasting,
+    trusted,
+  };
 }

@@ -38,11 +38,11 @@ export class Attempts {
   }
 
   get span(): Interval | undefined {
-    const { plan } = this.solving;
+    const { plan } = this.solving, { length, most = Infinity } = this.course.pace;
     if (!plan.time) return undefined;
     return plan.blocks
       ? equalSpan(plan, this.before)
-      : [this.start, nextEnd(this.start, plan.time[1], this.course.pace.length)];
+      : [this.start, nextEnd(this.start, plan.time[1], Math.min(length, most))];
   }
 
   get length(): number {

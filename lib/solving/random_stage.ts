@@ -69,7 +69,12 @@ async function whyEnough(
   if (settled) return "is as accurate as more effort made the block before";
   const allowed = policy.roughAllowance(tolerance * course.strictness, attempts.parts);
   if (!rough || referee.verdict!.total > allowed) return undefined;
-  if (attempts.before.length === 0) await refitDensely(referee);
+  if (attempts.before.length === 0) {
+    const lasts = referee.verdict!.estimate.lasting > policy.LASTING;
+    if (lasts && !policy.isRough(residuals.slice(0, -1))) return undefined;
+    if (lasts) attempts.setPace({ most: attempts.length });
+    await refitDensely(referee);
+  }
   return "a shorter block gains little, and the tolerance still holds";
 }
 

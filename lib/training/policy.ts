@@ -125,6 +125,8 @@ export interface Pace {
   readonly trained: boolean;
   /** A residual of random layers that training could not improve on. Later blocks do not try again to beat it. */
   readonly settled?: number;
+  /** A limit on the length: the data are rough, their ripples last, and a longer block would smooth them away. */
+  readonly most?: number;
 }
 
 /** The end of the next block. The rest is cut evenly, so that no sliver is left. */
@@ -150,8 +152,8 @@ export function shorter(pace: Pace, length: number, residual: number): Pace {
 }
 
 /** Blocks that keep shrinking mean that the solution is growing steep in space, which shorter blocks cannot cure. */
-export function isSteepening({ longest }: Pace, length: number): boolean {
-  return length < longest / 5;
+export function isSteepening({ longest, most }: Pace, length: number): boolean {
+  return length < longest / 5 || most !== undefined;
 }
 
 /** The factor on every block's goal for another pass, when each met its own and yet the whole missed the tolerance. */
@@ -186,6 +188,9 @@ export function isFutile(residuals: readonly number[], spatial: boolean): boolea
 export function isRough(residuals: readonly number[]): boolean {
   return residuals.length > 1 && residuals.at(-1)! > residuals.at(-2)! / 6;
 }
+
+/** Ripples of which more than this part outlast a block are taken to last for good. They earn one more halving. */
+export const LASTING = 0.8;
 
 /** The error, over the tolerance, that is accepted in a short first block. It either fades, or no method avoids it. */
 export const ROUGH_START = 2;
