@@ -44,7 +44,7 @@ Deno.test("a blow-up ends by itself, and is trusted only before it", async () =>
 
 Deno.test("a blow-up inside a block that the user fixed is not called converged", async () => {
   const problem = { domain: { t: [0, 2] }, equations: "u_t = u^2", initial: "u = 1" };
-  const { report } = await solve(problem, { blocks: 3, method: "least-squares" });
+  const { report } = await solve(problem, { blocks: 3, method: "least-squares", hidden: [60] });
   assertEquals([report.converged, report.trustedUntil], [false, 2 / 3]);
 });
 

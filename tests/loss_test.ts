@@ -29,12 +29,14 @@ for (const [name, given] of Object.entries(vectors)) {
   }));
   const interior = columns(given.interior.x, given.interior.t);
 
-  function draw(site) {
+  const draw = (site) => {
     if (site.kind === "interior") return interior;
     if (site.kind === "start") return columns(given.sliceX, given.sliceX.map(() => site.time));
-    const x = site.kind === "periodic" ? model.box[0][0] : samplePiece(model, site.piece, { count: 1, seed: 0 }).get("x")[0];
+    const x = site.kind === "periodic"
+      ? model.box[0][0]
+      : samplePiece(model, site.piece, { count: 1, seed: 0 }).get("x")[0];
     return columns(given.boundaryT.map(() => x), given.boundaryT);
-  }
+  };
 
   Deno.test(`${name}: derivatives to order four`, () => {
     for (const [quantity, expected] of Object.entries(given.derivatives)) {
@@ -48,7 +50,9 @@ for (const [name, given] of Object.entries(vectors)) {
       const starts = marching === "basic" ? all.slice(2) : all, expected = given[marching];
       const loss = writtenLoss(model, blockResiduals(model, { span: [4, 6], starts }, draw));
       assertEquals(model.terms.map(({ weight }) => weight), given.weights);
-      measureLoss(loss, { network }, engine).terms.forEach((term, i) => assertClose([term], [expected.terms[i]], `term ${i}`));
+      measureLoss(loss, { network }, engine).terms.forEach((term, i) =>
+        assertClose([term], [expected.terms[i]], `term ${i}`)
+      );
       using held = engineObjective(loss, network, engine);
       const gradient = new Float64Array(network.weights.length);
       assertClose([held.objective(network.weights, gradient)], [expected.loss], "loss");

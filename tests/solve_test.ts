@@ -106,3 +106,29 @@ Deno.test("two hundred solves leave the engine's memory as the first ten did", a
   }
   assertEquals(inUse(), early);
 });
+
+Deno.test("a field that starts at zero is sized by its equations, also when a later block finds it at zero", async () => {
+  const circle = { fields: ["u", "v"], domain: { t: [0, "pi"] }, equations: ["u_t = 1e6*v", "v_t = -1e-6*u"] };
+  const solution = await solve({ ...circle, initial: ["u = 1", "v = 0"] }, {
+    method: "gauss-newton",
+    blocks: 2,
+    tolerance: 1e-4,
+  });
+  assert(distance(solution, ({ t }) => -1e-6 * Math.sin(t), { field: "v", t: [0, Math.PI] }) < 1e-4);
+  const { report } = await solve({
+    fields: ["x", "y"],
+    domain: { t: [0, "2*pi"] },
+    equations: ["x_tt = -x/(x^2 + y^2)^1.5", "y_tt = -y/(x^2 + y^2)^1.5"],
+    initial: ["x = 1", "y = 0", "x_t = 0", "y_t = 1"],
+    exact: { x: "cos(t)", y: "sin(t)" },
+  }, { blocks: 4 });
+  assert(report.errors.x.l2 < 1e-6 && report.errors.y.l2 < 1e-6);
+});
+
+Deno.test("an equation that is NaN at its initial values is refused", async () => {
+  await assertRejects(
+    () => solve({ domain: { t: [0, 1] }, equations: "u_t = sqrt(u)", initial: "u = -1" }),
+    InputError,
+    "NaN",
+  );
+});
