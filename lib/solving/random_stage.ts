@@ -94,6 +94,9 @@ export async function fitRandom(attempts: Attempts): Promise<RandomFit> {
       attempts.least = referee.task.scales.sizes.map((size, f) => Math.min(size, expected[f]));
     }
     const enough = await whyEnough(attempts, referee, residuals);
+    if (residual < policy.UNRESOLVED && attempts.before.length === 0) {
+      attempts.steer({ basis: { ...basis, length: attempts.length } });
+    }
     if (!enough && await retry(attempts, residuals)) continue;
     const { length, course: { pace } } = attempts;
     attempts.steer({ basis: { ...basis, length } });

@@ -86,11 +86,15 @@ class Trials implements Disposable {
     return true;
   }
 
-  /** Stretch or shrink some ranges for as long as that helps. */
+  /** Stretch or shrink some ranges for as long as that helps: up to `steps` times, and further while the gain is large. */
   async slide(factor: number, axes?: readonly number[], steps: number = 3): Promise<void> {
     for (const by of [factor, 1 / factor]) {
       let taken = 0;
-      while (taken < steps && await this.improves(stretched(this.best!.basis, by, axes))) taken++;
+      for (let gain = 1; taken < (gain > 2 ? steps + 4 : steps); taken++) {
+        const { basis, total } = this.best!;
+        if (!await this.improves(stretched(basis, by, axes))) break;
+        gain = total / this.best!.total;
+      }
       if (taken > 0) return;
     }
   }
@@ -167,8 +171,9 @@ export async function climb(
 ): Promise<Climbed> {
   const { task } = referee, { hidden, points = Infinity } = task.options, rungs: Rung[] = [];
   task.journal.method = "least-squares";
-  let basis = from ?? openingBasis(task, shape),
-    about = from && !task.measured ? guess : await settle(referee, basis, guess);
+  // Initial conditions can say little of a field's size, and the end of a block says much.
+  const sized = from && !task.measured && task.setting.starts.at(-1)?.state;
+  let basis = from ?? openingBasis(task, shape), about = sized ? guess : await settle(referee, basis, guess);
   for (;;) {
     using trials = new Trials(referee, basis.width, about);
     const opening = !from && rungs.length === 0;
@@ -184,7 +189,8 @@ export async function climb(
       await trials.slideEach(1.35, 2);
       if (shape.dimensions > 3) await trials.slide(1.35, undefined, 2);
       await trials.vary();
-    } else if (rungs.length === 0 || basis.width * shape.fields <= 1400) await trials.slide(1 / 1.3, undefined, 1);
+    } else if (basis.width * shape.fields <= 1100) await trials.slideEach(1.35, 1);
+    else if (rungs.length === 0 || basis.width * shape.fields <= 1400) await trials.slide(1 / 1.3, undefined, 1);
     const best = trials.best!;
     [basis, about] = [best.basis, trials.about];
     if (task.measured) about = await settle(referee, basis, best.state);

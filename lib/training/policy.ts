@@ -10,12 +10,14 @@ export const AIM = 0.4;
 export const FLOOR = 3e-14;
 /** A residual this small that no longer falls has met rounding, which no other remedy helps. */
 export const ROUNDING = 3e-11;
+/** Above this residual nothing is resolved, and one choice of ranges is as bad as another. */
+export const UNRESOLVED = 0.03;
 /** An error above this is outside the reach of the linearisation by which it is estimated. */
 export const LOST = 0.1;
 /** The work, in 10⁹ operations, after which a solve stops refining: a few minutes on two cores. */
 export const BUDGET = 4500;
 /** What Gauss-Newton may spend on a block even after that. */
-export const LEAST_WORK = 150;
+export const LEAST_WORK = 330;
 /** The earlier starts that `extended` marching matches when the user did not ask for it. */
 export const MEMORY = 5;
 
@@ -59,8 +61,12 @@ export function openingWidth({ dimensions, fields }: Shape): number {
 }
 
 /** The widest random layer worth having: past it, the cube in QR's cost makes another remedy cheaper. */
-export function widest({ dimensions, fields, divisible }: Shape): number {
-  const width = dimensions === 1 ? (divisible ? 130 : 900) : divisible && dimensions === 2 ? 1000 : 3000;
+export function widest({ dimensions, fields, divisible, patient }: Shape): number {
+  const width = dimensions === 1
+    ? (divisible ? 130 : 900)
+    : divisible && dimensions === 2
+    ? (patient ? 1600 : 1000)
+    : 3000;
   return Math.floor(Math.min(width, (divisible && dimensions < 3 ? 2000 : 4000) / fields));
 }
 
@@ -75,7 +81,7 @@ export function nextWidth(rungs: readonly Rung[], wanted: number, shape: Shape):
   const last = rungs.at(-1)!, before = rungs.at(-2), limit = shape.widest ?? widest(shape);
   const next = Math.min(Math.round(1.6 * last.width), limit);
   if (next < 1.15 * last.width) return undefined;
-  if (shape.divisible && !shape.patient && last.residual > 0.03) return undefined;
+  if (shape.divisible && !shape.patient && last.residual > UNRESOLVED) return undefined;
   if (!before) return next;
   if (last.residual < ROUNDING && last.residual > before.residual / 3) return undefined;
   // A smooth solution's residual falls about exponentially with the width, but only once its waves are resolved.
@@ -171,9 +177,9 @@ export function wantsAnotherPass(
     met >= 0.8 * blocks.length;
 }
 
-/** The range in time for a block `ratio` times as long. A short block still needs some. */
+/** The range in time for a block `ratio` times as long. A short block still needs some, and a sliver says little. */
 export function rangeInTime(range: number, ratio: number): number {
-  return ratio > 16 ? Math.max(range, 1) : Math.max(range * ratio ** 0.8, Math.min(range, 0.3));
+  return ratio > 3 ? Math.min(2 * range, 1) : Math.max(range * ratio ** 0.8, Math.min(range, 0.1));
 }
 
 /** Whether cutting a block has stopped paying, given the residual reached at each length so far. */
