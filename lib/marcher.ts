@@ -10,7 +10,7 @@ import type { Block } from "./run.ts";
 import { lengthOf, notesOf, stateOf } from "./solving/notes.ts";
 import type { Plan } from "./solving/plan.ts";
 import { isComplete } from "./solving/summary.ts";
-import { isLost, isTooShort, nextEnd } from "./training/policy.ts";
+import { isCrawling, isLost, isTooShort, nextEnd } from "./training/policy.ts";
 
 /** The last `count` starts that the block after `blocks` can match; the last is its own. */
 export function startsAfter(model: Model, blocks: readonly Block[], count: number): Start[] {
@@ -33,7 +33,7 @@ export function equalSpan({ time, blocks: count }: Plan, blocks: readonly Block[
 }
 
 /** Why no block can usefully follow these, if so. Blocks that the user has counted are all solved regardless. */
-function whyStop({ time, blocks: count }: Plan, blocks: readonly Block[]): string | undefined {
+function whyStop({ time, tolerance, blocks: count }: Plan, blocks: readonly Block[]): string | undefined {
   const last = blocks.at(-1);
   if (!last) return undefined;
   if (last.report.loss === Number.MAX_VALUE) return "the residuals are no longer finite";
@@ -42,6 +42,10 @@ function whyStop({ time, blocks: count }: Plan, blocks: readonly Block[]): strin
   const [start, end] = last.report.t!;
   if (isLost(blocks.map(notesOf))) {
     return "the error has grown to a tenth of the solution, so later blocks would mean nothing";
+  }
+  const missed = Math.max(...Object.values(last.report.estimates)) > 10 * tolerance;
+  if (isCrawling(blocks.map(notesOf), { length: end - start, rest: time![1] - end, missed })) {
+    return "the blocks have become so short that the rest would take too long";
   }
   return isTooShort(end - start, start, time!) ? "the blocks have shrunk to nothing" : undefined;
 }

@@ -40,7 +40,7 @@ export function adviceFor(
     ? Number(trustedUntil!.toPrecision(6))
     : undefined;
   if (short && grew) advice.push("The solution grows so fast that it probably blows up. Check the equation's signs.");
-  else if (!trusted && method !== "adam-lbfgs") {
+  else if ((!trusted || /short|shrunk/.test(stop)) && method !== "adam-lbfgs") {
     advice.push(
       "The solution is not resolved. Look for a jump or a singular point (conditions that disagree at a corner, a " +
         "shock with no viscosity) and smooth it, and check that the problem is well posed.",

@@ -6,7 +6,7 @@ import { deriveSeed } from "../random.ts";
 import { type Basis, randomNetwork, stretched } from "./features.ts";
 import { fitOutput, pointsFor } from "./fit_output.ts";
 import { rebalance } from "./measurements.ts";
-import { nextWidth, openingWidth, type Rung, type Shape } from "./policy.ts";
+import { nextWidth, openingWidth, type Rung, type Shape, UNRESOLVED } from "./policy.ts";
 import type { Candidate, Referee } from "./referee.ts";
 import type { Score, Task } from "./task.ts";
 
@@ -128,6 +128,12 @@ function openingBasis({ model, options }: Task, shape: Shape): Basis {
   return { width, activation, ranges: model.coordinates.map(() => range), periodic: model.periodic.length > 0 };
 }
 
+/** Steps in space that change slowly in time, for a narrow pulse or front. Small changes of range do not lead there. */
+function sharpened({ model, options }: Task, basis: Basis): Basis {
+  const ranges = basis.ranges.map((range, i) => model.coordinates[i] === "t" ? range / 3 : 7 * range);
+  return { ...basis, ranges, activation: options.activations?.[0] ?? "tanh" };
+}
+
 /** Fit until the scales, and the weight of any data, agree with the state that they give. */
 async function settle(referee: Referee, basis: Basis, guess: State): Promise<State> {
   const { task } = referee;
@@ -184,6 +190,7 @@ export async function climb(
     if (opening) {
       await trials.slide(2);
       await trials.vary();
+      if (trials.best!.total > UNRESOLVED) await trials.improves(sharpened(task, basis));
       await trials.slideEach(1.7);
     } else if (basis.width * shape.fields <= 700) {
       await trials.slideEach(1.35, 2);

@@ -107,13 +107,15 @@ export function crownWidth(cycle: number, { dimensions, fields }: Shape): number
   return Math.round(Math.min((dimensions === 1 ? 250 : 1100 / Math.sqrt(fields)) * 1.3 ** cycle, 3400 / fields));
 }
 
+export const SPENT = "used its share of the work allowed";
+
 /** Why no further cycle should be run, if so. */
 export function whyStopCycles(
   cycles: readonly Cycle[],
   { goal, budget, divisible }: { goal: number; budget: number; divisible: boolean },
 ): string | undefined {
   const last = cycles.at(-1)!, best = (some: readonly Cycle[]): number => Math.min(...some.map(({ error }) => error));
-  if (last.work + 2 * (last.work - (cycles.at(-2)?.work ?? 0)) > budget) return "used its share of the work allowed";
+  if (last.work + 2 * (last.work - (cycles.at(-2)?.work ?? 0)) > budget) return SPENT;
   if (cycles.length > 2 && !(best(cycles) < best(cycles.slice(0, -2)) / 2)) return "larger networks no longer help";
   // Each cycle gains about a factor of five for twice the work, and half the length gains more.
   if (divisible && best(cycles) > goal * 5 ** (4 - cycles.length) * 4) return "a shorter block is cheaper";
@@ -232,4 +234,15 @@ export function isTooShort(length: number, start: number, [first, last]: readonl
 /** Whether the last block's error is as large as some field is, or has lately been. */
 export function isLost(blocks: readonly { sizes: readonly number[]; errors: readonly number[] }[]): boolean {
   return blocks.at(-1)!.errors.some((error, f) => blocks.every(({ sizes }) => error > LOST * sizes[f]));
+}
+
+/** Whether the march has slowed to a crawl: its blocks have shrunk or gone wrong, and the rest would cost many budgets. */
+export function isCrawling(
+  blocks: readonly { work: number; pace: Pace }[],
+  { length, rest, missed }: { length: number; rest: number; missed: boolean },
+): boolean {
+  const { work, pace } = blocks.at(-1)!,
+    recent = blocks.slice(-4),
+    each = (work - recent[0].work) / (recent.length - 1);
+  return work > BUDGET / 2 && each * rest / length > 5 * BUDGET && (missed || length < pace.longest / 8);
 }

@@ -2,158 +2,21 @@
  * For solutions too steep for random layers: Gauss-Newton trains a few narrow layers on points that follow the residual,
  * and least squares then fits a wide random layer on top of them. The two alternate, both growing.
  */
-import { balanced } from "../draw.ts";
-import { AllWeights } from "../engine/all_weights.ts";
-import { pointCount } from "../engine/collocation.ts";
-import type { Loss } from "../engine/objectives.ts";
 import type { State } from "../engine/sample.ts";
-import { System } from "../engine/system.ts";
-import { constantsOf } from "../loss.ts";
-import { growNetwork, type Layer, type Network } from "../network.ts";
-import { deriveSeed } from "../random.ts";
-import type { PointSet } from "../residuals.ts";
-import { gaussNewton } from "../trainers/gauss_newton.ts";
-import { type Survey, survey } from "./adaptive_points.ts";
-import { crowned, randomNetwork } from "./features.ts";
-import { fitOutput, pointsFor, stateFrom } from "./fit_output.ts";
-import { rebalance } from "./measurements.ts";
+import type { Layer, Network } from "../network.ts";
+import { Descent } from "./descent.ts";
+import { randomNetwork } from "./features.ts";
+import { fitOutput } from "./fit_output.ts";
 import { crownWidth, type Cycle, LEAST_WORK, type Shape, trainedWidth, whyStopCycles } from "./policy.ts";
-import type { Candidate, Referee } from "./referee.ts";
+import type { Referee } from "./referee.ts";
 import type { Task } from "./task.ts";
 
 /** Iterations between draws of the points, and rounds of them in a cycle. */
 const ROUND = 20, ROUNDS = 7;
-const CROWN_RANGE = 0.35;
-/** Past this many weights, fewer rows than weights are cheaper than more. */
-const MOST_WEIGHTS = 2500;
-const SPENT = "used its share of the work allowed";
 
 function layersOf({ options: { hidden, activations } }: Task, cycle: number, shape: Shape): Layer[] {
   const widths = hidden ?? Array.from(activations ?? { length: 3 }, () => trainedWidth(cycle, shape));
   return widths.map((width, i) => ({ width, activation: activations?.[i] ?? "tanh" }));
-}
-
-/** Gauss-Newton on one block, round after round. */
-class Descent {
-  iterations = 0;
-  points = 0;
-  stuck?: string;
-  #damping = 1e-2;
-  #pool: PointSet[] = [];
-  #loss!: Loss;
-  #survey?: Survey;
-  #sets?: PointSet[];
-  /** Grows when the fit is much better on its own points than on the pool. */
-  #density = 2;
-
-  constructor(readonly referee: Referee, public state: State, readonly budget: number) {}
-
-  /** A pool of at least `count` interior points, and the state's residual on it. */
-  look(count: number): Survey {
-    const { task } = this.referee, held = this.#pool.length && pointCount(this.#pool[0].points);
-    if (held < count) {
-      this.#pool = task.sets({
-        purpose: "pool",
-        counts: balanced(task.model, Math.min(1.5 * count, 300_000)),
-      });
-    }
-    if (held < count || task.measured) this.#loss = task.loss(this.#pool);
-    task.journal.work += 4e-8 * count * this.state.network.weights.length;
-    return this.#survey = survey(this.#pool, this.#loss, this.state, task.engine);
-  }
-
-  /** Points that follow the residual, unless the user has said how points are to be spread. */
-  draw(interior: number, purpose: string, from: Survey | undefined = this.#survey): PointSet[] {
-    const { task } = this.referee, { points = interior, sampling } = task.options;
-    if (!from || sampling) return task.trainingSets(interior);
-    return from.draw(balanced(task.model, points), deriveSeed(task.seed, purpose, this.iterations));
-  }
-
-  candidate(state: State = this.state): Candidate {
-    const { points, iterations } = this, trainedLayers = state.network.layers.length;
-    const resolution = { base: state.network, survey: this.#survey };
-    return {
-      state,
-      method: "gauss-newton",
-      points,
-      iterations,
-      trainedLayers,
-      resolution,
-      sets: this.#sets,
-      residual: this.#survey?.residual ?? Infinity,
-    };
-  }
-
-  async round(iterations: number): Promise<void> {
-    const { task } = this.referee,
-      { journal, model, options } = task,
-      { network } = this.state,
-      size = network.weights.length;
-    const least = model.coordinates.length === 1 ? 400 : 1200;
-    this.points = options.points ??
-      Math.ceil(Math.max((size > MOST_WEIGHTS ? MOST_WEIGHTS : this.#density * size) / model.equations.length, least));
-    using collocation = task.collocate(this.#sets = this.draw(this.points, "round"));
-    using system = new System(collocation, network, constantsOf(collocation.variables, this.state));
-    using problem = new AllWeights(system);
-    const { unknowns } = collocation.variables, order = Math.min(size, collocation.rows);
-    const trained = await gaussNewton(problem, system.parameters.slice(), {
-      iterations,
-      damping: this.#damping,
-      monitor: ({ loss, weights }) => {
-        this.iterations++;
-        journal.step(loss);
-        journal.work += 1e-9 * (collocation.rows * size * (order + 500) + 0.6 * order ** 3);
-        if (Math.sqrt(loss) < (this.referee.best?.residual ?? Infinity)) {
-          journal.draft = () => this.candidate(stateFrom(network, unknowns, weights));
-        }
-        return journal.work > this.budget ? SPENT : undefined;
-      },
-    });
-    journal.evaluations += trained.evaluations;
-    this.stuck = trained.iterations === 0 || trained.stop === SPENT ? trained.stop : undefined;
-    this.#damping = Math.min(trained.damping, 1e-2);
-    this.state = stateFrom(network, unknowns, trained.weights);
-    const { residual } = this.look(16 * Math.max(this.points, least));
-    if (residual > 2 * Math.sqrt(trained.loss)) this.#density = Math.min(1.25 * this.#density, 6);
-    if (task.measured) task.adopt(this.state);
-    rebalance(task, this.state, { residual, goal: this.referee.goal });
-  }
-
-  grow(layers: readonly Layer[]): void {
-    const { network } = this.state,
-      wider = layers.map((layer, i) => layer.width > network.layers[i].width ? layer : network.layers[i]);
-    this.state = {
-      ...this.state,
-      network: growNetwork(network, wider, { seed: deriveSeed(this.referee.task.seed, this.iterations) }),
-    };
-  }
-
-  /** Least squares on a wide random layer over the trained ones. */
-  async crown(width: number): Promise<Candidate> {
-    const { task } = this.referee, { journal, model } = task, base = this.state.network;
-    const points = task.options.points ?? Math.ceil(1.5 * pointsFor(model, width));
-    const from = this.look(16 * points), sets = this.draw(points, "crown");
-    const seed = deriveSeed(task.seed, "crown", this.iterations);
-    const network = crowned(base, { width, activation: "sine" }, { range: CROWN_RANGE, points: sets[0].points, seed });
-    using collocation = task.collocate(sets);
-    const { state, loss } = await fitOutput(collocation, { ...this.state, network }, {
-      iterations: 4,
-      journal,
-      ridge: 1e-12,
-    });
-    journal.step(loss);
-    using fresh = task.collocate(from.draw(balanced(model, points), seed));
-    const resolution = { base, survey: from, crown: { width, range: CROWN_RANGE } };
-    return {
-      ...this.candidate(),
-      state,
-      points,
-      sets,
-      ridge: 1e-12,
-      residual: task.score(fresh, state).residual,
-      resolution,
-    };
-  }
 }
 
 /** What `refine` starts from and may spend. */
