@@ -12,6 +12,8 @@ import type { Task } from "../training/task.ts";
 interface Trained {
   readonly base: Network;
   readonly survey?: Survey;
+  /** The same on other points. */
+  readonly other?: Survey;
   readonly crown?: { readonly width: number; readonly range: number };
 }
 
@@ -21,6 +23,8 @@ export type Resolution = { readonly basis: Basis } | Trained;
 export interface Corrector {
   readonly network: Network;
   readonly sets: readonly PointSet[];
+  /** Other interior points, where its nodes may be so fine that it overfits. */
+  readonly heldOut?: PointSet;
 }
 
 /** Its width over that of the network that it judges. The cost goes with the cube. */
@@ -43,7 +47,7 @@ function besideRandom(task: Task, { activation, periodic, ranges, width: own }: 
   return { network, sets: freshSets(task, pointsFor(task.model, width)) };
 }
 
-function overTrained(task: Task, { base, survey, crown }: Trained, seed: number): Corrector {
+function overTrained(task: Task, { base, survey, other, crown }: Trained, seed: number): Corrector {
   const { model, setting: { span }, scales: { outputs } } = task, most = model.coordinates.length === 1 ? 200 : 800;
   const width = Math.ceil(
     WIDER * (crown?.width ?? Math.min(base.weights.length / 2 + 150, most / Math.sqrt(outputs.length))),
@@ -56,6 +60,7 @@ function overTrained(task: Task, { base, survey, crown }: Trained, seed: number)
   return {
     network: crowned({ ...base, outputs }, { width, activation: "sine" }, { range, points: sets[0].points, seed }),
     sets,
+    heldOut: other?.draw(balanced(model, interior), seed + 1)[0],
   };
 }
 

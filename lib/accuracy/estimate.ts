@@ -39,8 +39,12 @@ export interface Estimate {
 
 /** The corrector needs two digits, and a stronger ridge than training's keeps it from fitting rounding. */
 const RIDGE = 1e-10;
+/** More memory than a fit takes, since a Jacobian that is factored in parts is factored again for each side. */
+const ROOM = 1.3;
 /** A misfit of the conditions that is too fine for the corrector causes about this part of itself in error. */
 const FINE_MISFIT = 1 / 30;
+/** An honest fit leaves up to this many times as much on points that it has not seen. */
+const HELD_OUT = 5;
 /** Past this part of the residual left unexplained, the error is not resolved. */
 const UNEXPLAINED = 0.7;
 /** Well-posed problems turn random residuals into errors some tens of times as large, ill-posed ones into thousands. */
@@ -56,7 +60,7 @@ interface Responses {
   readonly toNoise: Network;
   readonly toNoisyStart?: Network;
   readonly residual: number;
-  readonly left: Readonly<Record<"all" | "start" | "boundary", number>>;
+  readonly left: Readonly<Record<"all" | "start" | "boundary" | "overfit", number>>;
 }
 
 /** The state's residuals, and the same with the hand-over measured against the truth. They linearise `collocation`. */
@@ -80,11 +84,21 @@ function residualsOf(
   return { own, total };
 }
 
-async function respond(task: Task, state: State, { network, sets }: Corrector): Promise<Responses> {
+/** The norm of what an error leaves of a state's residuals on one set. */
+function leftOn(task: Task, set: PointSet, state: State, error: Network): number {
+  using collocation = task.collocate([set]);
+  const constants = constantsOf(collocation.variables, state);
+  using judged = new System(collocation, state.network, constants);
+  using system = new System(collocation, error, constants);
+  const rows = judged.residuals().slice();
+  return Math.sqrt(sumOfSquares(system.applied().map((value, i) => rows[i] - value)));
+}
+
+async function respond(task: Task, state: State, { network, sets, heldOut }: Corrector): Promise<Responses> {
   using collocation = task.collocate(sets);
   const sides = residualsOf(task, state, sets, collocation), random = seededRandom(task.seed);
   using system = new System(collocation, network, constantsOf(collocation.variables, state));
-  using problem = new OutputLayer(system, RIDGE, 1.75);
+  using problem = new OutputLayer(system, RIDGE, ROOM);
   const solve = async (side: Float64Array): Promise<Network> => {
     system.parameters.set((await problem.respond(side)).x, system.outputStart);
     return stateFrom(network, [], system.parameters).network;
@@ -100,6 +114,7 @@ async function respond(task: Task, state: State, { network, sets }: Corrector): 
   task.journal.work += factoringWork(collocation.rows, problem.size);
   const signs = rest.map(() => random() < 0.5 ? -1 : 1),
     equations = ["interior", "start", "boundary", "periodic"] as const;
+  const all = normOn(rest, ...equations), overfit = heldOut ? leftOn(task, heldOut, state, total) / HELD_OUT : 0;
   return {
     total,
     own: sides.own === sides.total ? total : await solve(sides.own),
@@ -107,7 +122,8 @@ async function respond(task: Task, state: State, { network, sets }: Corrector): 
     toNoisyStart: task.setting.span && await solve(only(signs, "start")),
     residual: normOn(sides.total, ...equations),
     left: {
-      all: normOn(rest, ...equations),
+      all: Math.max(all, overfit),
+      overfit: Math.max(overfit - all, 0),
       start: normOn(rest, "start"),
       boundary: normOn(rest, "boundary", "periodic"),
     },
@@ -138,7 +154,8 @@ export async function estimateError(
   const fine = ownFine.map((norm, f) => Math.hypot(norm, starts.at(-1)?.tooFine?.[f] ?? 0));
   const widen = (network: Network, tooFine: readonly number[]): number[] =>
     normsOf(network).map((norm, f) => {
-      const unseen = scales.sizes[f] * Math.hypot(FINE_MISFIT * left.boundary, FINE_MISFIT * left.start, 1e-15);
+      const unseen = scales.sizes[f] *
+        Math.hypot(FINE_MISFIT * Math.hypot(left.boundary, left.start, left.overfit), 1e-15);
       const value = Math.hypot(norm / Math.sqrt(1 - Math.min(unexplained, 0.9) ** 2), unseen, lasting * tooFine[f]);
       return Number.isFinite(value) ? value : 1e3 * scales.sizes[f];
     });
@@ -152,20 +169,6 @@ export async function estimateError(
   const harmless = (): boolean =>
     left.all < Math.max(1e-11, 0.03 * task.noise) || small && relative(normsOf(found.toNoise)) < AMPLIFICATION;
   const trusted = (unexplained < UNEXPLAINED || harmless()) && relative(total) < LINEAR;
-  if ((globalThis as { K?: Record<string, number> }).K?.v) {
-    console.error(
-      "    estimate res",
-      found.residual.toExponential(1),
-      "unexpl",
-      unexplained.toFixed(2),
-      "lasting",
-      lasting.toFixed(2),
-      "own",
-      own.map((e, f) => (e / sizes[f]).toExponential(1)).join(),
-      "work",
-      task.journal.work.toFixed(0),
-    );
-  }
   return {
     sizes,
     total,

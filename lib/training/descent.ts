@@ -17,7 +17,11 @@ import { rebalance } from "./measurements.ts";
 import { SPENT } from "./policy.ts";
 import type { Candidate, Referee } from "./referee.ts";
 
-const CROWN_RANGE = 0.35;
+const CROWN_RANGE = 0.35, CROWN_RIDGES = [1e-12, 1e-9, 1e-7, 1e-5];
+/** A residual on fresh points that is this many times the trained one shows overfitting. */
+const OVERFIT = 10;
+/** The most interior points in a pool. */
+const POOL = 300_000;
 /** Past this many weights, fewer rows than weights are cheaper than more. */
 const MOST_WEIGHTS = 2500;
 
@@ -42,7 +46,7 @@ export class Descent {
     if (held < count) {
       this.#pool = task.sets({
         purpose: "pool",
-        counts: balanced(task.model, Math.min(1.5 * count, 300_000)),
+        counts: balanced(task.model, Math.min(1.5 * count, POOL)),
       });
     }
     if (held < count || task.measured) this.#loss = task.loss(this.#pool);
@@ -116,30 +120,34 @@ export class Descent {
     };
   }
 
-  /** Least squares on a wide random layer over the trained ones. */
+  /**
+   * Least squares on a wide random layer over the trained ones. Near a singular point those nodes can be finer than the
+   * pool, so the fit is tested on a second pool, and its ridge is raised for as long as it overfits.
+   */
   async crown(width: number): Promise<Candidate> {
-    const { task } = this.referee, { journal, model } = task, base = this.state.network;
-    const points = task.options.points ?? Math.ceil(1.5 * pointsFor(model, width));
+    const { task } = this.referee, { journal, model, engine } = task, base = this.state.network;
+    const points = task.options.points ?? Math.ceil(1.5 * pointsFor(model, width)), counts = balanced(model, points);
     const from = this.look(16 * points), sets = this.draw(points, "crown");
     const seed = deriveSeed(task.seed, "crown", this.iterations);
     const network = crowned(base, { width, activation: "sine" }, { range: CROWN_RANGE, points: sets[0].points, seed });
+    const pool = task.sets({ purpose: "second pool", counts: balanced(model, Math.min(16 * points, POOL)) });
+    const second = survey(pool, task.loss(pool), this.state, engine);
+    const resolution = { base, survey: second, other: from, crown: { width, range: CROWN_RANGE } };
     using collocation = task.collocate(sets);
-    const { state, loss } = await fitOutput(collocation, { ...this.state, network }, {
-      iterations: 4,
-      journal,
-      ridge: 1e-12,
-    });
-    journal.step(loss);
-    using fresh = task.collocate(from.draw(balanced(model, points), seed));
-    const resolution = { base, survey: from, crown: { width, range: CROWN_RANGE } };
-    return {
-      ...this.candidate(),
-      state,
-      points,
-      sets,
-      ridge: 1e-12,
-      residual: task.score(fresh, state).residual,
-      resolution,
-    };
+    using fresh = task.collocate(second.draw(counts, seed));
+    let best: Candidate | undefined;
+    for (const ridge of CROWN_RIDGES) {
+      const { state, loss } = await fitOutput(collocation, { ...this.state, network }, {
+        iterations: 4,
+        journal,
+        ridge,
+      });
+      const { residual } = task.score(fresh, state);
+      journal.step(loss);
+      if (best && !(residual < best.residual)) break;
+      best = { ...this.candidate(), state, points, sets, ridge, residual, resolution };
+      if (residual < OVERFIT * Math.sqrt(loss)) break;
+    }
+    return best!;
   }
 }

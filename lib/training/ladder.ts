@@ -206,21 +206,6 @@ export async function climb(
       await again.improves(basis);
       await referee.offer(again.best!);
     } else await referee.offer(best);
-    if ((globalThis as { K?: Record<string, number> }).K?.v) {
-      console.error(
-        "   rung",
-        task.setting.span?.join(),
-        basis.width,
-        basis.activation,
-        basis.periodic,
-        basis.ranges.map((r) => r.toFixed(2)).join(),
-        best.residual.toExponential(1),
-        "wanted",
-        referee.wanted.toExponential(1),
-        "work",
-        task.journal.work.toFixed(0),
-      );
-    }
     rungs.push({ width: basis.width, residual: referee.best!.residual });
     const width = referee.met || referee.best!.residual <= referee.content || hidden || rungs.length >= most
       ? undefined
