@@ -102,7 +102,7 @@ function periodicSet(model: Model, { coordinate, conditions }: Model["periodic"]
 }
 
 /** The measurements within a span. */
-export function dataSets(model: Model, span?: Interval): PointSet[] {
+function dataSets(model: Model, span?: Interval): PointSet[] {
   return model.data.map(({ points, values }, i) => {
     const time = points.get("t"),
       within = (_: number, p: number): boolean => time![p] >= span![0] && time![p] <= span![1];

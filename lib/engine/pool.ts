@@ -39,7 +39,7 @@ function setup(thread: number): Setup {
 }
 
 /** Start workers until there are this many threads. */
-export function hire(threads: number): void {
+function hire(threads: number): void {
   while (workers.length + 1 < threads) {
     const source = `const { workerData } = require("node:worker_threads");
       (${serve})(workerData, (${createRunner})(workerData));`;

@@ -13,7 +13,7 @@ export interface Search extends LinePoint {
 }
 
 /** The constants of the two conditions: the book's choice for quasi-Newton methods, which mostly accepts step 1. */
-export const DECREASE = 1e-4, CURVATURE = 0.9;
+const DECREASE = 1e-4, CURVATURE = 0.9;
 
 const MOST_TRIALS = 30;
 

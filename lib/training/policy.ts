@@ -7,7 +7,7 @@
 /** The estimate is good to a factor of about two, so the solver aims this far below the tolerance. */
 export const AIM = 0.4;
 /** No relative error below this is sought: sums of hundreds of nodes in float64 do not reach it. */
-export const FLOOR = 3e-14;
+const FLOOR = 3e-14;
 /** A residual this small that no longer falls has met rounding, which no other remedy helps. */
 export const ROUNDING = 3e-11;
 /** Above this residual nothing is resolved, and one choice of ranges is as bad as another. */
