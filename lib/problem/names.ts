@@ -97,7 +97,7 @@ export function written(leaf: Leaf): string {
 }
 
 /** Whether a leaf is a component of the normal. */
-export function isNormal(leaf: Expression): boolean {
+function isNormal(leaf: Expression): boolean {
   return leaf.kind === "symbol" && leaf.name.startsWith(normalSymbol(""));
 }
 
