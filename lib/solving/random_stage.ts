@@ -17,9 +17,9 @@ export interface RandomFit {
   readonly enough?: string;
 }
 
-/** The last basis, with its range in time fitted to the present span. */
+/** The last basis, with its range in time fitted to the present span. While layers are trained, only a narrow one is tried, unless there are ripples to keep. */
 function lastBasis({ course, span, length }: Attempts): Basis | undefined {
-  if (!course.basis || course.pace.trained) return undefined;
+  if (!course.basis || course.pace.trained && !course.pace.most) return undefined;
   const { length: then, ranges, ...basis } = course.basis;
   return { ...basis, ranges: span ? ranges.with(-1, policy.rangeInTime(ranges.at(-1)!, length / then)) : ranges };
 }
@@ -66,13 +66,13 @@ async function whyEnough(
   if (referee.met) return "reached the tolerance";
   if (rounded) return "met the rounding of float64";
   if (settled && referee.task.measured) return "the equations hold far more closely than the data do";
-  if (settled) return "is as accurate as more effort made the block before";
+  if (settled) return "adds little to the error that an earlier block could not avoid";
   const allowed = policy.roughAllowance(tolerance * course.strictness, attempts.parts);
   if (!rough || referee.verdict!.total > allowed) return undefined;
   if (attempts.before.length === 0) {
     const lasts = referee.verdict!.estimate.lasting > policy.LASTING;
     if (lasts && !policy.isRough(residuals.slice(0, -1))) return undefined;
-    if (lasts) attempts.setPace({ most: attempts.length });
+    if (lasts) attempts.setPace({ most: attempts.length, settled: policy.BESIDE_ROUGH * residual });
     await refitDensely(referee);
   }
   return "a shorter block gains little, and the tolerance still holds";
@@ -84,7 +84,7 @@ export async function fitRandom(attempts: Attempts): Promise<RandomFit> {
       from = lastBasis(attempts),
       { trained, settled = 0 } = attempts.course.pace;
     const shape = { ...attempts.shape, patient: residuals.length > 2 };
-    referee.settled = settled;
+    Object.assign(referee, { settled, dense: settled > 0 && !attempts.course.pace.most });
     const expected = referee.task.scales.sizes;
     const { basis, about } = await climb(referee, guess, { shape, from, rungs: trained ? 1 : undefined });
     const { residual } = referee.best!;
@@ -101,7 +101,8 @@ export async function fitRandom(attempts: Attempts): Promise<RandomFit> {
     const { length, course: { pace } } = attempts;
     attempts.steer({ basis: { ...basis, length } });
     if (enough) {
-      const spare = basis.width <= (from?.width ?? 0) && referee.verdict!.error < referee.goal / 5;
+      const spare = basis.width <= (from?.width ?? 0) &&
+        (referee.verdict!.error < referee.goal / 5 || residual < referee.content / 5);
       attempts.setPace({
         ...policy.afterSuccess(pace, length, spare || basis.width < policy.widest(shape) / 2),
         trained: false,

@@ -38,7 +38,7 @@ class Trials implements Disposable {
     readonly referee: Referee,
     width: number,
     public about: State,
-    density: number = referee.settled > 0 ? DENSE : 1,
+    density: number = referee.dense ? DENSE : 1,
   ) {
     const { task } = referee, nodes = task.options.hidden?.reduce((a, b) => a + b) ?? width;
     this.#points = task.options.points ?? density * pointsFor(task.model, nodes);

@@ -131,7 +131,7 @@ export interface Pace {
   readonly wait: number;
   /** Hidden layers are being trained. */
   readonly trained: boolean;
-  /** A residual of random layers that training could not improve on. Later blocks do not try again to beat it. */
+  /** A residual of random layers that is not worth beating, because an earlier block could not. */
   readonly settled?: number;
   /** A limit on the length: the data are rough, their ripples last, and a longer block would smooth them away. */
   readonly most?: number;
@@ -160,8 +160,8 @@ export function shorter(pace: Pace, length: number, residual: number): Pace {
 }
 
 /** Blocks that keep shrinking mean that the solution is growing steep in space, which shorter blocks cannot cure. */
-export function isSteepening({ longest, most }: Pace, length: number): boolean {
-  return length < longest / 5 || most !== undefined;
+export function isSteepening({ longest }: Pace, length: number): boolean {
+  return length < longest / 5;
 }
 
 /** The factor on every block's goal for another pass, when each met its own and yet the whole missed the tolerance. */
@@ -199,6 +199,9 @@ export function isRough(residuals: readonly number[]): boolean {
 
 /** Ripples of which more than this part outlast a block are taken to last for good. They earn one more halving. */
 export const LASTING = 0.8;
+
+/** Beside the residual that rough data leave in the first block, this part of it is accepted in each later one. */
+export const BESIDE_ROUGH = 0.1;
 
 /** The error, over the tolerance, that is accepted in a short first block. It either fades, or no method avoids it. */
 export const ROUGH_START = 2;

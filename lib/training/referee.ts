@@ -31,6 +31,8 @@ export class Referee {
   verdict?: Verdict;
   /** A residual that is known to be hard to beat. */
   settled = 0;
+  /** The residual will stay unresolved, so random layers need more points than usual. */
+  dense = false;
   #judged = new WeakSet<Candidate>();
 
   /**
