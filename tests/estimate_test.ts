@@ -1,3 +1,4 @@
+// @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { InputError, solve } from "../mod.ts";
 import { cooling, distance, ROD, SPRING } from "./support/fields.ts";

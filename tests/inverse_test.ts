@@ -1,3 +1,4 @@
+// @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { normal, seededRandom } from "../lib/random.ts";
 import { InputError, solve } from "../mod.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: these tests carry no type annotations.
 /** Against PyTorch's automatic differentiation in float64: three tiny networks for each of the paper's problems. */
 import { assert, assertEquals } from "@std/assert";
 import { createEngine } from "../lib/engine/engine.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: these tests carry no type annotations.
 import { assert, assertRejects } from "@std/assert";
 import {
   adamLbfgs,

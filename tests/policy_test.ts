@@ -1,3 +1,4 @@
+// @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
 import * as policy from "../lib/training/policy.ts";

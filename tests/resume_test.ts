@@ -1,3 +1,4 @@
+// @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { InputError, Solution, solve } from "../mod.ts";
 import { cooling, distance, ROD, SPRING } from "./support/fields.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { inUse } from "../lib/engine/memory.ts";
 import { heat, InputError, solve } from "../mod.ts";

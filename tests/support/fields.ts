@@ -1,3 +1,4 @@
+// @ts-nocheck: these tests carry no type annotations.
 /** The relative l2 distance of a solution's field from a function of x and t, on a grid of cell centres. */
 export function distance(solution, exact, { field = "u", x = [0, 1], t = [0, 1], size = 41 } = {}) {
   const at = ([low, high], i) => low + (high - low) * (i + 0.5) / size;
