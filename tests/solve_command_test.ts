@@ -10,7 +10,9 @@ const ROD = await Deno.readTextFile(`${ROOT}scripts/examples/rod.yaml`);
 const DECAY = "domain: { t: [0, 2] }\nequations: u_t = -u\ninitial: u = 1\nexact: { u: exp(-t) }\n";
 
 testInFolder("the tasks solve and evaluate in the user's folder, with their own permissions", async (folder) => {
-  const task = (line: string) => ended(startDeno(folder, ["task", "-qc", `${ROOT}deno.json`, ...line.split(" ")]));
+  // An outer `deno task` has set INIT_CWD, and an inner one would keep it.
+  const task = (line: string) =>
+    ended(startDeno(folder, ["task", "-qc", `${ROOT}deno.json`, ...line.split(" ")], { INIT_CWD: folder }));
   await Deno.writeTextFile(join(folder, "rod.yaml"), ROD);
   const { code, out, err } = await task("solve rod.yaml --threads 1");
   assertEquals(code, 0, err);
