@@ -52,7 +52,12 @@ export class Attempts {
   get shape(): Shape {
     const { model, plan: { blocks, time } } = this.solving;
     const divisible = !blocks && !isTooShort(this.length, this.start, time!);
-    return { dimensions: model.coordinates.length, fields: model.fields.length, divisible };
+    return {
+      dimensions: model.coordinates.length,
+      fields: model.fields.length,
+      divisible,
+      repeated: (blocks ?? 1) > 1,
+    };
   }
 
   /** This block's part of all time, and of the time that is left. */

@@ -54,6 +54,19 @@ async function retry(attempts: Attempts, residuals: readonly number[]): Promise<
   return true;
 }
 
+/** Whether one of several fixed blocks is good enough for the whole. If so, later ones need do no better. */
+async function isTolerable(attempts: Attempts, referee: Referee, allowed: number): Promise<boolean> {
+  const { blocks = 1, options } = attempts.solving.plan, { residual } = referee.best!;
+  // With earlier starts that can still be given up, a better fit is cheap.
+  if (attempts.course.extended && !options.marching && attempts.before.length > 0) return false;
+  if (blocks === 1 || attempts.course.pace.trained || residual * referee.gain > allowed) return false;
+  await referee.judge();
+  if (referee.verdict!.total > allowed / 2 || !referee.verdict!.estimate.trusted) return false;
+  attempts.setPace({ settled: residual });
+  attempts.steer({ extended: options.marching === "extended" });
+  return true;
+}
+
 async function whyEnough(
   attempts: Attempts,
   referee: Referee,
@@ -68,6 +81,9 @@ async function whyEnough(
   if (settled && referee.task.measured) return "the equations hold far more closely than the data do";
   if (settled) return "adds little to the error that an earlier block could not avoid";
   const allowed = policy.roughAllowance(tolerance * course.strictness, attempts.parts);
+  if (await isTolerable(attempts, referee, allowed)) {
+    return "misses its own goal, but leaves most of the tolerance to later blocks";
+  }
   if (!rough || referee.verdict!.total > allowed) return undefined;
   if (attempts.before.length === 0) {
     const lasts = referee.verdict!.estimate.lasting > policy.LASTING;

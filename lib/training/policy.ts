@@ -49,6 +49,8 @@ export interface Shape {
   readonly fields: number;
   /** Shorter blocks are on offer. */
   readonly divisible: boolean;
+  /** Further blocks of a fixed length will each cost as much again. */
+  readonly repeated?: boolean;
   /** Go on widening even if the first widths resolve nothing. */
   readonly patient?: boolean;
   /** A limit on the width, in place of the usual one. */
@@ -61,13 +63,13 @@ export function openingWidth({ dimensions, fields }: Shape): number {
 }
 
 /** The widest random layer worth having: past it, the cube in QR's cost makes another remedy cheaper. */
-export function widest({ dimensions, fields, divisible, patient }: Shape): number {
+export function widest({ dimensions, fields, divisible, repeated, patient }: Shape): number {
   const width = dimensions === 1
     ? (divisible ? 130 : 900)
     : divisible && dimensions === 2
     ? (patient ? 1600 : 1000)
     : 3000;
-  return Math.floor(Math.min(width, (divisible && dimensions < 3 ? 2000 : 4000) / fields));
+  return Math.floor(Math.min(width, (divisible && dimensions < 3 ? 2000 : repeated ? 2700 : 4000) / fields));
 }
 
 /** A width and the residual reached with it. */
