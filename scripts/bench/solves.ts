@@ -4,8 +4,8 @@ import { runApart, solveApart, solveOf } from "./apart.ts";
 import { headline, NO_TORCH, startTorch } from "./block.ts";
 import { claims, duration, figure, megabytes, type Settings, small, table } from "./section.ts";
 
-/** Each with its tolerance. The wave's kink makes less than this take minutes: see the section `hard`. */
-const PROBLEMS = [[heat(), 1e-8], [burgers(), 1e-8], [kleinGordon(), 1e-7], [wave(), 1e-3]] as const;
+/** Each with its tolerance. */
+const PROBLEMS = [[heat(), 1e-8], [burgers(), 1e-8], [kleinGordon(), 1e-7], [wave(), 1e-4]] as const;
 
 /** The time of all estimates, over that of the rest of the solve. */
 export function estimateShare({ blocks, seconds }: Report): number {
