@@ -65,7 +65,7 @@ export interface Report {
   readonly fields: readonly string[];
   /**
    * The whole domain is solved, and the estimate is trusted and within the tolerance. Where no tolerance was set, an error
-   * that is almost all due to noise in the data also counts.
+   * that is largely due to noise in the data also counts.
    */
   readonly converged: boolean;
   /** The estimated relative l2 error of the worst field, over all that is solved, made without `exact`. */

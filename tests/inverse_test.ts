@@ -69,3 +69,17 @@ Deno.test("an unknown source does not follow the noise that two derivatives ampl
   });
   assert(distance(solution, ({ x }) => Math.PI ** 2 * Math.sin(Math.PI * x), { field: "f" }) < 0.1);
 });
+
+Deno.test("two constants that the data tell apart only weakly are still fitted to the end", async () => {
+  const mode = (n, { x, t }) => Math.exp(-(0.1 * (n * Math.PI) ** 2 + 0.5) * t) * Math.sin(n * Math.PI * x);
+  const data = measured((point) => mode(1, point) + mode(2, point) / 2, { count: 120, noise: 0.02 });
+  const { report } = await solve({
+    ...ROD,
+    unknowns: { D: 0.3, k: 1 },
+    equations: "u_t = D*u_xx - k*u",
+    initial: "u = sin(pi*x) + sin(2*pi*x)/2",
+    data,
+  });
+  assert(report.converged && report.estimate < 1.01 * report.noiseError);
+  assert(Math.abs(report.unknowns.k - 0.5) < 3 * report.standardErrors.k);
+});

@@ -114,7 +114,16 @@ async function respond(task: Task, state: State, { network, sets, heldOut }: Cor
   task.journal.work += factoringWork(collocation.rows, problem.size);
   const signs = rest.map(() => random() < 0.5 ? -1 : 1),
     equations = ["interior", "start", "boundary", "periodic"] as const;
-  const all = normOn(rest, ...equations), overfit = heldOut ? leftOn(task, heldOut, state, total) / HELD_OUT : 0;
+  // `rest` lacks the part of the unknown constants, which the factors know.
+  const unfitted = async (): Promise<number> =>
+    Math.sqrt(
+      Math.max(
+        sumOfSquares(sides.total) - (await problem.respond(sides.total)).explained - normOn(rest, "data") ** 2,
+        0,
+      ),
+    );
+  const all = task.model.unknowns.length > 0 ? await unfitted() : normOn(rest, ...equations);
+  const overfit = heldOut ? leftOn(task, heldOut, state, total) / HELD_OUT : 0;
   return {
     total,
     own: sides.own === sides.total ? total : await solve(sides.own),
@@ -124,8 +133,8 @@ async function respond(task: Task, state: State, { network, sets, heldOut }: Cor
     left: {
       all: Math.max(all, overfit),
       overfit: Math.max(overfit - all, 0),
-      start: normOn(rest, "start"),
-      boundary: normOn(rest, "boundary", "periodic"),
+      start: Math.min(normOn(rest, "start"), all),
+      boundary: Math.min(normOn(rest, "boundary", "periodic"), all),
     },
   };
 }

@@ -26,7 +26,7 @@ export function adviceFor(
   }
   const reachable = `a tolerance of ${(2 * estimate).toExponential(0)}`, advice: string[] = [];
   if (trusted && estimate < NEAR_ROUNDING) return [`Rounding in float64 limits the error. Ask for ${reachable}.`];
-  if (noiseError > estimate / 1.2) {
+  if (noiseError > estimate / 1.5) {
     return [`The noise in the data limits the error. Give more or better measurements, or ask for ${reachable}.`];
   }
   const set = RESTRICTING.filter((name) => options[name] !== undefined && options[name] !== "auto");

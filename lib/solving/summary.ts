@@ -71,7 +71,7 @@ export function summarise(
   const estimates = estimatesOf(blocks), estimate = Math.max(...estimates), complete = isComplete(plan, blocks);
   const trusted = blocks.every(({ report }) => report.trusted), fromNoise = noiseErrorsOf(blocks);
   const noisy = options.tolerance === undefined &&
-    estimates.every((all, f) => all <= Math.max(tolerance, 1.2 * fromNoise[f]));
+    estimates.every((all, f) => all <= Math.max(tolerance, 1.5 * fromNoise[f]));
   const converged = complete && trusted && (estimate <= tolerance || noisy && estimate < LOST);
   const missed = trusted ? "the estimated error is above the tolerance" : "the error could not be estimated reliably";
   const reached = estimate <= tolerance

@@ -28,10 +28,15 @@ export interface LeastSquaresOptions extends TrainOptions {
   readonly start?: Float64Array;
   /** Stop when a step promises, or brings, less than this part of the loss. */
   readonly progress?: number;
+  /**
+   * Steps with the old factors that may repair a full step before it is shortened. Where some rows weigh far more than
+   * others, a good step still raises the loss by its square (the Maratos effect).
+   */
+  readonly corrections?: number;
 }
 
 export async function leastSquares(problem: OutputProblem, options: LeastSquaresOptions): Promise<Trained> {
-  const { iterations, monitor, start, progress = 0.1 } = options;
+  const { iterations, monitor, start, progress = 0.1, corrections = 0 } = options;
   let evaluations = 0;
   const visit = (x: Float64Array): { x: Float64Array; side: Float64Array; loss: number } => {
     evaluations++;
@@ -70,6 +75,9 @@ export async function leastSquares(problem: OutputProblem, options: LeastSquares
     // The ridge follows the Jacobian, so the loss is taken again.
     here = visit(here.x);
     let next = visit(addScaled(here.x, 1, solved.x));
+    for (let tries = 0, step; tries < corrections && !(next.loss < here.loss) && next.loss < Infinity; tries++) {
+      if ((step = problem.solveAgain(next.side, next.x))) next = visit(addScaled(next.x, 1, step));
+    }
     for (let length = 0.5; !(next.loss < here.loss) && length > 1e-3; length /= 2) {
       next = visit(addScaled(here.x, length, solved.x));
     }

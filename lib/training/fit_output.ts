@@ -18,6 +18,7 @@ export interface FitOptions {
   readonly about?: State;
   readonly iterations?: number;
   readonly ridge?: number;
+  /** Set for fits to data, which need more exact steps. */
   readonly progress?: number;
   readonly monitor?: Monitor;
   /** Where the cost is counted. */
@@ -55,8 +56,15 @@ export async function fitOutput(collocation: Collocation, start: State, options:
   }
   using system = new System(collocation, start.network, constants);
   using problem = new OutputLayer(system, ridge);
+  const corrections = progress === undefined ? 0 : 4;
   const first = about ? undefined : system.parameters.slice(system.outputStart);
-  const { weights, ...trained } = await leastSquares(problem, { iterations, start: first, progress, monitor });
+  const { weights, ...trained } = await leastSquares(problem, {
+    iterations,
+    start: first,
+    progress,
+    monitor,
+    corrections,
+  });
   system.parameters.set(weights, system.outputStart);
   if (journal) {
     journal.evaluations += trained.evaluations;

@@ -61,7 +61,7 @@ export async function infer(referee: Referee, { refit }: { refit: boolean }): Pr
   let { state } = candidate;
   if (refit) {
     using collocation = task.collocate(sets);
-    ({ state } = await fitOutput(collocation, state, { journal: task.journal, progress: 1e-6, iterations: 8, ridge }));
+    ({ state } = await fitOutput(collocation, state, { journal: task.journal, progress: 1e-6, iterations: 20, ridge }));
   }
   let fitted: Fitted = {
     ...candidate,
