@@ -87,9 +87,10 @@ export class Referee {
       this.gain = Math.min(Math.max(1.3 * error / candidate.residual, 1e-4), 1e4);
     }
     // Where training gains little, the random layer is kept, since it makes the later blocks far cheaper.
+    const handicap = (task.options.blocks ?? 1) > 1 ? 5 : 1.5;
     const rank = (verdict: Verdict): number =>
       verdict.error * (verdict.estimate.trusted ? 1 : 3) *
-      (verdict.candidate.trainedLayers > 0 && verdict.error > this.goal ? 1.5 : 1);
+      (verdict.candidate.trainedLayers > 0 && verdict.error > this.goal ? handicap : 1);
     const verdict = { candidate, estimate, error, total };
     if (!this.verdict || rank(verdict) < rank(this.verdict)) this.verdict = verdict;
     return verdict;
