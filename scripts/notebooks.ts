@@ -7,6 +7,7 @@ import { type Command, parseFlags } from "./commands/flags.ts";
 import { writeAtomic } from "./files/atomic.ts";
 import { exists, namesIn } from "./files/folder.ts";
 import { faultsOf, type Notebook, tidied } from "./notebook_outputs.ts";
+import { runMain } from "./terminal/run_main.ts";
 import { note, print } from "./terminal/streams.ts";
 
 const ROOT = resolve(fileURLToPath(import.meta.url), "../.."), FOLDER = join(ROOT, "notebooks");
@@ -107,10 +108,4 @@ async function main(args: string[]): Promise<number> {
   return failures > 0 ? 1 : 0;
 }
 
-try {
-  Deno.exitCode = await main(Deno.args);
-} catch (error) {
-  if (!(error instanceof InputError)) throw error;
-  note(error.message);
-  Deno.exitCode = 2;
-}
+await runMain(main);

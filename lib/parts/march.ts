@@ -49,7 +49,7 @@ async function trainNext(solving: Solving, before: readonly Block[], train: Bloc
   const { network, method, iterations, stop } = trained,
     { sets } = insideOf(residuals, network),
     random = method === "least-squares";
-  const referee = new Referee(task, plan.tolerance, GAIN, []);
+  const referee = new Referee(task, plan.tolerance, GAIN);
   await referee.judge({
     ...{ method, iterations, sets, points: options.points ?? POINTS, residual: Infinity },
     state: { network, unknowns: new Map(Object.entries(trained.unknowns)) },

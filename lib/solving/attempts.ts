@@ -110,7 +110,7 @@ export class Attempts {
       before: before.length,
       ...this.parts,
     });
-    const task = this.taskOver(this.span), referee = this.referee = new Referee(task, goal, gain, this.least);
+    const task = this.taskOver(this.span), referee = this.referee = new Referee(task, goal, gain);
     const untrained = (state: State) => (): Attempt => ({
       state,
       method: journal.method,

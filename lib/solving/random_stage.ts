@@ -28,7 +28,7 @@ function lastBasis({ course, span, length }: Attempts): Basis | undefined {
 async function resolvesSliver(attempts: Attempts): Promise<boolean> {
   const { start, shape, course, solving: { plan } } = attempts, length = attempts.length * policy.SLIVER;
   const task = attempts.taskOver([start, start + length], new Journal());
-  const referee = new Referee(task, policy.AIM * plan.tolerance * course.strictness, course.gain, attempts.least);
+  const referee = new Referee(task, policy.AIM * plan.tolerance * course.strictness, course.gain);
   const { basis } = await climb(referee, await firstGuess(task), {
     shape: { ...shape, divisible: false, widest: policy.widest(shape) },
   });

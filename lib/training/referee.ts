@@ -35,11 +35,8 @@ export class Referee {
   dense = false;
   #judged = new WeakSet<Candidate>();
 
-  /**
-   * `gain` is the error expected for each unit of residual, and is corrected by each estimate. `least` is, for each field,
-   * a size below which it has died away, so that its error is not measured against what is left of it.
-   */
-  constructor(readonly task: Task, readonly asked: number, public gain: number, readonly least: readonly number[]) {}
+  /** `gain` is the error expected for each unit of residual, and is corrected by each estimate. */
+  constructor(readonly task: Task, readonly asked: number, public gain: number) {}
 
   /** The error that the block may add. */
   get goal(): number {
@@ -81,7 +78,7 @@ export class Referee {
     task.journal.estimateSeconds += (performance.now() - began) / 1000;
     this.#judged.add(candidate);
     const [error, total] = [estimate.own, estimate.total].map((norms) =>
-      Math.max(...norms.map((norm, f) => norm / Math.max(estimate.sizes[f], this.least[f] ?? 0)))
+      Math.max(...norms.map((norm, f) => norm / Math.max(estimate.sizes[f], task.least[f] ?? 0)))
     );
     if (error > 0 && candidate.residual > 0 && candidate.residual < Infinity) {
       this.gain = Math.min(Math.max(1.3 * error / candidate.residual, 1e-4), 1e4);

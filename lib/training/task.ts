@@ -21,7 +21,7 @@ export interface Context {
   readonly engine: Engine;
   readonly options: SolverOptions;
   readonly journal: Journal;
-  /** For each field, the least size to scale its residuals by. */
+  /** For each field, the least size to scale its residuals by and to measure its error against. */
   readonly least?: readonly number[];
 }
 

@@ -2,9 +2,9 @@
 import { cpus } from "node:os";
 import { findBlas } from "../../lib/engine/blas.ts";
 import { createEngine } from "../../lib/engine/engine.ts";
-import { InputError } from "../../lib/errors.ts";
 import { listed, quote, refuse, suggest } from "../../lib/wording.ts";
 import { type Command, parseFlags } from "../commands/flags.ts";
+import { runMain } from "../terminal/run_main.ts";
 import { note, print } from "../terminal/streams.ts";
 import { duration, type Section, type Settings, THREADS } from "./section.ts";
 
@@ -69,10 +69,4 @@ async function main(args: string[]): Promise<number> {
   return status;
 }
 
-try {
-  Deno.exitCode = await main(Deno.args);
-} catch (error) {
-  if (!(error instanceof InputError)) throw error;
-  note(error.message);
-  Deno.exitCode = 2;
-}
+await runMain(main);
