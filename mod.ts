@@ -12,10 +12,10 @@
  * @module
  */
 export { solve, type SolveOptions } from "./lib/solve.ts";
-export { Solution } from "./lib/solution.ts";
-export { InputError } from "./lib/errors.ts";
-export type { ActivationName, SolverOptions } from "./lib/options.ts";
-export type { BlockReport, Errors, HistoryPoint, Progress, Report } from "./lib/report.ts";
+export { Solution } from "./lib/solution/solution.ts";
+export { InputError } from "./lib/core/errors.ts";
+export type { ActivationName, SolverOptions } from "./lib/core/options.ts";
+export type { BlockReport, Errors, HistoryPoint, Progress, Report } from "./lib/solution/report.ts";
 export type * from "./lib/problem/problem.ts";
 export type { StoredFunction, StoredProblem } from "./lib/problem/store.ts";
 
@@ -25,16 +25,16 @@ export { wave, type WaveOptions } from "./lib/equations/wave.ts";
 export { kleinGordon, type KleinGordonOptions } from "./lib/equations/klein_gordon.ts";
 export type { FamilyOptions } from "./lib/equations/family.ts";
 
-export { type MeasuredErrors, measureErrors, type MeasureOptions } from "./lib/accuracy/norms.ts";
-export { type BoundsOptions, errorBounds } from "./lib/accuracy/bounds.ts";
-export type { BlockBound, ErrorBounds } from "./lib/accuracy/bounds_report.ts";
+export { type MeasuredErrors, measureErrors, type MeasureOptions } from "./lib/solution/norms.ts";
+export { type BoundsOptions, errorBounds } from "./lib/bounds/bounds.ts";
+export type { BlockBound, ErrorBounds } from "./lib/bounds/report.ts";
 
 export { createNetwork, growNetwork, parameterCount } from "./lib/network.ts";
 export type { Architecture, Input, Layer, Network, Output } from "./lib/network.ts";
-export { adam } from "./lib/trainers/adam.ts";
-export { lbfgs } from "./lib/trainers/lbfgs.ts";
-export type { Monitor, Objective, Step, Trained, TrainOptions } from "./lib/trainers/objective.ts";
-export { type PointOptions, type ResidualOptions, type Residuals, residuals } from "./lib/parts/residuals.ts";
-export { adamLbfgs, gaussNewton, leastSquares, randomNetwork } from "./lib/parts/trainers.ts";
-export type { Training, TrainingOptions } from "./lib/parts/trainers.ts";
-export { type BlockTrainer, march, type MarchOptions } from "./lib/parts/march.ts";
+export { adam } from "./lib/optimisers/adam.ts";
+export { lbfgs } from "./lib/optimisers/lbfgs.ts";
+export type { Monitor, Objective, Step, Trained, TrainOptions } from "./lib/optimisers/objective.ts";
+export { type PointOptions, type ResidualOptions, type Residuals, residuals } from "./lib/driver/parts/residuals.ts";
+export { adamLbfgs, gaussNewton, leastSquares, randomNetwork } from "./lib/driver/parts/trainers.ts";
+export type { Training, TrainingOptions } from "./lib/driver/parts/trainers.ts";
+export { type BlockTrainer, march, type MarchOptions } from "./lib/driver/parts/march.ts";

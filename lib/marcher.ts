@@ -1,63 +1,70 @@
 /**
  * Block time marching. Time is cut into blocks, each with a network of its own. In `basic` marching a block matches the
  * network before it at its own start. In `extended` marching it also matches, at every earlier start, the network that
- * ended there, and the initial conditions at the first.
+ * ended there, and the initial conditions at the first. The marcher is handed its trainer, and knows nothing else.
  */
-import { LIMITS } from "./limits.ts";
-import type { Interval, Model } from "./problem/model.ts";
-import type { Start } from "./residuals.ts";
-import type { Block } from "./run.ts";
-import { lengthOf, notesOf, stateOf } from "./solving/notes.ts";
-import type { Plan } from "./solving/plan.ts";
-import { isComplete } from "./solving/summary.ts";
-import { isCrawling, isLost, isTooShort, nextEnd } from "./training/policy.ts";
 
-/** The last `count` starts that the block after `blocks` can match; the last is its own. */
-export function startsAfter(model: Model, blocks: readonly Block[], count: number): Start[] {
-  const ends = blocks.slice(-count).map((block): Start => ({
-    time: block.report.t![1],
-    state: stateOf(model, block),
-    error: block.error.at(-1),
-    tooFine: notesOf(block).tooFine,
-  }));
-  return ends.length < count ? [{ time: model.box.at(-1)![0] }, ...ends] : ends;
+/** An interval of time. */
+export type Span = readonly [start: number, end: number];
+
+/** What the marcher reads of a trained block. A steady problem has one block, with no span. */
+export interface Marched {
+  readonly finished: boolean;
+  readonly report: { readonly t?: Span };
 }
 
-/** The next of a number of equal blocks. A solution that is extended keeps the length that its blocks had. */
-export function equalSpan({ time, blocks: count }: Plan, blocks: readonly Block[]): Interval {
-  const [first, last] = time!, start = blocks.at(-1)?.report.t?.[1] ?? first, length = (last - first) / count!;
-  if (blocks.length > 0 && Math.abs(lengthOf(blocks[0]) / length - 1) > 1e-6) {
-    return [start, nextEnd(start, last, lengthOf(blocks[0]))];
-  }
-  return [start, blocks.length + 1 >= count! ? last : first + (last - first) * (blocks.length + 1) / count!];
+/** Where the block after `blocks` starts. */
+export const startAfter = (time: Span, blocks: readonly Marched[]): number => blocks.at(-1)?.report.t![1] ?? time[0];
+
+/**
+ * The last `count` starts that the block after `blocks` can match, each with the block that ended there. The last is its
+ * own, and the first time has no block but the initial conditions.
+ */
+export function startsAfter<Block extends Marched>(
+  time: Span,
+  blocks: readonly Block[],
+  count: number,
+): { time: number; block?: Block }[] {
+  return [{ time: time[0] }, ...blocks.map((block) => ({ time: block.report.t![1], block }))].slice(-count);
 }
 
-/** Why no block can usefully follow these, if so. Blocks that the user has counted are all solved regardless. */
-function whyStop({ time, tolerance, blocks: count }: Plan, blocks: readonly Block[]): string | undefined {
+/** The end of a step of about `length`. What is left is cut evenly, so that the last step is not a tiny one. */
+export function nextEnd([start, end]: Span, length: number): number {
+  const count = Math.ceil((end - start) / length - 0.15);
+  return count <= 1 ? end : start + (end - start) / count;
+}
+
+/** The next of `count` equal blocks. A solution that is extended keeps the length that its blocks had. */
+export function equalSpan(time: Span, blocks: readonly Marched[], count: number): Span {
+  const [first, last] = time, start = startAfter(time, blocks), length = (last - first) / count;
+  const had = blocks.length > 0 ? blocks[0].report.t![1] - first : length;
+  if (Math.abs(had / length - 1) > 1e-6) return [start, nextEnd([start, last], had)];
+  return [start, blocks.length + 1 >= count ? last : first + (last - first) * (blocks.length + 1) / count];
+}
+
+/** The blocks are finished, and reach the last time. */
+export function isComplete(time: Span | undefined, blocks: readonly Marched[]): boolean {
   const last = blocks.at(-1);
-  if (!last) return undefined;
-  if (last.report.loss === Number.MAX_VALUE) return "the residuals are no longer finite";
-  if (blocks.length >= LIMITS.blocks) return `reached the limit of ${LIMITS.blocks} blocks`;
-  if (count) return undefined;
-  const [start, end] = last.report.t!;
-  if (isLost(blocks.map(notesOf))) {
-    return "the error has grown to a tenth of the solution, so later blocks would mean nothing";
-  }
-  const missed = Math.max(...Object.values(last.report.estimates)) > 10 * tolerance;
-  if (isCrawling(blocks.map(notesOf), { length: end - start, rest: time![1] - end, missed })) {
-    return "the blocks have become so short that the rest would take too long";
-  }
-  return isTooShort(end - start, start, time!) ? "the blocks have shrunk to nothing" : undefined;
+  return last !== undefined && last.finished && (!time || last.report.t![1] >= time[1]);
+}
+
+/** What a march is handed. */
+export interface Marching<Block, Reason> {
+  readonly time?: Span;
+  /** Trains the block after these. */
+  train(before: readonly Block[]): Promise<Block>;
+  /** Why no block can usefully follow these, if so. */
+  whyStop?(blocks: readonly Block[]): Reason | undefined;
+  onBlock?(): Promise<void>;
 }
 
 /** Adds to `blocks` until they reach the last time. Returns why it stopped short, if it did. */
-export async function marchOn(
-  plan: Plan,
+export async function marchOn<Block extends Marched, Reason>(
   blocks: Block[],
-  { train, onBlock }: { train: (before: readonly Block[]) => Promise<Block>; onBlock?: () => Promise<void> },
-): Promise<string | undefined> {
-  while (!isComplete(plan, blocks)) {
-    const reason = whyStop(plan, blocks);
+  { time, train, whyStop, onBlock }: Marching<Block, Reason>,
+): Promise<Reason | undefined> {
+  while (!isComplete(time, blocks)) {
+    const reason = blocks.length > 0 ? whyStop?.(blocks) : undefined;
     if (reason) return reason;
     blocks.push(await train(blocks));
     await onBlock?.();

@@ -2,8 +2,8 @@
  * The hidden-layer concatenated network: hᵢ = σᵢ(Wᵢ hᵢ₋₁ + bᵢ), and u = Σᵢ Mᵢ hᵢ + b, so that the output layer reads
  * every hidden layer and not only the last.
  */
-import type { ActivationName } from "./options.ts";
-import { seededRandom } from "./random.ts";
+import type { ActivationName } from "./core/options.ts";
+import { seededRandom } from "./core/random.ts";
 
 /** A coordinate, which the network maps from `[low, high]` to [−1, 1]. */
 export interface Input {

@@ -2,6 +2,7 @@
  * One block's residuals: the equations within the block, the boundary conditions and periodicity along it, and a
  * hand-over at each start that the block must match. `basic` marching has one start, and `extended` has them all.
  */
+import type { Site } from "./collocation/draw.ts";
 import { pointCount } from "./engine/collocation.ts";
 import { mirrored, type Variables } from "./engine/form.ts";
 import { sample, type State } from "./engine/sample.ts";
@@ -11,8 +12,8 @@ import type { Columns, Expression } from "./expression/types.ts";
 import { leafName, leaves, transform } from "./expression/walk.ts";
 import type { Network } from "./network.ts";
 import type { Condition, Interval, Model } from "./problem/model.ts";
-import { boundaryPieces, type Piece } from "./problem/points.ts";
-import { remember } from "./remember.ts";
+import { boundaryPieces } from "./problem/points.ts";
+import { remember } from "./core/remember.ts";
 
 /** A time at which a block must match the network that ended there or, without one, the initial conditions. */
 export interface Start {
@@ -29,13 +30,6 @@ export interface Setting {
   readonly span?: Interval;
   readonly starts: readonly Start[];
 }
-
-/** A part of the block on which some residuals hold. */
-export type Site =
-  | { readonly kind: "interior" | "data" }
-  | { readonly kind: "start"; readonly time: number }
-  | { readonly kind: "boundary"; readonly piece: Piece }
-  | { readonly kind: "periodic"; readonly coordinate: string };
 
 /** Residuals, each with its term of the loss, and their points. */
 export interface PointSet {

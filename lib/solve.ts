@@ -1,19 +1,19 @@
 /** The door of the library: checks a problem and its options, and solves it. */
 import { createEngine } from "./engine/engine.ts";
 import { OutOfMemory } from "./engine/memory.ts";
-import { InputError } from "./errors.ts";
+import { InputError } from "./core/errors.ts";
 import { watchInNotebook } from "./notebook/progress.ts";
-import { checkOptions, mergeOptions, type SolverOptions } from "./options.ts";
+import { checkOptions, mergeOptions, type SolverOptions } from "./core/options.ts";
 import { checkProblem } from "./problem/check.ts";
 import type { Problem } from "./problem/problem.ts";
 import { storeProblem } from "./problem/store.ts";
-import type { Progress } from "./report.ts";
-import { runOf, type Solution } from "./solution.ts";
-import { Clock } from "./solving/clock.ts";
-import { planOf } from "./solving/plan.ts";
-import { resumedBlocks, resumedOptions } from "./solving/resume.ts";
-import { Session } from "./solving/session.ts";
-import { quote, refuse } from "./wording.ts";
+import type { Progress } from "./solution/report.ts";
+import { runOf, type Solution } from "./solution/solution.ts";
+import { Clock } from "./driver/clock.ts";
+import { planOf } from "./driver/plan.ts";
+import { resumedBlocks, resumedOptions } from "./driver/resume.ts";
+import { Session } from "./driver/session.ts";
+import { quote, refuse } from "./core/wording.ts";
 
 /** The options of {@linkcode solve}. They override the problem's own `solver`. */
 export interface SolveOptions extends SolverOptions {

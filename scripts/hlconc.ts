@@ -1,7 +1,7 @@
 /** The command line. A subcommand is loaded only when it is run, so that none pays for another's dependencies. */
 import manifest from "../deno.json" with { type: "json" };
-import { InputError } from "../lib/errors.ts";
-import { quote, suggest } from "../lib/wording.ts";
+import { InputError } from "../lib/core/errors.ts";
+import { quote, suggest } from "../lib/core/wording.ts";
 import { note, print } from "./terminal/streams.ts";
 
 interface Subcommand {

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { join } from "node:path";
-import { InputError } from "../lib/errors.ts";
-import { runOf } from "../lib/solution.ts";
+import { InputError } from "../lib/core/errors.ts";
+import { runOf } from "../lib/solution/solution.ts";
 import { Checkpoint } from "../scripts/files/checkpoint.ts";
 import { namesIn } from "../scripts/files/folder.ts";
 import { RunFolder } from "../scripts/files/run_folder.ts";

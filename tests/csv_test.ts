@@ -1,6 +1,6 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { parseCsv, requireFilled } from "../scripts/files/csv.ts";
 import type { Wanted } from "../scripts/files/csv_header.ts";
 import { csvHeader, csvRows } from "../scripts/files/csv_writer.ts";

@@ -4,7 +4,7 @@ import { burgers } from "../lib/equations/burgers.ts";
 import { heat } from "../lib/equations/heat.ts";
 import { kleinGordon } from "../lib/equations/klein_gordon.ts";
 import { wave } from "../lib/equations/wave.ts";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { differentiate } from "../lib/expression/differentiate.ts";
 import { evaluate, evaluateAt } from "../lib/expression/evaluate.ts";
 import type { Columns, Expression } from "../lib/expression/types.ts";

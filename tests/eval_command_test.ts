@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
 import { join } from "node:path";
-import { InputError } from "../lib/errors.ts";
-import { modelOf } from "../lib/solution.ts";
+import { InputError } from "../lib/core/errors.ts";
+import { modelOf } from "../lib/solution/solution.ts";
 import { main } from "../scripts/commands/eval.ts";
 import { gridPoints } from "../scripts/commands/eval_points.ts";
 import { writeSolution } from "../scripts/files/solution_file.ts";

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { call, field, mul, symbol } from "../lib/expression/build.ts";
 import { differentiate, partial } from "../lib/expression/differentiate.ts";
 import { evaluate, evaluateAt } from "../lib/expression/evaluate.ts";

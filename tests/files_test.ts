@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { isLeftover, writeAtomic } from "../scripts/files/atomic.ts";
 import { userPath } from "../scripts/files/paths.ts";
 import { readProblem } from "../scripts/files/problem_file.ts";

@@ -1,6 +1,6 @@
 // @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
-import { normal, seededRandom } from "../lib/random.ts";
+import { normal, seededRandom } from "../lib/core/random.ts";
 import { InputError, solve } from "../mod.ts";
 import { cooling, distance, ROD } from "./support/fields.ts";
 

@@ -4,7 +4,7 @@ import { assert, assertEquals } from "@std/assert";
 import { createEngine } from "../lib/engine/engine.ts";
 import { sample } from "../lib/engine/sample.ts";
 import { BUILT_IN } from "../lib/equations/built_in.ts";
-import { engineObjective, measureLoss, writtenLoss } from "../lib/loss.ts";
+import { engineObjective, measureLoss, writtenLoss } from "../lib/fit/loss.ts";
 import { checkProblem } from "../lib/problem/check.ts";
 import { samplePiece } from "../lib/problem/points.ts";
 import { parseQuantity } from "../lib/problem/store.ts";

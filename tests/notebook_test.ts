@@ -37,7 +37,7 @@ Deno.test("mod.ts imports no plotting code until a picture is wanted", async () 
     const { dependencies = [] } = modules.find(({ specifier }) => specifier === name) ?? {};
     for (const { code, isDynamic } of dependencies) if (code && !isDynamic) loaded.add(code.specifier);
   }
-  assert([...loaded].some((name) => name.endsWith("lib/solution.ts")));
+  assert([...loaded].some((name) => name.endsWith("lib/solution/solution.ts")));
   assertEquals([...loaded].filter((name) => /lib\/plot\/|observablehq|linkedom|fast-png/.test(name)), []);
 });
 

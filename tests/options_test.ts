@@ -1,6 +1,6 @@
 import { assertEquals, assertThrows } from "@std/assert";
-import { InputError } from "../lib/errors.ts";
-import { checkOptions, mergeOptions } from "../lib/options.ts";
+import { InputError } from "../lib/core/errors.ts";
+import { checkOptions, mergeOptions } from "../lib/core/options.ts";
 
 Deno.test("flags are read from text, and no default is filled in", () => {
   assertEquals(

@@ -1,8 +1,8 @@
 import { assert, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { join } from "node:path";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { plotProfiles } from "../lib/plot/mod.ts";
-import { runOf } from "../lib/solution.ts";
+import { runOf } from "../lib/solution/solution.ts";
 import { main } from "../scripts/commands/plot.ts";
 import { namesIn } from "../scripts/files/folder.ts";
 import { writeSolution } from "../scripts/files/solution_file.ts";

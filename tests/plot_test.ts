@@ -1,12 +1,12 @@
 /** Figures are read back as a viewer would read them: pixels against the colour bar, and lines against the ticks. */
 import { assert, assertAlmostEquals, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { plotComparison, plotErrorAgainstLoss, plotLoss, plotProfiles, plotSolution } from "../lib/plot/mod.ts";
 import { linearScale, logScale, ticksOf } from "../lib/plot/scale.ts";
 import type { Problem } from "../lib/problem/problem.ts";
-import type { BlockReport, Report } from "../lib/report.ts";
-import { runOf } from "../lib/solution.ts";
+import type { BlockReport, Report } from "../lib/solution/report.ts";
+import { runOf } from "../lib/solution/solution.ts";
 import { dotsOf, linesOf, numberOf, panelsOf, readMap, textsOf, titlesOf } from "./support/figure.ts";
 import { byHand, DISK, madeUp, ROD, solutionFrom } from "./support/made_up.ts";
 

@@ -1,7 +1,7 @@
 // @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
-import * as policy from "../lib/training/policy.ts";
+import * as policy from "../lib/adapt/policy.ts";
 
 const SEEDED = { seed: 7, numRuns: 200 }, PLANE = { dimensions: 2, fields: 1, divisible: true };
 const between = (min, max) => fc.double({ min, max, noNaN: true });

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
 import { checkProblem } from "../lib/problem/check.ts";
 import type { Model } from "../lib/problem/model.ts";

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import committedSchema from "../docs/problem.schema.json" with { type: "json" };
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
 import type { Expression } from "../lib/expression/types.ts";
 import { leafName, leaves } from "../lib/expression/walk.ts";

@@ -1,6 +1,6 @@
 /** What a release has saved opens in every later one. tests/support/save_fixtures.ts wrote the files. */
 import { assert, assertAlmostEquals, assertEquals } from "@std/assert";
-import { FORMAT } from "../lib/saved/write.ts";
+import { FORMAT } from "../lib/solution/saved/write.ts";
 import { type Problem, type Solution, solve } from "../mod.ts";
 import { readSolution } from "../scripts/files/solution_file.ts";
 import { ROOT } from "./support/command.ts";

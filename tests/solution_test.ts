@@ -1,7 +1,7 @@
 import { assert, assertAlmostEquals, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { InputError } from "../lib/errors.ts";
-import { runOf, Solution } from "../lib/solution.ts";
+import { InputError } from "../lib/core/errors.ts";
+import { runOf, Solution } from "../lib/solution/solution.ts";
 import { byHand, DISK, madeUp, madeUpBlock, ROD, solutionFrom } from "./support/made_up.ts";
 
 const rod = madeUp(ROD, [1, 2, 2.5, 4]);

@@ -1,6 +1,6 @@
 import { assert, assertAlmostEquals, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { join } from "node:path";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { main } from "../scripts/commands/solve.ts";
 import { namesIn } from "../scripts/files/folder.ts";
 import { readSolution } from "../scripts/files/solution_file.ts";

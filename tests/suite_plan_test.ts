@@ -1,6 +1,6 @@
 import { assert, assertAlmostEquals, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { join } from "node:path";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import { forecast, forecastText } from "../scripts/suite/forecast.ts";
 import { differences, paperErrors, paperRunOf } from "../scripts/suite/paper.ts";
 import { jobsOf } from "../scripts/suite/plan.ts";

@@ -1,10 +1,10 @@
 /** Solutions as TensorFlow.js functions and as model files, against their float64 values. */
 import * as tf from "@tensorflow/tfjs";
 import { assert, assertEquals, assertGreater, assertLess, assertRejects, assertThrows } from "@std/assert";
-import { InputError } from "../lib/errors.ts";
+import { InputError } from "../lib/core/errors.ts";
 import type { Network } from "../lib/network.ts";
 import type { Problem } from "../lib/problem/problem.ts";
-import type { Solution } from "../lib/solution.ts";
+import type { Solution } from "../lib/solution/solution.ts";
 import type { Builder } from "../lib/tfjs/forward.ts";
 import { toTensorFlow } from "../lib/tfjs/mod.ts";
 import { sinusoid } from "../lib/tfjs/sine.ts";

@@ -1,11 +1,11 @@
 /** The two engines' losses and gradients, held against each other. */
 import { assertAlmostEquals } from "@std/assert";
-import { drawing } from "../lib/draw.ts";
+import { drawing } from "../lib/collocation/draw.ts";
 import { OBJECTIVES } from "../lib/engine/objectives.ts";
 import { BUILT_IN } from "../lib/equations/built_in.ts";
-import { engineObjective, writtenLoss } from "../lib/loss.ts";
+import { engineObjective, writtenLoss } from "../lib/fit/loss.ts";
 import { createNetwork } from "../lib/network.ts";
-import type { ActivationName } from "../lib/options.ts";
+import type { ActivationName } from "../lib/core/options.ts";
 import { checkProblem } from "../lib/problem/check.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import { blockResiduals } from "../lib/residuals.ts";

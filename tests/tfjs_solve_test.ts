@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { assertEquals, assertGreater, assertLess } from "@std/assert";
 import { toTensorFlow } from "../lib/tfjs/mod.ts";
-import { rms } from "../lib/vectors.ts";
+import { rms } from "../lib/core/vectors.ts";
 import { heat, solve } from "../mod.ts";
 import { randomVector } from "./plain_network.ts";
 import { onBackends, predictFrom } from "./tensorflow.ts";

@@ -1,5 +1,5 @@
 /** The damped Gauss-Newton step for all of a network's weights, in whichever space is smaller. */
-import type { DampedProblem } from "../trainers/gauss_newton.ts";
+import type { DampedProblem } from "../optimisers/gauss_newton.ts";
 import { cholesky, choleskySolve, gramTasks } from "./cholesky.ts";
 import { runOnce } from "./engine.ts";
 import { Arena, paddedLength, view } from "./memory.ts";

@@ -1,8 +1,8 @@
 /** The choice of kernels and threads for one solve, and the point at which long work lets other code run. */
-import { InputError } from "../errors.ts";
+import { InputError } from "../core/errors.ts";
 import { findBlas } from "./blas.ts";
 import { Arena } from "./memory.ts";
-import { type Crew, record, run } from "./pool.ts";
+import { record, run, type Threading } from "./pool.ts";
 import type { Program } from "./program.ts";
 
 /** Where and how the arithmetic runs. */
@@ -38,9 +38,9 @@ export function createEngine({ engine = "auto", threads }: EngineOptions = {}): 
 }
 
 /** Run programs in parallel, once. */
-export function runOnce(crew: Crew, programs: readonly Program[], scratch: number = 0): void {
+export function runOnce(threading: Threading, programs: readonly Program[], scratch: number = 0): void {
   using arena = new Arena();
-  if (programs.length) run(record(arena, programs, scratch), crew);
+  if (programs.length) run(record(arena, programs, scratch), threading);
 }
 
 /** `[start, end)` cut into runs of at most `size`, as starts and lengths. */

@@ -2,13 +2,13 @@
  * Kernels that carry derivatives through a layer. A node's row holds its jet: its value and the derivatives that the
  * residuals use, each as one run of points.
  */
-import { ACTIVATIONS } from "../activations.ts";
+import { ACTIVATIONS } from "./activations.ts";
 import { add, call, field, mul, number, sub, sum, symbol } from "../expression/build.ts";
 import { differentiate, partial } from "../expression/differentiate.ts";
 import type { Expression } from "../expression/types.ts";
 import { leafName, transform } from "../expression/walk.ts";
 import type { Input } from "../network.ts";
-import type { ActivationName } from "../options.ts";
+import type { ActivationName } from "../core/options.ts";
 import { type Kernel, type Operand, pointwise } from "./pointwise.ts";
 
 /** Derivatives by name, the value ("") first. */

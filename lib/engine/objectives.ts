@@ -1,7 +1,7 @@
 /** The place at which an engine that is loaded separately, such as TensorFlow.js, offers its loss and gradient. */
 import type { Network } from "../network.ts";
 import type { Term } from "../problem/model.ts";
-import type { Objective } from "../trainers/objective.ts";
+import type { Objective } from "../optimisers/objective.ts";
 import type { Batch } from "./collocation.ts";
 import type { Variables } from "./form.ts";
 

@@ -1,6 +1,6 @@
 /** The linearised problem for a network's output layer, factored by QR in bounded memory. */
-import type { Factored, OutputProblem } from "../trainers/least_squares.ts";
-import { norm, sumOfSquares } from "../vectors.ts";
+import type { Factored, OutputProblem } from "../optimisers/least_squares.ts";
+import { norm, sumOfSquares } from "../core/vectors.ts";
 import { view } from "./memory.ts";
 import { QR } from "./qr.ts";
 import { type Rows, splitRows, type System } from "./system.ts";

@@ -19,7 +19,7 @@ export interface Job {
 }
 
 /** How jobs are run. */
-export interface Crew {
+export interface Threading {
   readonly threads: number;
   /** The address of the BLAS library's name, or 0 for WebAssembly alone. */
   readonly library: number;
@@ -39,7 +39,7 @@ function setup(thread: number): Setup {
 }
 
 /** Start workers until there are this many threads. */
-function hire(threads: number): void {
+function startWorkers(threads: number): void {
   while (workers.length + 1 < threads) {
     const source = `const { workerData } = require("node:worker_threads");
       (${serve})(workerData, (${createRunner})(workerData));`;
@@ -84,9 +84,9 @@ function awaitTasks(count: number): boolean {
 }
 
 /** Run a job to its end. */
-export function run(job: Job, { threads, library }: Crew): void {
+export function run(job: Job, { threads, library }: Threading): void {
   drain ??= createRunner(setup(0));
-  if (job.count > 1) hire(threads);
+  if (job.count > 1) startWorkers(threads);
   reserveScratch(job.scratch);
   words[CONTROL.tasks] = job.address;
   words[CONTROL.count] = job.count;

@@ -1,5 +1,5 @@
 import type { Definition, Formula, Problem } from "../problem/problem.ts";
-import { member, quote, refuse, suggest } from "../wording.ts";
+import { member, quote, refuse, suggest } from "../core/wording.ts";
 
 /**
  * What all four families take. Without `source`, `initial` or `boundary`, the problem is made to have the solution

@@ -1,6 +1,6 @@
 import { NAME, plainText } from "../expression/spelling.ts";
 import type { Definition, Formula, Problem } from "../problem/problem.ts";
-import { quote, refuse } from "../wording.ts";
+import { quote, refuse } from "../core/wording.ts";
 import { type Family, type FamilyOptions, laplacian, settingOf } from "./family.ts";
 import { systemEquations, systemInitial } from "./second_order.ts";
 

@@ -1,5 +1,5 @@
 /** What to write for a function that other languages have and this one lacks. */
-import { suggest } from "../wording.ts";
+import { suggest } from "../core/wording.ts";
 import { FUNCTIONS } from "./operations.ts";
 
 const SPELLINGS: Readonly<Record<string, string>> = {

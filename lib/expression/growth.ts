@@ -1,5 +1,5 @@
-import { LIMITS } from "../limits.ts";
-import { counted, refuse } from "../wording.ts";
+import { LIMITS } from "../core/limits.ts";
+import { counted, refuse } from "../core/wording.ts";
 import type { Expression } from "./types.ts";
 
 /** Gives back an expression that keeps within the limits, and refuses one that does not. */

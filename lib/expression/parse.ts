@@ -1,6 +1,6 @@
 import jsep from "jsep";
-import { LIMITS } from "../limits.ts";
-import { quote } from "../wording.ts";
+import { LIMITS } from "../core/limits.ts";
+import { quote } from "../core/wording.ts";
 import { adviceOnFunction } from "./advice.ts";
 import { call, neg, number, pow, sum } from "./build.ts";
 import { growthMeter, type Meter } from "./growth.ts";

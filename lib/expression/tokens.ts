@@ -1,6 +1,6 @@
-import { InputError } from "../errors.ts";
-import { LIMITS } from "../limits.ts";
-import { counted, quote } from "../wording.ts";
+import { InputError } from "../core/errors.ts";
+import { LIMITS } from "../core/limits.ts";
+import { counted, quote } from "../core/wording.ts";
 import { FUNCTIONS } from "./operations.ts";
 import { NAME, plainText } from "./spelling.ts";
 

@@ -31,3 +31,6 @@ export type Expression =
 
 /** Values by symbol name, one for each point. */
 export type Columns = ReadonlyMap<string, Float64Array>;
+
+/** `[low, high]`. */
+export type Interval = readonly [number, number];

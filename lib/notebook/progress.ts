@@ -1,6 +1,6 @@
 /** A progress bar that rewrites itself in the running cell of a Jupyter notebook. */
-import { distinctLabels, escaped, exponential } from "./text.ts";
-import type { Progress } from "../report.ts";
+import { distinctLabels, escaped, exponential } from "../plot/text.ts";
+import type { Progress } from "../solution/report.ts";
 
 /** The part of `Deno.jupyter` that is used. */
 export interface Kernel {

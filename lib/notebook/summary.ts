@@ -1,7 +1,7 @@
 /** A report in a few lines and a table. It sets no colours, so it follows the notebook's theme. */
-import { distinctLabels, escaped, exponential, figures, foundConstants } from "./text.ts";
-import type { BlockReport, Errors, Report } from "../report.ts";
-import { counted } from "../wording.ts";
+import { distinctLabels, escaped, exponential, figures, foundConstants } from "../plot/text.ts";
+import type { BlockReport, Errors, Report } from "../solution/report.ts";
+import { counted } from "../core/wording.ts";
 
 const MOST_ROWS = 10;
 

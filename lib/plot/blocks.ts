@@ -1,5 +1,5 @@
 /** Tells the time blocks of a report apart. */
-import type { BlockReport, Report } from "../report.ts";
+import type { BlockReport, Report } from "../solution/report.ts";
 import { seriesColour } from "./colour.ts";
 
 const MOST_BLOCKS = 24, MOST_KEYS = 6;

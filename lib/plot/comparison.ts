@@ -1,6 +1,6 @@
-import type { Report } from "../report.ts";
-import { Solution } from "../solution.ts";
-import { quote, refuse, suggest } from "../wording.ts";
+import type { Report } from "../solution/report.ts";
+import { Solution } from "../solution/solution.ts";
+import { quote, refuse, suggest } from "../core/wording.ts";
 import { chart, type Series } from "./chart.ts";
 import { seriesColour } from "./colour.ts";
 import { type Figure, figure, type FigureOptions, inRows, type Panel } from "./figure.ts";

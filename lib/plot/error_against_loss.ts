@@ -1,7 +1,7 @@
-import { figures } from "../notebook/text.ts";
-import type { Report } from "../report.ts";
-import type { Solution } from "../solution.ts";
-import { quote, refuse } from "../wording.ts";
+import { figures } from "./text.ts";
+import type { Report } from "../solution/report.ts";
+import type { Solution } from "../solution/solution.ts";
+import { quote, refuse } from "../core/wording.ts";
 import { shownBlocks } from "./blocks.ts";
 import { chart, type Series } from "./chart.ts";
 import { FAINT, INK } from "./colour.ts";

@@ -1,5 +1,5 @@
 /** Panels that show a quantity along one coordinate. */
-import type { Solution } from "../solution.ts";
+import type { Solution } from "../solution/solution.ts";
 import { chart, type Series } from "./chart.ts";
 import { INK, seriesColour } from "./colour.ts";
 import type { Key, Panel } from "./figure.ts";

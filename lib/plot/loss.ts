@@ -1,5 +1,5 @@
-import type { Report } from "../report.ts";
-import type { Solution } from "../solution.ts";
+import type { Report } from "../solution/report.ts";
+import type { Solution } from "../solution/solution.ts";
 import { shownBlocks } from "./blocks.ts";
 import { chart, type Series } from "./chart.ts";
 import { FAINT } from "./colour.ts";

@@ -1,6 +1,6 @@
 /** Panels that show a quantity over two coordinates in colour. */
 import * as Plot from "@observablehq/plot";
-import { modelOf, type Solution } from "../solution.ts";
+import { modelOf, type Solution } from "../solution/solution.ts";
 import { INK, PAPER } from "./colour.ts";
 import { inRows, type Panel } from "./figure.ts";
 import { framed } from "./frame.ts";

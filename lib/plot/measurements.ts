@@ -1,8 +1,8 @@
 /** Panels that show a fit with its data. */
-import { figures } from "../notebook/text.ts";
-import { seededRandom } from "../random.ts";
-import { modelOf, type Solution } from "../solution.ts";
-import { counted } from "../wording.ts";
+import { figures } from "./text.ts";
+import { seededRandom } from "../core/random.ts";
+import { modelOf, type Solution } from "../solution/solution.ts";
+import { counted } from "../core/wording.ts";
 import { chart, type Series } from "./chart.ts";
 import { FAINT, seriesColour } from "./colour.ts";
 import type { Panel } from "./figure.ts";

@@ -1,7 +1,7 @@
 /** Checks what the figures are given. */
-import type { Report } from "../report.ts";
-import { Solution } from "../solution.ts";
-import { quote, refuse, suggest } from "../wording.ts";
+import type { Report } from "../solution/report.ts";
+import { Solution } from "../solution/solution.ts";
+import { quote, refuse, suggest } from "../core/wording.ts";
 import type { FigureOptions } from "./figure.ts";
 
 export function isMapping(value: unknown): value is Record<string, unknown> {

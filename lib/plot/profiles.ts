@@ -1,5 +1,5 @@
-import { modelOf, type Solution } from "../solution.ts";
-import { refuse } from "../wording.ts";
+import { modelOf, type Solution } from "../solution/solution.ts";
+import { refuse } from "../core/wording.ts";
 import type { Figure } from "./figure.ts";
 import { checkFigureOptions } from "./options.ts";
 import type { QuantityOptions } from "./quantity.ts";

@@ -1,14 +1,14 @@
 /** What a figure shows of a solution: an expression, its exact value, and its true and estimated errors. */
-import { errorsOf, evaluatePieces, fieldsOf, type Piecewise } from "../evaluation/pieces.ts";
-import { gather } from "../evaluation/points.ts";
+import { errorsOf, evaluatePieces, fieldsOf, type Piecewise } from "../solution/pieces.ts";
+import { gather } from "../solution/points.ts";
 import { differentiate } from "../expression/differentiate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { leaves, transform } from "../expression/walk.ts";
 import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
 import { parseQuantity } from "../problem/store.ts";
-import { modelOf, runOf, type Solution } from "../solution.ts";
-import { quote, refuse, suggest } from "../wording.ts";
+import { modelOf, runOf, type Solution } from "../solution/solution.ts";
+import { quote, refuse, suggest } from "../core/wording.ts";
 import type { FigureOptions } from "./figure.ts";
 import { listOf } from "./options.ts";
 

@@ -1,6 +1,6 @@
 /** Sets the quantities of one solution, along lines or over planes, in one figure. */
-import { foundConstants } from "../notebook/text.ts";
-import type { Solution } from "../solution.ts";
+import { foundConstants } from "./text.ts";
+import type { Solution } from "../solution/solution.ts";
 import { type Figure, figure, inRows, type Panel } from "./figure.ts";
 import { linePanels } from "./lines.ts";
 import { mapRows } from "./maps.ts";

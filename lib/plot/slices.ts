@@ -1,7 +1,7 @@
 /** The parallel lines or planes that a figure shows. */
-import { distinctLabels } from "../notebook/text.ts";
-import type { Solution } from "../solution.ts";
-import { listed, quote, refuse } from "../wording.ts";
+import { distinctLabels } from "./text.ts";
+import type { Solution } from "../solution/solution.ts";
+import { listed, quote, refuse } from "../core/wording.ts";
 import { isMapping, listOf } from "./options.ts";
 import type { QuantityOptions } from "./quantity.ts";
 import { type Grid, gridOf, meetsRegion, placeNotes, rangeOf, viewOf } from "./view.ts";

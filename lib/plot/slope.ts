@@ -1,4 +1,4 @@
-import type { HistoryPoint } from "../report.ts";
+import type { HistoryPoint } from "../solution/report.ts";
 
 /** The line log₁₀(l2) = `intercept` + `slope` · log₁₀(loss), fitted to `count` moments. */
 export interface SlopeFit {

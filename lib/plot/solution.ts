@@ -1,4 +1,4 @@
-import type { Solution } from "../solution.ts";
+import type { Solution } from "../solution/solution.ts";
 import type { Figure } from "./figure.ts";
 import { checkFigureOptions, listOf } from "./options.ts";
 import type { QuantityOptions } from "./quantity.ts";

@@ -3,9 +3,9 @@ import type { Columns } from "../expression/types.ts";
 import type { Interval } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
-import { modelOf, type Solution } from "../solution.ts";
-import { listed, quote, refuse, suggest } from "../wording.ts";
-import { distinctLabels, figures } from "../notebook/text.ts";
+import { modelOf, type Solution } from "../solution/solution.ts";
+import { listed, quote, refuse, suggest } from "../core/wording.ts";
+import { distinctLabels, figures } from "./text.ts";
 
 export interface View {
   /** The coordinate that runs across, and in a map the one that runs up. */

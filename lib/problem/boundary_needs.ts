@@ -1,5 +1,5 @@
-import { InputError } from "../errors.ts";
-import { counted, listed, refuse } from "../wording.ts";
+import { InputError } from "../core/errors.ts";
+import { counted, listed, refuse } from "../core/wording.ts";
 import { coefficient, isSingular } from "./coefficients.ts";
 import type { Model, Place } from "./model.ts";
 import { fieldsIn, freedom, orderOf } from "./orders.ts";

@@ -1,7 +1,7 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../core/errors.ts";
 import type { Given } from "../expression/types.ts";
-import { seededRandom } from "../random.ts";
-import { member, quote, refuse } from "../wording.ts";
+import { seededRandom } from "../core/random.ts";
+import { member, quote, refuse } from "../core/wording.ts";
 import type { Interval } from "./model.ts";
 
 /** A user's function of the coordinates. */

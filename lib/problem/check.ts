@@ -1,4 +1,4 @@
-import { counted, refuse } from "../wording.ts";
+import { counted, refuse } from "../core/wording.ts";
 import { checkBoundaryNeeds } from "./boundary_needs.ts";
 import { checkFinite, pointName } from "./finite.ts";
 import type { Model } from "./model.ts";

@@ -1,4 +1,4 @@
-import { listed, quote, refuse } from "../wording.ts";
+import { listed, quote, refuse } from "../core/wording.ts";
 import type { Geometry, Measurements } from "./model.ts";
 import type { Row } from "./problem.ts";
 import { columnOf, headerFor, headersOf, ROUNDING } from "./rows.ts";

@@ -2,7 +2,7 @@ import { number } from "../expression/build.ts";
 import { evaluate, evaluateAll } from "../expression/evaluate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { nodes } from "../expression/walk.ts";
-import { member, refuse } from "../wording.ts";
+import { member, refuse } from "../core/wording.ts";
 import type { Condition, Model } from "./model.ts";
 import { boundaryPieces, sampleInterior, samplePiece } from "./points.ts";
 import { contains } from "./region.ts";

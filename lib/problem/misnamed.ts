@@ -1,6 +1,6 @@
 /** The message for a name that a problem does not declare. */
 import { canonical } from "../expression/spelling.ts";
-import { listed, nearest, quote } from "../wording.ts";
+import { listed, nearest, quote } from "../core/wording.ts";
 import type { Declaration } from "./names.ts";
 
 /** Names that come from other notations. */

@@ -1,7 +1,6 @@
-import type { Expression } from "../expression/types.ts";
+import type { Expression, Interval } from "../expression/types.ts";
 
-/** `[low, high]`. */
-export type Interval = readonly [number, number];
+export type { Interval };
 
 /** One term of the loss: `weight` times the sum of its conditions' mean squares, or times the root of that sum. */
 export interface Term {

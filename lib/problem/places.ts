@@ -3,7 +3,7 @@ import { parseRelation, type Scope } from "../expression/parse.ts";
 import { canonical, plainText } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
-import { listed, nearest, quote, refuse } from "../wording.ts";
+import { listed, nearest, quote, refuse } from "../core/wording.ts";
 import type { Geometry, Place } from "./model.ts";
 import { readConstant, written } from "./names.ts";
 import { ROUNDING } from "./rows.ts";

@@ -4,7 +4,7 @@ import type { Batch } from "./region/batch.ts";
 import { draw, type SampleOptions, type Source } from "./region/draw.ts";
 import { spaceOf } from "./region/level.ts";
 import { partsOf, rivalsOf } from "./region/places.ts";
-import { remember } from "../remember.ts";
+import { remember } from "../core/remember.ts";
 import { interiorOf, surfacesOf } from "./region/surfaces.ts";
 
 export type { SampleOptions };

@@ -1,5 +1,5 @@
 import { leaves } from "../expression/walk.ts";
-import { counted, listed, member, refuse } from "../wording.ts";
+import { counted, listed, member, refuse } from "../core/wording.ts";
 import type { Condition, Model } from "./model.ts";
 import { bestAssignment, fieldsIn, freedom, orderOf, timesBy } from "./orders.ts";
 import { boundaryPieces } from "./points.ts";

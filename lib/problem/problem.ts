@@ -1,4 +1,4 @@
-import type { SolverOptions } from "../options.ts";
+import type { SolverOptions } from "../core/options.ts";
 
 /** A number, or an expression such as `"2*pi"`. */
 export type Formula = number | string;

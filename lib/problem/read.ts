@@ -3,7 +3,7 @@ import type { Scope } from "../expression/parse.ts";
 import { canonical } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
-import { member, quote, refuse, suggest } from "../wording.ts";
+import { member, quote, refuse, suggest } from "../core/wording.ts";
 import { fromCallback } from "./callback.ts";
 import { readBoundary, readEquations, readInitial, readPeriodic, TermList } from "./conditions.ts";
 import { readData } from "./data.ts";

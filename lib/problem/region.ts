@@ -1,4 +1,4 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../core/errors.ts";
 import { evaluate } from "../expression/evaluate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import type { Geometry, Interval, Place } from "./model.ts";

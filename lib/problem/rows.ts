@@ -1,6 +1,6 @@
 import { canonical } from "../expression/spelling.ts";
-import { LIMITS } from "../limits.ts";
-import { counted, quote, refuse } from "../wording.ts";
+import { LIMITS } from "../core/limits.ts";
+import { counted, quote, refuse } from "../core/wording.ts";
 import type { Row } from "./problem.ts";
 
 /** The columns that any of the rows has. */

@@ -1,5 +1,5 @@
-import { LIMITS } from "../limits.ts";
-import { type Option, OPTIONS } from "../options.ts";
+import { LIMITS } from "../core/limits.ts";
+import { type Option, OPTIONS } from "../core/options.ts";
 
 /** The part of JSON Schema that describes a problem. A `title` completes "expected …" in messages. */
 export interface Schema {

@@ -1,10 +1,10 @@
-import { InputError } from "../errors.ts";
+import { InputError } from "../core/errors.ts";
 import { parse } from "../expression/parse.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
-import { checkOptions } from "../options.ts";
-import { deriveSeed } from "../random.ts";
-import { member, quote } from "../wording.ts";
+import { checkOptions } from "../core/options.ts";
+import { deriveSeed } from "../core/random.ts";
+import { member, quote } from "../core/wording.ts";
 import { fromCallback, probes } from "./callback.ts";
 import { readColumns } from "./data.ts";
 import type { Model } from "./model.ts";

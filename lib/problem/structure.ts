@@ -1,7 +1,7 @@
 import { type OutputUnit, validate } from "@cfworker/json-schema";
-import { LIMITS } from "../limits.ts";
-import { checkOptions } from "../options.ts";
-import { counted, member, quote, refuse, suggest } from "../wording.ts";
+import { LIMITS } from "../core/limits.ts";
+import { checkOptions } from "../core/options.ts";
+import { counted, member, quote, refuse, suggest } from "../core/wording.ts";
 import type { Problem } from "./problem.ts";
 import { problemSchema, type Schema } from "./schema.ts";
 

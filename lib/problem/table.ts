@@ -1,5 +1,5 @@
 import type { Given } from "../expression/types.ts";
-import { listed, member, quote, refuse, suggest } from "../wording.ts";
+import { listed, member, quote, refuse, suggest } from "../core/wording.ts";
 import type { Interval } from "./model.ts";
 import type { Table } from "./problem.ts";
 import { columnOf, headerFor, headersOf, ROUNDING } from "./rows.ts";

@@ -1,11 +1,11 @@
 /** A solution as a TensorFlow.js function and as model files. */
 import * as tf from "@tensorflow/tfjs";
 import { createEngine } from "../engine/engine.ts";
-import { checkOptions } from "../options.ts";
+import { checkOptions } from "../core/options.ts";
 import type { Interval } from "../problem/model.ts";
-import type { Errors } from "../report.ts";
-import { modelOf, Solution } from "../solution.ts";
-import { quote, refuse, suggest } from "../wording.ts";
+import type { Errors } from "../solution/report.ts";
+import { modelOf, Solution } from "../solution/solution.ts";
+import { quote, refuse, suggest } from "../core/wording.ts";
 import { type Deviation, type Rounded, toFloat32 } from "./float32.ts";
 import { graphModelFiles } from "./graph_model.ts";
 import { applyBlocks } from "./tensor_function.ts";

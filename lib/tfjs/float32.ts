@@ -8,8 +8,8 @@ import type { Columns } from "../expression/types.ts";
 import { layout, type Network } from "../network.ts";
 import type { Geometry, Interval } from "../problem/model.ts";
 import { boundaryPieces, sampleInterior, samplePiece } from "../problem/points.ts";
-import { randomNetwork } from "../training/features.ts";
-import { rms } from "../vectors.ts";
+import { randomNetwork } from "../fit/network/features.ts";
+import { rms } from "../core/vectors.ts";
 import { refit } from "./refit.ts";
 import { applyNetwork } from "./tensor_function.ts";
 

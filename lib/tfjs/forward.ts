@@ -1,6 +1,6 @@
 /** A network's forward pass in TensorFlow's operations, written once for tensors and for the exported graph. */
 import { layout, type Network } from "../network.ts";
-import type { ActivationName } from "../options.ts";
+import type { ActivationName } from "../core/options.ts";
 
 /** Operations without attributes, by their names in TensorFlow. */
 // deno-fmt-ignore

@@ -3,7 +3,7 @@
  * automatic differentiation is taken once, by the weights, and not nested once more for each order.
  */
 import * as tf from "@tensorflow/tfjs";
-import { ACTIVATIONS } from "../activations.ts";
+import { ACTIVATIONS } from "../engine/activations.ts";
 import { pointCount } from "../engine/collocation.ts";
 import type { Jet } from "../engine/layer_kernels.ts";
 import { call, field, mul, number, sub, symbol } from "../expression/build.ts";
@@ -12,7 +12,7 @@ import { evaluate } from "../expression/evaluate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { leafName } from "../expression/walk.ts";
 import { type Affine, type Architecture, layout } from "../network.ts";
-import type { ActivationName } from "../options.ts";
+import type { ActivationName } from "../core/options.ts";
 import { evaluator } from "./expression.ts";
 
 const derive = (e: Expression, by: string): Expression => [...by].reduce((d, letter) => differentiate(d, letter), e);

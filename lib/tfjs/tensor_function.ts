@@ -5,7 +5,7 @@ import type { Network } from "../network.ts";
 import { pointName } from "../problem/finite.ts";
 import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
-import { counted, listed, quote, refuse } from "../wording.ts";
+import { counted, listed, quote, refuse } from "../core/wording.ts";
 import { type Builder, forward, type Plain } from "./forward.ts";
 import { sinusoid } from "./sine.ts";
 

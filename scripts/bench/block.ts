@@ -1,7 +1,7 @@
 /** One block's loss under the paper's protocol, and the PyTorch peer that computes the same. */
-import { drawing } from "../../lib/draw.ts";
+import { drawing } from "../../lib/collocation/draw.ts";
 import type { Loss } from "../../lib/engine/objectives.ts";
-import { writtenLoss } from "../../lib/loss.ts";
+import { writtenLoss } from "../../lib/fit/loss.ts";
 import { createNetwork, type Network } from "../../lib/network.ts";
 import { checkProblem } from "../../lib/problem/check.ts";
 import { blockResiduals } from "../../lib/residuals.ts";

@@ -2,7 +2,7 @@
 import { cpus } from "node:os";
 import { findBlas } from "../../lib/engine/blas.ts";
 import { createEngine } from "../../lib/engine/engine.ts";
-import { listed, quote, refuse, suggest } from "../../lib/wording.ts";
+import { listed, quote, refuse, suggest } from "../../lib/core/wording.ts";
 import { type Command, parseFlags } from "../commands/flags.ts";
 import { runMain } from "../terminal/run_main.ts";
 import { note, print } from "../terminal/streams.ts";

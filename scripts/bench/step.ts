@@ -8,7 +8,7 @@ import { Arena, paddedLength, view } from "../../lib/engine/memory.ts";
 import { record, run as runJob } from "../../lib/engine/pool.ts";
 import { type Matrix, Program } from "../../lib/engine/program.ts";
 import { System } from "../../lib/engine/system.ts";
-import { gaussNewton } from "../../lib/trainers/gauss_newton.ts";
+import { gaussNewton } from "../../lib/optimisers/gauss_newton.ts";
 import { type Block, blockOf } from "./block.ts";
 import { SHOCK } from "./cases.ts";
 import {

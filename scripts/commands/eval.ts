@@ -1,10 +1,10 @@
 /** `hlconc eval`. */
-import { InputError } from "../../lib/errors.ts";
-import { errorsOf, evaluatePieces, fieldsOf } from "../../lib/evaluation/pieces.ts";
-import type { PointSet } from "../../lib/evaluation/points.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { errorsOf, evaluatePieces, fieldsOf } from "../../lib/solution/pieces.ts";
+import type { PointSet } from "../../lib/solution/points.ts";
 import { parseQuantity } from "../../lib/problem/store.ts";
-import type { Report } from "../../lib/report.ts";
-import { modelOf, runOf } from "../../lib/solution.ts";
+import type { Report } from "../../lib/solution/report.ts";
+import { modelOf, runOf } from "../../lib/solution/solution.ts";
 import { csvHeader, csvRows } from "../files/csv_writer.ts";
 import { readSolution } from "../files/solution_file.ts";
 import { note, print } from "../terminal/streams.ts";

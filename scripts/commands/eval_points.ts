@@ -1,12 +1,12 @@
 /** The points of `hlconc eval`: from a CSV file, on a grid, or a single one. */
-import { InputError } from "../../lib/errors.ts";
-import { firstStray, gather, type PointSet, solvedPart } from "../../lib/evaluation/points.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { firstStray, gather, type PointSet, solvedPart } from "../../lib/solution/points.ts";
 import { evaluateAt } from "../../lib/expression/evaluate.ts";
 import { leaves } from "../../lib/expression/walk.ts";
 import type { Model } from "../../lib/problem/model.ts";
 import { contains } from "../../lib/problem/region.ts";
 import { parseQuantity } from "../../lib/problem/store.ts";
-import { counted, listed, quote, refuse, suggest } from "../../lib/wording.ts";
+import { counted, listed, quote, refuse, suggest } from "../../lib/core/wording.ts";
 import { readCsv, requireFilled } from "../files/csv.ts";
 import { userPath } from "../files/paths.ts";
 import { note } from "../terminal/streams.ts";

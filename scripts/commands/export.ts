@@ -1,10 +1,10 @@
 /** `hlconc export`. */
 import { dirname, join } from "node:path";
-import { InputError } from "../../lib/errors.ts";
-import { checkOptions } from "../../lib/options.ts";
-import type { Solution } from "../../lib/solution.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { checkOptions } from "../../lib/core/options.ts";
+import type { Solution } from "../../lib/solution/solution.ts";
 import type { ConversionReport } from "../../lib/tfjs/mod.ts";
-import { counted, listed } from "../../lib/wording.ts";
+import { counted, listed } from "../../lib/core/wording.ts";
 import { writeAtomic } from "../files/atomic.ts";
 import { fileFailure } from "../files/failure.ts";
 import { exists, namesIn } from "../files/folder.ts";

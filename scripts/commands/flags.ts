@@ -1,8 +1,8 @@
 /** Strict reading of a subcommand's arguments, and its `--help`, from one description. */
 import { parseArgs } from "@std/cli";
-import { InputError } from "../../lib/errors.ts";
-import { checkOptions, type Option, OPTIONS, type SolverOptions } from "../../lib/options.ts";
-import { nearest, quote } from "../../lib/wording.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { checkOptions, type Option, OPTIONS, type SolverOptions } from "../../lib/core/options.ts";
+import { nearest, quote } from "../../lib/core/wording.ts";
 
 /** One flag. */
 export interface Flag {

@@ -1,8 +1,8 @@
 /** `hlconc plot`. */
 import { dirname, extname, join } from "node:path";
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import { SIGNATURE } from "../../lib/plot/figure.ts";
-import { quote, refuse } from "../../lib/wording.ts";
+import { quote, refuse } from "../../lib/core/wording.ts";
 import { writeAtomic } from "../files/atomic.ts";
 import { fileFailure } from "../files/failure.ts";
 import { exists } from "../files/folder.ts";

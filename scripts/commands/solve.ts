@@ -1,12 +1,12 @@
 /** `hlconc solve`. */
 import { join } from "node:path";
 import { BUILT_IN } from "../../lib/equations/built_in.ts";
-import { InputError } from "../../lib/errors.ts";
-import { mergeOptions } from "../../lib/options.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { mergeOptions } from "../../lib/core/options.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
-import type { Solution } from "../../lib/solution.ts";
+import type { Solution } from "../../lib/solution/solution.ts";
 import { solve, type SolveOptions } from "../../lib/solve.ts";
-import { listed } from "../../lib/wording.ts";
+import { listed } from "../../lib/core/wording.ts";
 import { readProblem } from "../files/problem_file.ts";
 import type { RunFolder } from "../files/run_folder.ts";
 import { readRun, REPORT, SOLUTION } from "../files/solution_file.ts";

@@ -1,6 +1,6 @@
 /** Which folder a solve writes to, and whether it may. */
 import { join, parse } from "node:path";
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import { namesIn } from "../files/folder.ts";
 import { userPath } from "../files/paths.ts";
 import { RunFolder } from "../files/run_folder.ts";

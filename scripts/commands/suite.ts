@@ -1,9 +1,9 @@
 /** `hlconc suite`. */
 import { join } from "node:path";
 import { BUILT_IN } from "../../lib/equations/built_in.ts";
-import { InputError } from "../../lib/errors.ts";
-import { printable } from "../../lib/notebook/text.ts";
-import { counted, listed, refuse } from "../../lib/wording.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { printable } from "../../lib/plot/text.ts";
+import { counted, listed, refuse } from "../../lib/core/wording.ts";
 import { writeAtomic } from "../files/atomic.ts";
 import { exists } from "../files/folder.ts";
 import { userPath } from "../files/paths.ts";

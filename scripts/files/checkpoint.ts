@@ -4,11 +4,11 @@
  * `head.json` names the last, so renaming that one file moves from one whole state to the next.
  */
 import { join } from "node:path";
-import { LIMITS } from "../../lib/limits.ts";
-import { checkFormat, parseSaved } from "../../lib/saved/read.ts";
-import { digestOf, isMapping, type Section, unreadable } from "../../lib/saved/section.ts";
-import { checksumOf, FORMAT, sectionsOf } from "../../lib/saved/write.ts";
-import { runOf, Solution } from "../../lib/solution.ts";
+import { LIMITS } from "../../lib/core/limits.ts";
+import { checkFormat, parseSaved } from "../../lib/solution/saved/read.ts";
+import { digestOf, isMapping, type Section, unreadable } from "../../lib/solution/saved/section.ts";
+import { checksumOf, FORMAT, sectionsOf } from "../../lib/solution/saved/write.ts";
+import { runOf, Solution } from "../../lib/solution/solution.ts";
 import { isLeftover, writeAtomic } from "./atomic.ts";
 import { exists, namesIn } from "./folder.ts";
 import { readText } from "./text.ts";

@@ -1,8 +1,8 @@
 // The one reader of CSV files: for measurements, tables and points.
 // @ts-types="@types/papaparse"
 import Papa from "papaparse";
-import { InputError } from "../../lib/errors.ts";
-import { LIMITS } from "../../lib/limits.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { LIMITS } from "../../lib/core/limits.ts";
 import { findHeader, type Header, squeeze, type Wanted } from "./csv_header.ts";
 import { NumberReader } from "./csv_numbers.ts";
 import { excerpt } from "./failure.ts";

@@ -1,7 +1,7 @@
 // Finds the header of a CSV file, its delimiter, and the columns that were asked for.
 // @ts-types="@types/papaparse"
 import Papa from "papaparse";
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import { canonical } from "../../lib/expression/spelling.ts";
 import { NumberReader } from "./csv_numbers.ts";
 import { excerpt } from "./failure.ts";

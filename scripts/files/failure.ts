@@ -1,4 +1,4 @@
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 
 /** Causes that the user can put right by naming another path. */
 const WRONG_PATH: ReadonlyMap<string, string> = new Map([

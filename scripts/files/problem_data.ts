@@ -1,6 +1,6 @@
 // Turns the CSV files that a problem names into the rows that the library takes.
-import { InputError } from "../../lib/errors.ts";
-import { LIMITS } from "../../lib/limits.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { LIMITS } from "../../lib/core/limits.ts";
 import { type Csv, parseCsv, readCsv, requireFilled } from "./csv.ts";
 import { bareName, findHeader } from "./csv_header.ts";
 import { excerpt } from "./failure.ts";

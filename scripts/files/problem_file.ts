@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { BUILT_IN } from "../../lib/equations/built_in.ts";
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import { excerpt } from "./failure.ts";
 import { userFolder, userPath } from "./paths.ts";

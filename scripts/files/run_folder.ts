@@ -1,8 +1,8 @@
 /** The folder that a solve writes to, held against other solves for as long as this one lives. */
 import { dirname, join } from "node:path";
-import { InputError } from "../../lib/errors.ts";
-import { LIMITS } from "../../lib/limits.ts";
-import type { Solution } from "../../lib/solution.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { LIMITS } from "../../lib/core/limits.ts";
+import type { Solution } from "../../lib/solution/solution.ts";
 import { isLeftover } from "./atomic.ts";
 import { Checkpoint } from "./checkpoint.ts";
 import { fileFailure } from "./failure.ts";

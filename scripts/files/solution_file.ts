@@ -1,9 +1,9 @@
 /** `solution.json` and `report.json` in a run's folder. */
 import { basename, dirname, join } from "node:path";
-import { InputError } from "../../lib/errors.ts";
-import { LIMITS } from "../../lib/limits.ts";
-import { savedText } from "../../lib/saved/write.ts";
-import { runOf, Solution } from "../../lib/solution.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { LIMITS } from "../../lib/core/limits.ts";
+import { savedText } from "../../lib/solution/saved/write.ts";
+import { runOf, Solution } from "../../lib/solution/solution.ts";
 import { writeAtomic } from "./atomic.ts";
 import { Checkpoint } from "./checkpoint.ts";
 import { exists } from "./folder.ts";

@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import { fileFailure } from "./failure.ts";
 
 /** How much of a text matters. */

@@ -1,6 +1,6 @@
 import { parse } from "@std/yaml";
-import { InputError } from "../../lib/errors.ts";
-import { LIMITS } from "../../lib/limits.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import { LIMITS } from "../../lib/core/limits.ts";
 import { excerpt } from "./failure.ts";
 import { readText } from "./text.ts";
 

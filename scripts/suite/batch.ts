@@ -1,6 +1,6 @@
 /** The files of one submission to Slurm. They hold all that its tasks need, so the suite may be edited meanwhile. */
 import { basename, join } from "node:path";
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import { storeProblem } from "../../lib/problem/store.ts";
 import { writeAtomic } from "../files/atomic.ts";

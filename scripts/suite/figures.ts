@@ -1,7 +1,7 @@
 /** Pictures of the solutions that a study's `figures` selects. */
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import * as plot from "../../lib/plot/mod.ts";
-import type { Solution } from "../../lib/solution.ts";
+import type { Solution } from "../../lib/solution/solution.ts";
 import { readSolution } from "../files/solution_file.ts";
 import { runPath } from "./kept.ts";
 import { runLabel } from "./lines.ts";

@@ -1,6 +1,6 @@
 /** How long runs will take. Only `adam-lbfgs` has a cost that is known beforehand; it is timed on this machine. */
 import { solve } from "../../lib/solve.ts";
-import { counted } from "../../lib/wording.ts";
+import { counted } from "../../lib/core/wording.ts";
 import { duration } from "../terminal/progress.ts";
 import type { Job } from "./plan.ts";
 import { startEngine } from "./run_job.ts";

@@ -1,5 +1,5 @@
 /** The lines that every form of the report is made of: one for each block of a run, and one for the whole of it. */
-import type { Errors } from "../../lib/report.ts";
+import type { Errors } from "../../lib/solution/report.ts";
 import { differences, paperErrors, paperRunOf } from "./paper.ts";
 import type { Entry, Measures } from "./result.ts";
 import { settingsText } from "./settings.ts";

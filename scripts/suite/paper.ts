@@ -2,7 +2,7 @@
 // @ts-types="@types/papaparse"
 import Papa from "papaparse";
 import { BUILT_IN } from "../../lib/equations/built_in.ts";
-import type { Errors } from "../../lib/report.ts";
+import type { Errors } from "../../lib/solution/report.ts";
 import type { Row } from "./plan.ts";
 import { type Value, valueText } from "./settings.ts";
 

@@ -1,6 +1,6 @@
 /** What the user asked a suite command for. A submission to Slurm keeps it, so that `--collect` need not repeat it. */
 import { basename, extname } from "node:path";
-import { OPTIONS, type SolverOptions } from "../../lib/options.ts";
+import { OPTIONS, type SolverOptions } from "../../lib/core/options.ts";
 import { SOLVER_FLAGS } from "../commands/flags.ts";
 import { filterRows } from "./filter.ts";
 import { checkFlags, planSuites, type Row } from "./plan.ts";

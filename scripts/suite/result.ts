@@ -1,10 +1,10 @@
 /** What a suite keeps of one run: plain JSON, small enough that thousands can be tabulated. */
-import { errorBounds } from "../../lib/accuracy/bounds.ts";
-import { measureErrors } from "../../lib/accuracy/norms.ts";
-import { InputError } from "../../lib/errors.ts";
+import { errorBounds } from "../../lib/bounds/bounds.ts";
+import { measureErrors } from "../../lib/solution/norms.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import { fitSlope } from "../../lib/plot/slope.ts";
-import type { BlockReport, Report } from "../../lib/report.ts";
-import type { Solution } from "../../lib/solution.ts";
+import type { BlockReport, Report } from "../../lib/solution/report.ts";
+import type { Solution } from "../../lib/solution/solution.ts";
 import type { Job, Row } from "./plan.ts";
 
 /** What is known of a block, and also of a whole run. */

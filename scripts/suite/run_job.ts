@@ -1,9 +1,9 @@
 /** Makes one job's result, from as much as its folder already holds. */
 import { join } from "node:path";
-import { InputError } from "../../lib/errors.ts";
-import type { Solution } from "../../lib/solution.ts";
+import { InputError } from "../../lib/core/errors.ts";
+import type { Solution } from "../../lib/solution/solution.ts";
 import { solve, type SolveOptions } from "../../lib/solve.ts";
-import { quote } from "../../lib/wording.ts";
+import { quote } from "../../lib/core/wording.ts";
 import { namesIn } from "../files/folder.ts";
 import { RunFolder } from "../files/run_folder.ts";
 import { readRun, REPORT, SOLUTION } from "../files/solution_file.ts";

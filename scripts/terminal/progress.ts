@@ -1,5 +1,5 @@
 /** Shows how far a solve has come: a bar on a terminal, and a plain line now and then in a log. */
-import type { Progress } from "../../lib/report.ts";
+import type { Progress } from "../../lib/solution/report.ts";
 import { note } from "./streams.ts";
 
 /** A display of progress on stderr. */

@@ -1,5 +1,5 @@
 /** The end of a script that is not a subcommand. */
-import { InputError } from "../../lib/errors.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import { note } from "./streams.ts";
 
 /** Exits with the status that `main` gives, or with 2 and a plain message on bad input. */

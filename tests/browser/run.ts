@@ -6,7 +6,7 @@ import { assertEquals } from "@std/assert";
 import { join } from "node:path";
 import process from "node:process";
 import { Solution } from "../../mod.ts";
-import { rms } from "../../lib/vectors.ts";
+import { rms } from "../../lib/core/vectors.ts";
 import { randomVector } from "../plain_network.ts";
 import { hlconc } from "../support/command.ts";
 

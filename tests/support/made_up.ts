@@ -2,10 +2,10 @@
 import { createNetwork } from "../../lib/network.ts";
 import { openProblem, storeProblem } from "../../lib/problem/store.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
-import { seededRandom } from "../../lib/random.ts";
-import type { BlockReport, Report } from "../../lib/report.ts";
-import type { Block } from "../../lib/run.ts";
-import { solutionOf } from "../../lib/solution.ts";
+import { seededRandom } from "../../lib/core/random.ts";
+import type { BlockReport, Report } from "../../lib/solution/report.ts";
+import type { Block } from "../../lib/solution/run.ts";
+import { solutionOf } from "../../lib/solution/solution.ts";
 import type { Network } from "../../lib/network.ts";
 
 export const ROD: Problem = {

@@ -3,8 +3,8 @@
  * rises. The files of a format that has been released are never written again: they are what its users hold.
  */
 import { join } from "node:path";
-import { FORMAT, savedText } from "../../lib/saved/write.ts";
-import { runOf } from "../../lib/solution.ts";
+import { FORMAT, savedText } from "../../lib/solution/saved/write.ts";
+import { runOf } from "../../lib/solution/solution.ts";
 import { solve } from "../../mod.ts";
 import { Checkpoint } from "../../scripts/files/checkpoint.ts";
 import { writeAtomic } from "../../scripts/files/atomic.ts";

@@ -1,7 +1,7 @@
 import type { Expression } from "../../expression/types.ts";
 import type { Interval } from "../model.ts";
 import { magnitude, type Space } from "./batch.ts";
-import { enclose } from "./enclose.ts";
+import { enclose } from "../../expression/enclose.ts";
 
 /** A node of a binary tree of boxes. */
 export interface Cell {

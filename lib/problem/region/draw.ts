@@ -1,4 +1,4 @@
-import { deriveSeed, seededRandom } from "../../random.ts";
+import { deriveSeed, seededRandom } from "../../core/random.ts";
 import type { Geometry, Interval } from "../model.ts";
 import { type Batch, clamp, indicesOf, join, pick, withColumn } from "./batch.ts";
 import { cover } from "./cover.ts";

@@ -1,5 +1,5 @@
 import type { Expression } from "../../expression/types.ts";
-import type { Random } from "../../random.ts";
+import type { Random } from "../../core/random.ts";
 import type { Interval } from "../model.ts";
 import type { Batch, Test } from "./batch.ts";
 

@@ -1,4 +1,4 @@
-import { deriveSeed, type Random, seededRandom } from "../../random.ts";
+import { deriveSeed, type Random, seededRandom } from "../../core/random.ts";
 import { tabulate } from "./batch.ts";
 
 /** Gives the next `count` points of the unit cube, a column for each dimension. */

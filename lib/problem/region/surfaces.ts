@@ -2,12 +2,12 @@ import { type Geometry, type Inequality, type Interval, normalSymbol } from "../
 import { type Batch, every, magnitude, type Space, type Test } from "./batch.ts";
 import { cover } from "./cover.ts";
 import { curvedPatch } from "./curved.ts";
-import { enclose } from "./enclose.ts";
+import { enclose } from "../../expression/enclose.ts";
 import { flatPatch, type Plane } from "./flat.ts";
 import { negative, ROUNDING, spaceOf, standing } from "./level.ts";
 import type { Filter, Patch } from "./patch.ts";
 import { buildPool } from "./pool.ts";
-import { remember } from "../../remember.ts";
+import { remember } from "../../core/remember.ts";
 
 /**
  * The part of a face or of a zero set that borders the region. No two overlap: where they would, the face has the

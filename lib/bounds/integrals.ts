@@ -1,0 +1,164 @@
+/** What the theorems need to know about each block: its residuals' integrals, and the sizes of the solution. */
+import { sample } from "../engine/sample.ts";
+import { call, number, pow, sub, sum } from "../expression/build.ts";
+import { differentiate } from "../expression/differentiate.ts";
+import { evaluate } from "../expression/evaluate.ts";
+import type { Columns, Expression } from "../expression/types.ts";
+import { leafName, transform } from "../expression/walk.ts";
+import type { Network } from "../network.ts";
+import type { Interval, Model } from "../problem/model.ts";
+import { sampleInterior, type SampleOptions, samplePeriodic, samplePiece } from "../problem/points.ts";
+import { regionMeasure } from "../problem/region.ts";
+import { tabulate } from "../problem/region/batch.ts";
+import { measureOf } from "../problem/region/patch.ts";
+import { surfacesOf } from "../problem/region/surfaces.ts";
+import type { Form } from "./form.ts";
+
+/** The largest values of the network's u or of the true one: |u|, the C¹ norm of u, and |v|. */
+export interface Maxima {
+  readonly value: number;
+  readonly slope: number;
+  readonly velocity: number;
+}
+
+/** One block, measured. Each integral is that of a square. */
+export interface Integrals {
+  /** For each of the form's interior residuals. */
+  readonly interior: readonly number[];
+  /** For each part of the norm, summed over the block starts that the marching matches. */
+  readonly handOver: readonly number[];
+  /** For each wall. */
+  readonly walls: readonly number[];
+  /** The jumps of v and of ∇u between periodic faces. */
+  readonly jumps: { readonly velocity: number; readonly gradient: number };
+  /** |∂D|; 2 for an interval. */
+  readonly area: number;
+  readonly onBoundary: { readonly network: Maxima; readonly truth: Maxima };
+  readonly throughout: { readonly network: Maxima; readonly truth: Maxima };
+  /** The Lipschitz constant of the form's reaction, over the values that u and the network take. */
+  readonly lipschitz: number;
+  /** For each part of the norm, of the network and of its error. */
+  readonly size: readonly number[];
+  readonly error: readonly number[];
+}
+
+/** What to measure, and how finely. */
+export interface Survey {
+  readonly model: Model;
+  readonly form: Form;
+  readonly networks: readonly Network[];
+  /** Whether a block matches every earlier start. */
+  readonly extended: boolean;
+  /** The least number of points inside a block, and on a face or a slice of time. */
+  readonly points: { readonly interior: number; readonly face: number };
+  readonly threads?: number;
+}
+
+/** A midpoint grid with a power of two of cells along each axis, which shares no centre with any coarser grid. */
+function grid(least: number, dimension: number, span: Interval): SampleOptions {
+  const cells = 2 ** Math.ceil(Math.log2(least) / dimension);
+  return { count: cells ** dimension, seed: 0, sampling: "midpoint", span };
+}
+
+function meanSquare(values: Float64Array, less?: Float64Array): number {
+  return values.reduce((total, value, i) => total + (value - (less?.[i] ?? 0)) ** 2, 0) / values.length;
+}
+
+/** A formula may have no value at a point, as sin(x)/x has none at 0. */
+function largest(values: Float64Array): number {
+  return values.reduce((most, value) => Math.abs(value) > most ? Math.abs(value) : most, 0);
+}
+
+/** `e` for the true solution, if the problem gives it, and otherwise as it is. */
+function truthOf({ exact, fields }: Model, e: Expression): Expression {
+  const u = exact.get(fields[0]);
+  return !u ? e : transform(e, (node) => {
+    if (node.kind !== "field") return undefined;
+    return [...node.by].reduce((part, x) => differentiate(part, x), exact.get(node.name) ?? differentiate(u, "t"));
+  });
+}
+
+/** The expressions behind `Maxima`, for the network and then for the truth. */
+function magnitudes({ model, form: { fields: [u, v = number(0)], space } }: Survey): Expression[] {
+  const gradient = call("sqrt", sum(space.map((x) => pow(differentiate(u, x), number(2)))));
+  const own = [u, call("max", call("abs", u), call("abs", differentiate(u, "t")), gradient), v];
+  return [...own, ...own.map((e) => truthOf(model, e))];
+}
+
+function maximaOf(samples: readonly (readonly Float64Array[])[]): Integrals["throughout"] {
+  const most = (k: number): number => Math.max(...samples.map((columns) => largest(columns[k])));
+  const [network, truth] = [0, 3].map((k) => ({ value: most(k), slope: most(k + 1), velocity: most(k + 2) }));
+  return { network, truth };
+}
+
+/** Pairs the points with values from the whole range of `fields`, spread by the golden ratio. */
+function lipschitzOf({ reaction, fields: [u] }: Form, points: Columns, fields: readonly Float64Array[]): number {
+  if (!reaction) return 0;
+  const ends = (pick: (a: number, b: number) => number): number =>
+    fields.map((column) => column.filter(Number.isFinite).reduce((a, b) => pick(a, b))).reduce((a, b) => pick(a, b));
+  const low = ends(Math.min), high = ends(Math.max), count = fields[0].length;
+  const values = tabulate(count, (i) => low + (high - low) * (i * 0.6180339887498949 % 1));
+  return largest(evaluate(reaction, new Map(points).set(leafName(u), values), count));
+}
+
+type Boundary = Pick<Integrals, "walls" | "jumps" | "area"> & { readonly samples: readonly Float64Array[][] };
+
+function measureBoundary(survey: Survey, network: Network, span: Interval): Boundary {
+  const { model, form, threads } = survey, options = grid(survey.points.face, form.space.length, span);
+  const duration = span[1] - span[0], sizes = magnitudes(survey), samples: Float64Array[][] = [];
+  const at = (points: Columns, residuals: readonly Expression[]): Float64Array[] => {
+    samples.push(sample({ network }, [...sizes, ...residuals], points, threads));
+    return samples.at(-1)!.slice(sizes.length);
+  };
+  const walls = form.walls.map(({ piece, e }) =>
+    piece.measure * duration * meanSquare(at(samplePiece(model, piece, options), [e])[0])
+  );
+  const jumps = { velocity: 0, gradient: 0 }, repeating = form.norm.slice(1).map(({ e }) => e);
+  for (const { face, patch } of surfacesOf(model)) {
+    if (!face?.periodic || face.side === 1) continue;
+    const { coordinate } = face, low = samplePeriodic(model, coordinate, options);
+    const end = model.box[model.coordinates.indexOf(coordinate)][1];
+    const here = at(low, repeating), there = at(new Map(low).set(coordinate, low.get("t")!.map(() => end)), repeating);
+    here.forEach((values, k) => {
+      jumps[k === 0 ? "velocity" : "gradient"] += measureOf(patch) * duration * meanSquare(values, there[k]);
+    });
+  }
+  return { walls, jumps, samples, area: surfacesOf(model).reduce((total, { patch }) => total + measureOf(patch), 0) };
+}
+
+/** Measures the blocks in turn. */
+export function measureBlocks(survey: Survey): Integrals[] {
+  const { model, form, networks, threads } = survey, dimension = form.space.length, volume = regionMeasure(model);
+  const parts = form.norm.map(({ e }) => e), starts: { points: Columns; wanted: Float64Array[] }[] = [];
+  const sizes = magnitudes(survey), errors = parts.map((e) => sub(e, truthOf(model, e)));
+  const squared = [...form.interior.map(({ e }) => e), ...parts, ...errors];
+
+  return networks.map((network, i) => {
+    const { low, high } = network.inputs.at(-1)!;
+    const slice = sampleInterior(model, grid(survey.points.face, dimension, [low, low]));
+    const handed = i === 0 ? form.norm.map(({ initial }) => initial) : parts;
+    if (!survey.extended) starts.length = 0;
+    starts.push({ points: slice, wanted: sample({ network: networks[Math.max(0, i - 1)] }, handed, slice, threads) });
+    const handOver = parts.map(() => 0);
+    for (const { points, wanted } of starts) {
+      sample({ network }, parts, points, threads).forEach((found, k) => {
+        handOver[k] += volume * meanSquare(found, wanted[k]);
+      });
+    }
+
+    const points = sampleInterior(model, grid(survey.points.interior, dimension + 1, [low, high]));
+    const values = sample({ network }, [...sizes, ...squared], points, threads);
+    const integrals = values.slice(sizes.length).map((column) => volume * (high - low) * meanSquare(column));
+    const { samples, ...boundary } = measureBoundary(survey, network, [low, high]);
+    return {
+      interior: integrals.slice(0, form.interior.length),
+      size: integrals.slice(form.interior.length, -parts.length),
+      error: integrals.slice(-parts.length),
+      handOver,
+      ...boundary,
+      onBoundary: maximaOf(samples),
+      throughout: maximaOf([values, ...samples]),
+      lipschitz: lipschitzOf(form, points, [values[0], values[3]]),
+    };
+  });
+}

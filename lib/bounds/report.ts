@@ -1,0 +1,92 @@
+/** What {@linkcode errorBounds} returns, and its words. */
+import type { Network } from "../network.ts";
+import type { Problem } from "../problem/problem.ts";
+import type { Report } from "../solution/report.ts";
+import { listed } from "../core/wording.ts";
+
+/** The theorem for one time block. `bound`, `error` and `size` are absolute, and in the theorem's norm. */
+export interface BlockBound {
+  /** Its interval of time. */
+  readonly t: readonly [number, number];
+  /** The training loss, as in the report. */
+  readonly loss: number;
+  /** That loss with those of all earlier blocks: the paper's Loss_i. */
+  readonly cumulativeLoss: number;
+  /** The residuals' integrals by the midpoint rule, on points not trained on: the paper's squared Ẽ_G. */
+  readonly generalisation: number;
+  /** The same with all earlier blocks': the paper's squared E_G. */
+  readonly cumulativeGeneralisation: number;
+  /** The squared error may grow like exp(rate × time) within the block. */
+  readonly rate: number;
+  /** The bound on the total error in this block; `Infinity` if it is beyond float64. */
+  readonly bound: number;
+  /** The bound's logarithm to base ten, which does not overflow. */
+  readonly log10Bound: number;
+  /** The norm of the solution itself. A bound above it says nothing. */
+  readonly size: number;
+  /** The true total error, if the problem has `exact`. */
+  readonly error?: number;
+  /** By how many powers of ten the bound lies above that error. */
+  readonly looseness?: number;
+}
+
+/** The paper's theorem, computed for a solution. */
+export interface ErrorBounds {
+  /** Whose theorem it is. */
+  readonly family: NonNullable<Problem["family"]>;
+  /** Over a block's space and time: the L² norm of u, or the energy norm of u, ∇u and v. */
+  readonly norm: "L2" | "energy";
+  /** Where the norms of the true solution in the constants come from. With the network's, the bound is no proof. */
+  readonly constants: "exact" | "network";
+  /** How the networks or the marching differ from what the paper analyses; empty if they do not. */
+  readonly outside: readonly string[];
+  /** How loose the bound is, and what it rests on, in words. */
+  readonly summary: string;
+  /** In order of time. */
+  readonly blocks: readonly BlockBound[];
+}
+
+function departuresOf({ layers, inputs }: Network): string[] {
+  const first = layers.slice(0, 2).map(({ activation }) => activation);
+  return [
+    ...layers.length < 2 ? ["has one hidden layer, and the theory needs two or more"] : [],
+    ...first.some((name) => name !== "tanh") ? [`starts with ${listed(first)}, and the theory needs tanh twice`] : [],
+    ...inputs.some(({ periodic }) => periodic) ? ["has periodic inputs, and the theory's reads the coordinates"] : [],
+  ];
+}
+
+/** Why a solution is outside the paper's theory. */
+export function outsideTheory(networks: readonly Network[], marching: Report["marching"]): string[] {
+  const found = networks.flatMap((network, i) => departuresOf(network).map((cause) => ({ cause, block: `${i + 1}` })));
+  const reasons = [...Map.groupBy(found, ({ cause }) => cause)].map(([cause, cases]) => {
+    const some = ` of block${cases.length > 1 ? "s" : ""} ${listed(cases.map(({ block }) => block))}`;
+    return `The network${cases.length < networks.length ? some : ""} ${cause}.`;
+  });
+  const basic = "The marching is basic, and the theory's is extended: only each block's own start enters the bound.";
+  return marching === "basic" && networks.length > 1 ? [...reasons, basic] : reasons;
+}
+
+function powerOfTen(exponent: number): string {
+  return Math.abs(exponent) < 3 ? `${Number((10 ** exponent).toPrecision(2))}` : `1e${Math.round(exponent)}`;
+}
+
+/** A ratio in the first and the last block, from its logarithms. */
+function course(exponents: readonly number[], what: string): string {
+  const first = `The bound is ${powerOfTen(exponents[0])} times ${what}`;
+  if (exponents.length === 1) return `${first}.`;
+  return `${first} in the first block, and ${powerOfTen(exponents.at(-1)!)} times in the last.`;
+}
+
+/** How loose the bound is, in words. `estimate` is the report's. */
+export function summarise(blocks: readonly BlockBound[], estimate: number): string {
+  if (blocks.some(({ error }) => error === undefined)) {
+    const relative = blocks.map(({ log10Bound, size }) => log10Bound - Math.log10(size));
+    return (relative.every(Number.isFinite) ? `${course(relative, "the solution's own norm")} ` : "") +
+      `The estimated relative error is ${estimate.toExponential(1)}. ` +
+      "With no exact solution the constants use the network's norms, so the bound is no proof.";
+  }
+  const loose = blocks.flatMap(({ looseness }) => looseness ?? []);
+  if (loose.length < blocks.length) return "A block has no error at all, so the bound has nothing to be compared with.";
+  const doubt = " It should be above 1: check that exact solves the problem, and try more points.";
+  return course(loose, "the true error") + (loose.some((exponent) => exponent < 0) ? doubt : "");
+}

@@ -1,0 +1,89 @@
+/** The options of one solve, with their defaults, after those that cannot be obeyed have been refused. */
+import { CAPACITY } from "../engine/memory.ts";
+import { OBJECTIVES } from "../engine/objectives.ts";
+import { LIMITS } from "../core/limits.ts";
+import { parameterCount } from "../network.ts";
+import { type SolverOptions, TOLERANCE } from "../core/options.ts";
+import type { Interval, Model } from "../problem/model.ts";
+import { counted, refuse } from "../core/wording.ts";
+
+export interface Plan {
+  /** What the user set. */
+  readonly options: SolverOptions;
+  readonly tolerance: number;
+  readonly method: NonNullable<SolverOptions["method"]>;
+  /** All of time; absent in a steady problem. */
+  readonly time?: Interval;
+  /** The number of equal blocks; absent if their lengths are chosen on the way. */
+  readonly blocks?: number;
+  readonly marching: "extended" | "basic";
+}
+
+function checkBlocks(model: Model, { blocks = 1, marching }: SolverOptions): void {
+  const steady = !model.coordinates.includes("t");
+  if (steady && (blocks > 1 || marching)) {
+    const key = blocks > 1 ? "blocks" : "marching";
+    refuse(`the option ${key}`, "the problem has no t, so it is solved in one piece. Leave the option out.");
+  }
+  if (blocks > 1 && model.unknowns.length > 0) {
+    refuse(
+      "the option blocks",
+      `an unknown constant has one value at all times, so it is fitted to all the data in one block, not in ${blocks}. ` +
+        "Set blocks to 1. To march further, put the constants that are found in where, and solve again.",
+    );
+  }
+}
+
+/** A lower bound on the doubles that a trainer holds at once, for a network of so many weights and output nodes. */
+function leastMemory(
+  method: Plan["method"],
+  { weights, columns, rows }: Record<"weights" | "columns" | "rows", number>,
+): number {
+  // A hundred vectors of history, and a gradient for each task.
+  if (method === "adam-lbfgs") return 125 * weights;
+  const order = Math.min(weights, rows), factoring = 2 * columns ** 2;
+  // The error estimate factors a matrix half as wide again.
+  return method === "gauss-newton"
+    ? Math.max(2 * order ** 2 + weights * (order < weights ? rows : 768), factoring)
+    : 2 * factoring;
+}
+
+function checkNetwork(
+  { coordinates, fields, equations }: Model,
+  { hidden, points }: SolverOptions,
+  method: Plan["method"],
+): void {
+  if (!hidden) return;
+  const weights = parameterCount({
+    inputs: coordinates.map((name) => ({ name, low: 0, high: 1 })),
+    layers: hidden.map((width) => ({ width, activation: "tanh" })),
+    outputs: fields.map((name) => ({ name, scale: 1 })),
+  });
+  if (weights > LIMITS.weights) {
+    refuse("hidden", `it gives ${counted(weights, "weight")}, and the limit is ${counted(LIMITS.weights, "weight")}.`);
+  }
+  const columns = fields.length * hidden.reduce((a, b) => a + b), rows = points ? points * equations.length : 2500;
+  const needed = leastMemory(method, { weights, columns, rows }),
+    megabytes = (doubles: number): number => Math.ceil(doubles / 2 ** 17);
+  if (needed <= CAPACITY) return;
+  const sizes = `at least ${megabytes(needed)} MB, and the engine can have ${megabytes(CAPACITY)} MB`;
+  refuse(
+    "hidden",
+    `training its ${counted(weights, "weight")} by the method "${method}" needs ${sizes}. Use narrower layers.`,
+  );
+}
+
+export function planOf(model: Model, options: SolverOptions): Plan {
+  checkBlocks(model, options);
+  if (options.engine === "tfjs" && !OBJECTIVES.has("tfjs")) {
+    refuse('the engine "tfjs"', 'it is not loaded. Import "@hlconc/hlconc/tfjs" before the solve.');
+  }
+  const method = options.method ?? (options.engine === "tfjs" ? "adam-lbfgs" : "auto");
+  checkNetwork(model, options, method);
+  const time = model.coordinates.includes("t") ? model.box.at(-1) : undefined;
+  const whole = !time || model.data.length > 0 || model.unknowns.length > 0 || method === "adam-lbfgs";
+  const blocks = options.blocks ?? (whole ? 1 : undefined);
+  // Blocks whose lengths are chosen are as long as a network can manage, which leaves it nothing for earlier starts.
+  const marching = options.marching ?? (blocks ? "extended" : "basic");
+  return { options, tolerance: options.tolerance ?? TOLERANCE, method, time, blocks, marching };
+}

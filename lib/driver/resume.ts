@@ -1,0 +1,45 @@
+/** What a solve takes over from a saved one, and when it must not. */
+import { InputError } from "../core/errors.ts";
+import { OPTIONS, type SolverOptions, TOLERANCE } from "../core/options.ts";
+import type { Model } from "../problem/model.ts";
+import type { Problem } from "../problem/problem.ts";
+import { changedKeys } from "../problem/store.ts";
+import type { Block, Run } from "../solution/run.ts";
+import { listed, quote } from "../core/wording.ts";
+
+/** These change how long a solve takes, and not what it aims at. */
+const FREE: readonly (keyof SolverOptions)[] = ["threads", "timeLimit", "engine"];
+
+function cannot(cause: string): never {
+  throw new InputError(`Cannot resume: ${cause}`);
+}
+
+/** The saved options, with those given now. A changed one is refused. */
+export function resumedOptions({ report }: Run, given: SolverOptions): SolverOptions {
+  const { timeLimit: _, ...saved } = report.options;
+  const earlier: SolverOptions = { tolerance: TOLERANCE, method: "auto", seed: 0, ...saved };
+  for (const { name } of OPTIONS) {
+    const before = earlier[name];
+    if (FREE.includes(name) || given[name] === undefined || String(given[name]) === String(before)) continue;
+    const was = before === undefined ? "left to the solver" : quote(before);
+    cannot(`${name} is now ${quote(given[name])}, and was ${was}. Put it back, or start a new solve.`);
+  }
+  return { ...saved, ...given };
+}
+
+/** The saved blocks that still stand. A changed problem is refused, but for a later end. */
+export function resumedBlocks({ problem: saved, blocks }: Run, problem: Problem, model: Model): readonly Block[] {
+  const changed = changedKeys(saved, problem, { sameEnd: false });
+  if (changed.length > 0) {
+    cannot(
+      `the problem has changed in ${listed(changed)}. Only the end of t may change. Put it back, or start a new solve.`,
+    );
+  }
+  const reached = blocks.at(-1)!.report.t?.[1], end = model.box.at(-1)![1];
+  if (reached !== undefined && reached > end) {
+    cannot(
+      `the saved solution reaches t = ${reached}, and the problem now ends at ${end}. The end may only move later.`,
+    );
+  }
+  return blocks;
+}

@@ -1,0 +1,191 @@
+/**
+ * A block's error, without the exact solution. The error e of a network with residuals r obeys L e = r, where L is the
+ * problem linearised about that network. A second network with other, finer nodes solves this by least squares on fresh
+ * points. It starts from the error that the previous block ended with, so that errors are carried through time.
+ */
+import type { Collocation } from "../engine/collocation.ts";
+import { OutputLayer } from "../engine/output_layer.ts";
+import { sample, type State } from "../engine/sample.ts";
+import { System } from "../engine/system.ts";
+import { field } from "../expression/build.ts";
+import { constantsOf } from "../fit/loss.ts";
+import type { Network } from "../network.ts";
+import { TOLERANCE } from "../core/options.ts";
+import type { Interval } from "../problem/model.ts";
+import { sampleInterior } from "../problem/points.ts";
+import { deriveSeed, seededRandom } from "../core/random.ts";
+import type { Site } from "../collocation/draw.ts";
+import { type PointSet, startSet } from "../residuals.ts";
+import { factoringWork, stateFrom } from "../fit/network/fit_output.ts";
+import { CONDITION_WEIGHT } from "../fit/network/scaling.ts";
+import type { Task } from "../fit/network/task.ts";
+import { rms, sumOfSquares } from "../core/vectors.ts";
+import { type Corrector, correctorFor, type Resolution } from "./corrector.ts";
+
+/** Root mean squares over the block, for each field. */
+export interface Estimate {
+  /** Of the fields; for one that is zero throughout, the size that the equations would give it. */
+  readonly sizes: readonly number[];
+  /** Of the error. */
+  readonly total: readonly number[];
+  /** Of the error that the block would have if it had been handed the truth. */
+  readonly own: readonly number[];
+  readonly error: Network;
+  /** Of the error at the block's end that is too fine for `error` to hold. */
+  readonly tooFine: readonly number[];
+  /** The part of such an error that outlasts the block: 1 in a wave, and about 0 in diffusion. */
+  readonly lasting: number;
+  readonly trusted: boolean;
+}
+
+/** The corrector needs two digits, and a stronger ridge than training's keeps it from fitting rounding. */
+const RIDGE = 1e-10;
+/** More memory than a fit takes, since a Jacobian that is factored in parts is factored again for each side. */
+const ROOM = 1.3;
+/** A misfit of the conditions that is too fine for the corrector causes about this part of itself in error. */
+const FINE_MISFIT = 1 / 30;
+/** An honest fit leaves up to this many times as much on points that it has not seen. */
+const HELD_OUT = 5;
+/** Past this part of the residual left unexplained, the error is not resolved. */
+const UNEXPLAINED = 0.7;
+/** Well-posed problems turn random residuals into errors some tens of times as large, ill-posed ones into thousands. */
+const AMPLIFICATION = 300;
+/** The linearisation holds up to about this relative error. */
+const LINEAR = 0.1;
+
+/** The solutions of the linearised problem, and the norms of the residuals that the first leaves. */
+interface Responses {
+  readonly total: Network;
+  readonly own: Network;
+  /** To random signs in place of all residuals, and of the hand-over's alone. */
+  readonly toNoise: Network;
+  readonly toNoisyStart?: Network;
+  readonly residual: number;
+  readonly left: Readonly<Record<"all" | "start" | "boundary" | "overfit", number>>;
+}
+
+/** The state's residuals, and the same with the hand-over measured against the truth. They linearise `collocation`. */
+function residualsOf(
+  task: Task,
+  state: State,
+  sets: readonly PointSet[],
+  collocation: Collocation,
+): Record<"own" | "total", Float64Array> {
+  const constants = constantsOf(collocation.variables, state), start = task.setting.starts.at(-1);
+  using judged = new System(collocation, state.network, constants);
+  const own = judged.residuals().slice();
+  // Finer nodes would follow the noise further. The question here is only what the equations' residuals do to the fit.
+  sets.forEach(({ site }, b) => site.kind === "data" && task.followsData && collocation.part(own, b).fill(0));
+  const first = sets.findIndex(({ site }) => site.kind === "start");
+  if (!start?.error || first < 0) return { own, total: own };
+  const truth = { ...start, state: { ...start.state!, less: start.error } }, total = own.slice();
+  using handOver = task.collocate([{ ...sets[first], ...startSet(task.model, truth, sets[first].points) }]);
+  using handed = new System(handOver, state.network, constants);
+  collocation.part(total, first).set(handed.residuals());
+  return { own, total };
+}
+
+/** The norm of what an error leaves of a state's residuals on one set. */
+function leftOn(task: Task, set: PointSet, state: State, error: Network): number {
+  using collocation = task.collocate([set]);
+  const constants = constantsOf(collocation.variables, state);
+  using judged = new System(collocation, state.network, constants);
+  using system = new System(collocation, error, constants);
+  const rows = judged.residuals().slice();
+  return Math.sqrt(sumOfSquares(system.applied().map((value, i) => rows[i] - value)));
+}
+
+async function respond(task: Task, state: State, { network, sets, heldOut }: Corrector): Promise<Responses> {
+  using collocation = task.collocate(sets);
+  const sides = residualsOf(task, state, sets, collocation), random = seededRandom(task.seed);
+  using system = new System(collocation, network, constantsOf(collocation.variables, state));
+  using problem = new OutputLayer(system, RIDGE, ROOM);
+  const solve = async (side: Float64Array): Promise<Network> => {
+    system.parameters.set((await problem.respond(side)).x, system.outputStart);
+    return stateFrom(network, [], system.parameters).network;
+  };
+  const only = (rows: Float64Array, ...kinds: Site["kind"][]): Float64Array => {
+    const kept = rows.slice();
+    sets.forEach(({ site }, b) => kinds.includes(site.kind) || collocation.part(kept, b).fill(0));
+    return kept;
+  };
+  const normOn = (rows: Float64Array, ...kinds: Site["kind"][]): number =>
+    Math.sqrt(sumOfSquares(only(rows, ...kinds)));
+  const total = await solve(sides.total), rest = system.applied().map((value, i) => sides.total[i] - value);
+  task.log.work += factoringWork(collocation.rows, problem.size);
+  const signs = rest.map(() => random() < 0.5 ? -1 : 1),
+    equations = ["interior", "start", "boundary", "periodic"] as const;
+  // `rest` lacks the part of the unknown constants, which the factors know.
+  const unfitted = async (): Promise<number> =>
+    Math.sqrt(
+      Math.max(
+        sumOfSquares(sides.total) - (await problem.respond(sides.total)).explained - normOn(rest, "data") ** 2,
+        0,
+      ),
+    );
+  const all = task.model.unknowns.length > 0 ? await unfitted() : normOn(rest, ...equations);
+  const overfit = heldOut ? leftOn(task, heldOut, state, total) / HELD_OUT : 0;
+  return {
+    total,
+    own: sides.own === sides.total ? total : await solve(sides.own),
+    toNoise: await solve(signs),
+    toNoisyStart: task.setting.span && await solve(only(signs, "start")),
+    residual: normOn(sides.total, ...equations),
+    left: {
+      all: Math.max(all, overfit),
+      overfit: Math.max(overfit - all, 0),
+      start: Math.min(normOn(rest, "start"), all),
+      boundary: Math.min(normOn(rest, "boundary", "periodic"), all),
+    },
+  };
+}
+
+export async function estimateError(
+  task: Task,
+  { state, resolution }: { state: State; resolution: Resolution },
+): Promise<Estimate> {
+  const { model, setting: { span, starts }, scales } = task, fields = model.fields.map((name) => field(name));
+  const normsOf = (network: Network, over: Interval | undefined = span): number[] => {
+    const count = over !== span ? 300 : model.coordinates.length > 1 ? 2000 : 600;
+    return sample(
+      { network },
+      fields,
+      sampleInterior(model, { count, seed: deriveSeed(task.seed, "norms"), span: over }),
+    ).map(rms);
+  };
+  const relative = (norms: readonly number[]): number => Math.max(...norms.map((norm, f) => norm / scales.sizes[f]));
+  const found = await respond(task, state, correctorFor(task, resolution)), { left, toNoisyStart } = found;
+  const unexplained = left.all / found.residual || 0;
+
+  // What is too fine for the corrector at the start lasts in a wave, and dies in diffusion sooner than noise does.
+  const [first, last] = span?.map((time) => relative(normsOf(toNoisyStart!, [time, time]))) ?? [];
+  const lasting = Math.min(last / first, 1) ** 2 || 0,
+    ownFine = scales.sizes.map((size) => size * left.start / CONDITION_WEIGHT);
+  const fine = ownFine.map((norm, f) => Math.hypot(norm, starts.at(-1)?.tooFine?.[f] ?? 0));
+  const widen = (network: Network, tooFine: readonly number[]): number[] =>
+    normsOf(network).map((norm, f) => {
+      const unseen = scales.sizes[f] *
+        Math.hypot(FINE_MISFIT * Math.hypot(left.boundary, left.start, left.overfit), 1e-15);
+      const value = Math.hypot(norm / Math.sqrt(1 - Math.min(unexplained, 0.9) ** 2), unseen, lasting * tooFine[f]);
+      return Number.isFinite(value) ? value : 1e3 * scales.sizes[f];
+    });
+  const total = widen(found.total, fine), own = found.own === found.total ? total : widen(found.own, ownFine);
+  const sizes = normsOf(state.network).map((size, f) =>
+    size > 1e-6 * scales.sizes[f] || size > 10 * total[f] ? size : task.least[f] ?? scales.sizes[f]
+  );
+
+  // A scaled residual is about the most error that it can cause, unless the problem amplifies it.
+  const small = left.all < 10 * Math.max(relative(total), task.options.tolerance ?? TOLERANCE);
+  const harmless = (): boolean =>
+    left.all < Math.max(1e-11, 0.03 * task.noise) || small && relative(normsOf(found.toNoise)) < AMPLIFICATION;
+  const trusted = (unexplained < UNEXPLAINED || harmless()) && relative(total) < LINEAR;
+  return {
+    sizes,
+    total,
+    own,
+    error: found.total,
+    tooFine: fine.map((norm) => lasting ** 2 * norm || 0),
+    lasting,
+    trusted,
+  };
+}

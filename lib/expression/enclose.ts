@@ -1,0 +1,78 @@
+import { ARITHMETIC } from "./operations.ts";
+import { record } from "./tape.ts";
+import type { Expression, Interval, Operation } from "./types.ts";
+
+/** Also the answer wherever a value may be undefined, so that nothing is concluded about such a box. */
+const UNKNOWN: Interval = [-Infinity, Infinity];
+
+function hull(a: number, b: number, c: number = a, d: number = a): Interval {
+  return [Math.min(a, b, c, d), Math.max(a, b, c, d)];
+}
+
+function holdsZero(a: Interval): boolean {
+  return a[0] <= 0 && a[1] >= 0;
+}
+
+function absolute(a: Interval): Interval {
+  return hull(Math.abs(a[0]), Math.abs(a[1]), holdsZero(a) ? 0 : Math.abs(a[0]));
+}
+
+/** Whether `a` holds `phase` plus a multiple of `period`. */
+function meets(a: Interval, phase: number, period: number): boolean {
+  return Math.ceil((a[0] - phase) / period) <= Math.floor((a[1] - phase) / period);
+}
+
+function wave(a: Interval, f: (angle: number) => number, crest: number): Interval {
+  const [low, high] = hull(f(a[0]), f(a[1]));
+  return [meets(a, crest + Math.PI, 2 * Math.PI) ? -1 : low, meets(a, crest, 2 * Math.PI) ? 1 : high];
+}
+
+function apply(operation: Operation, a: Interval, b: Interval): Interval {
+  const f = ARITHMETIC[operation];
+  // Where a function is monotone in each argument, it has its extremes at the corners.
+  const corners = (p: Interval): Interval => hull(f(p[0], b[0]), f(p[0], b[1]), f(p[1], b[0]), f(p[1], b[1]));
+  switch (operation) {
+    case "mul":
+      return a === b ? apply("pow", a, [2, 2]) : corners(a);
+    case "div":
+      return holdsZero(b) ? UNKNOWN : corners(a);
+    case "pow":
+      if (b[0] !== b[1]) return a[0] > 0 ? corners(a) : UNKNOWN;
+      if (b[0] < 0 && holdsZero(a)) return UNKNOWN;
+      return corners(b[0] % 2 === 0 ? absolute(a) : a);
+    case "mod":
+      return b[0] !== b[1] ? UNKNOWN : meets(a, 0, Math.abs(b[0])) ? hull(0, b[0]) : corners(a);
+    case "sin":
+      return wave(a, Math.sin, Math.PI / 2);
+    case "cos":
+      return wave(a, Math.cos, 0);
+    case "tan":
+      return meets(a, Math.PI / 2, Math.PI) ? UNKNOWN : corners(a);
+    case "abs":
+    case "cosh":
+    case "sech":
+      return corners(absolute(a));
+    default:
+      return corners(a);
+  }
+}
+
+/** Interval arithmetic: a function from a box, in the order of `names`, to bounds of `e` on it, up to rounding. */
+export function enclose(e: Expression, names: readonly string[]): (box: readonly Interval[]) => Interval {
+  const { steps, outputs } = record([e]);
+  return (box: readonly Interval[]): Interval => {
+    const results: Interval[] = [];
+    for (const { node, inputs } of steps) {
+      let result = UNKNOWN;
+      if (node.kind === "number") result = [node.value, node.value];
+      else if (node.kind === "symbol") result = box[names.indexOf(node.name)] ?? UNKNOWN;
+      else if (node.kind === "call") {
+        const a = results[inputs[0]], b = results[inputs[inputs.length - 1]];
+        if (a !== UNKNOWN && b !== UNKNOWN) result = apply(node.operation, a, b);
+        else if (node.operation === "max") result = [Math.max(a[0], b[0]), Infinity];
+      }
+      results.push(result[0] <= result[1] ? result : UNKNOWN);
+    }
+    return results[outputs[0]];
+  };
+}

@@ -1,0 +1,93 @@
+/** The paper's loss: weighted mean squares, of which some enter by their square roots. */
+import { Collocation, pointCount } from "../engine/collocation.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { HeldObjective, Loss, TermBatch } from "../engine/objectives.ts";
+import type { State } from "../engine/sample.ts";
+import { System } from "../engine/system.ts";
+import type { Expression } from "../expression/types.ts";
+import type { Network } from "../network.ts";
+import type { Model } from "../problem/model.ts";
+import { type PointSet, variablesOf } from "../residuals.ts";
+import { sumOfSquares } from "../core/vectors.ts";
+
+/** The loss as the problem writes it. A term sums the mean squares of its residuals on each of their sets. */
+export function writtenLoss(model: Model, sets: readonly PointSet[]): Loss {
+  const batches = sets.map(({ residuals, terms, points, shares }): TermBatch => {
+    const weight = shares?.map(Math.sqrt) ?? 1 / Math.sqrt(pointCount(points));
+    return { residuals, terms, points, weights: residuals.map(() => weight) };
+  });
+  return { variables: variablesOf(model), terms: model.terms, batches };
+}
+
+/** A state's unknown constants, in the order of the engine's parameters. */
+export function constantsOf({ unknowns }: Pick<Loss["variables"], "unknowns">, state: State): number[] {
+  return unknowns.map((name) => state.unknowns!.get(name)!);
+}
+
+function termsFrom({ terms, batches }: Loss, collocation: Collocation, rows: Float64Array): number[] {
+  const sums = terms.map(() => 0);
+  batches.forEach((batch, b) => {
+    if (batch.terms.length === 1) sums[batch.terms[0]] += sumOfSquares(collocation.part(rows, b));
+    else batch.terms.forEach((term, i) => sums[term] += sumOfSquares(collocation.pick(rows, b, i)));
+  });
+  return sums.map((sum, i) => terms[i].root ? Math.sqrt(sum) : sum);
+}
+
+const total = ({ terms }: Loss, values: readonly number[]): number =>
+  values.reduce((sum, value, i) => sum + terms[i].weight * value, 0);
+
+/** The loss, and its terms unweighted. */
+export function measureLoss(loss: Loss, state: State, engine: Engine): { loss: number; terms: number[] } {
+  using collocation = new Collocation(engine, loss.variables, loss.batches);
+  using system = new System(collocation, state.network, constantsOf(loss.variables, state));
+  const terms = termsFrom(loss, collocation, system.residuals());
+  return { loss: total(loss, terms), terms };
+}
+
+const alone = new WeakMap<Expression, readonly Expression[]>();
+
+/** Batches whose gradients each take one factor: a residual under a root stands alone, and other weights go inside. */
+function separate({ variables, terms, batches }: Loss): Loss {
+  const weighed = (batch: TermBatch, i: number): number | Float64Array => {
+    const { weight, root } = terms[batch.terms[i]], given = batch.weights?.[i] ?? 1, by = root ? 1 : Math.sqrt(weight);
+    return typeof given === "number" ? by * given : given.map((value) => by * value);
+  };
+  return {
+    variables,
+    terms: terms.map((term) => term.root ? term : { ...term, weight: 1 }),
+    batches: batches.flatMap((batch): TermBatch[] => {
+      const weights = batch.terms.map((_, i) => weighed(batch, i));
+      if (!batch.terms.some((term) => terms[term].root)) return [{ ...batch, weights }];
+      return batch.residuals.map((residual, i) => {
+        if (!alone.has(residual)) alone.set(residual, [residual]);
+        return {
+          residuals: alone.get(residual)!,
+          terms: [batch.terms[i]],
+          points: batch.points,
+          weights: [weights[i]],
+        };
+      });
+    }),
+  };
+}
+
+/** The loss and its gradient in float64, by one forward and one backward pass. */
+export function engineObjective(given: Loss, network: Network, engine: Engine): HeldObjective {
+  using held = new DisposableStack();
+  const loss = separate(given), collocation = held.use(new Collocation(engine, loss.variables, loss.batches));
+  const system = held.use(new System(collocation, network, loss.variables.unknowns.map(() => 0)));
+  const objective = (weights: Float64Array, gradient: Float64Array): number => {
+    let values: number[] = [];
+    system.parameters.set(weights);
+    system.pullBack(gradient, undefined, (rows) => {
+      values = termsFrom(loss, collocation, rows);
+      // A root has no derivative at zero; zero is its least subgradient.
+      return loss.batches.map(({ terms: [i] }) =>
+        loss.terms[i].root ? values[i] && loss.terms[i].weight / values[i] : 2
+      );
+    });
+    return total(loss, values);
+  };
+  const kept = held.move();
+  return { objective, [Symbol.dispose]: (): void => kept.dispose() };
+}

@@ -1,0 +1,36 @@
+/**
+ * The weight of measurements against the equations. A heavy weight lets the equations bend to the noise, by about its
+ * square; a light one lets the network's own residual r bias the fit, by about (r / weight)². So the weight is √r, and
+ * falls as training goes on. Among fields, each measurement counts by the inverse of that field's noise.
+ */
+import { sample, type State } from "../engine/sample.ts";
+import { pointCount } from "../engine/collocation.ts";
+import type { PointSet } from "../residuals.ts";
+import { rms } from "../core/vectors.ts";
+import { CONDITION_WEIGHT } from "../fit/network/scaling.ts";
+import type { Task } from "../fit/network/task.ts";
+
+/** The root mean square of a state's misfit to one field's measurements. */
+export const misfitOf = ({ residuals, points }: PointSet, state: State): number =>
+  rms(sample(state, residuals, points)[0]);
+
+const weights = new WeakMap<Task, number>();
+
+/** The weight of all the task's data together, against its equations. */
+export const dataWeight = (task: Task): number => weights.get(task) ?? CONDITION_WEIGHT;
+
+/** Set the task's weights for its data, and say whether they changed much. */
+export function rebalance(task: Task, state: State, { residual, goal }: { residual: number; goal: number }): boolean {
+  const sets = task.probes.filter(({ site }) => site.kind === "data"), before = dataWeight(task);
+  if (sets.length === 0) return false;
+  const weight = Math.min(before, Math.max(Math.sqrt(residual), Math.sqrt(Math.min(goal, 1e-7)), before / 10));
+  const noises = sets.map((set) => misfitOf(set, state) / task.scales.magnitudes.get(set.residuals[0])! || 0);
+  const floor = Math.max(0.01 * Math.max(...noises), residual, 1e-12);
+  const counts = sets.map(({ terms }) => pointCount(task.model.data.find(({ term }) => term === terms[0])!.points));
+  const trust = noises.map((noise, i) => Math.sqrt(counts[i]) / Math.max(noise, floor)), all = Math.hypot(...trust);
+  if (!(all > 0)) return false;
+  sets.forEach(({ terms }, i) => task.dataWeights.set(terms[0], weight * trust[i] / all / CONDITION_WEIGHT));
+  weights.set(task, weight);
+  task.noise = Math.min(1 / all, 2e-3);
+  return weight < before / 2;
+}

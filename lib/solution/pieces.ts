@@ -1,0 +1,81 @@
+/** Evaluates a function that is given by one network after another in time. */
+import { sample } from "../engine/sample.ts";
+import type { Expression } from "../expression/types.ts";
+import type { Network } from "../network.ts";
+import type { Model } from "../problem/model.ts";
+import type { Run } from "./run.ts";
+import { gather, type PointSet, SLICE } from "./points.ts";
+
+/** Networks over consecutive times. Each holds up to and at its end, so that later blocks change no earlier value. */
+export interface Piecewise {
+  readonly model: Model;
+  readonly unknowns: ReadonlyMap<string, number>;
+  /** Where a network is missing, every value is NaN. */
+  readonly networks: readonly (Network | undefined)[];
+  readonly ends: Float64Array;
+}
+
+/** The end of a network's time. In a steady problem it means nothing, and nothing reads it. */
+export function endOf({ inputs }: Network): number {
+  return inputs.at(-1)!.high;
+}
+
+/** The fields of a run. */
+export function fieldsOf({ blocks, report }: Run, model: Model): Piecewise {
+  const unknowns = new Map(model.unknowns.map(({ name }) => [name, report.unknowns[name]]));
+  const networks = blocks.map(({ network }) => network);
+  return { model, unknowns, networks, ends: Float64Array.from(networks, endOf) };
+}
+
+/** The estimated errors of a run's fields. */
+export function errorsOf({ blocks }: Run, model: Model): Piecewise {
+  const networks = blocks.flatMap<Network | undefined>(({ error }) => error.length > 0 ? error : [undefined]);
+  const ends = blocks.flatMap(({ network, error }) => [...error.slice(0, -1), network].map(endOf));
+  return { model, unknowns: new Map(), networks, ends: Float64Array.from(ends) };
+}
+
+function pieceAt(ends: Float64Array, t: number): number {
+  let low = 0, high = ends.length - 1;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (t <= ends[middle]) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** A counting sort of the points by piece: those of piece k are `order[starts[k]]` to `order[starts[k + 1] − 1]`. */
+function route({ values, count }: PointSet, ends: Float64Array): { order: Uint32Array; starts: Uint32Array } {
+  const t = values.get("t") ?? -Infinity, order = new Uint32Array(count), starts = new Uint32Array(ends.length + 1);
+  const pieceOf = (i: number): number => pieceAt(ends, typeof t === "number" ? t : t[i]);
+  for (let i = 0; i < count; i++) starts[pieceOf(i) + 1]++;
+  for (let k = 0; k < ends.length; k++) starts[k + 1] += starts[k];
+  const next = starts.slice();
+  for (let i = 0; i < count; i++) order[next[pieceOf(i)]++] = i;
+  return { order, starts };
+}
+
+/** The values of expressions at points that `firstStray` has passed. */
+export function evaluatePieces(
+  { model, unknowns, networks, ends }: Piecewise,
+  expressions: readonly Expression[],
+  points: PointSet,
+): Float64Array[] {
+  const { order, starts } = route(points, ends);
+  const results = expressions.map(() => new Float64Array(points.count).fill(NaN));
+  networks.forEach((network, k) => {
+    for (let start = starts[k]; network && start < starts[k + 1]; start += SLICE) {
+      const indices = order.subarray(start, Math.min(start + SLICE, starts[k + 1]));
+      const columns = gather(points, indices.length, (i) => indices[i]);
+      // A point that rounding has put just outside the box stands for the one on it.
+      model.coordinates.forEach((name, axis) => {
+        const column = columns.get(name)!, [low, high] = model.box[axis];
+        for (let i = 0; i < column.length; i++) column[i] = Math.min(Math.max(column[i], low), high);
+      });
+      sample({ network, unknowns }, expressions, columns).forEach((values, e) => {
+        for (let i = 0; i < indices.length; i++) results[e][indices[i]] = values[i];
+      });
+    }
+  });
+  return results;
+}

@@ -1,0 +1,99 @@
+/** The points at which a solution is asked for: their form, and whether it holds there. */
+import { InputError } from "../core/errors.ts";
+import type { Columns } from "../expression/types.ts";
+import type { Model } from "../problem/model.ts";
+import { contains } from "../problem/region.ts";
+import { counted, listed, quote, suggest } from "../core/wording.ts";
+
+/** Points are handled this many at a time, so that the work arrays do not grow with their number. */
+export const SLICE = 2 ** 16;
+
+/** For each coordinate in the model's order, one value for all the points or one for each. */
+export interface PointSet {
+  readonly values: ReadonlyMap<string, number | ArrayLike<number>>;
+  readonly count: number;
+}
+
+/** A point at which a solution does not hold. */
+export interface Stray {
+  readonly index: number;
+  /** A sentence that names the point and the cause. */
+  readonly cause: string;
+}
+
+function refusePoints(cause: string): never {
+  throw new InputError(`Cannot use the points: ${cause}`);
+}
+
+function checkColumn(name: string, column: unknown): number | ArrayLike<number> {
+  if (Number.isFinite(column)) return column as number;
+  if (!Array.isArray(column) && !(ArrayBuffer.isView(column) && "length" in column)) {
+    refusePoints(`${name} must be a finite number or an array of them, not ${quote(column)}.`);
+  }
+  const items = column as ArrayLike<number>;
+  for (let i = 0; i < items.length; i++) {
+    if (!Number.isFinite(items[i])) refusePoints(`${name}[${i}] is ${quote(items[i])}, not a finite number.`);
+  }
+  return items;
+}
+
+/** Checks that each coordinate, and nothing else, is given finite values, in arrays of one length. */
+export function readPoints(points: unknown, { coordinates }: Model): PointSet {
+  const form = `Write { ${coordinates.map((name, i) => `${name}: ${i === 0 ? "[0.25, 0.5]" : 1}`).join(", ")} }.`;
+  if (typeof points !== "object" || points === null || Symbol.iterator in points) {
+    refusePoints(`they must be an object with a number or an array for each coordinate. ${form}`);
+  }
+  const given = new Map(Object.entries(points));
+  for (const name of given.keys()) {
+    if (!coordinates.includes(name)) refusePoints(`${quote(name)} is not a coordinate. ${suggest(name, coordinates)}`);
+  }
+  const missing = coordinates.filter((name) => !given.has(name));
+  if (missing.length > 0) refusePoints(`there is no value of ${listed(missing, "or")}. ${form}`);
+  const values = new Map(coordinates.map((name) => [name, checkColumn(name, given.get(name))]));
+  const arrays = [...values].flatMap(([name, column]) => typeof column === "number" ? [] : [{ name, column }]);
+  const count = arrays[0]?.column.length ?? 1;
+  if (arrays.some(({ column }) => column.length !== count)) {
+    const lengths = listed(arrays.map(({ name, column }) => `${name} has ${counted(column.length, "value")}`));
+    refusePoints(`${lengths}. Arrays are read side by side, not as a grid: give them one length.`);
+  }
+  return { values, count };
+}
+
+/** `length` of the points as columns, of which the i-th is the point `indexOf(i)`. */
+export function gather({ values }: PointSet, length: number, indexOf: (i: number) => number): Columns {
+  return new Map([...values].map(([name, source]) => {
+    const column = new Float64Array(length);
+    if (typeof source === "number") column.fill(source);
+    else for (let i = 0; i < length; i++) column[i] = source[indexOf(i)];
+    return [name, column];
+  }));
+}
+
+/** The model with its time cut at the end of what is solved. */
+export function solvedPart(model: Model, end: number): Model {
+  return model.coordinates.includes("t") ? { ...model, box: model.box.with(-1, [model.box.at(-1)![0], end]) } : model;
+}
+
+function whyOutside(model: Model, solved: Model, point: Columns): string {
+  for (const [axis, name] of model.coordinates.entries()) {
+    const alone = new Map([[name, point.get(name)!]]), [low, high] = model.box[axis];
+    if (!contains({ ...model, inside: [] }, alone)[0]) {
+      return `outside the domain, where ${name} is in [${low}, ${high}]`;
+    }
+  }
+  const broken = model.inside.find((inequality) => !contains({ ...model, inside: [inequality] }, point)[0]);
+  if (broken) return `outside the region: ${quote(broken.name)} of inside does not hold there`;
+  return `past t = ${solved.box.at(-1)![1]}, where the solve stopped. Resume it to go further`;
+}
+
+/** The first point outside the domain, the region or the time up to `end`, allowing for rounded coordinates. */
+export function firstStray(points: PointSet, model: Model, end: number): Stray | undefined {
+  const solved = solvedPart(model, end);
+  for (let start = 0; start < points.count; start += SLICE) {
+    const at = contains(solved, gather(points, Math.min(SLICE, points.count - start), (i) => start + i)).indexOf(0);
+    if (at < 0) continue;
+    const point = gather(points, 1, () => start + at);
+    const name = [...point].map(([name, [value]]) => `${name} = ${value}`).join(", ");
+    return { index: start + at, cause: `${name} is ${whyOutside(model, solved, point)}.` };
+  }
+}

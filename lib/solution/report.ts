@@ -1,0 +1,131 @@
+/** What a solve says about itself. It is plain JSON, and `report.json` holds the same object. */
+import type { ActivationName, SolverOptions } from "../core/options.ts";
+
+/** The paper's two errors of one field. */
+export interface Errors {
+  /** The root mean square of the error, over that of the exact field. */
+  readonly l2: number;
+  /** The largest error, over the root mean square of the exact field. */
+  readonly linf: number;
+}
+
+/** One moment of a block's training. */
+export interface HistoryPoint {
+  /** Iterations finished in this block. */
+  readonly iteration: number;
+  /** The value being minimised. For `adam-lbfgs` on a problem with weights, that is the loss as written. */
+  readonly loss: number;
+  /** The l2 error of the first field in `exact`, at some moments of `adam-lbfgs`. Training never reads it. */
+  readonly l2?: number;
+}
+
+/** One time block, or the whole of a steady problem. */
+export interface BlockReport {
+  /** Its interval of time; absent in a steady problem. */
+  readonly t?: readonly [number, number];
+  /** The trainer that gave its network. */
+  readonly method: "least-squares" | "gauss-newton" | "adam-lbfgs";
+  /** The width of each hidden layer. */
+  readonly hidden: readonly number[];
+  /** The activation of each hidden layer. */
+  readonly activations: readonly ActivationName[];
+  /** Interior points. */
+  readonly points: number;
+  /** The loss as the problem writes it, with its weights and roots, and without earlier blocks' losses. */
+  readonly loss: number;
+  /** The terms of that loss by name, unweighted, and with the root taken where the term has one. */
+  readonly terms: Readonly<Record<string, number>>;
+  /** Why training stopped, in words. */
+  readonly stop: string;
+  /** Iterations of every trainer that was tried. */
+  readonly iterations: number;
+  /** Evaluations of the loss. */
+  readonly evaluations: number;
+  /** Spent in training. */
+  readonly seconds: number;
+  /** Spent on the error estimate. */
+  readonly estimateSeconds: number;
+  /** What was chosen for this block, and why. */
+  readonly choices: readonly string[];
+  /** At most a few hundred moments of its training. */
+  readonly history: readonly HistoryPoint[];
+  /** For each field, the estimated relative l2 error in this block, with what earlier blocks handed on. */
+  readonly estimates: Readonly<Record<string, number>>;
+  /** False where the estimate is only a guess, because the solution or its error is not resolved. */
+  readonly trusted: boolean;
+  /** For each field in `exact`, its true errors. */
+  readonly errors?: Readonly<Record<string, Errors>>;
+}
+
+/** A whole solve. */
+export interface Report {
+  /** The space coordinates as written, then `t` if there is time. */
+  readonly coordinates: readonly string[];
+  /** The fields, as written. */
+  readonly fields: readonly string[];
+  /**
+   * The whole domain is solved, and the estimate is trusted and within the tolerance. Where no tolerance was set, an error
+   * that is largely due to noise in the data also counts.
+   */
+  readonly converged: boolean;
+  /** The estimated relative l2 error of the worst field, over all that is solved, made without `exact`. */
+  readonly estimate: number;
+  /** The same for each field. */
+  readonly estimates: Readonly<Record<string, number>>;
+  /** Whether the estimate can be trusted in every block. */
+  readonly trusted: boolean;
+  /** In a problem with time that did not converge: up to here the estimate is trusted and small. */
+  readonly trustedUntil?: number;
+  /** The relative l2 error that was wanted. */
+  readonly tolerance: number;
+  /** Why the solve ended, in words. */
+  readonly stop: string;
+  /** With data: the part of `estimate` that their noise causes, which no solver can remove. */
+  readonly noiseError?: number;
+  /** What to try, if it did not converge. */
+  readonly advice: readonly string[];
+  /** Likely mistakes, and limits of this result. */
+  readonly warnings: readonly string[];
+  /** The constants found. */
+  readonly unknowns: Readonly<Record<string, number>>;
+  /** The standard error of each, from the noise in the data; null if the data cannot determine it. Empty until the fit ends. */
+  readonly standardErrors: Readonly<Record<string, number | null>>;
+  /** For each measured field, the estimated standard deviation of its measurements. */
+  readonly noise: Readonly<Record<string, number>>;
+  /** How blocks were joined; absent in a steady problem. */
+  readonly marching?: "extended" | "basic";
+  /** What did the arithmetic. */
+  readonly engine: "wasm" | "blas" | "tfjs";
+  /** Threads used. */
+  readonly threads: number;
+  /** The options that the user set, in the problem or besides. */
+  readonly options: SolverOptions;
+  /** The whole solve, with any earlier runs that it resumed. */
+  readonly seconds: number;
+  /** For each field in `exact`, its true errors over all that is solved. */
+  readonly errors?: Readonly<Record<string, Errors>>;
+  /** In order of time. */
+  readonly blocks: readonly BlockReport[];
+}
+
+/** How far a solve has come. */
+export interface Progress {
+  /** From 0 to 1. It can fall back when a block is split or solved again. */
+  readonly fraction: number;
+  /** The block in training, counted from 1. */
+  readonly block: number;
+  /** The number of blocks, if that is known beforehand. */
+  readonly blocks?: number;
+  /** The block's interval of time. */
+  readonly t?: readonly [number, number];
+  /** The trainer at work. */
+  readonly method: BlockReport["method"];
+  /** Iterations finished in this block. */
+  readonly iteration: number;
+  /** The value being minimised; absent before it is first known. */
+  readonly loss?: number;
+  /** Since the solve began. */
+  readonly seconds: number;
+  /** A guess at the seconds left; absent until there is something to go by. */
+  readonly remaining?: number;
+}
