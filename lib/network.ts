@@ -4,6 +4,7 @@
  */
 import type { ActivationName } from "./core/options.ts";
 import { seededRandom } from "./core/random.ts";
+import type { Patches } from "./patches/tree.ts";
 
 /** A coordinate, which the network maps from `[low, high]` to [−1, 1]. */
 export interface Input {
@@ -47,6 +48,11 @@ export interface Architecture {
 export interface Network extends Architecture {
   /** For each hidden layer and then the output layer: its matrix, node by node, then its biases. */
   readonly weights: Float64Array;
+  /**
+   * Present in a block that was solved by patches, and then it is these that give the fields. `weights` hold only a
+   * coarse fit of one network to the whole block, from which a trainer can start.
+   */
+  readonly patches?: Patches;
 }
 
 /** Where one layer's matrix and biases lie among the weights. */

@@ -6,7 +6,7 @@ import { ROOT } from "./support/command.ts";
 // deno-fmt-ignore
 const LAYERS = [
   "tfjs", "solve.ts", "notebook", "plot", "bounds", "driver", "adapt", "estimate", "inverse", "fit", "solution",
-  "marcher.ts", "residuals.ts", "collocation", "engine", "network.ts", "optimisers", "equations", "problem",
+  "marcher.ts", "residuals.ts", "collocation", "engine", "network.ts", "patches", "optimisers", "equations", "problem",
   "expression", "core",
 ];
 

@@ -3,6 +3,7 @@ import { evaluate } from "../expression/evaluate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { leafName, leaves } from "../expression/walk.ts";
 import type { Network } from "../network.ts";
+import { evaluatePatches } from "../patches/evaluate.ts";
 import { pointCount } from "./collocation.ts";
 import { createEngine, runOnce, runs } from "./engine.ts";
 import { closeJet, contractKernel } from "./layer_kernels.ts";
@@ -26,6 +27,15 @@ export function sampleFields(
   threads?: number,
 ): Map<string, Float64Array> {
   const wanted = leaves(expressions).filter((leaf) => leaf.kind === "field"), count = pointCount(points);
+  if (network.patches) {
+    const { inputs, outputs, patches } = network, box = inputs.map(({ low, high }) => [low, high] as const);
+    const derivatives = wanted.map(({ name, by }) => ({
+      field: outputs.findIndex((output) => output.name === name),
+      orders: inputs.map((input) => by.split(input.name).length - 1),
+    }));
+    const columns = evaluatePatches([patches, box], derivatives, inputs.map(({ name }) => points.get(name)!));
+    return new Map(wanted.map((leaf, i) => [leafName(leaf), columns[i]]));
+  }
   const values = new Map(wanted.map((leaf) => [leafName(leaf), new Float64Array(count)]));
   if (!wanted.length) return values;
   using arena = new Arena();

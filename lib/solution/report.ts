@@ -1,6 +1,24 @@
 /** What a solve says about itself. It is plain JSON, and `report.json` holds the same object. */
 import type { ActivationName, SolverOptions } from "../core/options.ts";
 
+/** Why a block or a solve ended. `stop` says the same in words. */
+export type Outcome =
+  | "converged"
+  | "noise"
+  | "rounding"
+  | "stalled"
+  | "size-limit"
+  | "iteration-limit"
+  | "not-finite"
+  | "lost"
+  | "short-steps"
+  | "block-limit"
+  | "amplified"
+  | "untrusted"
+  | "time-limit"
+  | "interrupted"
+  | "unfinished";
+
 /** The paper's two errors of one field. */
 export interface Errors {
   /** The root mean square of the error, over that of the exact field. */

@@ -1,0 +1,19 @@
+/** What a fit of one step in time is given, and what it gives. A steady problem is one step. */
+import type { SolverOptions } from "../core/options.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { Model } from "../problem/model.ts";
+import type { Setting } from "../residuals.ts";
+import type { TrainingLog } from "./training_log.ts";
+
+/** One step to solve. */
+export interface Step extends Setting {
+  readonly model: Model;
+  readonly engine: Engine;
+  readonly options: SolverOptions;
+  readonly log: TrainingLog;
+  readonly seed: number;
+  /** For each field, the least size to scale its residuals by; empty in the first step. */
+  readonly least: readonly number[];
+  /** How much more the square of the error at the step's end counts than that within it. */
+  readonly persistence: number;
+}

@@ -1,0 +1,101 @@
+/** The values of a tree of patches at any points, each found in a time logarithmic in the number of patches. */
+import { lineTables, modesOf } from "./basis.ts";
+import { type Box, halves, type Patch, type Patches } from "./tree.ts";
+
+/** A field by its index, and how often it is differentiated along each axis. */
+export interface Derivative {
+  readonly field: number;
+  readonly orders: readonly number[];
+}
+
+/** Points are taken this many at a time, so that their tables stay in the cache. */
+const RUN = 128;
+
+/** Each derivative of one patch, at points in its own coordinates. */
+export function evaluatePatch(
+  [{ degree, weights }, box]: readonly [Patch, Box],
+  wanted: readonly Derivative[],
+  local: readonly Float64Array[],
+): Float64Array[] {
+  const modes = modesOf(box.length, degree), fields = weights.length / modes.length, count = local[0].length;
+  const tables = local.map((points, k) => lineTables(points, degree, Math.max(...wanted.map((w) => w.orders[k]))));
+  const ones = new Float64Array(count).fill(1);
+  return wanted.map(({ field, orders }) => {
+    const values = new Float64Array(count), [x, y = ones, z = ones] = orders.map((order, k) => tables[k][order]);
+    const scale = orders.reduce((scale, order, k) => scale * (2 / (box[k][1] - box[k][0])) ** order, 1);
+    // The small weights first, so that a large constant is rounded once.
+    for (let m = modes.length - 1; m >= 0; m--) {
+      const weight = scale * weights[m * fields + field], mode = modes[m];
+      const i = mode[0] * count, j = mode.length > 1 ? mode[1] * count : 0, k = mode.length > 2 ? mode[2] * count : 0;
+      for (let p = 0; p < count; p++) values[p] += weight * x[i + p] * y[j + p] * z[k + p];
+    }
+    return values;
+  });
+}
+
+/** The nearest patch that has weights. A point on the region's edge can fall in one that has none. */
+function nearest(root: Patches, whole: Box, point: readonly number[]): [Patch, Box] {
+  const distanceTo = (box: Box): number =>
+    Math.hypot(
+      ...box.map(([low, high], k) => Math.max(low - point[k], point[k] - high, 0) / (whole[k][1] - whole[k][0])),
+    );
+  let best: [Patch, Box] | undefined, least = Infinity;
+  function visit(tree: Patches, box: Box): void {
+    if (!(distanceTo(box) < least)) return;
+    if ("axis" in tree) {
+      const [below, above] = halves(box, tree), parts = [[tree.below, below], [tree.above, above]] as const;
+      for (const [part, within] of point[tree.axis] <= tree.at ? parts : parts.toReversed()) visit(part, within);
+    } else if (tree.degree >= 0) [best, least] = [[tree, box], distanceTo(box)];
+  }
+  visit(root, whole);
+  return best!;
+}
+
+/** Each derivative at points that are given as a column for each coordinate. */
+export function evaluatePatches(
+  [root, whole]: readonly [Patches, Box],
+  wanted: readonly Derivative[],
+  points: readonly Float64Array[],
+): Float64Array[] {
+  const count = points[0].length, results = wanted.map(() => new Float64Array(count).fill(NaN));
+  const order = new Uint32Array(count).map((_, i) => i);
+
+  function fill([patch, box]: [Patch, Box], indices: Uint32Array): void {
+    const local = box.map(([low, high], k) => {
+      const column = new Float64Array(indices.length), source = points[k];
+      for (let p = 0; p < column.length; p++) {
+        column[p] = ((source[indices[p]] - low) - (high - source[indices[p]])) / (high - low);
+      }
+      return column;
+    });
+    evaluatePatch([patch, box], wanted, local).forEach((values, w) => {
+      for (let p = 0; p < values.length; p++) results[w][indices[p]] = values[p];
+    });
+  }
+
+  function visit(tree: Patches, box: Box, start: number, end: number): void {
+    if (start === end) return;
+    if ("axis" in tree) {
+      const column = points[tree.axis], [below, above] = halves(box, tree);
+      let middle = start;
+      for (let p = start; p < end; p++) {
+        const index = order[p];
+        if (column[index] > tree.at) continue;
+        order[p] = order[middle];
+        order[middle++] = index;
+      }
+      visit(tree.below, below, start, middle);
+      visit(tree.above, above, middle, end);
+    } else if (tree.degree >= 0) {
+      for (let p = start; p < end; p += RUN) fill([tree, box], order.subarray(p, Math.min(p + RUN, end)));
+    } else {
+      for (let p = start; p < end; p++) {
+        const found = nearest(root, whole, points.map((column) => column[order[p]]));
+        if (found) fill(found, order.subarray(p, p + 1));
+      }
+    }
+  }
+
+  if (wanted.length > 0) visit(root, whole, 0, count);
+  return results;
+}
