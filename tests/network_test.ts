@@ -2,7 +2,7 @@ import { assert, assertEquals, assertGreater, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { sample } from "../lib/engine/sample.ts";
 import { field } from "../lib/expression/build.ts";
-import { continueInTime, createNetwork, growNetwork, type Network, parameterCount, rescale } from "../lib/network.ts";
+import { continueInTime, createNetwork, growNetwork, type Network, parameterCount } from "../lib/network.ts";
 // deno-fmt-ignore
 import {
   ACTIVATION_NAMES, assertClose, DERIVATIVES, plainFields, pointOf, randomNetwork, randomPoints,
@@ -112,16 +112,6 @@ Deno.test("growing refuses to drop a node or a layer, or to change an activation
   for (const layers of [[first], [first, { ...second, width: 1 }], [first, first]]) {
     assertThrows(() => growNetwork(network, layers), RangeError, "layer 2 must keep its 2 sine nodes");
   }
-});
-
-Deno.test("other output scales keep the function", () => {
-  const outputs = [{ name: "u", scale: 1e-7 }, { name: "v", scale: 300 }];
-  const property = fc.property(networks, (network) => {
-    const other = rescale(network, outputs);
-    assertEquals(other.outputs, outputs);
-    assertClose(valuesOf(other), valuesOf(network), 1e-14);
-  });
-  fc.assert(property, SEEDED);
 });
 
 Deno.test("a network continued in time runs on from the same state, at its pace", () => {
