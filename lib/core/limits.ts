@@ -33,6 +33,14 @@ export const LIMITS = {
   weights: 5_000_000,
   /** Interior points in one block. */
   points: 2_000_000,
+  /** Patches in one step. */
+  patches: 20_000,
+  /** Patches in a saved block, which may have joined many steps. */
+  savedPatches: 5_000_000,
+  /** Cuts within one another in a saved block. The stack holds several times as many. */
+  patchDepth: 1000,
+  /** Coordinates of a problem that is solved by patches. */
+  patchCoordinates: 3,
   iterations: 1_000_000_000,
   blocks: 10_000,
   threads: 256,

@@ -33,9 +33,11 @@ export function listed(items: readonly string[], conjunction: string = "and"): s
   return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} ${conjunction} ${items.at(-1)}`;
 }
 
-/** `1 field`, `2,000 fields`. */
+/** `1 field`, `2,000 fields`, `3 patches`. */
 export function counted(count: number, noun: string): string {
-  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${
+    count === 1 ? "" : noun.endsWith("ch") ? "es" : "s"
+  }`;
 }
 
 /** The candidate that `word` is most likely a slip for, if any is close. */

@@ -8,10 +8,12 @@ import { runOf } from "../../lib/solution/solution.ts";
 import { solve } from "../../mod.ts";
 import { Checkpoint } from "../../scripts/files/checkpoint.ts";
 import { writeAtomic } from "../../scripts/files/atomic.ts";
+import { exists } from "../../scripts/files/folder.ts";
 import { readProblem } from "../../scripts/files/problem_file.ts";
 import { ROOT } from "./command.ts";
 
 const folder = join(ROOT, "tests", "fixtures", `format_${FORMAT}`), checkpoint = new Checkpoint(folder);
+if (await exists(folder)) throw new Error(`${folder} exists. Remove it first, if format ${FORMAT} is not released.`);
 const options = { tolerance: 1e-4, threads: 1, engine: "wasm" } as const;
 
 // It has all that a problem can carry into a saved file: a table, data and an unknown constant.
@@ -25,7 +27,6 @@ const rate = await solve({
 }, options);
 await writeAtomic(join(folder, "solution.json"), savedText(runOf(rate)));
 
-await checkpoint.remove();
 await solve(await readProblem(join(ROOT, "scripts", "examples", "rod.yaml")), {
   ...options,
   blocks: 3,

@@ -1,16 +1,17 @@
-/** A network as JSON. Its weights are the Base64 of little-endian doubles: exact, and half the size of digits. */
-import { Buffer } from "node:buffer";
+/** A network as JSON: its layers and weights, or else its patches, from which the rest follows. */
 import { ACTIVATIONS } from "../../engine/activations.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { type Architecture, type Network, parameterCount } from "../../network.ts";
+import { type Architecture, type Network, parameterCount, patchedNetwork } from "../../network.ts";
 import type { Model } from "../../problem/model.ts";
 import { counted } from "../../core/wording.ts";
+import { readDoubles, writeDoubles } from "./doubles.ts";
+import { readPatches, writePatches } from "./patches.ts";
 import { isMapping, type Mapping, unreadable } from "./section.ts";
 
-export function writeNetwork({ inputs, layers, outputs, weights }: Network): Mapping {
-  // Every platform of Deno is little-endian.
-  const bytes = Buffer.from(weights.buffer, weights.byteOffset, weights.byteLength);
-  return { inputs, layers, outputs, weights: bytes.toString("base64") };
+export function writeNetwork(network: Network): Mapping {
+  const { inputs, layers, outputs, patches } = network;
+  if (patches) return { inputs, outputs, patches: writePatches(patches, network) };
+  return { inputs, layers, outputs, weights: writeDoubles([network.weights]) };
 }
 
 function isListOf(list: unknown, holds: (item: Mapping) => boolean): list is Mapping[] {
@@ -30,14 +31,16 @@ function isLayer({ width, activation }: Mapping): boolean {
 }
 
 function fits(saved: Mapping, { coordinates, fields }: Model): saved is Mapping & Architecture {
-  const { inputs, layers, outputs } = saved;
-  return isListOf(inputs, isRange) && areNamed(inputs, coordinates) && isListOf(layers, isLayer) &&
+  const { inputs, layers, outputs, patches } = saved;
+  return isListOf(inputs, isRange) && areNamed(inputs, coordinates) &&
+    (patches !== undefined || isListOf(layers, isLayer)) &&
     isListOf(outputs, ({ scale }) => Number.isFinite(scale)) && areNamed(outputs, fields);
 }
 
 /** Checks all that the engine relies on, since it reads the weights by address. `name` is for messages. */
 export function readNetwork(saved: unknown, model: Model, name: string): Network {
   if (!isMapping(saved) || !fits(saved, model)) unreadable(`${name} is not a network for this problem.`);
+  if (saved.patches !== undefined) return patchedNetwork(readPatches(saved.patches, saved, name), saved);
   const { inputs, layers, outputs } = saved, count = parameterCount(saved);
   const sizes = [
     [layers.length, LIMITS.layers, "hidden layer"],
@@ -47,9 +50,8 @@ export function readNetwork(saved: unknown, model: Model, name: string): Network
   for (const [size, limit, noun] of sizes) {
     if (size > limit) unreadable(`${name} has ${counted(size, noun)}, and the limit is ${counted(limit, noun)}.`);
   }
-  const bytes = Buffer.from(typeof saved.weights === "string" ? saved.weights : "", "base64");
-  if (bytes.length !== 8 * count) unreadable(`${name} does not hold the ${counted(count, "weight")} of its layers.`);
-  const weights = new Float64Array(new Uint8Array(bytes).buffer);
+  const weights = readDoubles(saved.weights, count) ??
+    unreadable(`${name} does not hold the ${counted(count, "weight")} of its layers.`);
   if (!weights.every(Number.isFinite)) unreadable(`${name} has a weight that is not finite.`);
   return { inputs, layers, outputs, weights };
 }

@@ -39,9 +39,9 @@ export function parseSaved(text: string): unknown {
 export function checkFormat(saved: unknown): asserts saved is Mapping {
   if (!isMapping(saved)) unreadable(`it is ${quote(saved)}, not a solution. ${EXPECTED}`);
   const { format } = saved;
-  if (format === FORMAT) return;
+  if (Number.isInteger(format) && Number(format) >= 1 && Number(format) <= FORMAT) return;
   if (Number.isInteger(format) && Number(format) > FORMAT) {
-    unreadable(`it has format ${format}, from a newer hlconc; this one reads format ${FORMAT}. Update hlconc.`);
+    unreadable(`it has format ${format}, from a newer hlconc; this one reads up to format ${FORMAT}. Update hlconc.`);
   }
   if (format !== undefined) unreadable(`its format is ${quote(format)}, which no hlconc has written. ${RESTORE}`);
   const kind = "converged" in saved ? "is a report" : "equations" in saved ? "is a problem" : 'has no "format"';
