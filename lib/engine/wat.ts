@@ -1,8 +1,6 @@
 /** Helpers that write WebAssembly text, and the table of assembled kernels that every thread reads. */
-import loadWabt from "wabt";
-import { Arena, MAX_PAGES, memory } from "./memory.ts";
-
-const wabt = await loadWabt();
+import { toBinary } from "./assembler/module.ts";
+import { Arena, memory } from "./memory.ts";
 
 /** An address at or above this one lies in the scratch space of whichever thread runs the command. */
 export const SCRATCH = 2 ** 30;
@@ -41,7 +39,8 @@ export const address = (index: number): string =>
 export const ENTRY = `(func (export "run") (param $command i32) (param $scratch i32)`;
 
 const binaries = new Arena();
-const kernels = new Map<string, number>();
+/** The number of each kernel that has been assembled, by its source. */
+export const kernels: Map<string, number> = new Map();
 
 /**
  * Assemble a module's functions once, and return the kernel's number: the address of its length and bytes, from which
@@ -50,10 +49,7 @@ const kernels = new Map<string, number>();
 export function assemble(source: string): number {
   let kernel = kernels.get(source);
   if (kernel === undefined) {
-    const text = `(module (import "engine" "memory" (memory 16 ${MAX_PAGES} shared)) ${source})`;
-    const module = wabt.parseWat("kernel.wat", text, { simd: true, relaxed_simd: true, threads: true });
-    const { buffer } = module.toBinary({});
-    module.destroy();
+    const buffer = toBinary(source);
     kernel = binaries.allocate(1 + buffer.length / 8);
     new Int32Array(memory.buffer, kernel * 8, 1)[0] = buffer.length;
     new Uint8Array(memory.buffer, kernel * 8 + 8).set(buffer);
