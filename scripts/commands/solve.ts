@@ -7,6 +7,7 @@ import type { Problem } from "../../lib/problem/problem.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import { solve, type SolveOptions } from "../../lib/solve.ts";
 import { listed } from "../../lib/core/wording.ts";
+import { CheckpointPacer } from "../files/checkpoint_pacer.ts";
 import { readProblem } from "../files/problem_file.ts";
 import type { RunFolder } from "../files/run_folder.ts";
 import { readRun, REPORT, SOLUTION } from "../files/solution_file.ts";
@@ -20,7 +21,7 @@ import { claimFolder } from "./solve_folder.ts";
 const COMMAND: Command = {
   name: "solve",
   summary: `Solves PROBLEM: a YAML or JSON file, - for standard input, or ${listed([...BUILT_IN.keys()], "or")}. ` +
-    `Writes ${SOLUTION} and ${REPORT}, and saves each block on the way. Flags override the problem's "solver".\n` +
+    `Writes ${SOLUTION} and ${REPORT}, and saves finished blocks on the way. Flags override the problem's "solver".\n` +
     "Exit status: 0 converged, 2 bad input, 3 written but not converged, 1 anything else.",
   operands: ["PROBLEM"],
   flags: [
@@ -48,18 +49,20 @@ async function savedRun({ path }: RunFolder): Promise<Solution | undefined> {
   return saved;
 }
 
-/** Solves with a checkpoint after each block. If it is interrupted, the result is what was saved last, if anything. */
-async function solveInto(folder: RunFolder, problem: Problem, options: SolveOptions): Promise<Solution | undefined> {
-  let saved: Solution | undefined;
-  async function onCheckpoint(solution: Solution): Promise<void> {
-    await folder.checkpoint.save(solution);
-    saved = solution;
-  }
+/** Solves with checkpoints. If it is interrupted, the result is the last state that it reached, if any. */
+async function solveSaving(
+  pacer: CheckpointPacer<Solution>,
+  problem: Problem,
+  options: SolveOptions,
+): Promise<Solution | undefined> {
+  let reached: Solution | undefined;
   try {
-    return await solve(problem, { ...options, onCheckpoint });
+    return await solve(problem, { ...options, onCheckpoint: (solution) => pacer.offer(reached = solution) });
   } catch (error) {
-    if (options.signal?.aborted && error === options.signal.reason) return saved;
+    if (options.signal?.aborted && error === options.signal.reason) return reached;
     throw error;
+  } finally {
+    await pacer.settle();
   }
 }
 
@@ -85,18 +88,22 @@ export async function main(args: string[]): Promise<number> {
 
   using interrupts = watchInterrupts();
   const { signal } = interrupts, meter = flags.has("quiet") ? undefined : await startMeter();
+  const pacer = new CheckpointPacer<Solution>((solution) => folder.checkpoint.save(solution));
   try {
-    const solution = await solveInto(folder, problem, { ...options, resume, signal, onProgress: meter?.update })
+    const solution = await solveSaving(pacer, problem, { ...options, resume, signal, onProgress: meter?.update })
       .finally(meter?.close);
     if (!solution) {
       note("Interrupted before there was anything new to save.");
       return 1;
     }
     await folder.finish(solution);
+    pacer.drop();
     const status = await conclude(solution, folder.path);
     if (signal.aborted && status !== 0) note("Interrupted. Run the same command with --resume to go on.");
     return status;
   } catch (error) {
+    // The failure that ended the solve is the one to report.
+    await pacer.flush().catch(() => {});
     if (!(error instanceof InputError) && await folder.checkpoint.exists()) {
       note(`The solve failed, but its saved blocks are safe in "${folder.path}". Add --resume to go on from them.`);
     }

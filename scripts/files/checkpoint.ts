@@ -1,7 +1,7 @@
 /**
- * The state of an unfinished solve, in a folder: a file for the problem and for each block, so that saving costs the
- * same after every block. Files are named by their content and never change. Each block names the one before it and
- * `head.json` names the last, so renaming that one file moves from one whole state to the next.
+ * The state of an unfinished solve, in a folder: a file for the problem, and one for the blocks that each save adds, so
+ * that late saves cost no more than early ones. Files are named by their content and never change. Each names the one
+ * before it and `head.json` names the last, so renaming that one file moves from one whole state to the next.
  */
 import { join } from "node:path";
 import { LIMITS } from "../../lib/core/limits.ts";
@@ -16,9 +16,20 @@ import { readText } from "./text.ts";
 const HEAD = "head.json";
 const PART = /^(?:problem|block-\d+)-[0-9a-f]{16}\.json$/;
 
+/** Blocks share a file up to this many characters, which keeps it far below the limit on what can be read. */
+const FILE_LENGTH = 2 ** 24;
+
+/** One file of the chain. */
 interface Link {
-  readonly section: Section;
+  readonly sections: readonly Section[];
   readonly name: string;
+}
+
+/** The sections for the file that starts at `all[start]`. The problem, which never changes, has one to itself. */
+function nextFile(all: readonly Section[], start: number): Section[] {
+  let end = start + 1, length = all[start].text.length;
+  while (start > 0 && end < all.length && (length += all[end].text.length) <= FILE_LENGTH) end++;
+  return all.slice(start, end);
 }
 
 /** The checkpoint of one run's folder. */
@@ -38,14 +49,23 @@ export class Checkpoint {
   /** Writes the blocks that are new. The solver may have gone back, so they can replace earlier ones. */
   async save(solution: Solution): Promise<void> {
     const sections = sectionsOf(runOf(solution)), all = [sections.problem, ...sections.blocks];
-    const fresh = all.findIndex(({ digest }, i) => digest !== this.#chain[i]?.section.digest);
-    const chain = this.#chain.slice(0, fresh < 0 ? all.length : fresh), kept = chain.length;
+    const chain: Link[] = [];
+    let count = 0;
+    for (const link of this.#chain) {
+      if (link.sections.some(({ digest }, i) => digest !== all[count + i]?.digest)) break;
+      chain.push(link);
+      count += link.sections.length;
+    }
+    const kept = chain.length;
     const before = this.#chain.length > 0 ? this.#chain.slice(kept).map(({ name }) => name) : await this.#ownFiles();
-    for (const section of all.slice(kept)) {
-      const previous = chain.at(-1)?.name ?? null, kind = previous ? `block-${chain.length}` : "problem";
-      const name = `${kind}-${digestOf(`${previous}${section.digest}`).slice(0, 16)}.json`;
-      await writeAtomic(join(this.path, name), `{"previous":${JSON.stringify(previous)},"content":${section.text}}\n`);
-      chain.push({ section, name });
+    while (count < all.length) {
+      const sections = nextFile(all, count), previous = chain.at(-1)?.name ?? null;
+      count += sections.length;
+      const digest = digestOf([FORMAT, previous, ...sections.map(({ digest }) => digest)].join());
+      const name = `${previous ? `block-${count - 1}` : "problem"}-${digest.slice(0, 16)}.json`;
+      const contents = sections.map(({ text }) => text).join(",\n");
+      await writeAtomic(join(this.path, name), `{"previous":${JSON.stringify(previous)},"contents":[${contents}]}\n`);
+      chain.push({ sections, name });
     }
     const head = `"format":${FORMAT},"checksum":"${checksumOf(sections)}","last":"${chain.at(-1)!.name}"`;
     await writeAtomic(join(this.path, HEAD), `{${head},"report":${sections.report.text}}\n`);
@@ -65,10 +85,10 @@ export class Checkpoint {
       const part = await this.#parse(name);
       if (!isMapping(part)) unreadable(`its file ${name} has been edited.`);
       seen.add(name);
-      contents.push(part.content);
+      contents.push(saved.format === 1 ? [part.content] : part.contents);
       name = part.previous;
     }
-    const [problem, ...blocks] = contents.reverse();
+    const [problem, ...blocks] = contents.reverse().flat();
     return Solution.fromJSON({ ...head, problem, blocks });
   }
 
