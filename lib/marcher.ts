@@ -25,7 +25,8 @@ export function startsAfter<Block extends Marched>(
   blocks: readonly Block[],
   count: number,
 ): { time: number; block?: Block }[] {
-  return [{ time: time[0] }, ...blocks.map((block) => ({ time: block.report.t![1], block }))].slice(-count);
+  const later = blocks.slice(-count).map((block) => ({ time: block.report.t![1], block }));
+  return [{ time: time[0] }, ...later].slice(-count);
 }
 
 /** The end of a step of about `length`. What is left is cut evenly, so that the last step is not a tiny one. */

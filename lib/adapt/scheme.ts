@@ -1,17 +1,12 @@
 /** The two ways of solving a step, patches and one network, as the controller's loop sees them. */
 import type { State } from "../engine/sample.ts";
 import type { Network } from "../network.ts";
-import type { BlockReport } from "../solution/report.ts";
-import type { Inference } from "./inference.ts";
+import type { Moments } from "../estimate/moments.ts";
+import type { Inference } from "../inverse/inference.ts";
+import type { BlockReport, Outcome } from "../solution/report.ts";
 import type { Round } from "./controller.ts";
 
-/** A field's root mean square over a step, and its mean. */
-export interface Moments {
-  readonly size: number;
-  readonly mean: number;
-  /** The root mean square about the mean, which the other two would give only to half the digits. */
-  readonly variation: number;
-}
+export type { Moments };
 
 /** What a step is held to. */
 export interface Target {
@@ -28,7 +23,7 @@ export interface Solved {
   readonly error?: Network;
   /** For a field that cannot be told from zero, `size` and `variation` are what its equations would give it. */
   readonly moments: readonly Moments[];
-  /** Root mean squares of the error, and of the part at the step's end that is too fine for `error` to hold. */
+  /** Root mean squares of the error without what noise in the data causes, and of the part at the step's end that is too fine for `error` to hold. */
   readonly errors: readonly number[];
   readonly tooFine?: readonly number[];
   readonly trusted: boolean;
@@ -40,6 +35,8 @@ export interface Solved {
   readonly inference?: Inference;
   /** The point, a value for each coordinate, at which most of the error arises. */
   readonly trouble?: readonly number[];
+  /** Why the step has missed its goal, where the scheme knows more than its rounds could tell. */
+  readonly missed?: Outcome;
   /** Plain JSON with finite numbers, for this scheme to start the next step from. It is saved with the block. */
   readonly hint?: unknown;
 }
@@ -56,4 +53,6 @@ export interface Scheme extends Disposable {
   conclude(target: Target): Promise<Solved>;
   /** What there is so far, at no cost, if anything. An error that has not been estimated is as large as the field. */
   draft(): Solved | undefined;
+  /** After an interruption, estimate the error of the draft. This may be interrupted in its turn. */
+  estimateDraft?(): Promise<void>;
 }

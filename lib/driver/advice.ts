@@ -1,54 +1,85 @@
 /** What to try after a solve that did not converge. */
-import type { Report } from "../solution/report.ts";
-import type { Block } from "../solution/run.ts";
 import { listed } from "../core/wording.ts";
-import { notesOf } from "./notes.ts";
-import type { Plan } from "./plan.ts";
+import type { Outcome, Report } from "../solution/report.ts";
+import type { MarchState } from "./march_state.ts";
+import { oneNetworkOptions, type Plan } from "./plan.ts";
 
-const RESTRICTING = ["method", "blocks", "hidden", "activations", "points", "iterations"] as const;
+type Result = Pick<Report, "estimate" | "trusted" | "trouble" | "tolerance"> & { readonly outcome: Outcome };
 
-/** Below this, rounding in float64 decides the error. */
-const NEAR_ROUNDING = 1e-10;
+/** A field whose last step is this many times as large as all before it is blowing up; exponential growth seldom is. */
+const BLOW_UP = 5;
 
-export function adviceFor(
-  { options, time, method }: Plan,
-  blocks: readonly Block[],
-  { estimate, trusted, trustedUntil, stop, noiseError = 0 }: Pick<
-    Report,
-    "estimate" | "trusted" | "trustedUntil" | "stop" | "noiseError"
-  >,
-): string[] {
-  if (/time limit|interrupted|not finished/.test(stop)) return ["Resume the solve to go on from here."];
-  if (blocks.at(-1)!.report.loss === Number.MAX_VALUE) {
+const rounded = (value: number): number => Number(value.toPrecision(6));
+
+/** The place of the trouble as the end of a clause: " near x = 0.5, t = 1". */
+function near({ trouble }: Result): string {
+  const values = Object.entries(trouble ?? {}).map(([name, value]) => `${name} = ${rounded(value)}`);
+  return values.length > 0 ? ` near ${values.join(", ")}` : "";
+}
+
+/** What one network cannot resolve, and the way to patches if there is one. */
+function needsPatches(plan: Plan, cause: string, dimensions: number): string {
+  const set = oneNetworkOptions(plan.options);
+  return set.length > 0 && dimensions <= 3
+    ? `${cause} Leave ${listed(set)} unset, so that patches can put a seam there.`
+    : `${cause} Patches do not apply to this problem, so smooth or widen it.`;
+}
+
+/** Why the error is large, for a march that went wrong somewhere. */
+function diagnosis(plan: Plan, { whole, last, time }: MarchState, result: Result): string[] {
+  const short = plan.time && time < plan.time[1], where = near(result);
+  if (short && last!.moments.some(({ size }, f) => size > BLOW_UP * whole!.moments[f].size)) {
+    return [`The solution grows so fast that it probably blows up${where}. Check the equation's signs.`];
+  }
+  if (!whole!.missed && (result.outcome === "amplified" || result.outcome === "lost")) {
     return [
-      "A field has left the range in which the equations are finite. Guard roots, powers and logarithms with abs or max.",
+      "Each step is accurate, but the problem amplifies their errors, as chaotic, unstable and ill-posed ones do." +
+      (where && ` The last step's error arises${where}.`),
     ];
   }
-  const reachable = `a tolerance of ${(2 * estimate).toExponential(0)}`, advice: string[] = [];
-  if (trusted && estimate < NEAR_ROUNDING) return [`Rounding in float64 limits the error. Ask for ${reachable}.`];
-  if (noiseError > estimate / 1.5) {
-    return [`The noise in the data limits the error. Give more or better measurements, or ask for ${reachable}.`];
+  if (plan.method === "adam-lbfgs") return [];
+  if (result.trusted && !short) return where ? [`Most of the error arises${where}.`] : [];
+  return [
+    `The solution is not resolved${where}. Look for a jump or a singular point (conditions that disagree at a corner, ` +
+    "a shock with no viscosity) and smooth it, and check that the problem is well posed.",
+  ];
+}
+
+export function adviceFor(plan: Plan, march: MarchState, result: Result): string[] {
+  const { estimate, trusted, tolerance, outcome } = result, where = near(result), { time, options } = plan;
+  // A field that rides on a constant can miss with an estimate below the tolerance.
+  const reachable = estimate > tolerance ? `a tolerance of ${(2 * estimate).toExponential(0)}` : undefined;
+  const ask = reachable ? `ask for ${reachable}` : "subtract the constant that the field rides on";
+  const dimensions = Object.keys(result.trouble ?? {}).length;
+  switch (outcome) {
+    case "time-limit":
+    case "interrupted":
+    case "unfinished":
+      return ["Resume the solve to go on from here."];
+    case "not-finite":
+      return [
+        `A field has left the range in which the equations are finite${where}. Guard roots, powers and logarithms ` +
+        "with abs or max.",
+      ];
+    case "rounding":
+      return [`Rounding in float64 limits the error${where && `, most of all${where}`}. To converge, ${ask}.`];
+    case "noise":
+      return [`The noise in the data limits the error. Give more or better measurements, or ${ask}.`];
+    case "flux-jump":
+      return [
+        needsPatches(plan, `A coefficient jumps${where}, and one smooth network loses the flux there.`, dimensions),
+      ];
+    case "narrow-feature":
+      return [
+        needsPatches(plan, `The problem has a feature${where} that lies between the network's points.`, dimensions),
+      ];
   }
-  const set = RESTRICTING.filter((name) => options[name] !== undefined && options[name] !== "auto");
-  if (set.length > 0) {
-    advice.push(`The solver kept to the ${listed(set)} that you set. Unset, it can choose for itself.`);
+  const set = [...oneNetworkOptions(options), ...!plan.firstStep && options.blocks && time ? ["blocks"] : []];
+  const kept = `The solver kept to the ${listed(set)} that you set. Unset, it can choose for itself.`;
+  const advice = [...set.length > 0 ? [kept] : [], ...diagnosis(plan, march, result)], until = march.trustedUntil;
+  if (time && until > time[0] && until < time[1]) advice.push(`End t at ${rounded(until)} or before.`);
+  else if (trusted && (!time || march.time >= time[1])) {
+    advice.push(reachable ? `This solution meets ${reachable}.` : `The error is large beside the variation: ${ask}.`);
   }
-  const first = notesOf(blocks[0]), last = notesOf(blocks.at(-1)!);
-  const grew = last.sizes.some((size, f) => size > 100 * first.sizes[f]);
-  const short = time && blocks.at(-1)!.report.t![1] < time[1];
-  const until = time && trustedUntil! > time[0] && trustedUntil! < time[1]
-    ? Number(trustedUntil!.toPrecision(6))
-    : undefined;
-  if (short && grew) advice.push("The solution grows so fast that it probably blows up. Check the equation's signs.");
-  else if ((!trusted || /short|shrunk/.test(stop)) && method !== "adam-lbfgs") {
-    advice.push(
-      "The solution is not resolved. Look for a jump or a singular point (conditions that disagree at a corner, a " +
-        "shock with no viscosity) and smooth it, and check that the problem is well posed.",
-    );
-  } else if (blocks.length > 1 && blocks.every((block) => notesOf(block).met)) {
-    advice.push("Each block is accurate, but the problem amplifies their errors, as chaotic and unstable ones do.");
-  }
-  if (until !== undefined) advice.push(`End t at ${until} or before.`);
-  else if (trusted && !short) advice.push(`This solution meets ${reachable}.`);
   return advice;
 }

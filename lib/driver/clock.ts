@@ -1,9 +1,13 @@
 /** All that depends on the time of day: progress, the time limit, aborting, and saving in the middle of a block. */
-import type { Progress } from "../solution/report.ts";
+import { type Progress, STOPS } from "../solution/report.ts";
 
 /** Thrown through the trainers to end them. */
 export class Interrupted extends Error {
   override name = "Interrupted";
+
+  constructor(readonly outcome: "interrupted" | "time-limit") {
+    super(STOPS[outcome]);
+  }
 }
 
 export interface ClockOptions {
@@ -20,7 +24,7 @@ export interface Watched {
   save(): Promise<void>;
 }
 
-/** Seconds between turns of the event loop, between saves, and allowed for judging what an interruption leaves. */
+/** Seconds between turns of the event loop, between saves, and allowed for estimating the error of what an interruption leaves. */
 const BREATH = 0.1, SAVE = 60, GRACE = 0.8;
 
 export class Clock {
@@ -65,7 +69,7 @@ export class Clock {
   /** The engine's pause. It throws `Interrupted` when the solve must stop. */
   async pause(): Promise<void> {
     if (this.#graceEnds !== undefined) {
-      if (this.#elapsed > this.#graceEnds) throw new Interrupted("was interrupted");
+      if (this.#elapsed > this.#graceEnds) throw new Interrupted("interrupted");
       return;
     }
     if (this.#elapsed - this.#breathed > BREATH) {
@@ -74,7 +78,7 @@ export class Clock {
       await new Promise((resolve) => setTimeout(resolve));
       this.#breathed = this.#elapsed;
     }
-    if (this.options.signal?.aborted) throw new Interrupted("was interrupted");
-    if (this.#elapsed > (this.options.timeLimit ?? Infinity)) throw new Interrupted("reached the time limit");
+    if (this.options.signal?.aborted) throw new Interrupted("interrupted");
+    if (this.#elapsed > (this.options.timeLimit ?? Infinity)) throw new Interrupted("time-limit");
   }
 }

@@ -5,7 +5,11 @@ import { LIMITS } from "../core/limits.ts";
 import { parameterCount } from "../network.ts";
 import { type SolverOptions, TOLERANCE } from "../core/options.ts";
 import type { Interval, Model } from "../problem/model.ts";
+
+import type { Engine } from "../engine/engine.ts";
 import { counted, refuse } from "../core/wording.ts";
+import { isLinear, leavesFunctionToData } from "./kinds.ts";
+import { HAS_PATCHES } from "./schemes.ts";
 
 export interface Plan {
   /** What the user set. */
@@ -17,6 +21,31 @@ export interface Plan {
   /** The number of equal blocks; absent if their lengths are chosen on the way. */
   readonly blocks?: number;
   readonly marching: "extended" | "basic";
+  /** Each block is cut into patches, and is not one network. */
+  readonly patched: boolean;
+  /** The length of the first step, if the steps' lengths are chosen; absent if each block is one step. */
+  readonly firstStep?: number;
+}
+
+/** What every part of a solve shares. */
+export interface Solving {
+  readonly model: Model;
+  readonly plan: Plan;
+  readonly engine: Engine;
+}
+
+/** Newton's method starts from a state that stands still, so a nonlinear march opens with this part of all time. */
+const NONLINEAR_START = 1 / 8;
+
+/** The options, as set, that ask for one network a block. */
+export function oneNetworkOptions(options: SolverOptions): (keyof SolverOptions)[] {
+  const { method = "auto", marching, engine } = options;
+  return [
+    ...method === "auto" ? [] : ["method"] as const,
+    ...(["hidden", "activations", "points", "sampling", "iterations"] as const).filter((name) => options[name]),
+    ...marching === "extended" ? ["marching"] as const : [],
+    ...engine === "tfjs" ? ["engine"] as const : [],
+  ];
 }
 
 function checkBlocks(model: Model, { blocks = 1, marching }: SolverOptions): void {
@@ -81,9 +110,16 @@ export function planOf(model: Model, options: SolverOptions): Plan {
   const method = options.method ?? (options.engine === "tfjs" ? "adam-lbfgs" : "auto");
   checkNetwork(model, options, method);
   const time = model.coordinates.includes("t") ? model.box.at(-1) : undefined;
-  const whole = !time || model.data.length > 0 || model.unknowns.length > 0 || method === "adam-lbfgs";
-  const blocks = options.blocks ?? (whole ? 1 : undefined);
+  const fitted = model.data.length > 0 || model.unknowns.length > 0;
+  const blocks = options.blocks ?? (!time || fitted || method === "adam-lbfgs" ? 1 : undefined);
+  const patched = HAS_PATCHES && model.coordinates.length <= 3 && oneNetworkOptions(options).length === 0 &&
+    !leavesFunctionToData(model);
   // Blocks whose lengths are chosen are as long as a network can manage, which leaves it nothing for earlier starts.
-  const marching = options.marching ?? (blocks ? "extended" : "basic");
-  return { options, tolerance: options.tolerance ?? TOLERANCE, method, time, blocks, marching };
+  // Nor have the narrow layers that Gauss-Newton trains any room for them.
+  const roomy = !patched && (blocks === 1 || blocks && method !== "gauss-newton");
+  const marching = options.marching ?? (roomy ? "extended" : "basic");
+  const firstStep = time && (!blocks || patched && !fitted)
+    ? (time[1] - time[0]) * Math.min(1 / (blocks ?? 1), patched && !isLinear(model) ? NONLINEAR_START : 1)
+    : undefined;
+  return { options, tolerance: options.tolerance ?? TOLERANCE, method, time, blocks, marching, patched, firstStep };
 }

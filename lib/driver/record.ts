@@ -1,86 +1,85 @@
-/** Turns a trained state into a block, with its report and its notes. */
-import type { Estimate } from "../estimate/network_error.ts";
-import { errorsOf, exactOn, type Gap, gapsFrom } from "../solution/exact.ts";
-import { constantsOf, measureLoss, writtenLoss } from "../fit/loss.ts";
+/** Joins solved steps into a block, with its report. */
+import type { Solved } from "../adapt/scheme.ts";
+import { patchedNetwork } from "../engine/patched_network.ts";
+import { constantsOf } from "../fit/loss.ts";
+import type { TrainingLog } from "../fit/training_log.ts";
 import type { Network } from "../network.ts";
-import type { Model } from "../problem/model.ts";
-import { remember } from "../core/remember.ts";
-import type { BlockReport, Errors } from "../solution/report.ts";
+import { joinInTime, patchesIn } from "../patches/tree.ts";
 import { variablesOf } from "../residuals.ts";
+import { type BlockReport, type Outcome, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
-import type { Inference } from "../adapt/inference.ts";
-import type { Attempt } from "../fit/training_log.ts";
-import type { Task } from "../fit/network/task.ts";
-import type { Course, Notes } from "./notes.ts";
+import type { BlockState } from "./block_state.ts";
+import type { MarchState } from "./march_state.ts";
+import type { Solving } from "./plan.ts";
+import { estimatesOf, finite, type Totals } from "./totals.ts";
+import { errorsByName, gapsOf } from "./true_errors.ts";
 
-/** How a block's training ended. */
-export interface Outcome {
-  readonly task: Task;
-  readonly attempt: Attempt;
-  /** Absent if there was no time to make one. */
-  readonly estimate?: Estimate;
-  readonly inference?: Inference;
-  readonly met: boolean;
-  readonly finished: boolean;
-  readonly stop: string;
-  readonly course: Course;
+/** What a block keeps of a step. */
+export type Piece = Pick<Solved, "state" | "error" | "tooFine" | "method" | "inference">;
+
+/** A block as its steps leave it. */
+export interface Made {
+  readonly pieces: readonly Piece[];
+  readonly totals: Totals;
+  readonly march: MarchState;
+  readonly log: TrainingLog;
+  /** Why it is not finished, if so. */
+  readonly cut?: Outcome;
+  /** Its one step is not finished either. */
+  readonly draft?: boolean;
 }
 
-/** JSON has no infinity. */
-export const finite = (value: number): number => Number.isFinite(value) ? value : Number.MAX_VALUE;
+/** Each of many steps may say what it chose. */
+const MOST_CHOICES = 40;
 
-const known = remember((_: Model) => new WeakMap<Network, Gap[]>());
+function joined(networks: readonly Network[]): Network {
+  if (networks.length === 1) return networks[0];
+  const { inputs, outputs } = networks[0], ends = networks.map(({ inputs }) => inputs.at(-1)!.high);
+  const patches = joinInTime(networks.map(({ patches }) => patches!), ends, inputs.length - 1);
+  return patchedNetwork(patches, { inputs: inputs.with(-1, { ...inputs.at(-1)!, high: ends.at(-1)! }), outputs });
+}
 
-/** A block's distance from the exact fields. */
-export function gapsOf(model: Model, network: Network, unknowns?: ReadonlyMap<string, number>): Gap[] {
-  if (!known(model).has(network)) {
-    const { name, low, high } = network.inputs.at(-1)!, count = model.coordinates.length > 1 ? 10_000 : 1000;
-    known(model).set(
-      network,
-      gapsFrom(exactOn(model, name === "t" ? [low, high] : undefined, count), { network, unknowns }),
-    );
+function shapeOf(network: Network): Pick<BlockReport, "patches" | "degree" | "hidden" | "activations"> {
+  if (!network.patches) {
+    const { layers } = network;
+    return { hidden: layers.map(({ width }) => width), activations: layers.map(({ activation }) => activation) };
   }
-  return known(model).get(network)!;
+  const all = patchesIn(network.patches, network.inputs.map(({ low, high }) => [low, high]));
+  const [{ degree, weights }] = all.reduce((best, next) => next[0].degree > best[0].degree ? next : best);
+  return { patches: all.length, degree, hidden: [weights.length / network.outputs.length], activations: ["sine"] };
 }
 
-export function errorsByName(gaps: readonly Gap[]): { errors?: Record<string, Errors> } {
-  return gaps.length > 0 ? { errors: Object.fromEntries(gaps.map((gap) => [gap.name, errorsOf(gap)])) } : {};
-}
-
-export function recordBlock({ task, attempt, estimate, inference, met, finished, stop, course }: Outcome): Block {
-  const { model, log, engine, setting: { span } } = task,
-    { state, method, points, trainedLayers, iterations } = attempt;
-  const sets = attempt.sets ?? task.trainingSets(Math.min(points || 2000, 2000));
-  const { loss, terms } = measureLoss(writtenLoss(model, sets), state, engine);
-  const sizes = (estimate ?? task.scales).sizes.map(finite),
-    errors = estimate?.total.map((error, f) => finite(Math.hypot(error, inference?.noiseErrors[f] ?? 0))) ?? sizes;
-  const { network } = state;
+export function recordBlock(solving: Solving, { pieces, totals, march, log, cut, draft }: Made): Block {
+  const { model, plan } = solving, { state: { unknowns }, method, tooFine, inference } = pieces.at(-1)!;
+  const network = joined(pieces.map(({ state }) => state.network)), state = { network, unknowns };
+  const error = pieces.every(({ error }) => error) ? [joined(pieces.map(({ error }) => error!))] : [];
+  const terms = totals.squares.map((square, i) => model.terms[i].root ? Math.sqrt(square) : square);
+  const outcome = cut ?? totals.missed ?? (!totals.trusted ? "untrusted" : totals.rounded ? "rounding" : "converged");
+  const { low, high } = network.inputs.at(-1)!, estimates = estimatesOf(totals);
   const report: BlockReport = {
-    ...span && { t: span },
+    ...plan.time && { t: [low, high] },
     method,
-    hidden: network.layers.map(({ width }) => width),
-    activations: network.layers.map(({ activation }) => activation),
-    points,
-    loss: finite(loss),
-    terms: Object.fromEntries(model.terms.map(({ name }, i) => [name, finite(terms[i])])),
-    stop,
+    ...shapeOf(network),
+    points: totals.points,
+    loss: finite(terms.reduce((sum, term, i) => sum + model.terms[i].weight * term, 0)),
+    terms: Object.fromEntries(model.terms.map(({ name }, i) => [name, terms[i]])),
+    outcome,
+    stop: STOPS[outcome],
     iterations: log.iteration,
     evaluations: log.evaluations,
     seconds: log.seconds,
     estimateSeconds: log.estimateSeconds,
-    choices: [...log.choices],
+    choices: [...log.choices.slice(0, MOST_CHOICES), ...totals.steps > 1 ? [`Marched in ${totals.steps} steps.`] : []],
     history: [...log.history],
-    estimates: Object.fromEntries(model.fields.map((name, f) => [name, finite(errors[f] / sizes[f])])),
-    trusted: estimate?.trusted ?? false,
-    ...errorsByName(gapsOf(model, network, state.unknowns)),
+    estimates: Object.fromEntries(model.fields.map((name, f) => [name, estimates[f]])),
+    trusted: totals.trusted,
+    ...errorsByName(gapsOf(solving, state)),
   };
-  const { pass, strictness, work, pace, basis, gain, extended } = course;
-  const notes: Notes = {
-    ...{ pass, strictness, work: work + log.work, pace, gain, extended, ...basis && { basis } },
-    ...{ met, trainedLayers, iterations, unknowns: constantsOf(variablesOf(model), state), sizes, errors },
-    ...estimate && { tooFine: estimate.tooFine.map(finite) },
+  const saved: BlockState = {
+    ...{ march, totals, unknowns: constantsOf(variablesOf(model), state).map(finite) },
+    ...tooFine && { tooFine: tooFine.map(finite) },
     ...inference && { inference },
+    ...draft && { draft },
   };
-  const error = estimate?.error.weights.every(Number.isFinite) ? [estimate.error] : [];
-  return { network, error, finished, notes, report };
+  return { network, error, finished: !cut, notes: saved, report };
 }

@@ -1,15 +1,16 @@
-/** One call of `solve`: passes through time, with checkpoints, until the tolerance is met or nothing more can be done. */
+/** One call of `solve`: marches through time, with checkpoints, until the tolerance is met or nothing more can be done. */
+import { AIM, FLOOR, tightening } from "../adapt/controller.ts";
 import { isComplete, marchOn } from "../marcher.ts";
 import type { StoredProblem } from "../problem/store.ts";
+import type { Outcome } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import { type Solution, solutionOf } from "../solution/solution.ts";
-import { tighter, wantsAnotherPass } from "../adapt/policy.ts";
-import { Attempts } from "./attempts.ts";
+import { migrated, savedWith } from "./block_state.ts";
 import { type Clock, Interrupted } from "./clock.ts";
-import { draftBlock, trainBlock } from "./next_block.ts";
-import { type Course, notesOf, openingCourse } from "./notes.ts";
-import { whyStop } from "./starts.ts";
-import { estimatesOf, type Solving, summarise } from "./summary.ts";
+import { lengthOf, type MarchState, openingState, reasonToStop } from "./march_state.ts";
+import { NextBlock } from "./next_block.ts";
+import type { Solving } from "./plan.ts";
+import { excessOf, summarise } from "./summary.ts";
 
 export interface SessionOptions {
   readonly problem: StoredProblem;
@@ -20,13 +21,15 @@ export interface SessionOptions {
 /** A march through time, and why it ended early if it did. */
 interface Pass {
   readonly blocks: readonly Block[];
-  readonly cut?: string;
+  readonly cut?: Outcome;
 }
 
-const estimateOf = ({ blocks }: Pass): number => Math.max(...estimatesOf(blocks));
+const endOf = ({ blocks }: Pick<Pass, "blocks">): MarchState => savedWith(blocks.at(-1)!).march;
 
 export class Session {
-  #next?: Attempts;
+  #next?: NextBlock;
+  /** The unfinished block that a resumed solve goes on with. */
+  #cut?: Block;
 
   constructor(readonly solving: Solving, readonly options: SessionOptions) {}
 
@@ -40,91 +43,85 @@ export class Session {
     this.options.clock.saved();
   }
 
-  #watch(next: Attempts): void {
-    const { time, blocks: count } = this.solving.plan,
-      { log, before } = this.#next = next,
-      block = before.length + 1;
+  #watch(next: NextBlock): void {
+    const { time, blocks: count } = this.solving.plan, { log, before } = next, block = before.length + 1;
     this.options.clock.watched = {
       progress: () => {
-        const { span } = next, { method, iteration, loss } = log, within = Math.min(log.fraction, 1);
-        const fraction = span ? (span[0] + within * (span[1] - span[0]) - time![0]) / (time![1] - time![0]) : within;
+        const { span, setSpan: t = span } = next, { method, iteration, loss } = log, within = Math.min(log.fraction, 1);
+        const fraction = span ? (span[0] + within * lengthOf(span) - time![0]) / lengthOf(time) : within;
         const blocks = count && count >= block ? { blocks: count } : {};
-        return {
-          fraction,
-          block,
-          ...blocks,
-          ...span && { t: span },
-          method,
-          iteration,
-          ...loss !== undefined && { loss },
-        };
+        return { fraction, block, ...blocks, ...t && { t }, method, iteration, ...loss !== undefined && { loss } };
       },
       save: async () => {
-        const draft = this.options.onCheckpoint && await draftBlock(next, "is still training", { judged: false });
-        if (draft) await this.#checkpoint({ blocks: [...before, draft] });
+        const part = this.options.onCheckpoint && next.unfinished("unfinished");
+        if (part) await this.#checkpoint({ blocks: [...before, part] });
       },
     };
     this.options.clock.announce();
   }
 
   /** March on from `blocks`, which grow. */
-  #march(blocks: Block[], opening: Course): Promise<string | undefined> {
-    const last = blocks.at(-1), cut = last?.finished === false ? blocks.pop() : undefined;
-    // Least squares takes moments, and starting it afresh gives the bits of an unbroken run.
-    let unfinished = cut && notesOf(cut).trainedLayers > 0 ? cut : undefined;
+  #march(blocks: Block[], opening: MarchState): Promise<Outcome | undefined> {
+    const { plan } = this.solving;
+    this.#cut = blocks.at(-1)?.finished === false ? blocks.pop() : undefined;
     return marchOn(blocks, {
-      time: this.solving.plan.time,
-      whyStop: (blocks) => whyStop(this.solving.plan, blocks),
-      train: async (before) => {
-        const source = unfinished ?? before.at(-1), own = cut && before.length === 0 ? notesOf(cut) : opening;
-        const course = source ? notesOf(source) : { ...opening, pass: own.pass, strictness: own.strictness };
-        this.#watch(new Attempts(this.solving, [...before], course, unfinished));
-        unfinished = undefined;
-        return await trainBlock(this.#next!);
+      time: plan.time,
+      whyStop: () => this.#cut ? undefined : reasonToStop(plan, endOf({ blocks })),
+      train: async () => {
+        this.#watch(this.#next = new NextBlock(this.solving, blocks, { opening, cut: this.#cut }));
+        const block = await this.#next.solve();
+        this.#cut = undefined;
+        return block;
       },
       onBlock: () => this.#checkpoint({ blocks }),
     });
   }
 
   /** What an interruption leaves: the finished blocks and what there is of the next. */
-  async #salvage(blocks: readonly Block[], cut: string): Promise<Pass> {
+  async #salvage(blocks: readonly Block[], cut: Outcome): Promise<Pass> {
     this.options.clock.allowGrace();
-    const draft = await draftBlock(this.#next!, cut, { judged: !this.options.clock.options.signal?.aborted });
-    return { blocks: draft ? [...blocks, draft] : blocks, cut };
+    try {
+      if (cut === "time-limit") await this.#next!.estimateDraft();
+    } catch (error) {
+      if (!(error instanceof Interrupted)) throw error;
+    }
+    const part = this.#next!.unfinished(cut) ?? this.#cut;
+    return { blocks: part ? [...blocks, part] : blocks, cut };
+  }
+
+  #beats(pass: Pass, best: Pass): boolean {
+    const [own, other] = [pass, best].map(endOf), { tolerance } = this.solving.plan;
+    return own.time === other.time
+      ? excessOf(own.whole!, tolerance) < excessOf(other.whole!, tolerance)
+      : own.time > other.time;
+  }
+
+  /** The start of a stricter march, if one can help. The paper's training has no goal to tighten. */
+  #stricter(pass: Pass): MarchState | undefined {
+    const { plan } = this.solving, { passes, strictness, whole } = endOf(pass), { missed, rounded, steps } = whole!;
+    const atFloor = rounded === steps || AIM * plan.tolerance * strictness <= FLOOR;
+    if (atFloor || plan.method === "adam-lbfgs" || pass.cut && pass.cut !== "lost") return undefined;
+    const factor = tightening({ excess: excessOf(whole!, plan.tolerance), met: !missed, passes });
+    return factor ? openingState(plan, { passes: passes + 1, strictness: strictness * factor }) : undefined;
   }
 
   async run(resumed: readonly Block[]): Promise<Solution> {
-    const { plan } = this.solving,
-      { clock } = this.options,
-      reach = ({ blocks }: Pass): number => blocks.at(-1)!.report.t?.[1] ?? 0;
-    let best: Pass | undefined, blocks = [...resumed], course = openingCourse(plan);
+    const { plan } = this.solving, { clock } = this.options;
+    let best: Pass | undefined, blocks = migrated(plan, resumed);
     try {
-      for (;;) {
-        const pass = { blocks, cut: await this.#march(blocks, course) },
-          estimate = estimateOf(pass),
-          notes = blocks.map(notesOf);
-        const gained = !best || reach(pass) > reach(best) || reach(pass) === reach(best) && estimate < estimateOf(best);
-        if (gained) best = pass;
-        if (
-          !gained || plan.method === "adam-lbfgs" || !wantsAnotherPass(notes, { estimate, tolerance: plan.tolerance })
-        ) break;
-        const { pass: done, strictness, work } = notes.at(-1)!;
-        course = {
-          ...openingCourse(plan),
-          pass: done + 1,
-          work,
-          strictness: strictness * tighter(estimate, plan.tolerance),
-        };
-        blocks = [];
+      for (let opening: MarchState | undefined = openingState(plan); opening; blocks = []) {
+        const pass: Pass = { blocks, cut: await this.#march(blocks, opening) };
+        if (best && !this.#beats(pass, best)) break;
+        opening = this.#stricter(best = pass);
       }
     } catch (error) {
       if (!(error instanceof Interrupted)) throw error;
-      best = best && isComplete(plan.time, best.blocks)
-        ? { ...best, cut: error.message }
-        : await this.#salvage(blocks, error.message);
-      const { signal } = clock.options;
-      if (signal?.aborted && best.blocks.length > 0) await this.#checkpoint(best);
+      const cut = error.outcome, { signal } = clock.options;
+      best = best && isComplete(plan.time, best.blocks) ? { ...best, cut } : await this.#salvage(blocks, cut);
+      if (signal?.aborted) await this.#checkpoint(best);
       signal?.throwIfAborted();
+    } finally {
+      this.#next?.[Symbol.dispose]();
     }
     const progress = clock.watched?.progress();
     if (progress && isComplete(plan.time, best!.blocks)) clock.announce({ ...progress, fraction: 1 });

@@ -1,35 +1,34 @@
-/** What the marcher needs to know of a solve's blocks. */
-import { isCrawling, isLost, isTooShort } from "../adapt/policy.ts";
-import { LIMITS } from "../core/limits.ts";
-import { startsAfter } from "../marcher.ts";
+/** What a block starts from. */
+import { MEMORY } from "../adapt/network_rules.ts";
+import type { Solved } from "../adapt/scheme.ts";
+import { constantState } from "../fit/network/first_guess.ts";
+import { type Span, startsAfter } from "../marcher.ts";
 import type { Model } from "../problem/model.ts";
 import type { Start } from "../residuals.ts";
 import type { Block } from "../solution/run.ts";
-import { notesOf, stateOf } from "./notes.ts";
-import type { Plan } from "./plan.ts";
+import { savedWith, stateOf } from "./block_state.ts";
+import type { Solving } from "./plan.ts";
 
-/** The last `count` starts that the block after `blocks` can match; the last is its own. */
-export function startsOf(model: Model, blocks: readonly Block[], count: number): Start[] {
-  return startsAfter(model.box.at(-1)!, blocks, count).map(({ time, block }) => ({
+/** The starts that the block after `blocks` must match; the last is its own. */
+export function startsOf({ model, plan: { time, marching, options } }: Solving, blocks: readonly Block[]): Start[] {
+  if (!time) return [];
+  const count = marching === "basic" ? 1 : options.marching ? Infinity : MEMORY;
+  return startsAfter(time, blocks, count).map(({ time, block }) => ({
     time,
-    ...block && { state: stateOf(model, block), error: block.error.at(-1), tooFine: notesOf(block).tooFine },
+    ...block && { state: stateOf(model, block), error: block.error.at(-1), tooFine: savedWith(block).tooFine },
   }));
 }
 
-/** Why no block can usefully follow these, if so. Blocks that the user has counted are all solved regardless. */
-export function whyStop({ time, tolerance, blocks: count }: Plan, blocks: readonly Block[]): string | undefined {
-  const last = blocks.at(-1);
-  if (!last) return undefined;
-  if (last.report.loss === Number.MAX_VALUE) return "the residuals are no longer finite";
-  if (blocks.length >= LIMITS.blocks) return `reached the limit of ${LIMITS.blocks} blocks`;
-  if (count) return undefined;
-  const [start, end] = last.report.t!;
-  if (isLost(blocks.map(notesOf))) {
-    return "the error has grown to a tenth of the solution, so later blocks would mean nothing";
-  }
-  const missed = Math.max(...Object.values(last.report.estimates)) > 10 * tolerance;
-  if (isCrawling(blocks.map(notesOf), { length: end - start, rest: time![1] - end, missed })) {
-    return "the blocks have become so short that the rest would take too long";
-  }
-  return isTooShort(end - start, start, time!) ? "the blocks have shrunk to nothing" : undefined;
+/** Fields of zero, for a solve that is stopped before its first fit. */
+export function unsolved(model: Model, span?: Span): Solved {
+  const inputs = model.coordinates.map((name, i) => {
+    const [low, high] = name === "t" ? span! : model.box[i];
+    return { name, low, high };
+  });
+  return {
+    ...{ state: constantState({ model, inputs }, 0), method: "least-squares", points: 0, trusted: false },
+    moments: model.fields.map(() => ({ size: 1, mean: 0, variation: 1 })),
+    errors: model.fields.map(() => 1),
+    squares: model.terms.map(() => 1),
+  };
 }

@@ -1,104 +1,82 @@
-/** The report of a whole solve, from its blocks. */
-import type { Gap } from "../solution/exact.ts";
-import type { Engine } from "../engine/engine.ts";
+/** The report of a whole solve, from the totals that its last block holds. */
+import { FLOOR, LOST } from "../adapt/controller.ts";
 import { isComplete } from "../marcher.ts";
-import type { Model } from "../problem/model.ts";
-import type { Report } from "../solution/report.ts";
+import { type Outcome, type Report, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
-import { LOST } from "../adapt/policy.ts";
 import { adviceFor } from "./advice.ts";
-import { notesOf, overall, stateOf } from "./notes.ts";
-import type { Plan } from "./plan.ts";
-import { errorsByName, finite, gapsOf } from "./record.ts";
+import { savedWith } from "./block_state.ts";
+import { isRiding } from "./march_state.ts";
+import type { Solving } from "./plan.ts";
+import { estimatesOf, finite, type Totals } from "./totals.ts";
+import { errorsByName, overallGaps } from "./true_errors.ts";
 
-/** What every part of a solve shares. */
-export interface Solving {
-  readonly model: Model;
-  readonly plan: Plan;
-  readonly engine: Engine;
-}
+/** An error is due to the noise in the data if it is at most this many times what the noise causes. */
+const NOISY = 1.5;
+/** Below this, rounding in float64 decides the error. */
+const NEAR_ROUNDING = 1e-10;
 
-/** Up to this error, or the tolerance if that is more, a solution that has not converged is still of use. */
-const USABLE = 1e-3;
-
-/** For each field, the estimated relative error over all the blocks. */
-export function estimatesOf(blocks: readonly Block[]): number[] {
-  const sizes = overall(blocks, (block) => notesOf(block).sizes);
-  return overall(blocks, (block) => notesOf(block).errors).map((error, f) => finite(error / sizes[f]));
-}
-
-/** The part of those that noise in the data causes. */
-function noiseErrorsOf(blocks: readonly Block[]): number[] {
-  const sizes = overall(blocks, (block) => notesOf(block).sizes);
-  const errors = overall(blocks, (block) => notesOf(block).inference?.noiseErrors ?? sizes.map(() => 0));
-  return errors.map((error, f) => finite(error / sizes[f]));
-}
-
-function overallGaps(model: Model, blocks: readonly Block[]): Gap[] {
-  const gaps = new Map(blocks.map((block) => [block, gapsOf(model, block.network, stateOf(model, block).unknowns)]));
-  return [...model.exact.keys()].flatMap((name) => {
-    const own = (block: Block): Gap | undefined => gaps.get(block)!.find((gap) => gap.name === name);
-    if (!blocks.every(own)) return [];
-    const [size, rms] = overall(blocks, (block) => [own(block)!.size, own(block)!.rms]);
-    return [{ name, size, rms, largest: blocks.reduce((most, block) => Math.max(most, own(block)!.largest), 0) }];
-  });
-}
-
-/** The end of the last block before the first whose error is large or unknown. Fields may have died away by then. */
-function trustedUntil({ time, tolerance }: Plan, blocks: readonly Block[]): number {
-  let until = time![0], largest: readonly number[] = [];
-  for (const block of blocks) {
-    const { sizes, errors } = notesOf(block), limit = Math.min(Math.max(tolerance, USABLE), LOST);
-    largest = sizes.map((size, f) => Math.max(size, largest[f] ?? 0));
-    if (!block.report.trusted || errors.some((error, f) => error > limit * Math.max(sizes[f], 0.1 * largest[f]))) break;
-    until = block.report.t![1];
-  }
-  return until;
+/** The solver's error over what the tolerance allows it, in the worst field. Noise is not the solver's to remove. */
+export function excessOf({ errors, noiseErrors, moments, rounded, steps }: Totals, tolerance: number): number {
+  return Math.max(...moments.map((own, f) => {
+    // Each step may leave an error at the floor, whatever the variation.
+    const floor = FLOOR * Math.sqrt(steps) * own.size, riding = isRiding(own) && rounded === 0;
+    const allowed = Math.min(tolerance * own.size, riding ? Math.max(tolerance * own.variation, floor) : Infinity);
+    return errors[f] / Math.max(allowed, noiseErrors[f]);
+  }));
 }
 
 /** `cut` says why the march ended early, if it did. */
 export function summarise(
-  { model, plan, engine }: Solving,
+  solving: Solving,
   blocks: readonly Block[],
-  { seconds, cut }: { seconds: number; cut?: string },
+  { seconds, cut }: { seconds: number; cut?: Outcome },
 ): Report {
-  const { tolerance, time, options } = plan, last = blocks.at(-1)!, { inference, unknowns } = notesOf(last);
-  const estimates = estimatesOf(blocks), estimate = Math.max(...estimates), complete = isComplete(time, blocks);
-  const trusted = blocks.every(({ report }) => report.trusted), fromNoise = noiseErrorsOf(blocks);
-  const noisy = options.tolerance === undefined &&
-    estimates.every((all, f) => all <= Math.max(tolerance, 1.5 * fromNoise[f]));
-  const converged = complete && trusted && (estimate <= tolerance || noisy && estimate < LOST);
-  const missed = trusted ? "the estimated error is above the tolerance" : "the error could not be estimated reliably";
-  const reached = estimate <= tolerance
-    ? "reached the tolerance"
-    : "reached the accuracy that the noise in the data allows";
-  const named = <T>(values: readonly T[]): Record<string, T> =>
-    Object.fromEntries(values.map((value, i) => [model.unknowns[i].name, value]));
-  const verdict = {
+  const { model, plan: { tolerance, time, options, marching }, engine } = solving;
+  const { inference, unknowns, march } = savedWith(blocks.at(-1)!), whole = march.whole!, { trusted, trouble } = whole;
+  const estimates = estimatesOf(whole), estimate = Math.max(...estimates), complete = isComplete(time, blocks);
+  const fromNoise = whole.noiseErrors.map((error, f) => finite(error / whole.moments[f].size));
+  const met = estimate <= tolerance && excessOf(whole, tolerance) <= 1;
+  const noisy = estimate > tolerance && estimates.every((all, f) => all <= Math.max(tolerance, NOISY * fromNoise[f]));
+  const converged = complete && trusted && (met || noisy && options.tolerance === undefined && estimate < LOST);
+  const rounded = !whole.missed && whole.rounded > 0 || estimate < NEAR_ROUNDING;
+  const why = !trusted
+    ? whole.missed ?? "untrusted"
+    : noisy
+    ? "noise"
+    : rounded
+    ? "rounding"
+    : whole.missed ?? "amplified";
+  const outcome = converged ? (met ? "converged" : "noise") : cut ?? (complete ? why : "unfinished");
+  const named = <T>(names: readonly string[], values: readonly T[]): Record<string, T> =>
+    Object.fromEntries(values.map((value, i) => [names[i], value]));
+  const constants = model.unknowns.map(({ name }) => name);
+  const result = {
     coordinates: model.coordinates,
     fields: model.fields,
     converged,
     estimate,
-    estimates: Object.fromEntries(model.fields.map((name, f) => [name, estimates[f]])),
+    estimates: named(model.fields, estimates),
     trusted,
-    ...time && !converged && { trustedUntil: trustedUntil(plan, blocks) },
+    ...time && !converged && { trustedUntil: march.trustedUntil },
     ...inference && { noiseError: Math.max(...fromNoise) },
     tolerance,
-    stop: converged ? reached : cut ?? (complete ? missed : "has not finished"),
+    outcome,
+    stop: STOPS[outcome],
+    ...trouble && !converged && outcome !== "unfinished" && { trouble: named(model.coordinates, trouble) },
   };
   return {
-    ...verdict,
-    advice: converged ? [] : adviceFor(plan, blocks, verdict),
+    ...result,
+    advice: converged ? [] : adviceFor(solving.plan, march, result),
     warnings: [...model.warnings, ...inference?.warnings ?? []],
-    unknowns: named(unknowns),
-    standardErrors: named(inference?.standardErrors ?? []),
-    noise: Object.fromEntries(inference?.noise.map((noise, i) => [model.data[i].field, noise]) ?? []),
-    ...time && { marching: notesOf(last).extended ? "extended" : "basic" },
+    unknowns: named(constants, unknowns),
+    standardErrors: named(constants, inference?.standardErrors ?? []),
+    noise: named(model.data.map(({ field }) => field), inference?.noise ?? []),
+    ...time && { marching },
     engine: options.engine === "tfjs" ? "tfjs" : engine.name,
     threads: engine.threads,
     options,
     seconds,
-    ...errorsByName(overallGaps(model, blocks)),
+    ...errorsByName(overallGaps(solving, blocks)),
     blocks: blocks.map(({ report }) => report),
   };
 }

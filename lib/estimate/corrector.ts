@@ -3,34 +3,22 @@ import { balanced } from "../collocation/draw.ts";
 import type { Network } from "../network.ts";
 import { deriveSeed } from "../core/random.ts";
 import type { PointSet } from "../residuals.ts";
-import type { Survey } from "../fit/network/adaptive_points.ts";
-import { type Basis, crowned, randomNetwork } from "../fit/network/features.ts";
+import { type Basis, randomNetwork, withRandomLayer } from "../fit/network/features.ts";
 import { pointsFor } from "../fit/network/fit_output.ts";
 import type { Task } from "../fit/network/task.ts";
-
-/** Trained layers, with perhaps a random one on top and a survey of where they need points. */
-interface Trained {
-  readonly base: Network;
-  readonly survey?: Survey;
-  /** The same on other points. */
-  readonly other?: Survey;
-  readonly crown?: { readonly width: number; readonly range: number };
-}
-
-/** What a network can resolve: a random first layer, or trained layers. */
-export type Resolution = { readonly basis: Basis } | Trained;
+import type { Resolution } from "../fit/network/trainer.ts";
 
 export interface Corrector {
   readonly network: Network;
   readonly sets: readonly PointSet[];
-  /** Other interior points, where its nodes may be so fine that it overfits. */
-  readonly heldOut?: PointSet;
 }
 
 /** Its width over that of the network that it judges. The cost goes with the cube. */
 const WIDER = 1.25;
 /** Its ranges over those that its width calls for: the error lies just past what the network resolves. */
-const FINER = 1.2, FINER_CROWN = 1.7;
+const FINER = 1.2;
+/** Empirical: the range of a random layer that reads trained ones. */
+const TOP_RANGE = 0.68;
 
 /** Fresh points with the block's own start alone, since that is where errors come in. */
 function freshSets(task: Task, interior: number): PointSet[] {
@@ -47,21 +35,17 @@ function besideRandom(task: Task, { activation, periodic, ranges, width: own }: 
   return { network, sets: freshSets(task, pointsFor(task.model, width)) };
 }
 
-function overTrained(task: Task, { base, survey, other, crown }: Trained, seed: number): Corrector {
+function overTrained(task: Task, { base, survey }: Exclude<Resolution, { basis: Basis }>, seed: number): Corrector {
   const { model, setting: { span }, scales: { outputs } } = task, most = model.coordinates.length === 1 ? 200 : 800;
   const width = Math.ceil(
-    WIDER * (crown?.width ?? Math.min(base.weights.length / 2 + 150, most / Math.sqrt(outputs.length))),
+    WIDER * Math.min(base.weights.length / 2 + 150, most / Math.sqrt(outputs.length)),
   );
   const interior = 1.5 * pointsFor(model, width), even = freshSets(task, interior);
   const isOwn = ({ site }: PointSet): boolean => site.kind === "start" ? site.time === span![0] : site.kind !== "data";
   const drawn = survey?.draw(balanced(model, interior), seed).filter(isOwn);
   const sets = drawn ? [...drawn, ...even.filter(({ site }) => site.kind === "data")] : even;
-  const range = FINER_CROWN * (crown?.range ?? 0.4);
-  return {
-    network: crowned({ ...base, outputs }, { width, activation: "sine" }, { range, points: sets[0].points, seed }),
-    sets,
-    heldOut: other?.draw(balanced(model, interior), seed + 1)[0],
-  };
+  const placing = { range: TOP_RANGE, points: sets[0].points, seed };
+  return { network: withRandomLayer({ ...base, outputs }, { width, activation: "sine" }, placing), sets };
 }
 
 export function correctorFor(task: Task, resolution: Resolution): Corrector {

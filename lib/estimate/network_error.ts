@@ -20,12 +20,14 @@ import { factoringWork, stateFrom } from "../fit/network/fit_output.ts";
 import { CONDITION_WEIGHT } from "../fit/network/scaling.ts";
 import type { Task } from "../fit/network/task.ts";
 import { rms, sumOfSquares } from "../core/vectors.ts";
-import { type Corrector, correctorFor, type Resolution } from "./corrector.ts";
+import type { Candidate } from "../fit/network/trainer.ts";
+import { type Corrector, correctorFor } from "./corrector.ts";
+import { type Moments, momentsOf } from "./moments.ts";
 
 /** Root mean squares over the block, for each field. */
 export interface Estimate {
   /** Of the fields; for one that is zero throughout, the size that the equations would give it. */
-  readonly sizes: readonly number[];
+  readonly moments: readonly Moments[];
   /** Of the error. */
   readonly total: readonly number[];
   /** Of the error that the block would have if it had been handed the truth. */
@@ -33,8 +35,8 @@ export interface Estimate {
   readonly error: Network;
   /** Of the error at the block's end that is too fine for `error` to hold. */
   readonly tooFine: readonly number[];
-  /** The part of such an error that outlasts the block: 1 in a wave, and about 0 in diffusion. */
-  readonly lasting: number;
+  /** The point at which the error that the block adds is largest. */
+  readonly trouble: readonly number[];
   readonly trusted: boolean;
 }
 
@@ -44,8 +46,6 @@ const RIDGE = 1e-10;
 const ROOM = 1.3;
 /** A misfit of the conditions that is too fine for the corrector causes about this part of itself in error. */
 const FINE_MISFIT = 1 / 30;
-/** An honest fit leaves up to this many times as much on points that it has not seen. */
-const HELD_OUT = 5;
 /** Past this part of the residual left unexplained, the error is not resolved. */
 const UNEXPLAINED = 0.7;
 /** Well-posed problems turn random residuals into errors some tens of times as large, ill-posed ones into thousands. */
@@ -61,7 +61,7 @@ interface Responses {
   readonly toNoise: Network;
   readonly toNoisyStart?: Network;
   readonly residual: number;
-  readonly left: Readonly<Record<"all" | "start" | "boundary" | "overfit", number>>;
+  readonly left: Readonly<Record<"all" | "start" | "boundary", number>>;
 }
 
 /** The state's residuals, and the same with the hand-over measured against the truth. They linearise `collocation`. */
@@ -85,17 +85,7 @@ function residualsOf(
   return { own, total };
 }
 
-/** The norm of what an error leaves of a state's residuals on one set. */
-function leftOn(task: Task, set: PointSet, state: State, error: Network): number {
-  using collocation = task.collocate([set]);
-  const constants = constantsOf(collocation.variables, state);
-  using judged = new System(collocation, state.network, constants);
-  using system = new System(collocation, error, constants);
-  const rows = judged.residuals().slice();
-  return Math.sqrt(sumOfSquares(system.applied().map((value, i) => rows[i] - value)));
-}
-
-async function respond(task: Task, state: State, { network, sets, heldOut }: Corrector): Promise<Responses> {
+async function respond(task: Task, state: State, { network, sets }: Corrector): Promise<Responses> {
   using collocation = task.collocate(sets);
   const sides = residualsOf(task, state, sets, collocation), random = seededRandom(task.seed);
   using system = new System(collocation, network, constantsOf(collocation.variables, state));
@@ -124,7 +114,6 @@ async function respond(task: Task, state: State, { network, sets, heldOut }: Cor
       ),
     );
   const all = task.model.unknowns.length > 0 ? await unfitted() : normOn(rest, ...equations);
-  const overfit = heldOut ? leftOn(task, heldOut, state, total) / HELD_OUT : 0;
   return {
     total,
     own: sides.own === sides.total ? total : await solve(sides.own),
@@ -132,27 +121,19 @@ async function respond(task: Task, state: State, { network, sets, heldOut }: Cor
     toNoisyStart: task.setting.span && await solve(only(signs, "start")),
     residual: normOn(sides.total, ...equations),
     left: {
-      all: Math.max(all, overfit),
-      overfit: Math.max(overfit - all, 0),
+      all,
       start: Math.min(normOn(rest, "start"), all),
       boundary: Math.min(normOn(rest, "boundary", "periodic"), all),
     },
   };
 }
 
-export async function estimateError(
-  task: Task,
-  { state, resolution }: { state: State; resolution: Resolution },
-): Promise<Estimate> {
+export async function estimateError(task: Task, { state, resolution }: Candidate): Promise<Estimate> {
   const { model, setting: { span, starts }, scales } = task, fields = model.fields.map((name) => field(name));
-  const normsOf = (network: Network, over: Interval | undefined = span): number[] => {
-    const count = over !== span ? 300 : model.coordinates.length > 1 ? 2000 : 600;
-    return sample(
-      { network },
-      fields,
-      sampleInterior(model, { count, seed: deriveSeed(task.seed, "norms"), span: over }),
-    ).map(rms);
-  };
+  const seed = deriveSeed(task.seed, "norms"), began = performance.now();
+  const points = sampleInterior(model, { count: model.coordinates.length > 1 ? 2000 : 600, seed, span });
+  const normsOf = (network: Network, over?: Interval): number[] =>
+    sample({ network }, fields, over ? sampleInterior(model, { count: 300, seed, span: over }) : points).map(rms);
   const relative = (norms: readonly number[]): number => Math.max(...norms.map((norm, f) => norm / scales.sizes[f]));
   const found = await respond(task, state, correctorFor(task, resolution)), { left, toNoisyStart } = found;
   const unexplained = left.all / found.residual || 0;
@@ -165,27 +146,32 @@ export async function estimateError(
   const widen = (network: Network, tooFine: readonly number[]): number[] =>
     normsOf(network).map((norm, f) => {
       const unseen = scales.sizes[f] *
-        Math.hypot(FINE_MISFIT * Math.hypot(left.boundary, left.start, left.overfit), 1e-15);
+        Math.hypot(FINE_MISFIT * Math.hypot(left.boundary, left.start), 1e-15);
       const value = Math.hypot(norm / Math.sqrt(1 - Math.min(unexplained, 0.9) ** 2), unseen, lasting * tooFine[f]);
       return Number.isFinite(value) ? value : 1e3 * scales.sizes[f];
     });
   const total = widen(found.total, fine), own = found.own === found.total ? total : widen(found.own, ownFine);
-  const sizes = normsOf(state.network).map((size, f) =>
-    size > 1e-6 * scales.sizes[f] || size > 10 * total[f] ? size : task.least[f] ?? scales.sizes[f]
-  );
+  const moments = sample(state, fields, points).map(momentsOf).map((own, f) => {
+    const size = task.least[f] ?? scales.sizes[f];
+    return own.size > 1e-6 * scales.sizes[f] || own.size > 10 * total[f] ? own : { size, mean: 0, variation: size };
+  });
+  const errors = sample({ network: found.own }, fields, points);
+  const local = errors[0].map((_, p) => relative(errors.map((column) => Math.abs(column[p]))));
+  const worst = local.reduce((at, value, p) => value > local[at] ? p : at, 0);
 
   // A scaled residual is about the most error that it can cause, unless the problem amplifies it.
   const small = left.all < 10 * Math.max(relative(total), task.options.tolerance ?? TOLERANCE);
   const harmless = (): boolean =>
     left.all < Math.max(1e-11, 0.03 * task.noise) || small && relative(normsOf(found.toNoise)) < AMPLIFICATION;
   const trusted = (unexplained < UNEXPLAINED || harmless()) && relative(total) < LINEAR;
+  task.log.estimateSeconds += (performance.now() - began) / 1000;
   return {
-    sizes,
+    moments,
     total,
     own,
     error: found.total,
     tooFine: fine.map((norm) => lasting ** 2 * norm || 0),
-    lasting,
+    trouble: model.coordinates.map((name) => points.get(name)![worst]),
     trusted,
   };
 }

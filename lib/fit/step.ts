@@ -1,6 +1,7 @@
 /** What a fit of one step in time is given, and what it gives. A steady problem is one step. */
 import type { SolverOptions } from "../core/options.ts";
 import type { Engine } from "../engine/engine.ts";
+import type { State } from "../engine/sample.ts";
 import type { Model } from "../problem/model.ts";
 import type { Setting } from "../residuals.ts";
 import type { TrainingLog } from "./training_log.ts";
@@ -16,4 +17,8 @@ export interface Step extends Setting {
   readonly least: readonly number[];
   /** How much more the square of the error at the step's end counts than that within it. */
   readonly persistence: number;
+  /** A shorter step is on offer, should this one prove too hard. */
+  readonly canShorten?: boolean;
+  /** One network as an interrupted solve left it in this same step. The hint is then its own. */
+  readonly unfinished?: State;
 }

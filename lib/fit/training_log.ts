@@ -1,21 +1,5 @@
 /** What training one block has cost and found so far, over all attempts. */
-import type { State } from "../engine/sample.ts";
 import type { BlockReport, HistoryPoint } from "../solution/report.ts";
-import type { PointSet } from "../residuals.ts";
-
-/** A trained state, and how it came about. */
-export interface Attempt {
-  readonly state: State;
-  readonly method: BlockReport["method"];
-  /** Interior points. */
-  readonly points: number;
-  /** Iterations of the trainer that led to it. */
-  readonly iterations: number;
-  /** How many of its hidden layers were trained, and not drawn at random. */
-  readonly trainedLayers: number;
-  /** The points that it was last fitted to. */
-  readonly sets?: readonly PointSet[];
-}
 
 /** The history is thinned to between this many points and twice as many. */
 const KEPT = 150;
@@ -31,10 +15,8 @@ export class TrainingLog {
   /** In units of 10⁹ operations. It stands in for time, so that what is chosen does not depend on the clock. */
   work = 0;
   estimateSeconds = 0;
-  /** The part of the block's training that is probably done. */
+  /** The part of the present step's training that is probably done. */
   fraction = 0;
-  /** What to keep if training is cut short. */
-  draft?: () => Attempt;
   #gap = 1;
   #began = performance.now();
 

@@ -14,16 +14,19 @@ import type { Task } from "../fit/network/task.ts";
 export const misfitOf = ({ residuals, points }: PointSet, state: State): number =>
   rms(sample(state, residuals, points)[0]);
 
+/** Below this weight the data no longer bend the equations by anything that matters, and are lost in rounding. */
+const LIGHTEST = 3e-4;
+
 const weights = new WeakMap<Task, number>();
 
 /** The weight of all the task's data together, against its equations. */
 export const dataWeight = (task: Task): number => weights.get(task) ?? CONDITION_WEIGHT;
 
 /** Set the task's weights for its data, and say whether they changed much. */
-export function rebalance(task: Task, state: State, { residual, goal }: { residual: number; goal: number }): boolean {
+export function rebalance(task: Task, { state, residual }: { state: State; residual: number }): boolean {
   const sets = task.probes.filter(({ site }) => site.kind === "data"), before = dataWeight(task);
   if (sets.length === 0) return false;
-  const weight = Math.min(before, Math.max(Math.sqrt(residual), Math.sqrt(Math.min(goal, 1e-7)), before / 10));
+  const weight = Math.min(before, Math.max(Math.sqrt(residual), LIGHTEST, before / 10));
   const noises = sets.map((set) => misfitOf(set, state) / task.scales.magnitudes.get(set.residuals[0])! || 0);
   const floor = Math.max(0.01 * Math.max(...noises), residual, 1e-12);
   const counts = sets.map(({ terms }) => pointCount(task.model.data.find(({ term }) => term === terms[0])!.points));

@@ -1,7 +1,7 @@
 /** What a solve says about itself. It is plain JSON, and `report.json` holds the same object. */
 import type { ActivationName, SolverOptions } from "../core/options.ts";
 
-/** Why a block or a solve ended. `stop` says the same in words. */
+/** Why a block or a solve ended, as a code that programs can test. `stop` says the same in words. */
 export type Outcome =
   | "converged"
   | "noise"
@@ -15,9 +15,32 @@ export type Outcome =
   | "block-limit"
   | "amplified"
   | "untrusted"
+  | "flux-jump"
+  | "narrow-feature"
   | "time-limit"
   | "interrupted"
   | "unfinished";
+
+/** Each outcome in words. */
+export const STOPS: Readonly<Record<Outcome, string>> = {
+  "converged": "reached the tolerance",
+  "noise": "reached the accuracy that the noise in the data allows",
+  "rounding": "met the rounding of float64",
+  "stalled": "further work no longer lowers the error",
+  "size-limit": "no affordable network reaches the tolerance",
+  "iteration-limit": "reached the iteration limit",
+  "not-finite": "the residuals are no longer finite",
+  "lost": "the error has grown to a tenth of the solution, so later blocks would mean nothing",
+  "short-steps": "the steps in time have become so short that the rest would take too long",
+  "block-limit": "reached the limit on the number of blocks",
+  "amplified": "the estimated error is above the tolerance",
+  "untrusted": "the error could not be estimated reliably",
+  "flux-jump": "one network cannot follow a coefficient that jumps",
+  "narrow-feature": "the problem has a feature that is too narrow for one network's points",
+  "time-limit": "reached the time limit",
+  "interrupted": "was interrupted",
+  "unfinished": "has not finished",
+};
 
 /** The paper's two errors of one field. */
 export interface Errors {
@@ -43,7 +66,11 @@ export interface BlockReport {
   readonly t?: readonly [number, number];
   /** The trainer that gave its network. */
   readonly method: "least-squares" | "gauss-newton" | "adam-lbfgs";
-  /** The width of each hidden layer. */
+  /** The number of its patches; absent for one network. */
+  readonly patches?: number;
+  /** The highest degree of a patch; absent for one network. */
+  readonly degree?: number;
+  /** The width of each hidden layer; with patches, that of the widest patch. */
   readonly hidden: readonly number[];
   /** The activation of each hidden layer. */
   readonly activations: readonly ActivationName[];
@@ -53,7 +80,9 @@ export interface BlockReport {
   readonly loss: number;
   /** The terms of that loss by name, unweighted, and with the root taken where the term has one. */
   readonly terms: Readonly<Record<string, number>>;
-  /** Why training stopped, in words. */
+  /** Why training stopped. Absent in a block that was saved in format 1. */
+  readonly outcome?: Outcome;
+  /** The same in words. */
   readonly stop: string;
   /** Iterations of every trainer that was tried. */
   readonly iterations: number;
@@ -82,8 +111,9 @@ export interface Report {
   /** The fields, as written. */
   readonly fields: readonly string[];
   /**
-   * The whole domain is solved, and the estimate is trusted and within the tolerance. Where no tolerance was set, an error
-   * that is largely due to noise in the data also counts.
+   * The whole domain is solved, and the estimate is trusted and within the tolerance. A field that rides on a large
+   * constant meets it relative to its variation, as far as float64 allows. Where no tolerance was set, an error that is
+   * largely due to noise in the data also counts.
    */
   readonly converged: boolean;
   /** The estimated relative l2 error of the worst field, over all that is solved, made without `exact`. */
@@ -96,8 +126,12 @@ export interface Report {
   readonly trustedUntil?: number;
   /** The relative l2 error that was wanted. */
   readonly tolerance: number;
-  /** Why the solve ended, in words. */
+  /** Why the solve ended. Absent in a solution that was saved in format 1. */
+  readonly outcome?: Outcome;
+  /** The same in words. */
   readonly stop: string;
+  /** If it did not converge: the point, by coordinate, at which most of the error arises, where that is known. */
+  readonly trouble?: Readonly<Record<string, number>>;
   /** With data: the part of `estimate` that their noise causes, which no solver can remove. */
   readonly noiseError?: number;
   /** What to try, if it did not converge. */

@@ -10,17 +10,20 @@ import { storeProblem } from "../../problem/store.ts";
 import { deriveSeed } from "../../core/random.ts";
 import type { Block } from "../../solution/run.ts";
 import { type Solution, solutionOf } from "../../solution/solution.ts";
-import { openingCourse } from "../notes.ts";
-import { startsOf, whyStop } from "../starts.ts";
-import { planOf } from "../plan.ts";
-import { recordBlock } from "../record.ts";
-import { type Solving, summarise } from "../summary.ts";
+import { solvedBy } from "../../adapt/network_result.ts";
+import { estimateError } from "../../estimate/network_error.ts";
 import { basisOf } from "../../fit/network/features.ts";
-import { infer } from "../../adapt/inference.ts";
-import { TrainingLog } from "../../fit/training_log.ts";
-import { GAIN } from "../../adapt/policy.ts";
-import { Referee } from "../../adapt/referee.ts";
 import { Task } from "../../fit/network/task.ts";
+import type { Candidate } from "../../fit/network/trainer.ts";
+import { TrainingLog } from "../../fit/training_log.ts";
+import { infer } from "../../inverse/inference.ts";
+import { savedWith } from "../block_state.ts";
+import { advance, lengthOf, openingState, reasonToStop } from "../march_state.ts";
+import { type Plan, planOf, type Solving } from "../plan.ts";
+import { recordBlock } from "../record.ts";
+import { startsOf } from "../starts.ts";
+import { summarise } from "../summary.ts";
+import { totalsOf } from "../totals.ts";
 import { quote, refuse } from "../../core/wording.ts";
 import { insideOf, POINT_KEYS, type PointOptions, POINTS, type Residuals, residualsOf } from "./residuals.ts";
 import type { Training } from "./trainers.ts";
@@ -42,26 +45,31 @@ async function trainNext(solving: Solving, before: readonly Block[], train: Bloc
   const { model, engine, plan } = solving,
     { options } = plan,
     span = plan.time && equalSpan(plan.time, before, plan.blocks!);
-  const starts = span ? startsOf(model, before, plan.marching === "basic" ? 1 : Infinity) : [];
-  const seed = deriveSeed(options.seed ?? 0, before.length);
-  const task = new Task({ model, engine, options, log: new TrainingLog() }, { span, starts }, seed);
+  const seed = deriveSeed(options.seed ?? 0, before.length), log = new TrainingLog();
+  // Unlike a solve, it matches every earlier start even where extended marching is only the default.
+  const starts = startsOf({ ...solving, plan: { ...plan, options: { marching: plan.marching } } }, before);
+  const task = new Task({ model, engine, options, log }, { span, starts }, seed);
   const residuals = await residualsOf(task), trained = await train(residuals, before.map(({ network }) => network));
   if (!trained?.network) {
     refuse("what the block's trainer returned", `expected a trainer's result, not ${quote(trained)}.`);
   }
-  const { network, method, iterations, stop } = trained,
-    { sets } = insideOf(residuals, network),
-    random = method === "least-squares";
-  const referee = new Referee(task, plan.tolerance, GAIN);
-  await referee.judge({
+  const { network, method, iterations, stop } = trained, { sets } = insideOf(residuals, network);
+  if (network.patches) {
+    refuse("what the block's trainer returned", "its network has patches. Return the network of a trainer's result.");
+  }
+  const given: Candidate = {
     ...{ method, iterations, sets, points: options.points ?? POINTS, residual: Infinity },
     state: { network, unknowns: new Map(Object.entries(trained.unknowns)) },
-    trainedLayers: random ? 0 : network.layers.length,
-    resolution: random ? { basis: basisOf(network) } : { base: network },
-  });
-  const inference = task.measured ? await infer(referee, { refit: false }) : undefined;
-  const { verdict, met } = referee, { candidate: attempt, estimate } = verdict!;
-  return recordBlock({ task, attempt, estimate, inference, met, finished: true, stop, course: openingCourse(plan) });
+    resolution: method === "least-squares" ? { basis: basisOf(network) } : { base: network },
+  };
+  const inferred = task.measured ? await infer(task, given, { refit: false }) : undefined;
+  const candidate = inferred?.candidate ?? given, estimate = await estimateError(task, candidate);
+  const solved = { ...solvedBy(task, candidate, estimate), inference: inferred?.inference };
+  const met = estimate.own.every((error, f) => error <= plan.tolerance * estimate.moments[f].size);
+  const totals = totalsOf(solved, lengthOf(span), met ? "converged" : "stalled");
+  const state = before.length > 0 ? savedWith(before.at(-1)!).march : openingState(plan);
+  const block = recordBlock(solving, { pieces: [solved], totals, march: advance(plan, state, { span, totals }), log });
+  return { ...block, report: { ...block.report, stop } };
 }
 
 /**
@@ -83,11 +91,12 @@ export async function march(problem: Problem, train: BlockTrainer, options: Marc
   checkKeys(options, [...POINT_KEYS, "blocks", "marching", "tolerance"], "march");
   if (typeof train !== "function") refuse("the block's trainer", `it must be a function, not ${quote(train)}.`);
   const began = performance.now(), model = checkProblem(problem), merged = mergeOptions(problem.solver, options);
-  const plan = planOf(model, { blocks: 1, ...merged }), blocks: Block[] = [];
+  const blocks: Block[] = [], { marching = "extended" } = merged;
+  const plan: Plan = { ...planOf(model, { blocks: 1, ...merged }), marching, patched: false, firstStep: undefined };
   const solving = { model, plan, engine: createEngine({ threads: merged.threads, engine: options.engine }) };
   const cut = await marchOn(blocks, {
     time: plan.time,
-    whyStop: (blocks) => whyStop(plan, blocks),
+    whyStop: (blocks) => reasonToStop(plan, savedWith(blocks.at(-1)!).march),
     train: (before) => trainNext(solving, before, train),
   });
   const report = summarise(solving, blocks, { seconds: (performance.now() - began) / 1000, cut });

@@ -8,7 +8,7 @@ import type { Architecture, Network } from "../../network.ts";
 import { checkOptions } from "../../core/options.ts";
 import { gaussNewton as descend } from "../../optimisers/gauss_newton.ts";
 import type { Monitor, Trained } from "../../optimisers/objective.ts";
-import { adamThenLbfgs, lossToMinimise } from "../../adapt/adam_lbfgs.ts";
+import { adamThenLbfgs, lossToMinimise } from "../../fit/network/adam_lbfgs.ts";
 import { randomNetwork as spreadWeights } from "../../fit/network/features.ts";
 import { fitOutput, stateFrom } from "../../fit/network/fit_output.ts";
 import { quote, refuse } from "../../core/wording.ts";

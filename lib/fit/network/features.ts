@@ -110,13 +110,13 @@ function lastNodes(network: Network, points: Columns): Float64Array[] {
  * so nodes that read them are fine there and coarse elsewhere. Each is centred on one of `points`, over which its
  * argument varies by up to about `range`.
  */
-export function crowned(
+export function withRandomLayer(
   base: Network,
   layer: Layer,
   { range, points, seed }: { range: number; points: Columns; seed: number },
 ): Network {
   const network = growNetwork(base, [...base.layers, layer], { seed }), { weights } = network;
-  const { rows, columns, matrix, bias } = layout(network).at(-2)!, random = seededRandom(deriveSeed(seed, "crown"));
+  const { rows, columns, matrix, bias } = layout(network).at(-2)!, random = seededRandom(deriveSeed(seed, "top layer"));
   const nodes = lastNodes(base, points), count = pointCount(points), isSine = layer.activation === "sine";
   const spreads = nodes.map((values) => {
     const centre = mean(values);

@@ -8,7 +8,7 @@ import { fitOutput } from "./fit_output.ts";
 import type { Task } from "./task.ts";
 
 /** Every field equal to `value`, and every constant at its first guess. */
-export function constantState({ model, inputs }: Task, value: number): State {
+export function constantState({ model, inputs }: Pick<Task, "model" | "inputs">, value: number): State {
   const outputs = model.fields.map((name) => ({ name, scale: 1 }));
   const network = createNetwork({ inputs, layers: [{ width: 1, activation: "tanh" }], outputs });
   network.weights.fill(0).fill(value, layout(network).at(-1)!.bias);

@@ -1,9 +1,9 @@
 /** The last step of a fit to measurements: all of them are used, and their noise gives the uncertainty of the result. */
 import { listed } from "../core/wording.ts";
 import { fitOutput, RIDGE } from "../fit/network/fit_output.ts";
-import { dataWeight, misfitOf } from "../inverse/data_weights.ts";
-import type { Referee } from "./referee.ts";
-import { sensitivityAt } from "../inverse/sensitivity.ts";
+import { dataWeight, misfitOf } from "./data_weights.ts";
+import type { Candidate } from "../fit/network/trainer.ts";
+import { sensitivityAt } from "./sensitivity.ts";
 import { type Fitted, smooth } from "./smoothing.ts";
 import type { Task } from "../fit/network/task.ts";
 
@@ -53,9 +53,13 @@ function inferenceFrom(task: Task, { state, sets, sensitivity }: Fitted): Infere
   };
 }
 
-/** Assess the referee's choice on every measurement, with `refit` fitting it to them first, and have it judged again. */
-export async function infer(referee: Referee, { refit }: { refit: boolean }): Promise<Inference> {
-  const { task } = referee, { candidate } = referee.verdict!, { ridge = RIDGE } = candidate;
+/** Assess a candidate on every measurement, with `refit` fitting it to them first. */
+export async function infer(
+  task: Task,
+  candidate: Candidate,
+  { refit }: { refit: boolean },
+): Promise<{ candidate: Candidate; inference: Inference }> {
+  const ridge = RIDGE;
   const all = task.trainingSets(1, { data: "all" }).filter(({ site }) => site.kind === "data");
   const sets = [...candidate.sets!.filter(({ site }) => site.kind !== "data"), ...all];
   let { state } = candidate;
@@ -72,8 +76,6 @@ export async function infer(referee: Referee, { refit }: { refit: boolean }): Pr
   };
   // A few numbers more than the constants are the missing conditions of an ODE.
   task.followsData = fitted.sensitivity.freedom > 1.5 * task.model.unknowns.length + 4;
-  if (task.followsData && refit) fitted = await smooth(referee, fitted);
-  referee.verdict = undefined;
-  await referee.judge(fitted);
-  return inferenceFrom(task, fitted);
+  if (task.followsData && refit) fitted = await smooth(task, fitted);
+  return { candidate: fitted, inference: inferenceFrom(task, fitted) };
 }

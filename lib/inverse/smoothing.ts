@@ -9,8 +9,9 @@ import { deriveSeed } from "../core/random.ts";
 import type { PointSet } from "../residuals.ts";
 import { randomNetwork, stretched } from "../fit/network/features.ts";
 import { fitOutput } from "../fit/network/fit_output.ts";
-import type { Candidate, Referee } from "./referee.ts";
-import { type Sensitivity, sensitivityAt } from "../inverse/sensitivity.ts";
+import type { Task } from "../fit/network/task.ts";
+import type { Candidate } from "../fit/network/trainer.ts";
+import { type Sensitivity, sensitivityAt } from "./sensitivity.ts";
 
 /** A candidate that has been fitted to all the measurements. */
 export interface Fitted extends Candidate {
@@ -27,8 +28,8 @@ function criterion({ sensitivity: { count, misfit, freedom } }: Fitted): number 
     Math.max(Math.log(count), 2) * freedom * count / Math.max(count - freedom - 1, 1e-9);
 }
 
-export async function smooth(referee: Referee, first: Fitted): Promise<Fitted> {
-  const { task } = referee, { sets } = first, { log } = task;
+export async function smooth(task: Task, first: Fitted): Promise<Fitted> {
+  const { sets } = first, { log } = task;
   using training = task.collocate(sets);
   using fresh = task.collocate(
     task.sets({ purpose: "fresh", counts: balanced(task.model, first.points), clustered: true }),

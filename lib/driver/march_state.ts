@@ -1,0 +1,99 @@
+/** All that one step hands to the next, and the controller's rules applied to it. Every function here is pure. */
+import { AIM, DIED_AWAY, FLOOR, goalOf, isTooShort, LOST, RIDING, whyStop } from "../adapt/controller.ts";
+import { sharedGoal } from "../adapt/network_rules.ts";
+import type { Target } from "../adapt/scheme.ts";
+import { LIMITS } from "../core/limits.ts";
+import { type Moments, pooledMoments } from "../estimate/moments.ts";
+import type { Span } from "../marcher.ts";
+import type { Outcome } from "../solution/report.ts";
+import type { Plan } from "./plan.ts";
+import { finite, pooled, type Totals } from "./totals.ts";
+
+/** It is saved with each block, so that a resumed solve makes the same choices. */
+export interface MarchState {
+  /** Marches through all of time before this one, and the factor on the aim in this one. */
+  readonly passes: number;
+  readonly strictness: number;
+  /** The time that is reached, and that up to which the error is trusted and small. */
+  readonly time: number;
+  readonly trustedUntil: number;
+  /** The length of step to try next, and the longest so far. */
+  readonly length: number;
+  readonly longest: number;
+  /** Allowances spent in all, and from the first step that missed its goal. */
+  readonly spent: number;
+  readonly wasted: number;
+  /** The last step's error with all that was handed on, relative to its yardsticks, in the worst field. */
+  readonly carried: number;
+  /** Of all the steps so far, and of the last. */
+  readonly whole?: Totals;
+  readonly last?: Totals;
+  /** The scheme's. */
+  readonly hint?: unknown;
+}
+
+/** Up to this error, or the tolerance if that is more, a solution that has not converged is still of use. */
+const USABLE = 1e-3;
+
+export const lengthOf = (span?: Span): number => span ? span[1] - span[0] : 1;
+
+export function openingState(plan: Plan, { passes, strictness } = { passes: 0, strictness: 1 }): MarchState {
+  const time = plan.time?.[0] ?? 0, length = plan.firstStep ?? lengthOf(plan.time);
+  return { passes, strictness, time, trustedUntil: time, length, longest: 0, spent: 0, wasted: 0, carried: 0 };
+}
+
+/** For each field, the size below which it has died away. */
+export const leastSizes = ({ whole }: MarchState): number[] => whole?.moments.map(({ size }) => DIED_AWAY * size) ?? [];
+
+export const isRiding = ({ size, variation }: Moments): boolean => variation < RIDING * size;
+
+/** What the step over `span` is held to. */
+export function targetOf(plan: Plan, state: MarchState, span?: Span): Target {
+  const { whole, carried, strictness } = state, aim = AIM * plan.tolerance, length = lengthOf(span);
+  const parts = { part: length / lengthOf(plan.time), partOfRest: span ? length / (plan.time![1] - span[0]) : 1 };
+  const goal = plan.patched
+    ? goalOf({ aim: strictness * aim, carried })
+    : Math.max(strictness * sharedGoal({ aim, carried, steps: whole?.steps ?? 0, ...parts }), FLOOR);
+  const least = leastSizes(state),
+    yardstick = (own: Moments, f: number): number => {
+      const all = whole ? pooledMoments(whole.moments[f], own, length / (whole.length + length)) : own;
+      return isRiding(all) ? Math.max(all.variation, FLOOR * all.size / goal) : Math.max(own.size, least[f] ?? 0);
+    };
+  return { goal, yardsticks: (moments) => moments.map(yardstick) };
+}
+
+const worst = ({ errors }: Totals, scales: readonly number[]): number =>
+  finite(Math.max(...errors.map((error, f) => error && error / scales[f])));
+
+/** The state after a step with these `totals`. `length` is that of the next. */
+export function advance(
+  plan: Plan,
+  state: MarchState,
+  step: { span?: Span; totals: Totals; hint?: unknown; spent?: number; length?: number },
+): MarchState {
+  const { span, totals, hint, spent = 0, length = state.length } = step, { passes, strictness } = state;
+  const whole = pooled(state.whole, totals), least = leastSizes(state), time = span?.[1] ?? state.time;
+  const error = worst(totals, totals.moments.map(({ size }, f) => Math.max(size, least[f] ?? 0)));
+  const usable = totals.trusted && error <= Math.min(Math.max(plan.tolerance, USABLE), LOST);
+  return {
+    ...{ passes, strictness, time, length, whole, last: totals },
+    trustedUntil: usable && state.trustedUntil === state.time ? time : state.trustedUntil,
+    longest: Math.max(state.longest, totals.length),
+    spent: state.spent + spent,
+    wasted: state.wasted + (whole.missed ? spent : 0),
+    carried: worst(totals, targetOf(plan, state, span).yardsticks(totals.moments)),
+    ...hint !== undefined && { hint },
+  };
+}
+
+/** Why no step can usefully follow, if so. Blocks that the user has counted, if each is one step, are all solved. */
+export function reasonToStop(plan: Plan, state: MarchState): Outcome | undefined {
+  const { whole, last, time, length, longest, spent, wasted } = state;
+  if (!whole || !last) return undefined;
+  if (last.missed === "not-finite") return "not-finite";
+  if (whole.steps >= LIMITS.blocks + (plan.blocks ?? 0)) return "block-limit";
+  if (!plan.firstStep) return undefined;
+  if (isTooShort(length, time, plan.time!)) return "short-steps";
+  const error = worst(last, last.moments.map(({ size }, f) => Math.max(size, whole.moments[f].size)));
+  return whyStop({ error, spent, wasted, left: (plan.time![1] - time) / length, shrunk: length / longest });
+}

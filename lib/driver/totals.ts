@@ -1,0 +1,73 @@
+/** What is known of a run of steps: a block, or all that is solved. It is plain JSON with finite numbers. */
+import type { Solved } from "../adapt/scheme.ts";
+import { type Moments, pooledMoments, pooledRms } from "../estimate/moments.ts";
+import type { Outcome } from "../solution/report.ts";
+
+export interface Totals {
+  /** Of time; 1 in a steady problem. */
+  readonly length: number;
+  readonly steps: number;
+  /** The steps that ended on rounding. */
+  readonly rounded: number;
+  readonly points: number;
+  readonly moments: readonly Moments[];
+  /** Root mean squares of each field's error: the solver's, and that which noise in the data causes. */
+  readonly errors: readonly number[];
+  readonly noiseErrors: readonly number[];
+  /** The mean square of each term of the loss. */
+  readonly squares: readonly number[];
+  readonly trusted: boolean;
+  /** Why the first step that missed its goal did so. */
+  readonly missed?: Outcome;
+  /** Where the error arose in that step, or else in the last. */
+  readonly trouble?: readonly number[];
+}
+
+/** JSON has no infinity. */
+export const finite = (value: number): number => Number.isFinite(value) ? value : Number.MAX_VALUE;
+
+function finiteMoments({ size, mean, variation }: Moments): Moments {
+  return { size: finite(size), mean: Number.isFinite(mean) ? mean : 0, variation: finite(variation) };
+}
+
+/** The totals of one step. `ended` is "converged" or "rounding" if it met its goal. */
+export function totalsOf(solved: Solved, length: number, ended: Outcome): Totals {
+  const { points, moments, errors, squares, trusted, inference, trouble } = solved;
+  const missed = squares.every(Number.isFinite) ? solved.missed ?? ended : "not-finite";
+  return {
+    ...{ length, steps: 1, rounded: Number(missed === "rounding"), points, trusted },
+    moments: moments.map(finiteMoments),
+    errors: errors.map(finite),
+    noiseErrors: inference?.noiseErrors ?? errors.map(() => 0),
+    squares: squares.map(finite),
+    ...missed !== "converged" && missed !== "rounding" && { missed },
+    ...trouble?.every(Number.isFinite) && { trouble },
+  };
+}
+
+/** The totals of one run and the next, each counting by its length. */
+export function pooled(first: Totals | undefined, second: Totals): Totals {
+  if (!first) return second;
+  const length = first.length + second.length, share = second.length / length, missed = first.missed ?? second.missed;
+  const trouble = first.missed && first.trouble || second.trouble;
+  const rms = (key: "errors" | "noiseErrors"): number[] =>
+    first[key].map((error, f) => finite(pooledRms(error, second[key][f], share)));
+  return {
+    length,
+    steps: first.steps + second.steps,
+    rounded: first.rounded + second.rounded,
+    points: first.points + second.points,
+    moments: first.moments.map((moments, f) => finiteMoments(pooledMoments(moments, second.moments[f], share))),
+    errors: rms("errors"),
+    noiseErrors: rms("noiseErrors"),
+    squares: first.squares.map((square, i) => finite((1 - share) * square + share * second.squares[i])),
+    trusted: first.trusted && second.trusted,
+    ...missed && { missed },
+    ...trouble && { trouble },
+  };
+}
+
+/** Each field's whole error, relative to its root mean square. */
+export function estimatesOf({ errors, noiseErrors, moments }: Totals): number[] {
+  return errors.map((error, f) => finite(Math.hypot(error, noiseErrors[f]) / moments[f].size));
+}
