@@ -27,13 +27,14 @@ function wave(a: Interval, f: (angle: number) => number, crest: number): Interva
   return [meets(a, crest + Math.PI, 2 * Math.PI) ? -1 : low, meets(a, crest, 2 * Math.PI) ? 1 : high];
 }
 
-function apply(operation: Operation, a: Interval, b: Interval): Interval {
+/** Bounds of one operation on intervals. They may be NaN where it is undefined. */
+export function encloseCall(operation: Operation, a: Interval, b: Interval): Interval {
   const f = ARITHMETIC[operation];
   // Where a function is monotone in each argument, it has its extremes at the corners.
   const corners = (p: Interval): Interval => hull(f(p[0], b[0]), f(p[0], b[1]), f(p[1], b[0]), f(p[1], b[1]));
   switch (operation) {
     case "mul":
-      return a === b ? apply("pow", a, [2, 2]) : corners(a);
+      return a === b ? encloseCall("pow", a, [2, 2]) : corners(a);
     case "div":
       return holdsZero(b) ? UNKNOWN : corners(a);
     case "pow":
@@ -66,9 +67,12 @@ export function enclose(e: Expression, names: readonly string[]): (box: readonly
       let result = UNKNOWN;
       if (node.kind === "number") result = [node.value, node.value];
       else if (node.kind === "symbol") result = box[names.indexOf(node.name)] ?? UNKNOWN;
-      else if (node.kind === "call") {
+      else if (node.kind === "given") {
+        const over = box[names.indexOf(node.given.coordinates[0])];
+        result = (over && node.given.enclose?.(over, node.by)) ?? UNKNOWN;
+      } else if (node.kind === "call") {
         const a = results[inputs[0]], b = results[inputs[inputs.length - 1]];
-        if (a !== UNKNOWN && b !== UNKNOWN) result = apply(node.operation, a, b);
+        if (a !== UNKNOWN && b !== UNKNOWN) result = encloseCall(node.operation, a, b);
         else if (node.operation === "max") result = [Math.max(a[0], b[0]), Infinity];
       }
       results.push(result[0] <= result[1] ? result : UNKNOWN);

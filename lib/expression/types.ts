@@ -12,6 +12,10 @@ export interface Given {
   readonly coordinates: readonly string[];
   /** The derivative named by `by` ("" for the value) where its coordinates take the values `at`. */
   value(at: readonly number[], by: string): number;
+  /** A table's rising places along its one coordinate, between which it is smooth. */
+  readonly knots?: readonly number[];
+  /** Bounds of a table's derivative on an interval of its one coordinate. A TypeScript function has none. */
+  enclose?(over: Interval, by: string): Interval;
 }
 
 /**

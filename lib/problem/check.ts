@@ -1,6 +1,7 @@
 import { counted, refuse } from "../core/wording.ts";
 import { checkBoundaryNeeds } from "./boundary_needs.ts";
 import { checkFinite, pointName } from "./finite.ts";
+import { checkJumps } from "./jumps.ts";
 import type { Model } from "./model.ts";
 import { checkInitialNeeds, checkUse, freedomWarnings } from "./posed.ts";
 import { readProblem } from "./read.ts";
@@ -28,6 +29,7 @@ export function checkProblem(problem: unknown): Model {
   checkRegion(model, { covered: false });
   checkDataInside(model);
   checkFinite(model);
+  warnings.push(...checkJumps(model));
   // Measurements can stand in for any condition.
   if (model.data.length === 0) {
     warnings.push(...checkInitialNeeds(model), ...checkBoundaryNeeds(model), ...slipWarnings(model));

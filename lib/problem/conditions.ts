@@ -1,11 +1,15 @@
-import { field, number, sub } from "../expression/build.ts";
+import { call, field, number, sub, symbol } from "../expression/build.ts";
 import { parse, parseRelation, type Scope } from "../expression/parse.ts";
-import type { Expression } from "../expression/types.ts";
-import { leaves } from "../expression/walk.ts";
+import { marginOf } from "../expression/cells.ts";
+import { isJump } from "../expression/switches.ts";
+import type { Expression, Interval } from "../expression/types.ts";
+import { transform } from "../expression/walk.ts";
 import { LIMITS } from "../core/limits.ts";
 import { counted, member, quote, refuse, suggest } from "../core/wording.ts";
+import { continuousAlong, hasFluxAlong } from "./continuity.ts";
+import { hasField } from "./flux_form.ts";
 import type { Condition, Geometry, Model, Term } from "./model.ts";
-import { checkDerivatives } from "./names.ts";
+import { checkDerivatives, written } from "./names.ts";
 import { orderOf } from "./orders.ts";
 import { type Layout, readPlace } from "./places.ts";
 import type { Equation, Problem, Repetition, Weighting } from "./problem.ts";
@@ -54,10 +58,6 @@ function itemsOf<T>(value: T | readonly T[] | undefined, key: string): [T, strin
   return value === undefined || value === null ? [] : [[value as T, key]];
 }
 
-function hasField(e: Expression): boolean {
-  return leaves(e).some((leaf) => leaf.kind === "field");
-}
-
 /** `nameOf` makes a term's name from the text of the side that holds the fields. */
 function readEquation(item: Equation, key: string, context: Context, nameOf: (side: string) => string): Condition {
   const long = typeof item === "string" ? { equation: item } : item;
@@ -82,6 +82,13 @@ export function readEquations({ equations }: Problem, context: Context): Conditi
   return itemsOf(equations, "equations").map(([item, key], i, all) =>
     readEquation(item, key, context, () => all.length === 1 ? "equation" : `equation ${i + 1}`)
   );
+}
+
+/** The left side less the right of an equation that has been read once already, in another scope. */
+export function readResidual({ equations }: Problem, index: number, scope: Scope): Expression {
+  const [item, key] = itemsOf(equations, "equations")[index];
+  const { sides } = parseRelation(typeof item === "string" ? item : item.equation, scope, key);
+  return sub(sides[0], sides[1]);
 }
 
 /** The problem's `initial`, with every field moved to the left. */
@@ -113,10 +120,22 @@ export function readBoundary({ boundary }: Problem, context: Context): Geometry[
   });
 }
 
-/** The problem's `periodic`. The short form makes each field repeat up to its order in the equations less one. */
+/** `e` with its switches read from just within the ends of a coordinate, so that a jump at an end has one value. */
+function fromWithin(e: Expression, coordinate: string, ends: Interval): Expression {
+  const margin = marginOf(ends), x = symbol(coordinate);
+  const within = call("min", call("max", x, number(ends[0] + margin)), number(ends[1] - margin));
+  const moved = (node: Expression): Expression =>
+    transform(node, (leaf) => leaf.kind === "symbol" && leaf.name === coordinate ? within : undefined);
+  return transform(e, (node) => isJump(node) ? moved(node) : undefined);
+}
+
+/**
+ * The problem's `periodic`. The short form makes each field repeat up to its order in the equations less one, or where
+ * a flux may jump, whatever is continuous.
+ */
 export function readPeriodic(
   { periodic }: Problem,
-  equations: Model["equations"],
+  { equations, fluxForm }: Pick<Model, "equations" | "fluxForm">,
   context: Context,
 ): Model["periodic"] {
   const { coordinates, fields, scope, terms } = context;
@@ -139,7 +158,14 @@ export function readPeriodic(
         const by = coordinate.repeat(order);
         return repeat(field(name, by), order === 0 ? name : `${name}_${by}`, key);
       });
-    const conditions = items === undefined ? fields.flatMap(implied) : itemsOf(items, key).map(([item, key]) => {
+    const short = (): Condition[] => {
+      if (!hasFluxAlong(fluxForm, coordinate)) return fields.flatMap(implied);
+      const ends = context.box[coordinates.indexOf(coordinate)];
+      return continuousAlong(fluxForm, fields, coordinate).map((e) =>
+        repeat(fromWithin(e, coordinate, ends), e.kind === "field" ? written(e) : "flux", key)
+      );
+    };
+    const conditions = items === undefined ? short() : itemsOf(items, key).map(([item, key]) => {
       const long = typeof item === "string" ? { repeats: item } : item, left = parse(long.repeats, scope, key);
       checkDerivatives([left], key);
       if (!hasField(left)) refuse(key, `${quote(long.repeats)} holds no field.`);

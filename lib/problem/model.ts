@@ -59,12 +59,34 @@ export interface Geometry {
   readonly periodic: readonly { readonly coordinate: string; readonly conditions: readonly Condition[] }[];
 }
 
+/** A derivative, in an equation, of something that may jump along its coordinate. */
+export interface RoughDerivative {
+  /** The equation's key. */
+  readonly key: string;
+  /** What the user differentiated, and how many derivatives of it came before this one. */
+  readonly name: string;
+  readonly taken: number;
+  /** What this derivative is taken of, written out. */
+  readonly of: Expression;
+  readonly coordinate: string;
+}
+
+/** The equations with a field of its own in place of each differentiated flux that may jump. */
+export interface FluxForm {
+  /** The definition of each such field, then each equation's left side less its right. */
+  readonly statements: readonly Expression[];
+  /** What each such field stands for, written out. No user's name can take the form of a key. */
+  readonly fluxes: ReadonlyMap<string, Expression>;
+  readonly derivatives: readonly RoughDerivative[];
+}
+
 /** A problem that has passed its check. */
 export interface Model extends Geometry {
   readonly fields: readonly string[];
   /** Equations first, then initial conditions, boundary conditions and periodicity, each as written; data last. */
   readonly terms: readonly Term[];
   readonly equations: readonly Condition[];
+  readonly fluxForm: FluxForm;
   /** `right` holds no field. Each `left` is also what one time block hands to the next. */
   readonly initial: readonly Condition[];
   /** In expressions, each is a symbol of its name. */

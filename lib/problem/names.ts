@@ -41,8 +41,15 @@ function byName(declarations: readonly Declaration[]): Map<string, Declaration> 
   return declared;
 }
 
+/** Takes one derivative that a user wrote. `name` is what was differentiated, already `taken` times to give `e`. */
+export type Derive = (e: Expression, coordinate: string, origin: { name: string; taken: number }) => Expression;
+
 /** The scope in which declared names, and their derivatives by a suffix, have meaning. */
-export function scopeOf(declarations: readonly Declaration[], coordinates: readonly string[]): Scope {
+export function scopeOf(
+  declarations: readonly Declaration[],
+  coordinates: readonly string[],
+  derive: Derive = differentiate,
+): Scope {
   const declared = byName(declarations), meter = growthMeter();
   const meanings = new Map<Declaration, Expression>(), pending: Declaration[] = [];
   const space = coordinates.filter((coordinate) => coordinate !== "t");
@@ -77,9 +84,9 @@ export function scopeOf(declarations: readonly Declaration[], coordinates: reado
     }
     if (letters.includes("n") && space.length === 0) refuse(key, `${name} needs a boundary, and time alone has none.`);
     let e = meaningOf(declaration);
-    for (const letter of letters) {
-      const along = (x: string): Expression => mul(symbol(normalSymbol(x)), differentiate(e, x));
-      e = meter(letter === "n" ? sum(space.map(along)) : differentiate(e, letter), key);
+    for (const [taken, letter] of [...letters].entries()) {
+      const by = (x: string): Expression => derive(e, x, { name: declaration.name, taken });
+      e = meter(letter === "n" ? sum(space.map((x) => mul(symbol(normalSymbol(x)), by(x)))) : by(letter), key);
     }
     return e;
   }

@@ -5,8 +5,9 @@ import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import { member, quote, refuse, suggest } from "../core/wording.ts";
 import { fromCallback } from "./callback.ts";
-import { readBoundary, readEquations, readInitial, readPeriodic, TermList } from "./conditions.ts";
+import { readBoundary, readEquations, readInitial, readPeriodic, readResidual, TermList } from "./conditions.ts";
 import { readData } from "./data.ts";
+import { fluxFormOf } from "./flux_form.ts";
 import type { Inequality, Interval, Model } from "./model.ts";
 import { checkDerivatives, type Declaration, isName, readConstant, readFormula, scopeOf, written } from "./names.ts";
 import { readLevels } from "./places.ts";
@@ -103,17 +104,18 @@ export function readProblem(problem: Problem): Model {
     tables.push(readTable(name, definition, coordinates));
     return given(interpolate(tables.at(-1)!));
   }
-  const scope = scopeOf([
+  const declarations = (meaningOf: typeof define): Declaration[] => [
     ...declare(coordinates, fields, guesses.map(([name]) => name)),
     ...definitions.map(([name, definition]): Declaration => {
       return {
         name,
         kind: "definition",
         key: member("where", name),
-        meaning: (scope) => define(name, definition, scope),
+        meaning: (scope) => meaningOf(name, definition, scope),
       };
     }),
-  ], coordinates);
+  ];
+  const scope = scopeOf(declarations(define), coordinates);
 
   const where = new Map(definitions.map(([name]) => [name, scope.lookUp(name, member("where", name))!]));
   const box: Interval[] = coordinates.map((name) => readInterval(problem.domain[name], scope, member("domain", name)));
@@ -122,13 +124,19 @@ export function readProblem(problem: Problem): Model {
 
   const terms = new TermList(), context = { coordinates, box, inside, fields, scope, terms };
   const equations = readEquations(problem, context);
+  const fluxForm = fluxFormOf(equations, where, (derive) => {
+    const again: typeof define = (name, definition, scope) =>
+      typeof definition === "string" ? define(name, definition, scope) : where.get(name)!;
+    const scope = scopeOf(declarations(again), coordinates, derive);
+    return (index) => readResidual(problem, index, scope);
+  });
   const initial = readInitial(problem, context);
   const boundary = readBoundary(problem, context);
-  const periodic = readPeriodic(problem, equations, context);
+  const periodic = readPeriodic(problem, { equations, fluxForm }, context);
   const data = (problem.data === undefined || problem.data === null ? [] : readData(problem.data, context, fields))
     .map((measured) => ({ ...measured, term: terms.enter("data", `data for ${measured.field}`) }));
   return {
-    ...{ coordinates, box, inside, fields, where, equations, initial, boundary, periodic, data },
+    ...{ coordinates, box, inside, fields, where, equations, fluxForm, initial, boundary, periodic, data },
     terms: terms.finish(),
     unknowns: guesses.map(([name, guess]) => ({ name, guess: readConstant(guess, scope, member("unknowns", name)) })),
     exact: readExact(problem, scope, context),

@@ -1,3 +1,7 @@
+import type { Interval } from "../expression/types.ts";
+
+type Spline = (at: number, order: number) => number;
+
 /** The slopes at the knots of the not-a-knot cubic spline (de Boor, A Practical Guide to Splines, chapter 4). */
 function knotSlopes(x: readonly number[], y: readonly number[]): Float64Array {
   const n = x.length, h = x.slice(1).map((next, i) => next - x[i]), chord = h.map((h, i) => (y[i + 1] - y[i]) / h);
@@ -26,16 +30,22 @@ function knotSlopes(x: readonly number[], y: readonly number[]): Float64Array {
   return slopes;
 }
 
+/** The index of the knot that starts the piece which holds `at`. The outer pieces reach on without end. */
+export function pieceAt(x: readonly number[], at: number): number {
+  let i = 0;
+  for (let end = x.length - 1; end - i > 1;) {
+    const middle = (i + end) >> 1;
+    if (x[middle] <= at) i = middle;
+    else end = middle;
+  }
+  return i;
+}
+
 /** The cubic spline through two or more points of rising `x`, as a function of a place and a derivative's order. */
-export function cubicSpline(x: readonly number[], y: readonly number[]): (at: number, order: number) => number {
+export function cubicSpline(x: readonly number[], y: readonly number[]): Spline {
   const slopes = knotSlopes(x, y);
   return (at: number, order: number): number => {
-    let i = 0;
-    for (let end = x.length - 1; end - i > 1;) {
-      const middle = (i + end) >> 1;
-      if (x[middle] <= at) i = middle;
-      else end = middle;
-    }
+    const i = pieceAt(x, at);
     const h = x[i + 1] - x[i], chord = (y[i + 1] - y[i]) / h, s = at - x[i];
     const square = (3 * chord - 2 * slopes[i] - slopes[i + 1]) / h;
     const cube = (slopes[i] + slopes[i + 1] - 2 * chord) / h ** 2;
@@ -43,4 +53,30 @@ export function cubicSpline(x: readonly number[], y: readonly number[]): (at: nu
     if (order === 1) return slopes[i] + s * (2 * square + 3 * s * cube);
     return order === 2 ? 2 * square + 6 * s * cube : order === 3 ? 6 * cube : 0;
   };
+}
+
+/** A cubic lies within the hull of its four Bézier ordinates. */
+function pieceBounds(spline: Spline, low: number, high: number, order: number): Interval {
+  const middle = (low + high) / 2, h = (high - low) / 2;
+  const [a, b, c, d] = [1, h, h * h / 2, h ** 3 / 6].map((factor, k) => factor * spline(middle, order + k));
+  const ordinates = [a - b + c - d, a - (b + c) / 3 + d, a + (b - c) / 3 - d, a + b + c + d];
+  return [Math.min(...ordinates), Math.max(...ordinates)];
+}
+
+/** Bounds of a spline's derivative on an interval, in a time that is logarithmic in the knots. */
+export function splineBounds(x: readonly number[], spline: Spline): (over: Interval, order: number) => Interval {
+  const known: Map<number, Interval>[] = [];
+  function within(first: number, last: number, low: number, high: number, order: number): Interval {
+    const runs = known[order] ??= new Map(), key = first * x.length + last;
+    const whole = low === x[first] && high === x[last], middle = (first + last) >> 1, cut = x[middle];
+    if (whole && runs.has(key)) return runs.get(key)!;
+    if (last - first === 1) return pieceBounds(spline, low, high, order);
+    if (low >= cut) return within(middle, last, low, high, order);
+    if (high < cut) return within(first, middle, low, high, order);
+    const a = within(first, middle, low, cut, order), b = within(middle, last, cut, high, order);
+    const both: Interval = [Math.min(a[0], b[0]), Math.max(a[1], b[1])];
+    if (whole) runs.set(key, both);
+    return both;
+  }
+  return ([low, high], order) => within(0, x.length - 1, low, high, order);
 }

@@ -3,7 +3,7 @@ import { listed, member, quote, refuse, suggest } from "../core/wording.ts";
 import type { Interval } from "./model.ts";
 import type { Table } from "./problem.ts";
 import { columnOf, headerFor, headersOf, ROUNDING } from "./rows.ts";
-import { cubicSpline } from "./spline.ts";
+import { cubicSpline, splineBounds } from "./spline.ts";
 
 /** A table's values, in rising order of its coordinate. */
 export interface Knots {
@@ -67,5 +67,12 @@ export function checkSpan({ name, over, x }: Knots, [low, high]: Interval): void
 /** The table as a smooth function. */
 export function interpolate({ name, over, x, y }: Knots): Given {
   const spline = cubicSpline(x, y);
-  return { name, coordinates: [over], value: (at, by) => spline(at[0], by.length) };
+  const bounds = splineBounds(x, spline);
+  return {
+    name,
+    coordinates: [over],
+    knots: x,
+    value: (at, by) => spline(at[0], by.length),
+    enclose: (interval, by) => bounds(interval, by.length),
+  };
 }

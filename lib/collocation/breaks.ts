@@ -1,0 +1,88 @@
+/** Breaks: where something known jumps, has a kink or ends, at one value of one coordinate. */
+import { remember } from "../core/remember.ts";
+import { centreOf, freeAxes, narrowed } from "../expression/cells.ts";
+import { Probe } from "../expression/probe.ts";
+import { crossings, isStraight, rootAlong } from "../expression/roots.ts";
+import { switchOf } from "../expression/switches.ts";
+import { record } from "../expression/tape.ts";
+import type { Expression, Interval } from "../expression/types.ts";
+import { nodes } from "../expression/walk.ts";
+import type { Box, Cut } from "../patches/tree.ts";
+import type { Model } from "../problem/model.ts";
+import { type Site, sitesOf } from "./sites.ts";
+
+type Plane = Pick<Cut, "axis" | "at">;
+
+/** Cells in which a zero set is tried for straightness: over a whole site, once, and in one patch. */
+const SITE_CELLS = 64, PATCH_CELLS = 8;
+
+interface Switch {
+  readonly level: Probe;
+  /** Whether it has a straight part anywhere. Most curves have none, and then no patch need look. */
+  straight?: boolean;
+}
+
+/** A product changes sign where a factor does, and a factor often reads one coordinate only. */
+function factorsOf(e: Expression): Expression[] {
+  const splits = e.kind === "call" && ["mul", "div", "neg"].includes(e.operation);
+  return splits ? [...new Set(e.args.flatMap(factorsOf))] : e.kind === "number" ? [] : [e];
+}
+
+const switchesOf = remember((model: Model) =>
+  sitesOf(model).map((site) => {
+    const levels = [...site.edges, ...nodes(site.parts).flatMap((node) => switchOf(node) ?? [])].flatMap(factorsOf);
+    const { steps, outputs } = record(levels);
+    const switches = [...new Set(outputs)].map((i): Switch => ({
+      level: new Probe([steps[i].node], model.coordinates),
+    }));
+    return { site, switches };
+  }).filter(({ switches }) => switches.length > 0)
+);
+
+function* straightParts(level: Probe, { limits }: Site, box: Box, count: number): Generator<Plane> {
+  for (const crossing of crossings(level, box, { limits, count })) {
+    if (isStraight(level, crossing, limits.margins)) yield { axis: crossing.axis, at: crossing.point[crossing.axis] };
+  }
+}
+
+function planesOf(entry: Switch, site: Site, box: Box): Plane[] {
+  const { level } = entry, { limits } = site, cell = narrowed(box, limits.margins), axes = freeAxes(cell, level.axes);
+  if (axes.length === 0) return [];
+  if (axes.length > 1) {
+    entry.straight ??= !straightParts(level, site, narrowed(site.extent, limits.margins), SITE_CELLS).next().done;
+    return entry.straight ? [...straightParts(level, site, cell, PATCH_CELLS)] : [];
+  }
+  const [low, high] = level.roughlyOver(cell);
+  if (low > 0 || high < 0) return [];
+  const [axis] = axes, point = centreOf(cell);
+  return cell[axis].flatMap((to) => {
+    const at = rootAlong(level, { point, axis, cell }, { from: point[axis], to, limits });
+    return at === undefined ? [] : [{ axis, at }];
+  });
+}
+
+/** A break strictly inside a box, along `only` if that is given: the nearest to the middle, to keep the tree balanced. */
+export function breakIn(model: Model, box: Box, only?: number): Plane | undefined {
+  let best: Plane | undefined, widest = 0;
+  for (const { site, switches } of switchesOf(model)) {
+    for (const part of site.within(box)) {
+      for (const entry of switches) {
+        if (only !== undefined && !entry.level.axes.includes(only)) continue;
+        for (const plane of planesOf(entry, site, part)) {
+          const [low, high] = box[plane.axis], room = Math.min(plane.at - low, high - plane.at);
+          if (plane.axis !== (only ?? plane.axis) || room <= site.limits.margins[plane.axis]) continue;
+          if (room / (high - low) > widest) [best, widest] = [plane, room / (high - low)];
+        }
+      }
+    }
+  }
+  return best;
+}
+
+/** The first break in time strictly inside a span, in any equation, boundary condition or place. */
+export function breakInTime(model: Model, span: Interval): number | undefined {
+  const time = model.coordinates.indexOf("t");
+  if (time < 0) return undefined;
+  const found = breakIn(model, model.box.with(time, span), time)?.at;
+  return found === undefined ? undefined : breakInTime(model, [span[0], found]) ?? found;
+}

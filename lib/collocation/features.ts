@@ -1,0 +1,134 @@
+/** Nothing that is known before the solve may hide between the points. */
+import { gauss } from "../core/gauss.ts";
+import { centreOf, freeAxes, type Point, scatteredIn } from "../expression/cells.ts";
+import { widthsOf } from "../expression/peaks.ts";
+import { Probe } from "../expression/probe.ts";
+import { rootAlong } from "../expression/roots.ts";
+import { leaves } from "../expression/walk.ts";
+import type { Box } from "../patches/tree.ts";
+import { witnessesOf } from "../problem/dense_samples.ts";
+import { fluxJumpIn } from "../problem/jumps.ts";
+import type { Model } from "../problem/model.ts";
+import { breakIn } from "./breaks.ts";
+import { type Hidden, peakFinder, type Sight } from "./hidden_peaks.ts";
+import { type Finding, gaussGrid, sampleFinder } from "./hidden_samples.ts";
+import { type Site, sitesOf } from "./sites.ts";
+
+export { largestOf } from "./largest.ts";
+export type { Finding };
+
+/** A feature may be ignored below this share of the tolerance, which leaves room for many, and for amplification. */
+const NEGLIGIBLE = 0.01;
+/** No patch is cut for a feature once it is only so many rounding margins wide. */
+const THINNEST = 64;
+
+/** Where the lines of a box's Gauss grid meet a curved wall. */
+function wallPoints(wall: Probe, { limits }: Site, box: Box, axes: readonly number[], units: Float64Array): Point[] {
+  const across = freeAxes(box, wall.axes), all = [...new Set([...axes, ...across])];
+  return across.flatMap((axis) =>
+    gaussGrid(box, all.filter((other) => other !== axis), units).flatMap((point) => {
+      const cell = point.map((x, k): Box[number] => k === axis ? box[k] : [x, x]), [from, to] = box[axis];
+      const root = rootAlong(wall, { point, axis, cell }, { from, to, limits, any: true });
+      return root === undefined ? [] : [point.with(axis, root)];
+    })
+  );
+}
+
+function gaussSight(site: Site, box: Box, count: number): Sight {
+  const { points } = gauss(count), free = freeAxes(box), grids = new Map<string, Point[]>();
+  const few = [...gaussGrid(box, free, [points[0], points[count - 1]]), ...gaussGrid(box, free, [points[count >> 1]])];
+  function all(axes: readonly number[]): Point[] {
+    const key = axes.join();
+    if (!grids.has(key)) {
+      const onWall = site.wall && free.length === box.length ? wallPoints(site.wall, site, box, axes, points) : [];
+      grids.set(key, onWall.length > 0 ? onWall : gaussGrid(box, axes, points));
+    }
+    return grids.get(key)!;
+  }
+  return { count, few, all };
+}
+
+/**
+ * Says where to cut a patch with `count` Gauss points an axis: at a break, or in half towards a feature that its points
+ * miss. A slanted or curved ridge needs patches all along it, so the caller must still keep to a limit on patches.
+ */
+export function inspectorOf(
+  model: Model,
+  { tolerance }: { readonly tolerance: number },
+): (box: Box, count: number) => Finding | undefined {
+  const floor = NEGLIGIBLE * tolerance;
+  const finders = sitesOf(model).filter(({ parts }) => parts.length > 0).map((site) => ({
+    site,
+    peaks: peakFinder(model, site, floor),
+    samples: leaves(site.parts).flatMap((leaf) =>
+      leaf.kind === "given" ? [sampleFinder(leaf, model, site, floor)] : []
+    ),
+  }));
+  return (box, count) => {
+    const plane = breakIn(model, box);
+    if (plane) return { ...plane, kind: "break" };
+    for (const { site, peaks, samples } of finders) {
+      const canCut = (axis: number): boolean => box[axis][1] - box[axis][0] > THINNEST * site.limits.margins[axis];
+      for (const part of site.within(box)) {
+        for (const { widths } of peaks(part, gaussSight(site, part, count))) {
+          const axis = widths.indexOf(Math.min(...widths));
+          if (widths[axis] < 1 && canCut(axis)) return { axis, at: centreOf(box)[axis], kind: "feature" };
+        }
+        for (const find of samples) {
+          const finding = find(part, count);
+          if (finding && canCut(finding.axis)) return finding;
+        }
+      }
+    }
+    return undefined;
+  };
+}
+
+/** One network cannot follow a feature below this share of its points' spacing, if no point is likely to be in it. */
+const TOO_NARROW = 0.25;
+/** Only a feature's body is held against one network, not the tail that it leaves in a neighbouring block. */
+const BODY = 0.1;
+/** So few points look first that they are unlikely to meet a feature which the network's points will miss. */
+const GLANCE = 16;
+
+/** The highest and lowest known values of the tables and functions on a site, where they stand out from `points`. */
+function* extremes(model: Model, site: Site, box: Box, points: readonly Point[]): Generator<Hidden> {
+  for (const leaf of leaves(site.parts)) {
+    if (leaf.kind !== "given") continue;
+    const probe = new Probe([{ ...leaf, by: "" }], model.coordinates), centre = centreOf(box);
+    const places = leaf.given.knots?.map((x) => centre.with(probe.axes[0], x)) ??
+      witnessesOf(leaf.given, model, site.extent).map(({ point }) => point);
+    const peaks = places.filter((point) => box.every(([low, high], k) => point[k] >= low && point[k] <= high))
+      .map((point) => ({ point, value: probe.at(point) })).sort((a, b) => a.value - b.value);
+    const seen = points.map((point) => probe.at(point)), low = Math.min(...seen), high = Math.max(...seen);
+    for (const peak of [...peaks.slice(0, 1), ...peaks.slice(-1)]) {
+      if (Math.max(peak.value - high, low - peak.value) > Math.max(high - low, 1e-12 * Math.abs(high))) {
+        yield { point: peak.point, widths: widthsOf(probe, box, peak, peak.value > high ? high : low) };
+      }
+    }
+  }
+}
+
+/** What one network with so many scattered points in a box cannot represent, and a point where it lies. */
+export function unresolvedBy(
+  model: Model,
+  box: Box,
+  pointCount: number,
+): { kind: "flux-jump" | "feature"; at: number[] } | undefined {
+  const jump = fluxJumpIn(model, box);
+  if (jump) return { kind: "flux-jump", at: jump };
+  const count = pointCount ** (1 / box.length);
+  for (const site of sitesOf(model)) {
+    for (const part of site.within(box)) {
+      const few = Array.from({ length: GLANCE }, (_, i) => scatteredIn(part, i));
+      const peaks = peakFinder(model, site, BODY)(part, { count: Math.max(count, 4), few, all: () => few });
+      for (const { point, widths } of [...peaks, ...extremes(model, site, part, few)]) {
+        const expected = widths.reduce((total, width) => total * width, count ** freeAxes(part).length);
+        if (expected < TOO_NARROW && Math.min(...widths) * count < TOO_NARROW) {
+          return { kind: "feature", at: [...point] };
+        }
+      }
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,121 @@
+/** Where each statement of a problem holds, and what is known in it before the solve. */
+import { remember } from "../core/remember.ts";
+import { call, neg, number, sub } from "../expression/build.ts";
+import { narrowed, widened } from "../expression/cells.ts";
+import { Probe } from "../expression/probe.ts";
+import type { Expression } from "../expression/types.ts";
+import { nodes } from "../expression/walk.ts";
+import type { Box } from "../patches/tree.ts";
+import type { Condition, Model, Place } from "../problem/model.ts";
+import { limitsOf, type RegionLimits } from "../problem/search_limits.ts";
+
+/** The region, a face, a wall or the first time, with the statements that hold there. */
+export interface Site {
+  /** The largest parts of the statements that vary, and hold no field, unknown or normal. */
+  readonly parts: readonly Expression[];
+  /** The statements with a number for each field, in which parts meet: in u*f − u*g, two steps may cancel. */
+  readonly outlines: readonly Expression[];
+  /** The levels at whose zero sets the site ends. */
+  readonly edges: readonly Expression[];
+  /** The box that holds all of it. */
+  readonly extent: Box;
+  readonly limits: RegionLimits;
+  /** The level whose zero set it is, for a wall. */
+  readonly wall?: Probe;
+  /** A box, or those of its faces, in which some of the site may lie. */
+  within(box: Box): Box[];
+}
+
+function knownIn(conditions: readonly Condition[], { coordinates }: Model): Pick<Site, "parts" | "outlines"> {
+  const residuals = conditions.map(({ left, right }) => sub(left, right));
+  const outline = new Map<Expression, Expression>(), parts = new Set<Expression>(), outlines: Expression[] = [];
+  // Any numbers will do, so long as they make nothing vanish by chance.
+  const standIn = (): Expression => number(1 + Math.sin(outline.size + 1) / 4);
+  for (const node of nodes(residuals)) {
+    if (node.kind === "field" || node.kind === "symbol" && !coordinates.includes(node.name)) {
+      outline.set(node, standIn());
+    }
+    if (node.kind !== "call" || !node.args.some((arg) => outline.has(arg))) continue;
+    for (const arg of node.args) if (!outline.has(arg) && arg.kind !== "number") parts.add(arg);
+    const args = node.args.map((arg) => outline.get(arg) ?? arg), { operation } = node;
+    const linear = ["add", "sub", "neg", "mul"].includes(operation) ||
+      operation === "div" && !outline.has(node.args[1]);
+    if (!linear) outlines.push(...args);
+    outline.set(node, linear ? call(operation, ...args) : standIn());
+  }
+  outlines.push(...residuals.map((e) => outline.get(e) ?? e));
+  return { parts: [...parts], outlines: outlines.filter(({ kind }) => kind === "call") };
+}
+
+type Surface = Exclude<Place["on"], { kind: "all" | "rest" }>;
+
+function covers({ on }: Place, surface: Surface): boolean {
+  if (on.kind === "inside") return surface.kind === "inside" && surface.name === on.name;
+  return on.kind !== "face" ||
+    surface.kind === "face" && surface.coordinate === on.coordinate && surface.side === on.side;
+}
+
+function surfacesOf({ coordinates, periodic, inside }: Model): Surface[] {
+  const open = coordinates.filter((name) => name !== "t" && !periodic.some(({ coordinate }) => coordinate === name));
+  return [
+    ...open.flatMap((coordinate) => ([0, 1] as const).map((side): Surface => ({ kind: "face", coordinate, side }))),
+    ...inside.map(({ name }): Surface => ({ kind: "inside", name })),
+  ];
+}
+
+type Location = Pick<Site, "extent" | "limits" | "wall" | "within">;
+
+function onFace(model: Model, axis: number, side: number, levels: readonly Expression[]): Location {
+  const at = model.box[axis][side], limits = limitsOf(model, levels);
+  function within(box: Box): Box[] {
+    if (Math.abs(box[axis][side] - at) > limits.margins[axis]) return [];
+    const face = box.with(axis, [at, at]);
+    return limits.allows(narrowed(face, limits.margins)) ? [face] : [];
+  }
+  return { extent: model.box.with(axis, [at, at]), limits, within };
+}
+
+function onWall(model: Model, level: Expression, levels: readonly Expression[]): Location {
+  const limits = limitsOf(model, [neg(level), ...levels]), wall = new Probe([level], model.coordinates);
+  const meets = (box: Box): boolean => limits.allows(narrowed(box, limits.margins));
+  function within(box: Box): Box[] {
+    if (!limits.allows(widened(box, limits.margins))) return [];
+    if (meets(box)) return [box];
+    // A straight wall has become a face of its patches.
+    return wall.axes.flatMap((axis) => box[axis].map((end) => box.with(axis, [end, end]))).filter(meets);
+  }
+  return { extent: model.box, limits, wall, within };
+}
+
+function boundarySites(model: Model, { place, conditions }: Model["boundary"][number]): Site[] {
+  const known = knownIn(conditions, model);
+  if (known.parts.length + place.narrowed.length === 0) return [];
+  return surfacesOf(model).filter((surface) => covers(place, surface)).flatMap((surface) => {
+    const rivals = model.boundary.map((entry) => entry.place)
+      .filter((other) => place.on.kind === "rest" && other.on.kind !== "rest" && covers(other, surface));
+    if (rivals.some((other) => other.narrowed.length === 0)) return [];
+    const levels = [
+      ...place.narrowed,
+      ...rivals.map((other) => neg(other.narrowed.reduce((a, b) => call("max", a, b)))),
+    ];
+    const location = surface.kind === "face"
+      ? onFace(model, model.coordinates.indexOf(surface.coordinate), surface.side, levels)
+      : onWall(model, model.inside.find(({ name }) => name === surface.name)!.level, levels);
+    return [{ ...known, edges: place.narrowed, ...location }];
+  });
+}
+
+/** The sites of a model at which anything known varies. */
+export const sitesOf: (model: Model) => readonly Site[] = remember((model) => {
+  const limits = limitsOf(model), time = model.coordinates.length - 1;
+  const region: Site = {
+    ...knownIn(model.equations, model),
+    edges: model.inside.map(({ level }) => level),
+    extent: model.box,
+    limits,
+    within: (box) => limits.allows(narrowed(box, limits.margins)) ? [box] : [],
+  };
+  const start: Site = { ...knownIn(model.initial, model), edges: [], ...onFace(model, time, 0, []) };
+  return [region, start, ...model.boundary.flatMap((entry) => boundarySites(model, entry))]
+    .filter(({ parts, edges }) => parts.length + edges.length > 0);
+});

@@ -1,0 +1,149 @@
+/** Whether what an equation differentiates really jumps, and whether a seam can be put there. */
+import { member, refuse } from "../core/wording.ts";
+import { type Cell, marginOf, narrowed, type Point, scatteredIn } from "../expression/cells.ts";
+import { Probe } from "../expression/probe.ts";
+import { crossings, isStraight } from "../expression/roots.ts";
+import { isJump, jumpsAlong, switchOf } from "../expression/switches.ts";
+import type { Expression, Given, Interval } from "../expression/types.ts";
+import { leafName, leaves } from "../expression/walk.ts";
+import { witnessesOf } from "./dense_samples.ts";
+import { hasField } from "./flux_form.ts";
+import type { Model, RoughDerivative } from "./model.ts";
+import { limitsOf } from "./search_limits.ts";
+
+interface Jump {
+  readonly point: number[];
+  /** What keeps a seam from it, if anything does. */
+  readonly obstacle?: "curve" | "field" | "unknown" | Given;
+}
+
+/** Cells in which a break is tried, and values of the other variables at each crossing. */
+const CELLS = 32, TRIALS = 4;
+/** A function's roughest samples, beside which a jump is looked for. */
+const SUSPECTS = 64;
+/** A field's values are not known yet, so its breaks are looked for within each of these sizes. */
+const FIELD_SIZES = [1, 1e3, 1e6, 1e12];
+/** A jump stays as large when the gap across it shrinks by this factor. Even the tenth root of the gap falls to 0.4. */
+const CLOSER = 1e4;
+/** A smaller share of the values is a rounding error. */
+const SMALLEST = 1e-11;
+
+function jumpsAt(probe: Probe, point: Point, axis: number, margin: number): boolean {
+  const [near, far, distant] = [1, CLOSER, CLOSER ** 2].map((gaps) =>
+    [-gaps, gaps].map((gap) => probe.at(point.with(axis, point[axis] + gap * margin)))
+  );
+  const change = Math.abs(near[1] - near[0]), size = Math.max(...[...near, ...distant].map((x) => Math.abs(x) || 0));
+  return change > Math.abs(far[1] - far[0]) / 2 && change > SMALLEST * size;
+}
+
+/** The place between two points where a function changes most abruptly. */
+function steepestBetween(probe: Probe, a: Point, b: Point): Point {
+  for (let i = 0; i < 52; i++) {
+    const middle = a.map((x, k) => (x + b[k]) / 2), value = probe.at(middle);
+    if (Math.abs(value - probe.at(a)) > Math.abs(probe.at(b) - value)) b = middle;
+    else a = middle;
+  }
+  return a;
+}
+
+function* jumpsOf({ of, coordinate }: RoughDerivative, model: Model, box: Cell): Generator<Jump> {
+  const { coordinates, unknowns } = model, region = limitsOf(model), axis = coordinates.indexOf(coordinate);
+  const fields = leaves(of).filter(({ kind }) => kind === "field").map(leafName);
+  const names = [...coordinates, ...unknowns.map(({ name }) => name), ...fields], whole = new Probe([of], names);
+  const firstField = names.length - fields.length, inner = narrowed(box, region.margins.map((margin) => 2 * margin));
+  const guesses = unknowns.map(({ guess }): Interval => [guess, guess + (Math.abs(guess) || 1) / 16]);
+  const typical: Cell = [...inner, ...guesses, ...fields.map((): Interval => [0.25, 1])];
+
+  /** Where the whole jumps, with the variables `fixed` as in `point`. A break along a wall is outside the region. */
+  function confirmed(point: Point, fixed: readonly number[], across: number, margin: number): number[] | undefined {
+    for (let trial = 0; trial < TRIALS * (1 + model.inside.length); trial++) {
+      const tried = scatteredIn(typical, trial).map((x, k) => fixed.includes(k) ? point[k] : x);
+      const within = [-CLOSER, CLOSER].every((gap) => region.holds(tried.with(across, tried[across] + gap * margin)));
+      if (within && jumpsAt(whole, tried, across, margin)) return tried.slice(0, coordinates.length);
+    }
+  }
+
+  function* ofSwitch(e: Expression): Generator<Jump> {
+    const level = new Probe([e], names), ofFields = level.axes.filter((k) => k >= firstField);
+    for (const size of ofFields.length > 0 ? FIELD_SIZES : [1]) {
+      const cell = typical.map((side, k): Interval => ofFields.includes(k) ? [-size, size] : side);
+      const margins = cell.map((side, k) => region.margins[k] ?? marginOf(side)), limits = { ...region, margins };
+      for (const crossing of crossings(level, cell, { limits, count: CELLS, along: [axis, ...ofFields] })) {
+        const point = confirmed(crossing.point, level.axes, crossing.axis, margins[crossing.axis]);
+        if (!point) continue;
+        if (crossing.axis === axis && isStraight(level, crossing, margins)) yield { point };
+        else if (ofFields.length > 0) yield { point, obstacle: "field" };
+        else yield { point, obstacle: level.axes.some((k) => k >= coordinates.length) ? "unknown" : "curve" };
+      }
+    }
+  }
+
+  for (const node of jumpsAlong(of, coordinate)) {
+    if (isJump(node)) yield* ofSwitch(switchOf(node)!);
+    if (node.kind !== "given") continue;
+    const probe = new Probe([{ ...node, by: "" }], coordinates);
+    for (const { beside } of witnessesOf(node.given, model).slice(0, SUSPECTS)) {
+      const at = steepestBetween(probe, ...beside);
+      if (!jumpsAt(probe, at, axis, region.margins[axis]) || at.some((x, k) => x < box[k][0] || x > box[k][1])) {
+        continue;
+      }
+      const point = confirmed(at, probe.axes, axis, region.margins[axis]);
+      if (point) yield { point, obstacle: node.given };
+    }
+  }
+}
+
+/** A point strictly inside a box at which a differentiated flux jumps. */
+export function fluxJumpIn(model: Model, box: Cell): number[] | undefined {
+  for (const derivative of model.fluxForm.derivatives) {
+    if (hasField(derivative.of)) { for (const { point } of jumpsOf(derivative, model, box)) return point; }
+  }
+  return undefined;
+}
+
+const SMOOTH_IT = "Make the change smooth, with tanh over a small width in place of sign";
+
+function whyNoSeam(obstacle: NonNullable<Jump["obstacle"]>, coordinate: string): string {
+  switch (obstacle) {
+    case "curve":
+      return "across a curved, slanted or moving break. A flux can be kept continuous only across a break at a fixed " +
+        `value of one coordinate. ${SMOOTH_IT}, or choose coordinates that follow the break.`;
+    case "field":
+      return `where a field passes some value, and such a break moves with the solution. ${SMOOTH_IT}.`;
+    case "unknown":
+      return `at a place that depends on an unknown, and a seam cannot move during a fit. ${SMOOTH_IT}.`;
+    default:
+      return `because the function ${member("where", obstacle.name)} does, and a seam needs the exact place. Write ` +
+        `${obstacle.name} as a formula with sign, such as "a + (b - a)*(1 + sign(${coordinate} - 0.5))/2".`;
+  }
+}
+
+/** Refuses a jump whose derivative, a delta function, would be lost. Returns warnings of those that may be meant. */
+export function checkJumps(model: Model): string[] {
+  const warnings = new Set<string>(), [u] = model.fields;
+  for (const derivative of model.fluxForm.derivatives) {
+    const { key, name, taken, of, coordinate: x } = derivative, known = !hasField(of);
+    for (const { point, obstacle } of jumpsOf(derivative, model, model.box)) {
+      const place = model.coordinates.map((name, k) => `${name} = ${Number(point[k].toPrecision(6))}`).join(", ");
+      const subject = `it differentiates ${taken === 0 ? name : `a derivative of ${name}`} by ${x}, which jumps`;
+      if (known && taken > 0) {
+        warnings.add(
+          `In ${key}, a derivative of ${name} jumps (as at ${place}) and is differentiated again. The delta function ` +
+            "that this would give is left out. If a point or line source is meant, write it as a jump in a flux.",
+        );
+        break;
+      }
+      if (known) {
+        refuse(
+          key,
+          `${subject} (as at ${place}), so a delta function would be lost. Differentiate the whole flux: for ` +
+            `${name}_${x}*${u}_${x} + ${name}*${u}_${x}${x}, put "q: ${name}*${u}_${x}" under where and write q_${x}.`,
+        );
+      }
+      if (obstacle) {
+        refuse(key, `${subject} ${obstacle === "field" ? "" : `(as at ${place}) `}${whyNoSeam(obstacle, x)}`);
+      }
+    }
+  }
+  return [...warnings];
+}
