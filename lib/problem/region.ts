@@ -6,7 +6,7 @@ import { boundaryPieces } from "./points.ts";
 import { type Batch, batch, clamp, indicesOf, magnitude, pick, withColumn } from "./region/batch.ts";
 import { draw } from "./region/draw.ts";
 import { coordinatesIn, gradient, negative, spaceOf } from "./region/level.ts";
-import { measureOf } from "./region/patch.ts";
+import { measureOf } from "./region/subset.ts";
 import { type Part, partsOf } from "./region/places.ts";
 import { interiorOf, surfacesOf } from "./region/surfaces.ts";
 
@@ -68,7 +68,7 @@ function quoted(names: readonly string[]): string {
 }
 
 function emptyRegion(geometry: Geometry): InputError {
-  const alone = geometry.inside.find((inequality) => regionMeasure({ ...geometry, inside: [inequality] }) === 0);
+  const alone = geometry.inside.find((inequality) => interiorOf({ ...geometry, inside: [inequality] }).isEmpty);
   const cause = alone
     ? `${quoted([alone.name])} holds nowhere in the domain`
     : `${quoted(geometry.inside.map(({ name }) => name))} hold together nowhere in the domain`;
@@ -106,7 +106,7 @@ function example(geometry: Geometry, part: Part): string {
  * `covered`, if a part of the boundary is neither periodic nor in any place.
  */
 export function checkRegion(geometry: Geometry, { covered }: { readonly covered: boolean }): void {
-  if (regionMeasure(geometry) === 0) throw emptyRegion(geometry);
+  if (interiorOf(geometry).isEmpty) throw emptyRegion(geometry);
   for (const { coordinate } of geometry.periodic) checkEnds(geometry, coordinate);
   const places = geometry.boundary.map(({ place }) => place);
   for (const place of places) {

@@ -18,6 +18,8 @@ export interface Cover {
   readonly leaves: readonly Cell[];
   /** The smallest box around the leaves. */
   readonly bounds: readonly Interval[];
+  /** A larger budget would change nothing. */
+  readonly isFinal: boolean;
 }
 
 /** The set to cover: where no limit is positive, and `zero` vanishes. */
@@ -79,7 +81,7 @@ export function cover(space: Space, target: Target): Cover {
     open = next;
   }
   leaves.push(...open);
-  return { root, leaves, bounds: boundsOf(space, leaves) };
+  return { root, leaves, bounds: boundsOf(space, leaves), isFinal: open.length < target.budget };
 }
 
 /** The volume of a box along some of its axes. */

@@ -2,10 +2,10 @@ import type { Expression } from "../../expression/types.ts";
 import { normalSymbol } from "../model.ts";
 import { batch, clamp, gather, pick, type Space, tabulate } from "./batch.ts";
 import { bisect, type Segments, STEPS } from "./crossing.ts";
-import type { Filter, Patch } from "./patch.ts";
+import type { Filter, Subset } from "./subset.ts";
 import { buildPool, type Pool } from "./pool.ts";
 
-/** A point that misses the patch, past a corner or an edge, tries again nearer to the middle of its tile. */
+/** A point that misses the subset, past a corner or an edge, tries again nearer to the middle of its tile. */
 const ATTEMPTS = [1, 1 / 3, 1 / 9, 1 / 81];
 
 /** The index of the last of `starts` that is at most `value`. */
@@ -55,21 +55,22 @@ function segmentsFor(space: Space, pool: Pool, { axis, tiles, offsets, scale }: 
  *
  * The tiles of its pool are laid end to end, so that an even spread of numbers is an even spread over the surface.
  */
-export function curvedPatch(space: Space, level: Expression, filter: Filter): Patch {
+export function curvedSubset(space: Space, level: Expression, filter: Filter): Subset {
   const pool = buildPool(space, level, filter), dimension = space.names.length - 1;
   let total = 0;
   const starts = pool.weights.map((weight) => (total += weight) - weight);
   return {
     spans: [dimension],
     bounds: pool.bounds,
+    isEmpty: pool.points.count === 0,
     probes: pool.points,
     weights: pool.weights,
-    lay([units], count, { random }): ReturnType<Patch["lay"]> {
+    lay([units], count, { random }): ReturnType<Subset["lay"]> {
       const tiles = tabulate(count, (i) => search(starts, units[i] * total));
       const offsets = dimension === 1
         ? [tabulate(count, (i) => (units[i] * total - starts[tiles[i]]) / pool.weights[tiles[i]] - 0.5)]
         : Array.from({ length: dimension }, () => tabulate(count, () => random() - 0.5));
-      // A point that fails every attempt stays at its tile's own point, which is on the patch.
+      // A point that fails every attempt stays at its tile's own point, which is on the subset.
       const points = pick(pool.points, tiles);
       for (let axis = 0; axis <= dimension; axis++) {
         let open: number[] = [];

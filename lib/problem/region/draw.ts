@@ -3,7 +3,7 @@ import type { Geometry, Interval } from "../model.ts";
 import { type Batch, clamp, indicesOf, join, pick, withColumn } from "./batch.ts";
 import { cover } from "./cover.ts";
 import { spaceOf } from "./level.ts";
-import type { Filter, Patch } from "./patch.ts";
+import type { Filter, Subset } from "./subset.ts";
 import { gridShape, halton, midpoints, uniform } from "./sequence.ts";
 import { type Spread, spread } from "./spread.ts";
 
@@ -22,9 +22,9 @@ export interface SampleOptions {
   readonly clustered?: boolean;
 }
 
-/** A patch in space, through time. */
+/** A subset in space, through time. */
 export interface Source {
-  readonly patch: Patch;
+  readonly patch: Subset;
   /** For a place that is narrowed by time. */
   readonly timed?: Filter;
 }
@@ -59,7 +59,7 @@ function sampler(geometry: Geometry, source: Source, options: SampleOptions, gri
     options.clustered && !geometry.periodic.some(({ coordinate }) => coordinate === name)
   );
   const times = flowing ? timesOf(geometry, source, { span, clustered, grid }) : undefined;
-  if (patch.probes.count === 0 || (flowing && !times)) return undefined;
+  if (patch.isEmpty || (flowing && !times)) return undefined;
   const layout = { clustered, grid, random: seededRandom(deriveSeed(options.seed, "tiles")) };
   return {
     spans: times ? [...patch.spans, 1] : patch.spans,
@@ -104,7 +104,7 @@ function drawGrid({ spans, keep }: Sampler, count: number): Batch | undefined {
   return misfit(best) <= Math.LN2 ? best : undefined;
 }
 
-/** Points on a source, with every column that its patch gives, and `t` if there is time. */
+/** Points on a source, with every column that its subset gives, and `t` if there is time. */
 export function draw(geometry: Geometry, source: Source, options: SampleOptions): Batch {
   const count = Math.ceil(options.count), plain = sampler(geometry, source, options, false);
   if (!plain || !(count > 0)) {
@@ -113,6 +113,6 @@ export function draw(geometry: Geometry, source: Source, options: SampleOptions)
   }
   if (plain.spans.length === 0) return plain.keep([], 1);
   const grid = options.sampling === "midpoint" ? drawGrid(sampler(geometry, source, options, true)!, count) : undefined;
-  // A patch with a probe is known to have points, but a span of time may leave a place with none.
+  // A subset that is not empty has points, but a span of time may leave a place with none.
   return grid ?? drawSequence(plain, { ...options, count }, source.timed ? PATIENCE / 32 : PATIENCE);
 }

@@ -4,7 +4,7 @@ import type { Geometry, Place } from "../model.ts";
 import { every, gather, indicesOf, not, pick, type Test, withColumn } from "./batch.ts";
 import { type Source, timesOf } from "./draw.ts";
 import { coordinatesIn, type Side, spaceOf, standing } from "./level.ts";
-import { type Filter, measureOf } from "./patch.ts";
+import { type Filter, measureOf } from "./subset.ts";
 import { midpoints } from "./sequence.ts";
 import { type Surface, surfacesOf } from "./surfaces.ts";
 

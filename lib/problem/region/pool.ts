@@ -1,9 +1,9 @@
 import type { Expression } from "../../expression/types.ts";
 import { type Interval, normalSymbol } from "../model.ts";
 import { type Batch, gather, indicesOf, join, pick, type Space } from "./batch.ts";
-import { type Cell, cover, volume } from "./cover.ts";
+import { type Cell, type Cover, cover, volume } from "./cover.ts";
 import { crossings } from "./crossing.ts";
-import type { Filter } from "./patch.ts";
+import type { Filter } from "./subset.ts";
 
 /** A zero set cut into small tiles. Neighbours in the list are neighbours on the surface, nearly always. */
 export interface Pool {
@@ -27,6 +27,8 @@ interface Tiles {
 }
 
 const CELLS = 2048, TILES = 4096, MOST_LINES = 2 ** 16;
+/** A plane curve is first sought with this many cells, which nearly always find all of it. */
+const FEW_CELLS = 128;
 
 /** Ties go to the later axis by a margin that rounding cannot bridge, so that a diagonal is counted once. */
 function steepest(normals: readonly Float64Array[], i: number): number {
@@ -39,7 +41,10 @@ function arrange(indices: number[], columns: readonly Float64Array[], order: num
   let column = columns[0], width = 0, middle = 0;
   for (const candidate of columns) {
     let low = Infinity, high = -Infinity;
-    for (const i of indices) [low, high] = [Math.min(low, candidate[i]), Math.max(high, candidate[i])];
+    for (const i of indices) {
+      low = Math.min(low, candidate[i]);
+      high = Math.max(high, candidate[i]);
+    }
     if (high - low > width) [column, width, middle] = [candidate, high - low, (low + high) / 2];
   }
   const lower = indices.filter((i) => column[i] < middle);
@@ -76,16 +81,28 @@ function tile(space: Space, level: Expression, filter: Filter, cells: readonly C
   return { points, weights, axes };
 }
 
+/** Whether each of some equal cells has a tile in it or close by. One without may hide a thin or tiny part. */
+function isAccountedFor(space: Space, cells: readonly Cell[], { points }: Tiles): boolean {
+  const [xs, ys] = space.names.map((name) => points.columns.get(name)!);
+  return cells.every(({ box: [x, y] }) => {
+    const isNear = (at: number, side: Interval): boolean =>
+      Math.abs(2 * at - side[0] - side[1]) < 5 * (side[1] - side[0]);
+    for (let i = 0; i < xs.length; i++) if (isNear(xs[i], x) && isNear(ys[i], y)) return true;
+    return false;
+  });
+}
+
 /** Tiles the part of the zero set of `level` that passes a filter. In one dimension, each tile is a root. */
 export function buildPool(space: Space, level: Expression, filter: Filter): Pool {
   const all = space.names.map((_, axis) => axis), dimension = all.length - 1;
-  const { leaves, bounds } = cover(space, {
-    limits: filter.limits,
-    zero: level,
-    axes: all,
-    budget: CELLS * all.length,
-  });
-  let lines = 1, tiles = tile(space, level, filter, leaves, lines);
+  const search = (budget: number): Cover & { readonly tiles: Tiles } => {
+    const found = cover(space, { limits: filter.limits, zero: level, axes: all, budget: budget * all.length });
+    return { ...found, tiles: tile(space, level, filter, found.leaves, 1) };
+  };
+  const rough = dimension === 1 ? search(FEW_CELLS) : undefined;
+  const isEnough = rough && (rough.isFinal || isAccountedFor(space, rough.leaves, rough.tiles));
+  const found = isEnough ? rough : search(CELLS), { leaves, bounds } = found;
+  let lines = 1, tiles = found.tiles;
   // Interval arithmetic may keep many cells that the surface misses. More lines make up for them.
   const wanted = Math.ceil(TILES * dimension / Math.max(1, tiles.points.count));
   const afforded = Math.min(64, Math.floor(MOST_LINES / all.length / leaves.length));

@@ -1,11 +1,11 @@
 import { type Geometry, type Inequality, type Interval, normalSymbol } from "../model.ts";
 import { type Batch, every, magnitude, type Space, type Test } from "./batch.ts";
 import { cover } from "./cover.ts";
-import { curvedPatch } from "./curved.ts";
+import { curvedSubset } from "./curved.ts";
 import { enclose } from "../../expression/enclose.ts";
-import { flatPatch, type Plane } from "./flat.ts";
+import { flatSubset, type Plane } from "./flat.ts";
 import { negative, ROUNDING, spaceOf, standing } from "./level.ts";
-import type { Filter, Patch } from "./patch.ts";
+import type { Filter, Subset } from "./subset.ts";
 import { buildPool } from "./pool.ts";
 import { remember } from "../../core/remember.ts";
 
@@ -20,15 +20,15 @@ export interface Surface {
   readonly own?: Inequality;
   /** The other inequalities whose zero sets run along some of it. */
   readonly shared: readonly Inequality[];
-  readonly patch: Patch;
+  readonly patch: Subset;
   /** The part of it that passes a further filter. */
-  narrow(filter: Filter): Patch;
+  narrow(filter: Filter): Subset;
 }
 
 /** The region itself. */
-export const interiorOf: (geometry: Geometry) => Patch = remember((geometry) => {
+export const interiorOf: (geometry: Geometry) => Subset = remember((geometry) => {
   const limits = geometry.inside.map(({ level }) => level);
-  return flatPatch(spaceOf(geometry), { limits, test: every(limits.map(negative)) });
+  return flatSubset(spaceOf(geometry), { limits, test: every(limits.map(negative)) });
 });
 
 /** Passes the points of a zero set, but for those at which it runs along a face of the box. */
@@ -60,13 +60,13 @@ function surface(
   geometry: Geometry,
   label: Pick<Surface, "name" | "face" | "own">,
   base: Filter,
-  build: (filter: Filter) => Patch,
+  build: (filter: Filter) => Subset,
 ): Surface {
   const patch = build(base);
   const shared = nearby(geometry, patch.bounds).filter((other) =>
     other !== label.own && standing(spaceOf(geometry), other.level, ["flush"])(patch.probes).includes(1)
   );
-  const narrow = ({ limits, test }: Filter): Patch =>
+  const narrow = ({ limits, test }: Filter): Subset =>
     limits.length === 0 ? patch : build({ limits: [...base.limits, ...limits], test: every([base.test, test]) });
   return { ...label, shared, patch, narrow };
 }
@@ -79,7 +79,7 @@ function faces(geometry: Geometry): Surface[] {
       const plane = { axis, at: space.box[axis][side], outward: 2 * side - 1 };
       const periodic = geometry.periodic.some((entry) => entry.coordinate === coordinate);
       const label = { name: `${coordinate} = ${plane.at}`, face: { coordinate, side, periodic } };
-      return surface(geometry, label, base, (filter) => flatPatch(space, filter, plane));
+      return surface(geometry, label, base, (filter) => flatSubset(space, filter, plane));
     })
   );
 }
@@ -92,7 +92,7 @@ function zeroSets(geometry: Geometry, own: Inequality, index: number): Surface[]
     standing(space, other.level, geometry.inside.indexOf(other) < index ? ["below"] : ["below", "flush"])
   );
   const base = { limits: others.map(({ level }) => level), test: every([offFaces(space), ...tests]) };
-  if (space.names.length > 1) return [surface(geometry, label, base, (f) => curvedPatch(space, own.level, f))];
+  if (space.names.length > 1) return [surface(geometry, label, base, (f) => curvedSubset(space, own.level, f))];
   // On a line, each root is an end of the region, just like a face.
   const { columns } = buildPool(space, own.level, base).points, [name] = space.names;
   return Array.from(
@@ -100,12 +100,12 @@ function zeroSets(geometry: Geometry, own: Inequality, index: number): Surface[]
     (at, i): Plane => ({ axis: 0, at, outward: columns.get(normalSymbol(name))![i] }),
   )
     .sort((a, b) => a.at - b.at)
-    .map((plane) => surface(geometry, label, base, (filter) => flatPatch(space, filter, plane)));
+    .map((plane) => surface(geometry, label, base, (filter) => flatSubset(space, filter, plane)));
 }
 
 /** The whole boundary of the region in space, periodic faces included. */
 export const surfacesOf: (geometry: Geometry) => readonly Surface[] = remember((geometry) => {
   if (spaceOf(geometry).names.length === 0) return [];
   const curves = geometry.inside.flatMap((own, index) => zeroSets(geometry, own, index));
-  return [...faces(geometry), ...curves].filter(({ patch }) => patch.probes.count > 0);
+  return [...faces(geometry), ...curves].filter(({ patch }) => !patch.isEmpty);
 });
