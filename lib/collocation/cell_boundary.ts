@@ -5,10 +5,18 @@ import type { Condition, Geometry, Place } from "../problem/model.ts";
 import { coordinatesIn } from "../problem/region/level.ts";
 import { rivalsOf } from "../problem/region/places.ts";
 import { type Formula, formulasOn, holds, levelsIn } from "./cell_formula.ts";
-import type { Level, Point } from "./cell_level.ts";
-import { type Cell, type Piece, piecesOf, probesOf, signOn, wallPiecesOf, wholeOf } from "./cell_pieces.ts";
-import { type BoundaryQuadrature, columnsOf, type Density, nodesOn, repeated, ruleOf } from "./cell_rule.ts";
-import { throughTime } from "./cell_rule.ts";
+import type { Cell } from "./cell_halving.ts";
+import { type Level, type Point, signOn } from "./cell_level.ts";
+import { type Piece, piecesOf, probesOf, wallPiecesOf, wholeOf } from "./cell_pieces.ts";
+import {
+  type BoundaryQuadrature,
+  columnsOf,
+  type Density,
+  nodesOn,
+  repeated,
+  ruleOf,
+  throughTime,
+} from "./cell_rule.ts";
 import { cellOf, dimensionsOf, recent, type RuleOptions, signsNear } from "./cell_survey.ts";
 
 /** A face of a box: its lower (0) or upper (1) end along an axis. */

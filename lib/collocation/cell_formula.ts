@@ -153,7 +153,8 @@ export function formulasOn(geometry: Geometry, box: Box): (e: Expression, sign: 
   const padded = box.map(([low, high], axis): Interval => {
     const whole = geometry.box[axis], padding = 2 * ROUNDING * magnitude(whole);
     const side: Interval = [Math.max(whole[0], low - padding), Math.min(whole[1], high + padding)];
-    if (side[0] === whole[0] || side[1] === whole[1]) beyond = Math.max(beyond, padding / length(side));
+    const isOuter = geometry.coordinates[axis] !== "t" && (side[0] === whole[0] || side[1] === whole[1]);
+    if (isOuter) beyond = Math.max(beyond, padding / length(side));
     return side;
   });
   const ranges: Ranges = (e) => {

@@ -27,8 +27,8 @@ export interface Level {
   gradient(point: Point): number[];
   /** The size of its rounding errors at a point. */
   noise(point: Point, blur: Blur): number;
-  /** Undefined if it is plainly of one sign. */
-  bounds(box: Box, blur: Blur): Bounds | undefined;
+  /** Undefined if it is plainly of one sign. With `guess`, samples stand in for enclosures that say nothing. */
+  bounds(box: Box, blur: Blur, guess: boolean): Bounds | undefined;
 }
 
 /** Samples along each axis of a function that has no enclosure, such as a TypeScript function. */
@@ -63,6 +63,7 @@ function compile(e: Expression, names: readonly string[]): (point: Point) => num
     const a = inputs[0], b = inputs.at(-1)!, operation = ARITHMETIC[node.operation];
     if (node.operation === "add") return [() => void (values[i] = values[a] + values[b])];
     if (node.operation === "sub") return [() => void (values[i] = values[a] - values[b])];
+    if (node.operation === "mul") return [() => void (values[i] = values[a] * values[b])];
     if (node.operation === "pow" && values[b] === 2) return [() => void (values[i] = values[a] * values[a])];
     return [() => void (values[i] = operation(values[a], values[b]))];
   });
@@ -73,7 +74,8 @@ function compile(e: Expression, names: readonly string[]): (point: Point) => num
 }
 
 function noiseOf(slopes: readonly number[], blur: Blur): number {
-  const noise = slopes.reduce((sum, slope, axis) => sum + blur[axis] * Math.abs(slope), 0);
+  let noise = 0;
+  for (let axis = 0; axis < blur.length; axis++) noise += blur[axis] * Math.abs(slopes[axis]);
   return Number.isFinite(noise) ? noise : 0;
 }
 
@@ -110,12 +112,12 @@ export function levelOf(e: Expression, names: readonly string[]): Level {
     value,
     gradient: (point) => slopesAt.map((slope) => slope(point)),
     noise: (point, blur) => noiseOf(level.gradient(point), blur),
-    bounds(box, blur): Bounds | undefined {
+    bounds(box, blur, guess): Bounds | undefined {
       let [low, high] = range(box);
       // The margin keeps a zero set that lies within rounding of the box.
       if (least([low, high]) > (high - low) / 64 && box.every((side) => length(side) > 0)) return undefined;
       const slopes = slopesOn.map((slope) => slope(box));
-      if (opaque && !slopes.every((slope) => Number.isFinite(length(slope)))) {
+      if ((opaque || guess) && !slopes.every((slope) => Number.isFinite(length(slope)))) {
         return sampled(level, box, blur, OPAQUE_SAMPLES);
       }
       if (Number.isFinite(high - low)) {
@@ -123,8 +125,9 @@ export function levelOf(e: Expression, names: readonly string[]): Level {
         const end = (sign: number): Point =>
           box.map(([a, b], axis) => least(slopes[axis]) === 0 ? (a + b) / 2 : sign * slopes[axis][0] > 0 ? b : a);
         const reach = slopes.reduce((sum, slope, j) => sum + (least(slope) > 0 ? 0 : most(slope) * length(box[j])), 0);
-        low = Math.max(low, value(end(-1)) - reach / 2 || low);
-        high = Math.min(high, value(end(1)) + reach / 2 || high);
+        const lowest = value(end(-1)) - reach / 2, highest = value(end(1)) + reach / 2;
+        if (lowest > low) low = lowest;
+        if (highest < high) high = highest;
       }
       return { range: [low, high], slopes, noise: noiseOf(slopes.map(least), blur) };
     },
@@ -166,7 +169,7 @@ export function onPlane(level: Level, axis: number, at: number): Level {
     value: (point) => level.value(moved(point)),
     gradient: (point) => level.gradient(moved(point)),
     noise: (point, blur) => level.noise(moved(point), blur),
-    bounds: (box, blur) => level.bounds(box.with(axis, [at, at]), blur),
+    bounds: (box, blur, guess) => level.bounds(box.with(axis, [at, at]), blur, guess),
   };
 }
 
@@ -190,4 +193,13 @@ export function onWall(level: Level, wall: Level, axis: number, side: Interval):
     bounds: (box, blur) => sampled(result, box.with(axis, [side[0], side[0]]), blur, WALL_SAMPLES),
   };
   return result;
+}
+
+/** The sign of a level on a piece: 0 if it is within rounding of zero at all the probes, and NaN if it is undefined. */
+export function signOn(level: Level, probes: readonly Point[], blur: Blur): number {
+  for (const probe of probes) {
+    const value = level.value(probe);
+    if (!(Math.abs(value) <= level.noise(probe, blur))) return Math.sign(value);
+  }
+  return 0;
 }

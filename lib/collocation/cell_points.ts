@@ -3,8 +3,9 @@ import { remember } from "../core/remember.ts";
 import type { Box } from "../patches/tree.ts";
 import type { Geometry } from "../problem/model.ts";
 import { type Formula, formulasOn, holds, levelsIn } from "./cell_formula.ts";
+import type { Cell } from "./cell_halving.ts";
 import { length } from "./cell_level.ts";
-import { type Cell, type Piece, piecesOf, probesOf } from "./cell_pieces.ts";
+import { type Piece, piecesOf, probesOf } from "./cell_pieces.ts";
 import { nodesOn, type Quadrature, ruleOf, throughTime } from "./cell_rule.ts";
 import { cellOf, dimensionsOf, recent, type RuleOptions, signsNear } from "./cell_survey.ts";
 

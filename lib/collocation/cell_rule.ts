@@ -2,8 +2,9 @@
 import { gauss } from "../core/gauss.ts";
 import type { Interval } from "../expression/types.ts";
 import type { Box } from "../patches/tree.ts";
+import type { Cell } from "./cell_halving.ts";
 import { centreOf, length, type Level, type Point } from "./cell_level.ts";
-import { type Cell, endOf, type Piece, pointOf } from "./cell_pieces.ts";
+import { endOf, type Piece, pointOf } from "./cell_pieces.ts";
 
 /** Points with positive weights. The arrays may be shared between calls: do not change them. */
 export interface Quadrature {
@@ -23,7 +24,7 @@ export interface BoundaryQuadrature extends Quadrature {
 export interface Density {
   /** The number along each axis of a whole box. */
   readonly count: number;
-  /** Every piece gets that many, however small it is. */
+  /** Every piece gets at least that many, however small it is. */
   readonly exact: boolean;
 }
 
@@ -41,6 +42,8 @@ const AMPLE = 1.5, MOST = 3;
 const SPARE = 2;
 /** A closed curve gets this multiple of the count, however small it is. */
 const ROUND = 2.5;
+/** For an exact rule: how often a piece may be halved, and the fewest points along an axis, which reach about 1e-10. */
+const MOST_HALVINGS = 8, LEAST_EXACT = 10;
 
 function boundsOf(points: readonly Point[]): Interval[] {
   return points[0].map((_, axis) => [
@@ -119,23 +122,52 @@ function thin(nodes: readonly Node[], axes: readonly number[], limit: number, ki
   });
 }
 
+/** Gauss points on pieces, weighted by the area of the wall if they lie on one. */
+function weighted(pieces: readonly Piece[], box: Box, counts: readonly (readonly number[])[], wall?: Level): Node[] {
+  const nodes = lay(pieces, box, counts);
+  return !wall ? nodes : nodes.map(({ point, share, piece }) => {
+    const scaled = wall.gradient(point).map((slope, axis) => slope * length(box[axis]));
+    return { point, piece, share: share * Math.hypot(...scaled) / Math.abs(scaled[pieces[piece].at(-1)!.axis]) };
+  }).filter(({ share }) => share > 0 && share < Infinity);
+}
+
+/** A plane piece, halved along its base until two rules agree on its moments, as a rippled wall needs. */
+function converged(piece: Piece, cell: Cell, count: number, wall?: Level, halvings: number = MOST_HALVINGS): Piece[] {
+  const { box, blur } = cell, [base, top] = piece, { axis, low, high } = base;
+  if (typeof low !== "number" || typeof high !== "number" || halvings === 0) return [piece];
+  if (typeof top.low === "number" && typeof top.high === "number") return [piece];
+  const [coarse, fine] = [count, count + 1].map((n) => {
+    const nodes = weighted([piece], box, [wall ? [n] : [n, 1]], wall);
+    return [0, 1].map((k) =>
+      nodes.reduce((sum, { point, share }) => sum + share * ((point[axis] - low) / (high - low)) ** k, 0)
+    );
+  });
+  const tolerance = Math.max(...cell.axes.map((j) => blur[j] / length(box[j])));
+  if (coarse.every((moment, k) => Math.abs(moment - fine[k]) <= tolerance)) return [piece];
+  const middle = (low + high) / 2;
+  return [{ ...base, high: middle }, { ...base, low: middle }]
+    .flatMap((half) => converged([half, top], cell, count, wall, halvings - 1));
+}
+
 /** The nodes of a rule on some pieces of a cell, which may be those of a wall. */
 export function nodesOn(pieces: readonly Piece[], cell: Cell, { count, exact }: Density, wall?: Level): Node[] {
-  const { box, axes } = cell, sizes = sizesOf(pieces, cell, wall), layers = sizes[0].length;
+  const { box, axes } = cell, layers = axes.length - (wall ? 1 : 0);
+  if (exact) {
+    const n = Math.max(count, LEAST_EXACT), counts = new Array<number>(layers).fill(n);
+    return pieces.flatMap((whole, piece) => {
+      const parts = axes.length === 2 ? converged(whole, cell, n, wall) : [whole];
+      return weighted(parts, box, parts.map(() => counts), wall).map(({ point, share }) => ({ point, share, piece }));
+    });
+  }
+  const sizes = sizesOf(pieces, cell, wall);
   const total = (lists: number[][]): number => lists.reduce((sum, list) => sum + list.reduce((a, b) => a * b, 1), 0);
   const whole = count ** layers * (wall ? Math.max(1, total(sizes) / AMPLE) : 1);
   const countsWith = (spare: number): number[][] =>
     sizes.map((list) => list.map((size) => Math.min(count, Math.max(1, Math.ceil(count * size)) + spare)));
-  let spare = exact ? count : 1;
+  let spare = 1;
   while (spare < count && total(countsWith(spare + 1)) <= (spare < SPARE ? MOST : AMPLE) * whole) spare++;
-  let nodes = lay(pieces, box, countsWith(spare));
-  if (wall) {
-    nodes = nodes.map(({ point, share, piece }) => {
-      const scaled = wall.gradient(point).map((slope, axis) => slope * length(box[axis]));
-      return { point, piece, share: share * Math.hypot(...scaled) / Math.abs(scaled[pieces[piece].at(-1)!.axis]) };
-    }).filter(({ share }) => share > 0 && share < Infinity);
-  }
-  if (exact || nodes.length <= MOST * whole) return nodes;
+  const nodes = weighted(pieces, box, countsWith(spare), wall);
+  if (nodes.length <= MOST * whole) return nodes;
   // The two sides of a thin solid must both keep their points.
   const facing = ({ point, piece }: Node): number => wall ? +(wall.gradient(point)[pieces[piece].at(-1)!.axis] > 0) : 0;
   return thin(nodes, axes, MOST * whole, facing);

@@ -3,8 +3,8 @@ import type { Box } from "../patches/tree.ts";
 import type { Geometry } from "../problem/model.ts";
 import { clamp, magnitude } from "../problem/region/batch.ts";
 import { ROUNDING } from "../problem/region/level.ts";
-import { type Blur, length, type Level, type Point } from "./cell_level.ts";
-import { type Cell, signOn } from "./cell_pieces.ts";
+import type { Cell } from "./cell_halving.ts";
+import { type Blur, length, type Level, type Point, signOn } from "./cell_level.ts";
 
 /** Options of a rule. */
 export interface RuleOptions {
