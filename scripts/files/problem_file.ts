@@ -4,7 +4,6 @@ import { InputError } from "../../lib/core/errors.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import { excerpt } from "./failure.ts";
 import { userFolder, userPath } from "./paths.ts";
-import { readData, readTable } from "./problem_data.ts";
 import { readYaml } from "./yaml.ts";
 
 type Mapping = Readonly<Record<string, unknown>>;
@@ -12,6 +11,9 @@ type Mapping = Readonly<Record<string, unknown>>;
 function isMapping(value: unknown): value is Mapping {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
+
+/** Most problems name no CSV file, and need not wait for its parser to load. */
+const csvReaders = (): Promise<typeof import("./problem_data.ts")> => import("./problem_data.ts");
 
 function optionalText(value: unknown, key: string): string | undefined {
   if (value === undefined || typeof value === "string") return value;
@@ -28,6 +30,7 @@ export async function loadTables(problem: Mapping, folder: string): Promise<Prob
   // A problem written on Windows should still find its files.
   const locate = (path: string): string => userPath(path.replaceAll("\\", "/"), folder);
   if (coordinates.length > 0 && typeof problem.data === "string") {
+    const { readData } = await csvReaders();
     loaded.data = await readData(locate(problem.data), coordinates, [problem.fields ?? "u"].flat().map(String));
   }
   if (coordinates.length > 0 && isMapping(problem.where)) {
@@ -37,6 +40,7 @@ export async function loadTables(problem: Mapping, folder: string): Promise<Prob
       if (!isMapping(value) || typeof value.table !== "string") continue;
       const column = optionalText(value.column, `where.${name}.column`),
         over = optionalText(value.over, `where.${name}.over`);
+      const { readTable } = await csvReaders();
       entry[1] = { ...value, ...await readTable(locate(value.table), { name, coordinates, column, over }) };
     }
     loaded.where = Object.fromEntries(entries);

@@ -21,7 +21,9 @@ export function isForm(item: string | Form | undefined, head: string): item is F
 }
 
 export function parse(source: string): Form {
-  const tokens = source.match(/;;.*|[()]|[^\s()]+/g) ?? [], open: (string | Form)[][] = [];
+  // Half of all forms have no other within them, and few of those differ, so each is one token and is split once.
+  const tokens = source.match(/;;.*|\([^();]*\)|[()]|[^\s()]+/g) ?? [], leaves = new Map<string, Form>();
+  const open: (string | Form)[][] = [];
   let form: (string | Form)[] = [];
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i];
@@ -29,7 +31,10 @@ export function parse(source: string): Form {
       open.push(form);
       form.push(form = []);
     } else if (token === ")") form = open.pop() ?? reject(form.at(-1), "is followed by a bracket too many");
-    else if (token[0] !== ";") form.push(token);
+    else if (token[0] === "(") {
+      if (!leaves.has(token)) leaves.set(token, token.slice(1, -1).trim().split(/\s+/));
+      form.push(leaves.get(token)!);
+    } else if (token[0] !== ";") form.push(token);
   }
   return open.length === 0 ? form : reject(form, "is not closed");
 }
