@@ -17,6 +17,7 @@ for (let format = 1; format <= FORMAT; format++) {
 
   Deno.test(`a solution of format ${format} opens, with its table and its constant`, async () => {
     const solution = await readSolution(`${folder}/solution.json`);
+    assertEquals(solution.report.outcome, "converged");
     assertAlmostEquals(solution.report.unknowns.k, 2, 1e-3);
     for (const t of [0.3, 1.1, 2]) {
       assertAlmostEquals(solution.evaluate("u", { t })[0], t - (1 - Math.exp(-2 * t)) / 2, 1e-4);
@@ -28,6 +29,7 @@ for (let format = 1; format <= FORMAT; format++) {
   Deno.test(`a checkpoint of format ${format} opens and resumes`, async () => {
     const resume = await readSolution(folder);
     assertEquals([resume.networks.length, resume.report.converged], [2, false]);
+    assertEquals([resume.report.outcome, resume.report.blocks[0].outcome], ["unfinished", "converged"]);
     assertRod(resume, [0.2, 1.3]);
     const solution = await solve(resume.problem as Problem, { resume });
     assert(solution.report.converged);

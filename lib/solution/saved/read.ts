@@ -8,6 +8,7 @@ import { openProblem, type StoredProblem } from "../../problem/store.ts";
 import type { BlockReport, Report } from "../report.ts";
 import type { Block, Run } from "../run.ts";
 import { counted, quote } from "../../core/wording.ts";
+import { withOutcome } from "./migrate.ts";
 import { readNetwork } from "./networks.ts";
 import { isMapping, type Mapping, readSection, sectionOf, unreadable } from "./section.ts";
 import { checksumOf, FORMAT, type Sections } from "./write.ts";
@@ -102,9 +103,12 @@ export function readSaved(source: unknown): { run: Run; model: Model } {
   checkFormat(saved);
   const sections = verifiedSections(saved);
   const problem = readSection(sections.problem) as unknown as StoredProblem, model = modelFrom(problem);
-  const blocks = sections.blocks.map((section, i) => readBlock(readSection(section), model, `block ${i + 1}`));
+  const migrated = (report: unknown): unknown => saved.format === 1 && isMapping(report) ? withOutcome(report) : report;
+  const blocks = sections.blocks.map(readSection).map((block, i) =>
+    readBlock({ ...block, report: migrated(block.report) }, model, `block ${i + 1}`)
+  );
   checkTimes(blocks.map(({ network }) => network), model);
-  const report = { ...readSection(sections.report), blocks: blocks.map(({ report }) => report) } as unknown as Report;
+  const report = migrated({ ...readSection(sections.report), blocks: blocks.map(({ report }) => report) }) as Report;
   const lacking = model.unknowns.find(({ name }) => !Number.isFinite(report.unknowns?.[name]));
   if (lacking) unreadable(`its report has no value of ${lacking.name}.`);
   return { run: { problem, blocks, report }, model };
