@@ -2,6 +2,9 @@
 import * as tf from "@tensorflow/tfjs";
 import { createEngine } from "../engine/engine.ts";
 import { checkOptions } from "../core/options.ts";
+import { type Network, patchedNetwork } from "../network.ts";
+import { joinInTime } from "../patches/tree.ts";
+import { endOf } from "../solution/pieces.ts";
 import type { Interval } from "../problem/model.ts";
 import type { Errors } from "../solution/report.ts";
 import { modelOf, Solution } from "../solution/solution.ts";
@@ -55,6 +58,18 @@ export interface TensorFlowSolution {
   readonly files: () => Record<string, Uint8Array<ArrayBuffer>>;
 }
 
+/** Consecutive patched blocks as one network, so that the graph does not grow with them; each with its first block. */
+function stretchesOf(networks: readonly Network[]): { network: Network; first: number }[] {
+  const firsts = networks.flatMap(({ patches }, i) => patches && networks[i - 1]?.patches ? [] : [i]);
+  return firsts.map((first, i) => {
+    const run = networks.slice(first, firsts[i + 1]), [{ inputs, outputs }] = run, ends = run.map(endOf);
+    if (run.length === 1) return { network: run[0], first };
+    const tree = joinInTime(run.map(({ patches }) => patches!), ends, inputs.length - 1);
+    const whole = inputs.with(-1, { ...inputs.at(-1)!, high: ends.at(-1)! });
+    return { network: patchedNetwork(tree, { inputs: whole, outputs }), first };
+  });
+}
+
 /** One field's errors over all blocks, each of which counts by its length. */
 function errorsOf(deviations: readonly Deviation[], lengths: readonly number[]): Errors {
   const whole = lengths.reduce((a, b) => a + b);
@@ -65,8 +80,8 @@ function errorsOf(deviations: readonly Deviation[], lengths: readonly number[]):
 }
 
 /**
- * Convert a solution to float32, measure what that costs on the active backend, and refit the output layer of any block
- * whose coefficients cancel too much for float32.
+ * Convert a solution to float32, measure what that costs on the active backend, and refit the output layer of any
+ * one-network block whose coefficients cancel too much for float32.
  *
  * @example
  * ```ts
@@ -91,7 +106,8 @@ export async function toTensorFlow(solution: Solution, options: ConversionOption
   const { tolerance = 1e-4, threads } = checkOptions(options), engine = createEngine({ engine: "wasm", threads });
   const model = modelOf(solution), { coordinates, fields } = model, blocks: Rounded[] = [];
   await tf.ready();
-  for (const network of solution.networks) blocks.push(await toFloat32(model, network, tolerance, engine));
+  const stretches = stretchesOf(solution.networks);
+  for (const { network } of stretches) blocks.push(await toFloat32(model, network, tolerance, engine));
 
   const networks = blocks.map(({ network }) => network), spans = networks.map(({ inputs }) => inputs.at(-1)!);
   const box = model.box.map((side, i): Interval => coordinates[i] === "t" ? [side[0], spans.at(-1)!.high] : side);
@@ -108,7 +124,7 @@ export async function toTensorFlow(solution: Solution, options: ConversionOption
     errors: Object.fromEntries(fields.map((name, i) => [name, errors[i]])),
     tolerance,
     withinTolerance: errors.every(({ linf }) => linf <= tolerance),
-    refitted: blocks.flatMap(({ refitted }, i) => refitted ? [i + 1] : []),
+    refitted: blocks.flatMap(({ refitted }, i) => refitted ? [stretches[i].first + 1] : []),
     backend: tf.getBackend(),
   };
   return {

@@ -5,10 +5,13 @@ import type { Engine } from "../engine/engine.ts";
 import { sample } from "../engine/sample.ts";
 import { field } from "../expression/build.ts";
 import type { Columns } from "../expression/types.ts";
-import { layout, type Network } from "../network.ts";
+import { boxOf, layout, type Network } from "../network.ts";
 import type { Geometry, Interval } from "../problem/model.ts";
 import { boundaryPieces, sampleInterior, samplePiece } from "../problem/points.ts";
 import { randomNetwork } from "../fit/network/features.ts";
+import { patchesIn } from "../patches/tree.ts";
+import { contains } from "../problem/region.ts";
+import { seededRandom } from "../core/random.ts";
 import { rms } from "../core/vectors.ts";
 import { refit } from "./refit.ts";
 import { applyNetwork } from "./tensor_function.ts";
@@ -19,6 +22,8 @@ import { applyNetwork } from "./tensor_function.ts";
  */
 const RIDGES = [1e-8, 1e-7, 1e-6];
 const CHECKED_POINTS = 2000, POINTS_PER_NODE = 3;
+/** The most patches that get a point of their own. */
+const CHECKED_PATCHES = 20_000;
 /** Smooth tanh nodes are so nearly alike that some sums of them need large coefficients. Waves are far less alike. */
 const SINES = 800, SINE_RANGES = [2, 4, 8];
 /** Other backends round differently from the one at hand, so a refit aims this far below the tolerance. */
@@ -58,6 +63,24 @@ function pointsIn(geometry: Geometry, { inputs }: Network, count: number, seed: 
   return new Map(inputs.map(({ name }) => [name, Float64Array.from(parts.flatMap((part) => [...part.get(name)!]))]));
 }
 
+/**
+ * A point in each patch, since even points miss the small ones. They are float32 numbers, and a patch so small that
+ * rounding takes its point out of it has none.
+ */
+function pointsOfPatches(geometry: Geometry, { patches, inputs }: Network): Columns {
+  const all = patchesIn(patches!, boxOf(inputs)),
+    stride = Math.ceil(all.length / CHECKED_PATCHES),
+    random = seededRandom(1);
+  const points = all.filter((_, i) => i % stride === 0).flatMap(([, box]) => {
+    const point = box.map(([low, high]) => Math.fround(low + (high - low) * random()));
+    return box.every(([low, high], k) => Math.fround(low) < point[k] && point[k] < Math.fround(high)) ? [point] : [];
+  });
+  const columns = (rows: readonly number[][]): Columns =>
+    new Map(inputs.map(({ name }, k) => [name, Float64Array.from(rows, (row) => row[k])]));
+  const within = contains(geometry, columns(points));
+  return columns(points.filter((_, p) => within[p]));
+}
+
 async function deviationsOf(network: Network, points: Columns, truths: readonly Float64Array[]): Promise<Deviation[]> {
   const columns = [...points.values()].map((column) => tf.tensor1d(new Float32Array(column)));
   const output = tf.tidy(() => applyNetwork(network, tf.stack(columns, 1)));
@@ -73,7 +96,8 @@ async function deviationsOf(network: Network, points: Columns, truths: readonly 
 
 /**
  * The network as it is if its largest error is well within `tolerance` of each field's size, or else the best of its
- * refits: first on its own nodes and, if those cannot meet the tolerance at all, on a layer of sines.
+ * refits: first on its own nodes and, if those cannot meet the tolerance at all, on a layer of sines. Patches are
+ * only measured: their modes are orthonormal, so nothing in them cancels.
  */
 export async function toFloat32(
   geometry: Geometry,
@@ -92,6 +116,16 @@ export async function toFloat32(
   const worst = ({ deviations }: Rounded): number =>
     Math.max(...deviations.map(({ size, largest }) => largest / (size || 1)));
   let best = await judge(network);
+  if (network.patches) {
+    const own = pointsOfPatches(geometry, network);
+    if (pointCount(own) === 0) return best;
+    const more = await deviationsOf(network, own, sample({ network }, fields, own));
+    const deviations = best.deviations.map((even, f) => ({
+      ...even,
+      largest: Math.max(even.largest, more[f].largest),
+    }));
+    return { ...best, deviations };
+  }
   if (worst(best) <= tolerance / MARGIN) return best;
 
   const nodes = layout(network).at(-1)!.columns;

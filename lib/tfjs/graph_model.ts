@@ -1,12 +1,13 @@
 /** Writes networks as a TensorFlow.js graph model. A layers model would not do: it has no sine and no Gaussian. */
 import type { Network } from "../network.ts";
 import type { Interval } from "../problem/model.ts";
-import { type Builder, forward } from "./forward.ts";
+import { forward } from "./forward.ts";
+import { forwardPatches, type PatchBuilder } from "./patches.ts";
 import { sinusoid } from "./sine.ts";
 
 const INPUT = "points", OUTPUT = "fields", WEIGHTS = "weights.bin";
 
-class Graph implements Builder<string> {
+class Graph implements PatchBuilder<string> {
   readonly nodes: object[] = [];
   readonly specs: { name: string; shape: number[]; dtype: string }[] = [];
   readonly data: (Float32Array | Int32Array)[] = [];
@@ -28,6 +29,23 @@ class Graph implements Builder<string> {
       ? sinusoid<string>(this, operation, operands[0])
       : this.node(operation, operands);
 
+  #integer(value: number): string {
+    return this.constant(Int32Array.of(value), []);
+  }
+
+  readonly gather = (table: string, rows: string): string => this.node("GatherV2", [table, rows, this.#integer(0)]);
+
+  readonly reduce = (operation: string, x: string): string => this.node(operation, [x, this.#integer(-1)]);
+
+  readonly reshape = (x: string, shape: number[]): string =>
+    this.node("Reshape", [x, this.constant(Int32Array.from(shape), [shape.length])]);
+
+  readonly concat = (parts: string[]): string =>
+    this.node("ConcatV2", [...parts, this.#integer(1)], { N: { i: parts.length } });
+
+  readonly clip = (x: string, limit: number): string =>
+    this.node("ClipByValue", [x, ...[-limit, limit].map((end) => this.constant(Float32Array.of(end), []))]);
+
   bytes(): Uint8Array<ArrayBuffer> {
     const all = new Uint8Array(this.data.reduce((length, { byteLength }) => length + byteLength, 0));
     this.data.reduce((at, part) => (all.set(new Uint8Array(part.buffer), at), at + part.byteLength), 0);
@@ -48,7 +66,7 @@ function inBox(graph: Graph, box: readonly Interval[]): string {
 
 /**
  * The files of a model that gives NaN outside `box`, by name. Its graph has no control flow and reads no value back, so
- * that `predict` works on every backend; the price is that every block is computed at every point.
+ * that `predict` works on every backend; the price is that every network is computed at every point.
  */
 export function graphModelFiles(
   networks: readonly Network[],
@@ -67,10 +85,12 @@ export function graphModelFiles(
     );
   graph.node("Placeholder", [], { dtype: { type: "DT_FLOAT" }, shape: { shape: shape(inputs.length) } }, INPUT);
 
+  const fieldsOf = (network: Network): string =>
+    (network.patches ? forwardPatches : forward)<string>(graph, network, INPUT);
   const fields = networks.slice(1).reduce((earlier, network) => {
     const begun = graph.apply("Greater", time(), scalar(network.inputs.at(-1)!.low));
-    return graph.apply("SelectV2", begun, forward<string>(graph, network, INPUT), earlier);
-  }, forward<string>(graph, networks[0], INPUT));
+    return graph.apply("SelectV2", begun, fieldsOf(network), earlier);
+  }, fieldsOf(networks[0]));
   graph.node("SelectV2", [inBox(graph, box), fields, scalar(NaN)], {}, OUTPUT);
 
   const port = (name: string, width: number): object => ({

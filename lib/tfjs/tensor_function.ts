@@ -6,7 +6,8 @@ import { pointName } from "../problem/finite.ts";
 import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
 import { counted, listed, quote, refuse } from "../core/wording.ts";
-import { type Builder, forward, type Plain } from "./forward.ts";
+import { forward, type Plain } from "./forward.ts";
+import { type Choosing, forwardPatches, type PatchBuilder } from "./patches.ts";
 import { sinusoid } from "./sine.ts";
 
 type Unary = (x: tf.Tensor) => tf.Tensor;
@@ -30,19 +31,25 @@ const tanh: Unary = withSlope(tf.tanh, (x) => tf.sub(1, tf.square(tanh(x))));
 const sigmoid: Unary = withSlope(tf.sigmoid, (x) => tf.mul(sigmoid(x), sigmoid(tf.neg(x))));
 
 // deno-fmt-ignore
-const OPERATIONS: Readonly<Record<Plain, (a: tf.Tensor, b: tf.Tensor) => tf.Tensor>> = {
-  Add: tf.add, Sub: tf.sub, Mul: tf.mul, MatMul: tf.matMul, Neg: tf.neg, Floor: tf.floor, Exp: exp,
+const OPERATIONS: Readonly<Record<Plain | Choosing, (a: tf.Tensor, b: tf.Tensor, c: tf.Tensor) => tf.Tensor>> = {
+  Add: tf.add, Sub: tf.sub, Mul: tf.mul, MatMul: (a, b) => tf.matMul(a, b), Neg: tf.neg, Floor: tf.floor, Exp: exp,
   Sin: sin, Cos: cos, Tanh: tanh, Sigmoid: sigmoid, Softplus: withSlope(tf.softplus, sigmoid),
+  Greater: tf.greater, SelectV2: tf.where, Maximum: tf.maximum, StopGradient: (x) => tf.tensor(x.dataSync(), x.shape),
 };
 
-const EAGER: Builder<tf.Tensor> = {
+const EAGER: PatchBuilder<tf.Tensor> = {
   constant: (values, shape) => tf.tensor(values, shape),
-  apply: (operation, a, b) => OPERATIONS[operation](a, b),
+  apply: (operation, a, b, c) => OPERATIONS[operation](a, b, c),
+  gather: (table, rows) => tf.gather(table, rows),
+  reduce: (operation, x) => operation === "Sum" ? tf.sum(x, -1) : tf.argMin(x, -1),
+  reshape: tf.reshape,
+  concat: (parts) => tf.concat(parts, 1),
+  clip: (x, limit) => withSlope((x) => tf.clipByValue(x, -limit, limit), (x) => tf.ones(x.shape))(x),
 };
 
 /** One network's fields at the points, wherever those lie. */
 export function applyNetwork(network: Network, points: tf.Tensor): tf.Tensor2D {
-  return tf.tidy(() => forward(EAGER, network, points) as tf.Tensor2D);
+  return tf.tidy(() => (network.patches ? forwardPatches : forward)(EAGER, network, points) as tf.Tensor2D);
 }
 
 /** Rows in another order. The gradient of `tf.gather` takes quadratic time, and some backends lack it. */
@@ -70,7 +77,8 @@ export function applyBlocks(model: Model, networks: readonly Network[], points: 
     const outside = within.filter((mark) => mark === 0).length, first = pointName(model, columns, within.indexOf(0));
     refuse("the points", `the solved region lacks ${counted(outside, "point")}, the first at ${first}.`);
   }
-  if (networks.length === 1 || within.length === 0) return applyNetwork(networks[0], points);
+  if (within.length === 0) return tf.zeros([0, model.fields.length]);
+  if (networks.length === 1) return applyNetwork(networks[0], points);
 
   const starts = networks.map(({ inputs }, i) => i ? Math.fround(inputs.at(-1)!.low) : -Infinity);
   const rows = networks.map((): number[] => []);

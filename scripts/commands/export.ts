@@ -78,7 +78,7 @@ function* warnings({ report, problem }: Solution, { errors, tolerance }: Convers
   const missed = Object.keys(errors).filter((name) => errors[name].linf > tolerance);
   if (missed.length === 0) return;
   yield `float32 does not hold ${listed(missed)} to ${tolerance.toExponential(1)}. Accept a larger --tolerance, ` +
-    "or solve with more blocks, and with no coordinate far from zero beside its range.";
+    "or solve with no coordinate far from zero beside its range, or beside the width of a sharp front.";
 }
 
 export async function main(args: string[]): Promise<number> {

@@ -63,7 +63,7 @@ export function patchedBlock(
     ...block,
     network: patchedNetwork(patches, block.network),
     error: [patchedNetwork(error, block.network)],
-    report: { ...block.report, patches: patchesIn(patches, box).length } as Block["report"],
+    report: { ...block.report, patches: patchesIn(patches, box).length },
   };
 }
 
