@@ -3,7 +3,7 @@ import { modelOf, runOf, type Solution } from "../solution/solution.ts";
 import { quote, refuse } from "../core/wording.ts";
 import { formOf } from "./form.ts";
 import { measureBlocks } from "./integrals.ts";
-import { type BlockBound, type ErrorBounds, outsideTheory, summarise } from "./report.ts";
+import { type BlockBound, type ErrorBounds, NOT_FOR_PATCHES, outsideTheory, summarise } from "./report.ts";
 import { stepOf, weighted } from "./theorems.ts";
 import { checkKeys } from "../core/option_keys.ts";
 
@@ -73,7 +73,8 @@ export function errorBounds(solution: Solution, options: BoundsOptions = {}): Er
     norm: form.fields.length > 1 ? "energy" : "L2",
     constants: isSolved ? "exact" : "network",
     outside: outsideTheory(networks, report.marching),
-    summary: summarise(blocks, report.estimate),
+    summary: summarise(blocks, report.estimate) +
+      (networks.some(({ patches }) => patches) ? ` ${NOT_FOR_PATCHES}` : ""),
     blocks,
   };
 }

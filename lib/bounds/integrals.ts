@@ -137,7 +137,8 @@ export function measureBlocks(survey: Survey): Integrals[] {
     const { low, high } = network.inputs.at(-1)!;
     const slice = sampleInterior(model, grid(survey.points.face, dimension, [low, low]));
     const handed = i === 0 ? form.norm.map(({ initial }) => initial) : parts;
-    if (!survey.extended) starts.length = 0;
+    // Patches hold only within their own block.
+    if (!survey.extended || network.patches) starts.length = 0;
     starts.push({ points: slice, wanted: sample({ network: networks[Math.max(0, i - 1)] }, handed, slice, threads) });
     const handOver = parts.map(() => 0);
     for (const { points, wanted } of starts) {

@@ -46,7 +46,8 @@ export interface ErrorBounds {
   readonly blocks: readonly BlockBound[];
 }
 
-function departuresOf({ layers, inputs }: Network): string[] {
+function departuresOf({ layers, inputs, patches }: Network): string[] {
+  if (patches) return ["is made of patches, and the theorems cover only one smooth network a block"];
   const first = layers.slice(0, 2).map(({ activation }) => activation);
   return [
     ...layers.length < 2 ? ["has one hidden layer, and the theory needs two or more"] : [],
@@ -76,6 +77,11 @@ function course(exponents: readonly number[], what: string): string {
   if (exponents.length === 1) return `${first}.`;
   return `${first} in the first block, and ${powerOfTen(exponents.at(-1)!)} times in the last.`;
 }
+
+/** Ends the summary of a solution that has patches. */
+export const NOT_FOR_PATCHES =
+  "The theorems do not cover patches: the jumps at their seams are left out, so this bound is no proof. " +
+  "For the paper's networks, name a method or hidden layers.";
 
 /** How loose the bound is, in words. `estimate` is the report's. */
 export function summarise(blocks: readonly BlockBound[], estimate: number): string {

@@ -16,11 +16,14 @@ function verdict({ converged }: Report): string {
 
 function sentences(report: Report): string[] {
   const { estimate, trusted, trustedUntil, tolerance, blocks, seconds } = report, error = worstL2(report.errors);
+  const patches = blocks.reduce((sum, { patches = 0 }) => sum + patches, 0);
   const sentence = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1).replace(/\.?$/, ".");
   return [
     `Estimated relative l2 error ${exponential(estimate)}${trusted ? "" : " (only a guess)"}` +
     `${error ? `, true error ${error}` : ""}, tolerance ${exponential(tolerance)}; ` +
-    `${counted(blocks.length, "block")} in ${figures(seconds, 2)} s.`,
+    `${patches ? `${counted(patches, "patch")} in ` : ""}${counted(blocks.length, "block")}${patches ? "," : ""} in ${
+      figures(seconds, 2)
+    } s.`,
     ...report.converged ? [] : [sentence(report.stop)],
     ...report.noiseError ? [`The noise in the data causes an error of ${exponential(report.noiseError)}.`] : [],
     ...trustedUntil === undefined || trustedUntil === blocks[0].t?.[0]
@@ -37,7 +40,8 @@ function table({ blocks }: Report): string {
     block: (_, i) => String(i + 1),
     t: ({ t }) => t && distinctLabels(t, 4).join(" to "),
     method: ({ method }) => method,
-    hidden: ({ hidden }) => hidden.join(", "),
+    patches: ({ patches }) => patches?.toString(),
+    hidden: ({ hidden, patches }) => patches ? undefined : hidden.join(", "),
     loss: ({ loss }) => exponential(loss),
     "estimated l2": ({ estimates, trusted }) =>
       exponential(Math.max(...Object.values(estimates))) + (trusted ? "" : "?"),

@@ -16,6 +16,7 @@ export { type ComparisonOptions, plotComparison } from "./comparison.ts";
 export { type ErrorAgainstLossOptions, plotErrorAgainstLoss, type SlopeFigure } from "./error_against_loss.ts";
 export type { Figure, FigureOptions } from "./figure.ts";
 export { plotLoss } from "./loss.ts";
+export { type PatchOptions, plotPatches } from "./patches.ts";
 export { plotProfiles, type ProfileOptions } from "./profiles.ts";
 export type { Layer, QuantityOptions } from "./quantity.ts";
 export { plotSolution, type SolutionOptions } from "./solution.ts";

@@ -5,6 +5,7 @@ import { sampleInterior } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
 import { modelOf, type Solution } from "../solution/solution.ts";
 import { listed, quote, refuse, suggest } from "../core/wording.ts";
+import { cellsOn, pointsWithin } from "./partition.ts";
 import { distinctLabels, figures } from "./text.ts";
 
 export interface View {
@@ -92,19 +93,33 @@ function mapSize({ axes, ranges }: View): [number, number] {
   return [Math.round(width), Math.round(width / ratio)];
 }
 
-export function gridOf(solution: Solution, view: View): Grid {
-  const { axes, ranges, fixed } = view, isLine = axes.length === 1;
+/** Even samples, and more within each patch that they would not resolve. */
+function lineOf(solution: Solution, view: View): Float64Array {
+  const [[low, high]] = view.ranges;
   // A long run has many blocks, each with its own turns.
-  const samples = axes[0] === "t" ? Math.min(Math.max(100 * solution.report.blocks.length, 1200), 6000) : 600;
-  const [width, height] = isLine ? [samples + 1, 1] : mapSize(view), count = width * height;
-  const shares = isLine ? [(i: number): number => i / samples] : [
+  const samples = view.axes[0] === "t" ? Math.min(Math.max(100 * solution.report.blocks.length, 1200), 6000) : 600;
+  const even = Array.from({ length: samples + 1 }, (_, i) => Math.min(low + (high - low) * (i / samples), high));
+  return Float64Array.from(new Set(even.concat(pointsWithin(cellsOn(solution, view), (high - low) / samples)))).sort();
+}
+
+/** The centres of a map's pixels, as a column for each axis. */
+function pixelsOf({ ranges }: View, width: number, height: number): Float64Array[] {
+  const shares = [
     (i: number): number => (i % width + 0.5) / width,
     (i: number): number => 1 - (Math.floor(i / width) + 0.5) / height,
   ];
-  const points = new Map([...fixed].map(([name, value]) => [name, new Float64Array(count).fill(value)]));
-  ranges.forEach(([low, high], k) =>
-    points.set(axes[k], new Float64Array(count).map((_, i) => Math.min(low + (high - low) * shares[k](i), high)))
+  return ranges.map(([low, high], k) =>
+    new Float64Array(width * height).map((_, i) => low + (high - low) * shares[k](i))
   );
+}
+
+/** `zoom` multiplies the size of a map. */
+export function gridOf(solution: Solution, view: View, zoom: number = 1): Grid {
+  const line = view.axes.length === 1 ? lineOf(solution, view) : undefined;
+  const [width, height] = line ? [line.length, 1] : mapSize(view).map((pixels) => zoom * pixels);
+  const points = new Map<string, Float64Array>();
+  for (const [name, value] of view.fixed) points.set(name, new Float64Array(width * height).fill(value));
+  (line ? [line] : pixelsOf(view, width, height)).forEach((column, k) => points.set(view.axes[k], column));
   return { ...view, points, width, height };
 }
 

@@ -15,7 +15,7 @@ import { checkKeys } from "../core/option_keys.ts";
 export interface MeasureOptions {
   /**
    * The points along every coordinate of a block, or along each by name, with both ends. By default a block has about
-   * a million: the paper's 1000 × 1000 for one space coordinate and time.
+   * a million: the paper's 1000 × 1000 for one space coordinate and time. More than twenty blocks share twenty million.
    */
   grid?: number | Readonly<Record<string, number>>;
 }
@@ -29,6 +29,8 @@ export interface MeasuredErrors {
 }
 
 const SLICE = 2 ** 16, MOST_POINTS = 1e9;
+/** By default: the points of one block, of all blocks together, and the fewest that sharing leaves a block. */
+const USUAL = 1e6, USUAL_IN_ALL = 2e7, FEWEST = 1e4;
 
 /** The mean squares of an error and of the exact field, and the largest error. */
 interface Moments {
@@ -37,8 +39,9 @@ interface Moments {
   largest: number;
 }
 
-function shapeOf({ coordinates }: Model, grid: MeasureOptions["grid"]): number[] {
-  const usual = Math.min(10_000, Math.round(1e6 ** (1 / coordinates.length)));
+function shapeOf({ coordinates }: Model, blocks: number, grid: MeasureOptions["grid"]): number[] {
+  const points = Math.min(USUAL, Math.max(USUAL_IN_ALL / blocks, FEWEST));
+  const usual = Math.min(10_000, Math.round(points ** (1 / coordinates.length)));
   const named = typeof grid === "object" && grid !== null ? new Map(Object.entries(grid)) : undefined;
   for (const name of named?.keys() ?? []) {
     if (!coordinates.includes(name)) {
@@ -115,7 +118,9 @@ function errorsOf(model: Model, moments: readonly Moments[]): Record<string, Err
  */
 export function measureErrors(solution: Solution, options: MeasureOptions = {}): MeasuredErrors {
   checkKeys(options, ["grid"], "measureErrors");
-  const model = modelOf(solution), { blocks, report } = runOf(solution), shape = shapeOf(model, options.grid);
+  const model = modelOf(solution),
+    { blocks, report } = runOf(solution),
+    shape = shapeOf(model, blocks.length, options.grid);
   if (model.exact.size === 0) {
     refuse("measureErrors", "the problem has no formula under exact. Without one, see report.estimate.");
   }

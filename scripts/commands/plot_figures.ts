@@ -59,6 +59,17 @@ const KINDS: ReadonlyMap<string, Kind> = new Map<string, Kind>([
     draw: (solution, flags, title) =>
       plot.plotProfiles(solution, { ...quantities(solution, flags), along: flags.text("along"), title }),
   }],
+  ["patches", {
+    reads: ["of", "at", "axes"],
+    isUsual: ({ networks }) => networks.some(({ patches }) => patches && "axis" in patches),
+    draw: (solution, flags, title) =>
+      plot.plotPatches(solution, {
+        of: list(flags, "of"),
+        at: heldValues(solution, flags),
+        axes: list(flags, "axes"),
+        title,
+      }),
+  }],
   ["loss", { reads: [], isUsual: () => true, draw: (solution, _, title) => plot.plotLoss(solution, { title }) }],
   ["error-against-loss", {
     reads: [],
@@ -77,7 +88,7 @@ export const FIGURE_FLAGS: readonly Flag[] = [
     description: "Some of solution, exact, error, estimate and data (default: all that the solution has)" },
   { name: "at", value: "t=VALUE,...", repeats: true,
     description: "Hold coordinates at these values. One may have several, for slices: t=0,0.5,1,z=0" },
-  { name: "axes", value: "X,Y", description: "The coordinates that run across and up in the figure \"solution\"" },
+  { name: "axes", value: "X,Y", description: "The coordinates that run across and up in \"solution\" and \"patches\"" },
   { name: "along", value: "X", description: "The coordinate that runs across in the figure \"profiles\"" },
   { name: "against", value: "SOLUTION", repeats: true, description: "Another solve of the problem, to compare with" },
   { name: "title", value: "TEXT", description: "A line above each figure" },

@@ -3,18 +3,35 @@ import type { BlockReport, Report } from "../../lib/solution/report.ts";
 import { counted } from "../../lib/core/wording.ts";
 
 /** Of a longer march, the table shows the first and the last blocks. */
-const MOST_BLOCKS = 40;
+const MOST_BLOCKS = 20;
 
 type Row = Readonly<Record<string, string | undefined>>;
 
-const HEADINGS = ["block", "t", "method", "loss", "seconds", "field", "l2 error", "linf error", "estimated l2"];
+const HEADINGS = [
+  "block",
+  "t",
+  "method",
+  "patches",
+  "loss",
+  "seconds",
+  "field",
+  "l2 error",
+  "linf error",
+  "estimated l2",
+];
 
 function small(value: number | undefined): string | undefined {
   return value?.toExponential(2);
 }
 
-function short(value: number): string {
-  return String(Number(value.toPrecision(6)));
+function short(value: number, digits: number = 6): string {
+  return String(Number(value.toPrecision(digits)));
+}
+
+/** With more digits where a late block is too short for six. */
+function interval([start, end]: readonly [number, number]): string {
+  const needed = 2 + Math.floor(Math.log10(Math.max(Math.abs(start), Math.abs(end)) / (end - start)));
+  return [start, end].map((t) => short(t, Math.min(Math.max(needed, 6), 17))).join(" to ");
 }
 
 /** A row for each field, of which the first also has `lead`. */
@@ -44,18 +61,21 @@ function table(rows: readonly Row[]): string {
 }
 
 function blockTable(report: Report): string {
-  const { blocks, fields } = report;
+  const { blocks, fields } = report, patches = blocks.reduce((sum, { patches = 0 }) => sum + patches, 0);
   const groups = blocks.map((block, i) =>
     fieldRows(fields, block, {
       block: block.t && String(i + 1),
-      t: block.t?.map(short).join(" to "),
+      t: block.t && interval(block.t),
       method: block.method,
+      patches: block.patches?.toString(),
       loss: small(block.loss),
-      seconds: block.seconds.toFixed(1),
+      seconds: block.seconds.toFixed(2),
     })
   );
   if (blocks.length > MOST_BLOCKS) groups.splice(MOST_BLOCKS / 2, blocks.length - MOST_BLOCKS, [{ block: "..." }]);
-  if (blocks.length > 1) groups.push(fieldRows(fields, report, { block: "all" }));
+  if (blocks.length > 1) {
+    groups.push(fieldRows(fields, report, { block: "all", patches: patches ? String(patches) : undefined }));
+  }
   return table(groups.flat());
 }
 

@@ -44,6 +44,13 @@ export function linesOf(panel: Element) {
     .map((path) => path.getAttribute("d").split("L").map(numbersIn).map(([across, up]) => [x(across), y(up)]));
 }
 
+/** The strokes of a line that has gaps. */
+export function segmentsOf(panel: Element) {
+  const [x, y] = axesOf(panel), [path] = panel.querySelectorAll('[aria-label="line"] path');
+  return path.getAttribute("d").split("M").slice(1)
+    .map((stroke) => stroke.split("L").map(numbersIn).map(([across, up]) => [x(across), y(up)]));
+}
+
 export function dotsOf(panel: Element) {
   const [x, y] = axesOf(panel);
   return [...panel.querySelectorAll("circle")].map((dot) => [x(+dot.getAttribute("cx")), y(+dot.getAttribute("cy"))]);
