@@ -1,6 +1,17 @@
 /** Halves a cell until interval arithmetic shows its levels to be simple in each part. */
 import { type Box, halves } from "../patches/tree.ts";
-import { type Blur, type Bounds, centreOf, least, length, type Level, most, root, signOn } from "./cell_level.ts";
+import {
+  type Blur,
+  type Bounds,
+  centreOf,
+  least,
+  length,
+  type Level,
+  most,
+  PROBES,
+  root,
+  signOn,
+} from "./cell_level.ts";
 
 /** A box, and the axes along which it is to be cut up. */
 export interface Cell {
@@ -42,9 +53,10 @@ export function rootsOf(level: Level, { box, axes: [axis], blur }: Cell): number
     guess ||= open.length > MANY_OPEN;
     open = open.flatMap((part) => {
       const bounds = level.bounds(part, blur, guess), at = centreOf(part)[axis];
-      if (!changesSign(bounds) || least(bounds.slopes[axis]) > 0 || length(part[axis]) < smallest) return [];
-      knots.push(at);
-      return halves(part, { axis, at });
+      const isSimple = !changesSign(bounds) || least(bounds.slopes[axis]) > 0 || length(part[axis]) < smallest;
+      // Both ends of a simple part may be roots, so its own sign is read between them.
+      knots.push(isSimple ? part[axis][0] + PROBES[0] * length(part[axis]) : at);
+      return isSimple ? [] : halves(part, { axis, at });
     });
   }
   const point = centreOf(box), roots: number[] = [];

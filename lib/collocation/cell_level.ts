@@ -31,6 +31,8 @@ export interface Level {
   bounds(box: Box, blur: Blur, guess: boolean): Bounds | undefined;
 }
 
+/** Places in the unit interval at which a piece is examined. No symmetry makes them special. */
+export const PROBES = [0.4631, 0.0713, 0.9377];
 /** Samples along each axis of a function that has no enclosure, such as a TypeScript function. */
 const OPAQUE_SAMPLES = 7;
 /** The same along a wall, where both functions are already known to bend little. */

@@ -7,7 +7,7 @@
 import type { Interval } from "../expression/types.ts";
 import type { Box } from "../patches/tree.ts";
 import { type Cell, isConstant, type Leaf, leavesOf, rootsOf } from "./cell_halving.ts";
-import { centreOf, length, type Level, onPlane, onWall, type Point, root, signOn } from "./cell_level.ts";
+import { centreOf, length, type Level, onPlane, onWall, type Point, PROBES, root, signOn } from "./cell_level.ts";
 
 /** The range of one coordinate, given those before it. Each end is fixed, or is the root of a level within `side`. */
 export interface Layer {
@@ -19,9 +19,6 @@ export interface Layer {
 
 /** A curved cube. On a wall, both ends of the last layer are that wall. */
 export type Piece = readonly Layer[];
-
-/** Places in the unit interval at which a piece is examined. No symmetry makes them special. */
-const PROBES = [0.4631, 0.0713, 0.9377];
 
 /** The coordinate of one end of a layer, over a point of the layers before it. */
 export function endOf({ axis, side }: Layer, end: number | Level, point: Point): number {

@@ -167,10 +167,12 @@ export function nodesOn(pieces: readonly Piece[], cell: Cell, { count, exact }: 
   let spare = 1;
   while (spare < count && total(countsWith(spare + 1)) <= (spare < SPARE ? MOST : AMPLE) * whole) spare++;
   const nodes = weighted(pieces, box, countsWith(spare), wall);
-  if (nodes.length <= MOST * whole) return nodes;
+  // Points on a curve are few beside those of the plane around it, and not worth the loss of order.
+  const limit = Math.max(MOST * whole, layers === 1 ? count ** 2 / 2 : 0);
+  if (nodes.length <= limit) return nodes;
   // The two sides of a thin solid must both keep their points.
   const facing = ({ point, piece }: Node): number => wall ? +(wall.gradient(point)[pieces[piece].at(-1)!.axis] > 0) : 0;
-  return thin(nodes, axes, MOST * whole, facing);
+  return thin(nodes, axes, limit, facing);
 }
 
 /** Rows of equal length as columns. */
