@@ -135,7 +135,7 @@ const SHAPES: Record<string, [Region, number, number[]]> = {
   "disguised plane": [region("xy", { side: "x + x*y^2 < 0" }, ["side", "rest"]), 2, [2, 4]],
 };
 
-Deno.test("property: any partition gives the area and the length of each place, and obeys the divergence theorem", () => {
+Deno.test("property: any partition gives the area, the length of each place, and the divergence theorem", () => {
   const flux: Integrand = ([x, y], [nx, ny]) => exp(x) * sin(y + 1) * nx + x * y ** 3 * ny;
   const divergence: Integrand = ([x, y]) => exp(x) * sin(y + 1) + 3 * x * y * y;
 

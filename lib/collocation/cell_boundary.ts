@@ -45,7 +45,9 @@ interface Standing {
   passes(place: Place): boolean;
 }
 
-/** A part before it has points. On a wall, `outward` gives for each piece the sign of the normal against the gradient. */
+/**
+ * A part before it has points. On a wall, `outward` gives for each piece the sign of the normal against the gradient.
+ */
 interface Outline {
   readonly conditions: readonly Condition[];
   readonly cell: Cell;

@@ -145,7 +145,9 @@ const rewriterOf = remember(({ coordinates }: Geometry) => {
   return { has, enclosureOf };
 });
 
-/** Gives the formula for "`e` has this sign", right in a box and within rounding of it. Far from a wall it is constant. */
+/**
+ * Gives the formula for "`e` has this sign", right in a box and within rounding of it. Far from a wall it is constant.
+ */
 export function formulasOn(geometry: Geometry, box: Box): (e: Expression, sign: number) => Formula {
   const { has, enclosureOf } = rewriterOf(geometry);
   // Nothing is evaluated past the domain. There the ranges are widened instead, as if the level went on straight.

@@ -39,7 +39,9 @@ const MOST_LEVELS = 4, CROWDED = 2 ** -5;
 const CORNER = 2 ** -12, SMALLEST = 2 ** -30;
 /** Halving also stops when this many parts are undecided, as they are along a whole line of singular points. */
 const MOST_OPEN = 4096;
-/** Enclosures that say nothing are trusted up to this many undecided parts, more than a few singular points keep open. */
+/**
+ * Enclosures that say nothing are trusted up to this many undecided parts, more than a few singular points keep open.
+ */
 const MANY_OPEN = 128;
 
 function changesSign(bounds: Bounds | undefined): bounds is Bounds {

@@ -123,7 +123,8 @@ export function levelOf(e: Expression, names: readonly string[]): Level {
         return sampled(level, box, blur, OPAQUE_SAMPLES);
       }
       if (Number.isFinite(high - low)) {
-        // Along an axis on which it is monotone, its extremes lie at the ends. Along the others, take the mean value form.
+        // Along an axis on which it is monotone, its extremes lie at the ends. Along the others, take the mean value
+        // form.
         const end = (sign: number): Point =>
           box.map(([a, b], axis) => least(slopes[axis]) === 0 ? (a + b) / 2 : sign * slopes[axis][0] > 0 ? b : a);
         const reach = slopes.reduce((sum, slope, j) => sum + (least(slope) > 0 ? 0 : most(slope) * length(box[j])), 0);

@@ -1,8 +1,8 @@
 /**
  * Cuts a box, or a wall within it, into curved cubes on each of which some levels keep their signs.
  *
- * This is Saye's reduction of dimension (SIAM J. Sci. Comput. 37, 2015). The box is halved until the zero sets are graphs
- * along one axis. Its base is then cut, in the same way, under the places where they leave the box or meet.
+ * This is Saye's reduction of dimension (SIAM J. Sci. Comput. 37, 2015). The box is halved until the zero sets are
+ * graphs along one axis. Its base is then cut, in the same way, under the places where they leave the box or meet.
  */
 import type { Interval } from "../expression/types.ts";
 import type { Box } from "../patches/tree.ts";

@@ -34,8 +34,8 @@ function heldPieces(geometry: Geometry, cell: Cell, formulas: readonly Formula[]
 }
 
 /**
- * A rule on the part of a box that the region holds: "all" if that is the whole box, and undefined if it has no measure.
- * It is about as dense as `count` Gauss points along each axis of that part. Its shares sum to the part held.
+ * A rule on the part of a box that the region holds: "all" if that is the whole box, and undefined if it has no
+ * measure. It is about as dense as `count` Gauss points along each axis of that part. Its shares sum to the part held.
  *
  * The box may be flat along an axis. If it then lies on a wall it is not held, unless that is a face of the domain.
  */

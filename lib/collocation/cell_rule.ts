@@ -36,7 +36,9 @@ export interface Node {
   readonly piece: number;
 }
 
-/** Points, as multiples of those of a whole box: spare ones are handed out up to the first, and the second is the limit. */
+/**
+ * Points, as multiples of those of a whole box: spare ones are handed out up to the first, and the second is the limit.
+ */
 const AMPLE = 1.5, MOST = 3;
 /** The points that a piece gets along each axis beyond its share by size, if the limit allows. */
 const SPARE = 2;
@@ -97,8 +99,8 @@ function lay(pieces: readonly Piece[], box: Box, counts: readonly (readonly numb
 }
 
 /**
- * At most `limit` of the nodes. Those in one cell of a Chebyshev grid are merged into the one nearest to their centre of
- * mass. That keeps the measure and leaves no gaps, but gives up the high order. Nodes of different kinds stay apart.
+ * At most `limit` of the nodes. Those in one cell of a Chebyshev grid are merged into the one nearest to their centre
+ * of mass. That keeps the measure and leaves no gaps, but gives up the high order. Nodes of different kinds stay apart.
  */
 function thin(nodes: readonly Node[], axes: readonly number[], limit: number, kind: (node: Node) => number): Node[] {
   const bounds = boundsOf(nodes.map(({ point }) => point)), kinds = nodes.map(kind);

@@ -14,7 +14,9 @@ export interface RuleOptions {
 
 /** In a tiny box, what counts as rounding shrinks to this share of it, but not below a few units in the last place. */
 const INVISIBLE = 1e-6, FINEST = 4 * Number.EPSILON;
-/** The answers kept for each model and purpose: enough for the trimmed boxes of one block, which the next one reuses. */
+/**
+ * The answers kept for each model and purpose: enough for the trimmed boxes of one block, which the next one reuses.
+ */
 const KEPT = 512;
 
 /** The number of coordinates of space. */
@@ -29,7 +31,9 @@ export function cellOf(geometry: Geometry, box: Box, dimensions: number): Cell {
   return { box, axes, blur: sizes.map((size) => size * clamp(INVISIBLE * narrowest, [FINEST, ROUNDING])) };
 }
 
-/** The signs of levels on a piece, or just off it in a direction: there a level that vanishes on it follows its slope. */
+/**
+ * The signs of levels on a piece, or just off it in a direction: there a level that vanishes on it follows its slope.
+ */
 export function signsNear(
   probes: readonly Point[],
   blur: Blur,

@@ -16,7 +16,9 @@ export interface Plane {
 
 /** The undecided cells of a cover that measures a set, and of one that is enough to sample a bulky set. */
 const CELLS = 2048, FEW_CELLS = 64;
-/** The most probes in an undecided cell, and in one that has been halved to the limit, and so weighs next to nothing. */
+/**
+ * The most probes in an undecided cell, and in one that has been halved to the limit, and so weighs next to nothing.
+ */
 const PROBES = 256, FEW_PROBES = 4;
 
 /** The part of the box, or of a plane through it, that passes a filter. It is measured only when that is asked for. */
