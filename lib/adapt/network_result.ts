@@ -1,4 +1,5 @@
 /** One trained network as a solved step. */
+import { unresolvedBy } from "../collocation/features.ts";
 import type { Estimate } from "../estimate/network_error.ts";
 import { measureLoss, writtenLoss } from "../fit/loss.ts";
 import type { Task } from "../fit/network/task.ts";
@@ -17,5 +18,14 @@ export function solvedBy(task: Task, { state, method, points, sets }: Candidate,
   }
   const { moments, total: errors, tooFine, trusted, trouble } = estimate;
   const error = estimate.error.weights.every(Number.isFinite) ? estimate.error : undefined;
-  return { ...fitted, moments, errors, tooFine, trusted, trouble, error };
+  const solved = { ...fitted, moments, errors, tooFine, trusted, trouble, error };
+  // The estimate has points and a smooth network too, so it is blind to the same things.
+  const unseen = unresolvedBy(model, task.inputs.map(({ low, high }) => [low, high]), points);
+  if (!unseen) return solved;
+  return {
+    ...solved,
+    trusted: false,
+    trouble: unseen.at,
+    missed: unseen.kind === "feature" ? "narrow-feature" : "flux-jump",
+  };
 }

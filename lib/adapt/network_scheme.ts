@@ -131,13 +131,15 @@ export class NetworkScheme implements Scheme {
     const due = !isRandom || isLast || last.residual <= (limit ? 10 : 1) * aim.residual;
     const found = due ? await this.#estimate(last, target) : undefined;
     this.#limit = this.#trainer!.limit(aim);
-    // Layers that the user has set cannot be widened, but they can be trained.
-    const mayTrain = isRandom && !canShorten && (options.hidden || options.activations) &&
+    // Layers that the user has set cannot be widened, but they can be trained, once shorter steps have proved no help.
+    const mayTrain = isRandom && (!canShorten || this.#hint.trained) && (options.hidden || options.activations) &&
       options.method !== "least-squares";
+    // However loose the goal, data may not bend the equations while training can still straighten them.
+    const bent = task.measured && !this.#limit && last.residual > aim.residual;
     const error = found?.error ?? last.residual * this.#gain * this.#strictness;
     return {
       error: error * (target.goal / noisyGoal(task, target.goal)),
-      trusted: found !== undefined && found.estimate.trusted,
+      trusted: found !== undefined && found.estimate.trusted && !bent,
       solved: last.residual < Infinity,
       rounded: this.#limit === "rounding",
       size: last.state.network.weights.length,

@@ -9,6 +9,8 @@ type Result = Pick<Report, "estimate" | "trusted" | "trouble" | "tolerance"> & {
 /** A field whose last step is this many times as large as all before it is blowing up; exponential growth seldom is. */
 const BLOW_UP = 5;
 
+const RESUMABLE: readonly Outcome[] = ["time-limit", "interrupted", "unfinished"];
+
 const rounded = (value: number): number => Number(value.toPrecision(6));
 
 /** The place of the trouble as the end of a clause: " near x = 0.5, t = 1". */
@@ -51,11 +53,9 @@ export function adviceFor(plan: Plan, march: MarchState, result: Result): string
   const reachable = estimate > tolerance ? `a tolerance of ${(2 * estimate).toExponential(0)}` : undefined;
   const ask = reachable ? `ask for ${reachable}` : "subtract the constant that the field rides on";
   const dimensions = Object.keys(result.trouble ?? {}).length;
-  switch (outcome) {
-    case "time-limit":
-    case "interrupted":
-    case "unfinished":
-      return ["Resume the solve to go on from here."];
+  if (RESUMABLE.includes(outcome)) return ["Resume the solve to go on from here."];
+  const { missed } = march.whole!;
+  switch (missed === "flux-jump" || missed === "narrow-feature" ? missed : outcome) {
     case "not-finite":
       return [
         `A field has left the range in which the equations are finite${where}. Guard roots, powers and logarithms ` +

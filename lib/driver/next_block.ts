@@ -3,6 +3,7 @@ import { adapt } from "../adapt/adapt.ts";
 import { isTooShort, nextLength, persistence } from "../adapt/controller.ts";
 import { lengthToSettleFor, type Try } from "../adapt/network_rules.ts";
 import type { Scheme, Solved } from "../adapt/scheme.ts";
+import { breakInTime } from "../collocation/breaks.ts";
 import { deriveSeed } from "../core/random.ts";
 import type { State } from "../engine/sample.ts";
 import type { Step } from "../fit/step.ts";
@@ -59,7 +60,7 @@ export class NextBlock implements Disposable {
     if (!plan.firstStep) return { span: this.setSpan, cutOff: false };
     const end = (this.setSpan ?? plan.time!)[1];
     // Looking two steps ahead, the march comes up to a break in even steps.
-    const atBreak = undefined as number | undefined;
+    const atBreak = breakInTime(this.solving.model, [time, Math.min(time + 2 * length, end)]);
     const span = [time, nextEnd([time, atBreak ?? end], length)] as const;
     return { span, cutOff: span[1] === atBreak || lengthOf(span) < length / 2 };
   }

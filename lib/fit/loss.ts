@@ -2,13 +2,14 @@
 import { Collocation, pointCount } from "../engine/collocation.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { HeldObjective, Loss, TermBatch } from "../engine/objectives.ts";
-import type { State } from "../engine/sample.ts";
+import { mirrored } from "../engine/form.ts";
+import { sample, type State } from "../engine/sample.ts";
 import { System } from "../engine/system.ts";
 import type { Expression } from "../expression/types.ts";
 import type { Network } from "../network.ts";
 import type { Model } from "../problem/model.ts";
 import { type PointSet, variablesOf } from "../residuals.ts";
-import { sumOfSquares } from "../core/vectors.ts";
+import { rms, sumOfSquares } from "../core/vectors.ts";
 
 /** The loss as the problem writes it. A term sums the mean squares of its residuals on each of their sets. */
 export function writtenLoss(model: Model, sets: readonly PointSet[]): Loss {
@@ -33,7 +34,7 @@ function termsFrom({ terms, batches }: Loss, collocation: Collocation, rows: Flo
   return sums.map((sum, i) => terms[i].root ? Math.sqrt(sum) : sum);
 }
 
-const total = ({ terms }: Loss, values: readonly number[]): number =>
+const total = ({ terms }: Pick<Loss, "terms">, values: readonly number[]): number =>
   values.reduce((sum, value, i) => sum + terms[i].weight * value, 0);
 
 /** The loss, and its terms unweighted. */
@@ -42,6 +43,22 @@ export function measureLoss(loss: Loss, state: State, engine: Engine): { loss: n
   using system = new System(collocation, state.network, constantsOf(loss.variables, state));
   const terms = termsFrom(loss, collocation, system.residuals());
   return { loss: total(loss, terms), terms };
+}
+
+/** A set's residuals by evaluation. The engine's second site of a periodic residual is here a second evaluation. */
+function sampled({ periodic }: Model, { site, residuals, points }: PointSet, state: State): Float64Array[] {
+  if (site.kind !== "periodic") return sample(state, residuals, points);
+  const lefts = periodic.find(({ coordinate }) => coordinate === site.coordinate)!.conditions.map(({ left }) => left);
+  const far = sample(state, lefts, new Map([...points, [site.coordinate, points.get(mirrored(site.coordinate))!]]));
+  return sample(state, lefts, points).map((near, i) => near.map((value, p) => value - far[i][p]));
+}
+
+/** The written loss of patches, which the engine's passes do not know, on evenly spread points. */
+export function sampleLoss(model: Model, sets: readonly PointSet[], state: State): { loss: number; terms: number[] } {
+  const sums = model.terms.map(() => 0);
+  for (const set of sets) sampled(model, set, state).forEach((values, i) => sums[set.terms[i]] += rms(values) ** 2);
+  const terms = sums.map((sum, i) => model.terms[i].root ? Math.sqrt(sum) : sum);
+  return { loss: total(model, terms), terms };
 }
 
 const alone = new WeakMap<Expression, readonly Expression[]>();

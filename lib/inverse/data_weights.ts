@@ -17,23 +17,44 @@ export const misfitOf = ({ residuals, points }: PointSet, state: State): number 
 /** Below this weight the data no longer bend the equations by anything that matters, and are lost in rounding. */
 const LIGHTEST = 3e-4;
 
-const weights = new WeakMap<Task, number>();
+/** The weight of all the data together. */
+interface Weighing {
+  readonly weight: number;
+  /** While a lighter weight is on trial: the one before it, and the residual that it left. */
+  readonly before?: { readonly weight: number; readonly residual: number };
+  /** The last residual that a lighter weight did not lower. */
+  readonly own: number;
+}
+
+/**
+ * Where the residual is the bend itself, √r gives the same weight back, and the equations would stay bent. So a weight that
+ * has stopped falling is tried ten times lighter. A bend then falls a hundredfold; the network's own residual stays.
+ */
+function reweighed({ weight, before, own }: Weighing, residual: number): Weighing {
+  if (before && !(residual < before.residual / 4)) return { weight: before.weight, own: before.residual };
+  const lighter = Math.max(weight / 10, LIGHTEST), balanced = Math.min(weight, Math.max(Math.sqrt(residual), lighter));
+  const stuck = balanced > weight / 2 && lighter < weight / 3 && residual < own / 10;
+  return stuck ? { weight: lighter, before: { weight, residual }, own } : { weight: balanced, own };
+}
+
+const weighings = new WeakMap<Task, Weighing>();
+const weighingOf = (task: Task): Weighing => weighings.get(task) ?? { weight: CONDITION_WEIGHT, own: Infinity };
 
 /** The weight of all the task's data together, against its equations. */
-export const dataWeight = (task: Task): number => weights.get(task) ?? CONDITION_WEIGHT;
+export const dataWeight = (task: Task): number => weighingOf(task).weight;
 
 /** Set the task's weights for its data, and say whether they changed much. */
 export function rebalance(task: Task, { state, residual }: { state: State; residual: number }): boolean {
   const sets = task.probes.filter(({ site }) => site.kind === "data"), before = dataWeight(task);
   if (sets.length === 0) return false;
-  const weight = Math.min(before, Math.max(Math.sqrt(residual), LIGHTEST, before / 10));
+  const weighing = reweighed(weighingOf(task), residual), { weight } = weighing;
   const noises = sets.map((set) => misfitOf(set, state) / task.scales.magnitudes.get(set.residuals[0])! || 0);
   const floor = Math.max(0.01 * Math.max(...noises), residual, 1e-12);
   const counts = sets.map(({ terms }) => pointCount(task.model.data.find(({ term }) => term === terms[0])!.points));
   const trust = noises.map((noise, i) => Math.sqrt(counts[i]) / Math.max(noise, floor)), all = Math.hypot(...trust);
   if (!(all > 0)) return false;
   sets.forEach(({ terms }, i) => task.dataWeights.set(terms[0], weight * trust[i] / all / CONDITION_WEIGHT));
-  weights.set(task, weight);
+  weighings.set(task, weighing);
   task.noise = Math.min(1 / all, 2e-3);
-  return weight < before / 2;
+  return weight < before / 2 || weight > before;
 }

@@ -80,8 +80,8 @@ export interface BlockReport {
   readonly loss: number;
   /** The terms of that loss by name, unweighted, and with the root taken where the term has one. */
   readonly terms: Readonly<Record<string, number>>;
-  /** Why training stopped. Absent in a block that was saved in format 1. */
-  readonly outcome?: Outcome;
+  /** Why training stopped. */
+  readonly outcome: Outcome;
   /** The same in words. */
   readonly stop: string;
   /** Iterations of every trainer that was tried. */
@@ -126,8 +126,8 @@ export interface Report {
   readonly trustedUntil?: number;
   /** The relative l2 error that was wanted. */
   readonly tolerance: number;
-  /** Why the solve ended. Absent in a solution that was saved in format 1. */
-  readonly outcome?: Outcome;
+  /** Why the solve ended. */
+  readonly outcome: Outcome;
   /** The same in words. */
   readonly stop: string;
   /** If it did not converge: the point, by coordinate, at which most of the error arises, where that is known. */

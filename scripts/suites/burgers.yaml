@@ -4,8 +4,9 @@ grid: 200
 
 studies:
   headline:
-    note: The paper's problem in its five blocks, with the default trainer and networks of its choice.
+    note: The paper's problem in its five blocks, each one network, fitted by least squares at a width of its choice.
     paper: headline
+    set: { method: least-squares }
     sweep: { marching: [extended, basic] }
     figures: true
 

@@ -4,10 +4,10 @@ grid: 200
 
 studies:
   headline:
-    note: The paper's problem in its five blocks, with the default trainer and networks of its choice.
+    note: The paper's problem in its five blocks, each one network, fitted by least squares at a width of its choice.
     paper: headline
     # Enough to beat the paper. A tighter tolerance makes each run take minutes.
-    set: { tolerance: 2.0e-2 }
+    set: { method: least-squares, tolerance: 2.0e-2 }
     sweep: { marching: [extended, basic] }
     figures: true
 

@@ -3,7 +3,7 @@ import { checkKeys } from "../../core/option_keys.ts";
 import { balanced } from "../../collocation/draw.ts";
 import { createEngine } from "../../engine/engine.ts";
 import type { State } from "../../engine/sample.ts";
-import { measureLoss, writtenLoss } from "../../fit/loss.ts";
+import { measureLoss, sampleLoss, writtenLoss } from "../../fit/loss.ts";
 import { type Input, type Network, type Output, parameterCount } from "../../network.ts";
 import { checkOptions, type SolverOptions } from "../../core/options.ts";
 import { checkProblem } from "../../problem/check.ts";
@@ -44,7 +44,10 @@ export interface Residuals {
   readonly inputs: readonly Input[];
   /** Its outputs, scaled to the problem's fields. */
   readonly outputs: readonly Output[];
-  /** The loss as the problem writes it, and its terms unweighted. Unknown constants are at their guesses unless given. */
+  /**
+   * The loss as the problem writes it, and its terms unweighted. Unknown constants are at their guesses unless
+   * given. A network with patches is measured by those, and at the block's own start alone.
+   */
   loss(network: Network, unknowns?: Readonly<Record<string, number>>): { loss: number; terms: Record<string, number> };
 }
 
@@ -68,7 +71,7 @@ export function insideOf(residuals: Residuals, network: Network): Inside {
     if (names(network?.[key]) === names(residuals[key])) continue;
     refuse("the network", `its ${key} must be ${names(residuals[key])}. Create it with the ${key} of the residuals.`);
   }
-  if (network.weights?.length !== parameterCount(network)) {
+  if (!network.patches && network.weights?.length !== parameterCount(network)) {
     refuse("the network", `its layers need ${parameterCount(network)} weights. Make it with createNetwork.`);
   }
   return inside;
@@ -83,7 +86,11 @@ export async function residualsOf(task: Task): Promise<Residuals> {
     loss(network, given = {}) {
       insideOf(residuals, network);
       const unknowns = new Map([...guess.unknowns!, ...Object.entries(given)]);
-      const { loss, terms } = measureLoss(writtenLoss(model, sets), { network, unknowns }, engine);
+      // Patches end with their block, and so never match the earlier starts of extended marching.
+      const own = sets.filter(({ site }) => site.kind !== "start" || site.time === task.setting.span![0]);
+      const { loss, terms } = network.patches
+        ? sampleLoss(model, own, { network, unknowns })
+        : measureLoss(writtenLoss(model, sets), { network, unknowns }, engine);
       return { loss, terms: Object.fromEntries(model.terms.map(({ name }, i) => [name, terms[i]])) };
     },
   };

@@ -16,7 +16,7 @@ import { type Inside, insideOf, type Residuals } from "./residuals.ts";
 
 /** What a trainer of networks returns. */
 export interface Training extends Omit<Trained, "weights"> {
-  /** The trained network. The one given is left as it was. */
+  /** The trained network, without patches: of those, training starts from the coarse fit. The one given is unchanged. */
   readonly network: Network;
   /** The problem's unknown constants, as fitted. */
   readonly unknowns: Readonly<Record<string, number>>;

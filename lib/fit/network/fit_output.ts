@@ -4,7 +4,7 @@ import { OutputLayer } from "../../engine/output_layer.ts";
 import type { State } from "../../engine/sample.ts";
 import { System } from "../../engine/system.ts";
 import { constantsOf } from "../loss.ts";
-import type { Network } from "../../network.ts";
+import { type Network, withoutPatches } from "../../network.ts";
 import { leastSquares } from "../../optimisers/least_squares.ts";
 import type { Monitor, Trained } from "../../optimisers/objective.ts";
 import type { TrainingLog } from "../training_log.ts";
@@ -41,7 +41,7 @@ export function pointsFor({ fields, equations, coordinates }: Model, nodes: numb
 export function stateFrom(network: Network, names: readonly string[], parameters: Float64Array): State {
   const count = network.weights.length;
   return {
-    network: { ...network, weights: parameters.slice(0, count) },
+    network: { ...withoutPatches(network), weights: parameters.slice(0, count) },
     unknowns: new Map(names.map((name, i) => [name, parameters[count + i]])),
   };
 }

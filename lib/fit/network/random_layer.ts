@@ -52,7 +52,7 @@ export class RandomLayer implements Trainer {
       if (fit.residual === Infinity) return;
       task.adopt(fit.state);
       const moved = task.scales.sizes.some((size, f) => Math.abs(Math.log(size / before[f])) > 1);
-      if (!(aim.reweigh(fit) || moved) || round >= 7) return;
+      if (!(aim.reweigh(fit) || moved) || round >= (task.measured ? 11 : 7)) return;
       if (moved || task.measured) this.about = fit.state;
     }
   }
