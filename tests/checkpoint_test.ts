@@ -56,13 +56,15 @@ testInFolder("a checkpoint of format 1 can be saved to", async (folder) => {
   assertEquals((await namesIn(checkpoint.path)).length, 3);
 });
 
-Deno.test("states that come quickly are held back, and the newest is saved", async () => {
+Deno.test("states that come quickly are held back, and the newest is saved if the work fails", async () => {
   const saved: number[] = [], pacer = new CheckpointPacer<number>(async (state) => void await saved.push(state), 1e6);
-  for (const state of [1, 2, 3]) await pacer.offer(state);
-  await pacer.settle();
-  assertEquals(saved, []);
-  await pacer.flush();
-  await pacer.flush();
+  await pacer.during(() => pacer.offer(0));
+  const work = async () => {
+    for (const state of [1, 2, 3]) await pacer.offer(state);
+    assertEquals(saved, []);
+    throw new Error("lost");
+  };
+  await assertRejects(() => pacer.during(work), Error, "lost");
   assertEquals(saved, [3]);
 });
 

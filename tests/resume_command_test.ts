@@ -4,7 +4,7 @@ import { InputError, type Solution, solve } from "../mod.ts";
 import { main } from "../scripts/commands/solve.ts";
 import { namesIn } from "../scripts/files/folder.ts";
 import { readSolution } from "../scripts/files/solution_file.ts";
-import { blockSaved, ended, hlconc, start, testInFolder } from "./support/command.ts";
+import { ended, hlconc, startWatched, testInFolder } from "./support/command.ts";
 
 const spring = (end: number, blocks: number) => ({
   domain: { t: [0, end] as [number, number] },
@@ -19,16 +19,12 @@ const weightsOf = ({ networks }: Solution) => networks.map(({ weights }) => weig
 testInFolder("after Ctrl-C and then kill -9, --resume ends with the bits of an unbroken run", async (folder) => {
   const run = join(folder, "run");
   await write(folder, LONG);
-  const first = start(folder, SOLVE.split(" "));
-  await blockSaved(run, 1, first);
-  first.kill("SIGINT");
+  const first = startWatched(folder, SOLVE.split(" "), "1 SIGINT");
   const interrupted = await ended(first), { report } = await readSolution(run);
   assertEquals([interrupted.code, report.converged], [3, false], interrupted.err);
   assertStringIncludes(interrupted.err, "--resume");
 
-  const second = start(folder, [...SOLVE.split(" "), "--resume"]);
-  await blockSaved(run, report.blocks.length + 2, second);
-  second.kill("SIGKILL");
+  const second = startWatched(folder, [...SOLVE.split(" "), "--resume"], `${report.blocks.length + 2} SIGKILL`);
   assertEquals((await ended(second)).signal, "SIGKILL");
   assert((await readSolution(run)).networks.length > report.blocks.length);
 
@@ -37,6 +33,13 @@ testInFolder("after Ctrl-C and then kill -9, --resume ends with the bits of an u
   assertEquals((await namesIn(run)).sort(), ["report.json", "solution.json"]);
   assertEquals(weightsOf(resumed), weightsOf(await solve(LONG)));
   assertAlmostEquals(resumed.evaluate("u", { t: 120 })[0], Math.cos(120), 1e-5);
+});
+
+testInFolder("a solve that fails saves the blocks that it had held back", async (folder) => {
+  await write(folder, LONG);
+  const { code, err } = await ended(startWatched(folder, SOLVE.split(" "), "3 throw"));
+  assertEquals([code, (await readSolution(join(folder, "run"))).networks.length], [1, 3]);
+  assertStringIncludes(err, "--resume");
 });
 
 testInFolder("a later end extends a solution, and any other change is refused with nothing lost", async (folder) => {

@@ -50,19 +50,15 @@ async function savedRun({ path }: RunFolder): Promise<Solution | undefined> {
 }
 
 /** Solves with checkpoints. If it is interrupted, the result is the last state that it reached, if any. */
-async function solveSaving(
-  pacer: CheckpointPacer<Solution>,
-  problem: Problem,
-  options: SolveOptions,
-): Promise<Solution | undefined> {
+async function solveInto(folder: RunFolder, problem: Problem, options: SolveOptions): Promise<Solution | undefined> {
+  const pacer = new CheckpointPacer<Solution>((solution) => folder.checkpoint.save(solution));
   let reached: Solution | undefined;
+  const onCheckpoint = (solution: Solution): Promise<void> => pacer.offer(reached = solution);
   try {
-    return await solve(problem, { ...options, onCheckpoint: (solution) => pacer.offer(reached = solution) });
+    return await pacer.during(() => solve(problem, { ...options, onCheckpoint }));
   } catch (error) {
     if (options.signal?.aborted && error === options.signal.reason) return reached;
     throw error;
-  } finally {
-    await pacer.settle();
   }
 }
 
@@ -88,22 +84,18 @@ export async function main(args: string[]): Promise<number> {
 
   using interrupts = watchInterrupts();
   const { signal } = interrupts, meter = flags.has("quiet") ? undefined : await startMeter();
-  const pacer = new CheckpointPacer<Solution>((solution) => folder.checkpoint.save(solution));
   try {
-    const solution = await solveSaving(pacer, problem, { ...options, resume, signal, onProgress: meter?.update })
+    const solution = await solveInto(folder, problem, { ...options, resume, signal, onProgress: meter?.update })
       .finally(meter?.close);
     if (!solution) {
       note("Interrupted before there was anything new to save.");
       return 1;
     }
     await folder.finish(solution);
-    pacer.drop();
     const status = await conclude(solution, folder.path);
     if (signal.aborted && status !== 0) note("Interrupted. Run the same command with --resume to go on.");
     return status;
   } catch (error) {
-    // The failure that ended the solve is the one to report.
-    await pacer.flush().catch(() => {});
     if (!(error instanceof InputError) && await folder.checkpoint.exists()) {
       note(`The solve failed, but its saved blocks are safe in "${folder.path}". Add --resume to go on from them.`);
     }

@@ -27,7 +27,7 @@ export class CheckpointPacer<State> {
   /** Saves now whatever is held back. */
   flush(): Promise<void> {
     const state = this.#unsaved;
-    this.drop();
+    this.#drop();
     if (state === undefined) return this.#saving;
     return this.#saving = this.#saving.then(async () => {
       await this.save(state);
@@ -35,15 +35,22 @@ export class CheckpointPacer<State> {
     });
   }
 
-  /** Forgets whatever is held back. */
-  drop(): void {
+  #drop(): void {
     clearTimeout(this.#timer);
     this.#timer = this.#unsaved = undefined;
   }
 
-  /** Waits for a save that is under way, whatever comes of it, and starts no other until `flush`. */
-  async settle(): Promise<void> {
-    clearTimeout(this.#timer);
-    await this.#saving.catch(() => {});
+  /** Runs work that offers states. If it fails or is interrupted, its last state is saved; its result supersedes it. */
+  async during<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } catch (error) {
+      // The failure that ended the work is the one to report.
+      await this.flush().catch(() => {});
+      throw error;
+    } finally {
+      this.#drop();
+      await this.#saving.catch(() => {});
+    }
   }
 }

@@ -4,6 +4,7 @@ import { InputError } from "../../lib/core/errors.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import { solve, type SolveOptions } from "../../lib/solve.ts";
 import { quote } from "../../lib/core/wording.ts";
+import { CheckpointPacer } from "../files/checkpoint_pacer.ts";
 import { namesIn } from "../files/folder.ts";
 import { RunFolder } from "../files/run_folder.ts";
 import { readRun, REPORT, SOLUTION } from "../files/solution_file.ts";
@@ -27,8 +28,11 @@ async function solutionIn(run: RunFolder, job: Job, watch: Watch): Promise<Solut
   });
   if (saved && !await run.checkpoint.exists()) return saved;
   await startEngine(job);
-  const onCheckpoint = (solution: Solution): Promise<void> => run.checkpoint.save(solution);
-  const solution = await solve(job.problem, { ...job.options, ...watch, resume: saved, onCheckpoint });
+  const pacer = new CheckpointPacer<Solution>((solution) => run.checkpoint.save(solution));
+  const onCheckpoint = (solution: Solution): Promise<void> => pacer.offer(solution);
+  const solution = await pacer.during(() =>
+    solve(job.problem, { ...job.options, ...watch, resume: saved, onCheckpoint })
+  );
   await run.finish(solution);
   return solution;
 }

@@ -29,6 +29,12 @@ export function start(folder: string, args: readonly string[]) {
   return startDeno(folder, ["run", "-qA", "-c", `${ROOT}deno.json`, `${ROOT}scripts/hlconc.ts`, ...args]);
 }
 
+/** With at_block.ts preloaded, which says what `atBlock` does. */
+export function startWatched(folder: string, args: readonly string[], atBlock: string = "") {
+  const flags = ["-qA", "-c", `${ROOT}deno.json`, "--preload", `${ROOT}tests/support/at_block.ts`];
+  return startDeno(folder, ["run", ...flags, `${ROOT}scripts/hlconc.ts`, ...args], { AT_BLOCK: atBlock });
+}
+
 export async function ended(child: Deno.ChildProcess) {
   const { code, signal, stdout, stderr } = await child.output(), decoder = new TextDecoder();
   return { code, signal, out: decoder.decode(stdout), err: decoder.decode(stderr) };

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { seededRandom } from "../../lib/core/random.ts";
 import { exists, namesIn } from "../../scripts/files/folder.ts";
 import { readRun, readSolution } from "../../scripts/files/solution_file.ts";
-import { blockSaved, ended, start } from "./command.ts";
+import { blockSaved, ended, startWatched } from "./command.ts";
 
 const KILLS = 20, BLOCKS = 40;
 const PROBLEM = `
@@ -19,7 +19,7 @@ solver: { blocks: ${BLOCKS}, marching: basic, threads: 1, engine: wasm }
 `;
 
 const seed = Number(Deno.args[0] ?? Date.now() % 1e6), random = seededRandom(seed), folder = await Deno.makeTempDir();
-const solveInto = (out: string) => start(folder, ["solve", "problem.yaml", "--out", out, "--resume", "--quiet"]);
+const solveInto = (out: string) => startWatched(folder, ["solve", "problem.yaml", "--out", out, "--resume", "--quiet"]);
 await Deno.writeTextFile(join(folder, "problem.yaml"), PROBLEM);
 console.log(`Seed ${seed}, in ${folder}`);
 
