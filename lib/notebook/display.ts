@@ -1,7 +1,7 @@
 /** What a solution shows as the last value of a notebook's cell. */
 import { modelOf, runOf, type Solution } from "../solution/solution.ts";
 import { summaryHtml, summaryText } from "./summary.ts";
-import { escaped, imageTag } from "../plot/text.ts";
+import { escaped, imageTag } from "../solution/text.ts";
 
 const MOST_FIELDS = 3;
 

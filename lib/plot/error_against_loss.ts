@@ -1,4 +1,4 @@
-import { figures } from "./text.ts";
+import { figures } from "../solution/text.ts";
 import type { Report } from "../solution/report.ts";
 import type { Solution } from "../solution/solution.ts";
 import { quote, refuse } from "../core/wording.ts";

@@ -1,7 +1,7 @@
 /** Sets panels, a title and a legend on one sheet. */
 import { FAINT, INK, PAPER } from "./colour.ts";
 import { FONT_SIZE, label, shortened, textWidth, wrapped } from "./svg.ts";
-import { escaped, imageTag } from "./text.ts";
+import { escaped, imageTag } from "../solution/text.ts";
 
 /**
  * A finished figure. As the last value of a notebook's cell, it shows itself.

@@ -5,7 +5,7 @@ import type { Panel } from "./figure.ts";
 import type { Box } from "./raster.ts";
 import { type Scale, type Tick, ticksOf } from "./scale.ts";
 import { FONT_SIZE, label, shortened, textWidth } from "./svg.ts";
-import { printable } from "./text.ts";
+import { printable } from "../solution/text.ts";
 
 export interface Axis extends Scale {
   readonly label: string;

@@ -1,5 +1,5 @@
 /** Panels that show a fit with its data. */
-import { figures } from "./text.ts";
+import { figures } from "../solution/text.ts";
 import { seededRandom } from "../core/random.ts";
 import { modelOf, type Solution } from "../solution/solution.ts";
 import { counted } from "../core/wording.ts";

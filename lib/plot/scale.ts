@@ -1,6 +1,6 @@
 /** Ranges and ticks, for axes and colour bars alike. */
 import type { Interval } from "../problem/model.ts";
-import { distinctLabels, exponential } from "./text.ts";
+import { distinctLabels, exponential } from "../solution/text.ts";
 
 export interface Scale {
   readonly domain: Interval;

@@ -1,5 +1,5 @@
 /** Sets the quantities of one solution, along lines or over planes, in one figure. */
-import { foundConstants } from "./text.ts";
+import { foundConstants } from "../solution/text.ts";
 import type { Solution } from "../solution/solution.ts";
 import { type Figure, figure, inRows, type Panel } from "./figure.ts";
 import { linePanels } from "./lines.ts";

@@ -1,5 +1,5 @@
 /** The parallel lines or planes that a figure shows. */
-import { distinctLabels } from "./text.ts";
+import { distinctLabels } from "../solution/text.ts";
 import type { Solution } from "../solution/solution.ts";
 import { listed, quote, refuse } from "../core/wording.ts";
 import { isMapping, listOf } from "./options.ts";

@@ -1,5 +1,5 @@
 /** The little SVG that is written without Observable Plot. */
-import { escaped } from "./text.ts";
+import { escaped } from "../solution/text.ts";
 
 export const FONT_SIZE = 11;
 

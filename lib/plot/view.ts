@@ -6,7 +6,7 @@ import { contains } from "../problem/region.ts";
 import { modelOf, type Solution } from "../solution/solution.ts";
 import { listed, quote, refuse, suggest } from "../core/wording.ts";
 import { cellsOn, pointsWithin } from "./partition.ts";
-import { distinctLabels, figures } from "./text.ts";
+import { distinctLabels, figures } from "../solution/text.ts";
 
 export interface View {
   /** The coordinate that runs across, and in a map the one that runs up. */

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { BUILT_IN } from "../../lib/equations/built_in.ts";
 import { InputError } from "../../lib/core/errors.ts";
-import { printable } from "../../lib/plot/text.ts";
+import { printable } from "../../lib/solution/text.ts";
 import { counted, listed, refuse } from "../../lib/core/wording.ts";
 import { writeAtomic } from "../files/atomic.ts";
 import { exists } from "../files/folder.ts";

@@ -1,5 +1,5 @@
 /** Words and numbers as figures and notebook summaries show them. */
-import type { Report } from "../solution/report.ts";
+import type { Report } from "./report.ts";
 
 /** Text without the characters that XML cannot hold. */
 export function printable(text: string): string {
