@@ -1,9 +1,8 @@
 /** Joins solved steps into a block, with its report. */
 import type { Solved } from "../adapt/scheme.ts";
-import { patchedNetwork } from "../engine/patched_network.ts";
 import { constantsOf } from "../fit/loss.ts";
 import type { TrainingLog } from "../fit/training_log.ts";
-import type { Network } from "../network.ts";
+import { type Network, patchedNetwork } from "../network.ts";
 import { joinInTime, patchesIn } from "../patches/tree.ts";
 import { variablesOf } from "../residuals.ts";
 import { type BlockReport, type Outcome, STOPS } from "../solution/report.ts";

@@ -1,1 +1,0 @@
-export { patchedNetwork } from "../network.ts";
