@@ -1,15 +1,15 @@
 /** Breaks: where something known jumps, has a kink or ends, at one value of one coordinate. */
 import { remember } from "../core/remember.ts";
-import { centreOf, freeAxes, narrowed } from "../expression/cells.ts";
+import { centreOf, freeAxes, narrowed, widened } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
-import { crossings, isStraight, rootAlong } from "../expression/roots.ts";
+import { crossings, isStraight, type Limits, rootAlong } from "../expression/roots.ts";
 import { switchOf } from "../expression/switches.ts";
 import { record } from "../expression/tape.ts";
 import type { Expression, Interval } from "../expression/types.ts";
 import { nodes } from "../expression/walk.ts";
 import type { Box, Cut } from "../patches/tree.ts";
 import type { Model } from "../problem/model.ts";
-import { type Site, sitesOf } from "./sites.ts";
+import { sitesOf } from "./sites.ts";
 
 type Plane = Pick<Cut, "axis" | "at">;
 
@@ -35,22 +35,24 @@ const switchesOf = remember((model: Model) =>
     const switches = [...new Set(outputs)].map((i): Switch => ({
       level: new Probe([steps[i].node], model.coordinates),
     }));
-    return { site, switches };
+    // A wall may meet a break only on a face of the box, as a disc's rim meets its diameter.
+    const { margins, allows } = site.limits, slack = margins.map((margin) => 2 * margin);
+    return { site, limits: { margins, allows: (cell: Box) => allows(widened(cell, slack)) }, switches };
   }).filter(({ switches }) => switches.length > 0)
 );
 
-function* straightParts(level: Probe, { limits }: Site, box: Box, count: number): Generator<Plane> {
+function* straightParts(level: Probe, limits: Limits, box: Box, count: number): Generator<Plane> {
   for (const crossing of crossings(level, box, { limits, count })) {
     if (isStraight(level, crossing, limits.margins)) yield { axis: crossing.axis, at: crossing.point[crossing.axis] };
   }
 }
 
-function planesOf(entry: Switch, site: Site, box: Box): Plane[] {
-  const { level } = entry, { limits } = site, cell = narrowed(box, limits.margins), axes = freeAxes(cell, level.axes);
+function planesOf(entry: Switch, { extent, limits }: { extent: Box; limits: Limits }, box: Box): Plane[] {
+  const { level } = entry, cell = narrowed(box, limits.margins), axes = freeAxes(cell, level.axes);
   if (axes.length === 0) return [];
   if (axes.length > 1) {
-    entry.straight ??= !straightParts(level, site, narrowed(site.extent, limits.margins), SITE_CELLS).next().done;
-    return entry.straight ? [...straightParts(level, site, cell, PATCH_CELLS)] : [];
+    entry.straight ??= !straightParts(level, limits, narrowed(extent, limits.margins), SITE_CELLS).next().done;
+    return entry.straight ? [...straightParts(level, limits, cell, PATCH_CELLS)] : [];
   }
   const [low, high] = level.roughlyOver(cell);
   if (low > 0 || high < 0) return [];
@@ -64,13 +66,13 @@ function planesOf(entry: Switch, site: Site, box: Box): Plane[] {
 /** A break strictly inside a box, along `only` if that is given: the nearest to the middle, to keep the tree balanced. */
 export function breakIn(model: Model, box: Box, only?: number): Plane | undefined {
   let best: Plane | undefined, widest = 0;
-  for (const { site, switches } of switchesOf(model)) {
+  for (const { site, limits, switches } of switchesOf(model)) {
     for (const part of site.within(box)) {
       for (const entry of switches) {
         if (only !== undefined && !entry.level.axes.includes(only)) continue;
-        for (const plane of planesOf(entry, site, part)) {
+        for (const plane of planesOf(entry, { extent: site.extent, limits }, part)) {
           const [low, high] = box[plane.axis], room = Math.min(plane.at - low, high - plane.at);
-          if (plane.axis !== (only ?? plane.axis) || room <= site.limits.margins[plane.axis]) continue;
+          if (plane.axis !== (only ?? plane.axis) || room <= limits.margins[plane.axis]) continue;
           if (room / (high - low) > widest) [best, widest] = [plane, room / (high - low)];
         }
       }

@@ -1,5 +1,6 @@
 /** Nothing that is known before the solve may hide between the points. */
 import { gauss } from "../core/gauss.ts";
+import { remember } from "../core/remember.ts";
 import { centreOf, freeAxes, type Point, scatteredIn } from "../expression/cells.ts";
 import { widthsOf } from "../expression/peaks.ts";
 import { Probe } from "../expression/probe.ts";
@@ -10,7 +11,7 @@ import { witnessesOf } from "../problem/dense_samples.ts";
 import { fluxJumpIn } from "../problem/jumps.ts";
 import type { Model } from "../problem/model.ts";
 import { breakIn } from "./breaks.ts";
-import { type Hidden, peakFinder, type Sight } from "./hidden_peaks.ts";
+import { type Floors, type Hidden, peakFinder, type Sight } from "./hidden_peaks.ts";
 import { type Finding, gaussGrid, sampleFinder } from "./hidden_samples.ts";
 import { type Site, sitesOf } from "./sites.ts";
 
@@ -59,7 +60,7 @@ export function inspectorOf(
   const floor = NEGLIGIBLE * tolerance;
   const finders = sitesOf(model).filter(({ parts }) => parts.length > 0).map((site) => ({
     site,
-    peaks: peakFinder(model, site, floor),
+    peaks: peakFinder(model, site, { height: floor, effect: floor }),
     samples: leaves(site.parts).flatMap((leaf) =>
       leaf.kind === "given" ? [sampleFinder(leaf, model, site, floor)] : []
     ),
@@ -87,9 +88,13 @@ export function inspectorOf(
 /** One network cannot follow a feature below this share of its points' spacing, if no point is likely to be in it. */
 const TOO_NARROW = 0.25;
 /** Only a feature's body is held against one network, not the tail that it leaves in a neighbouring block. */
-const BODY = 0.1;
+const BODY: Floors = { height: 0.1, effect: 1e-10 };
 /** So few points look first that they are unlikely to meet a feature which the network's points will miss. */
 const GLANCE = 16;
+
+const bodyFindersOf = remember((model: Model) =>
+  sitesOf(model).map((site) => ({ site, find: peakFinder(model, site, BODY) }))
+);
 
 /** The highest and lowest known values of the tables and functions on a site, where they stand out from `points`. */
 function* extremes(model: Model, site: Site, box: Box, points: readonly Point[]): Generator<Hidden> {
@@ -118,10 +123,10 @@ export function unresolvedBy(
   const jump = fluxJumpIn(model, box);
   if (jump) return { kind: "flux-jump", at: jump };
   const count = pointCount ** (1 / box.length);
-  for (const site of sitesOf(model)) {
+  for (const { site, find } of bodyFindersOf(model)) {
     for (const part of site.within(box)) {
       const few = Array.from({ length: GLANCE }, (_, i) => scatteredIn(part, i));
-      const peaks = peakFinder(model, site, BODY)(part, { count: Math.max(count, 4), few, all: () => few });
+      const peaks = find(part, { count: Math.max(count, 4), few, all: () => few });
       for (const { point, widths } of [...peaks, ...extremes(model, site, part, few)]) {
         const expected = widths.reduce((total, width) => total * width, count ** freeAxes(part).length);
         if (expected < TOO_NARROW && Math.min(...widths) * count < TOO_NARROW) {

@@ -49,13 +49,25 @@ function rangeAt(probe: Probe, points: readonly Point[]): Interval {
   return [low, high];
 }
 
+function isQuotient(e: Expression): boolean {
+  return e.kind === "call" && e.operation === "div";
+}
+
 function excessOf(bounds: Interval, low: number, high: number): number {
   return Math.max(bounds[1] - high, low - bounds[0]);
 }
 
-/** The search on one site. A peak counts if it is more than the share `floor` of its node's largest value. */
-export function peakFinder(model: Model, site: Site, floor: number): (box: Cell, sight: Sight) => Iterable<Hidden> {
-  const { coordinates } = model, { limits } = site, share = Math.max(floor, ROUNDING);
+/** What is too small to count. */
+export interface Floors {
+  /** The share of its node's largest value that a peak must reach. */
+  readonly height: number;
+  /** The share of its variation in the box by which a whole source or coefficient must change. */
+  readonly effect: number;
+}
+
+/** The search on one site. */
+export function peakFinder(model: Model, site: Site, floors: Floors): (box: Cell, sight: Sight) => Iterable<Hidden> {
+  const { coordinates } = model, { limits } = site, share = Math.max(floors.height, ROUNDING);
   const formulas = new Probe([...site.parts, ...site.outlines], coordinates), { steps, bounds, values } = formulas;
   const parts = formulas.outputs.slice(0, site.parts.length), sums = sumsIn(formulas);
   const watches = steps.map(({ node }, step): Watch => ({ e: node, step })), combined = new Map<string, Watch>();
@@ -82,7 +94,7 @@ export function peakFinder(model: Model, site: Site, floor: number): (box: Cell,
     formulas.at(point, step, e === steps[step].node ? base : before[step] + (base - value));
     return parts.some((part) => {
       const change = Math.abs(values[part] - before[part]);
-      return change > ROUNDING * Math.abs(before[part]) && change > share * spreads[part] &&
+      return change > ROUNDING * Math.abs(before[part]) && change > floors.effect * spreads[part] &&
         change > ROUNDING ** 2 * largest(watches[part]);
     });
   }
@@ -116,7 +128,9 @@ export function peakFinder(model: Model, site: Site, floor: number): (box: Cell,
     }
     for (let i = 0; i < steps.length; i++) spreads[i] = highs[i] - lows[i] < Infinity ? highs[i] - lows[i] : 0;
     const unclear = ({ step }: Watch): boolean => !(excessOf(bounds[step], lows[step], highs[step]) <= spreads[step]);
-    const steep = steepSteps(formulas, sight.count), found = nonlinear.filter(unclear);
+    const steep = steepSteps(formulas, sight.count);
+    // The bounds of a quotient are loose, and one that is not steep can hide nothing.
+    const found = nonlinear.filter((watch) => unclear(watch) && (steep[watch.step] || !isQuotient(watch.e)));
     if (!steep.includes(true)) return found;
     for (const { step, sides } of kinks) if (steep[step]) found.push(...sides);
     found.push(...products.filter((watch) => steps[watch.step].inputs.every((i) => steep[i]) && unclear(watch)));

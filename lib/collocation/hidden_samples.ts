@@ -3,7 +3,7 @@ import { gauss } from "../core/gauss.ts";
 import { type Cell, centreOf, freeAxes, type Point } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
 import type { Expression } from "../expression/types.ts";
-import { witnessesOf } from "../problem/dense_samples.ts";
+import { type Witness, witnessesOf } from "../problem/dense_samples.ts";
 import type { Model } from "../problem/model.ts";
 import { pieceAt } from "../problem/spline.ts";
 import type { Site } from "./sites.ts";
@@ -60,7 +60,7 @@ function interpolant(probe: Probe, box: Cell, axes: readonly number[], count: nu
     points,
     (_, j) => Array.from(points, (x, i) => weights[i] * legendre(x, count)[j]),
   );
-  let modes = Float64Array.from(gaussGrid(box, axes, points), (point) => probe.at(point)), tail = 0;
+  let modes = new Float64Array(gaussGrid(box, axes, points).map((point) => probe.at(point))), tail = 0;
   for (const _ of axes) {
     const turned = new Float64Array(modes.length);
     rows.forEach((row, j) => turned.set(contract(modes, row), j * modes.length / count));
@@ -116,9 +116,14 @@ function tableFinder(node: GivenNode, model: Model, { limits }: Site, share: num
 function functionFinder(node: GivenNode, model: Model, { extent, limits }: Site, share: number): Finder {
   const probe = new Probe([{ ...node, by: "" }], model.coordinates), witnesses = witnessesOf(node.given, model, extent);
   const floor = floorOf(witnesses.map(({ value }) => value), share);
+  const columns = extent.map((_, k) => Float64Array.from(witnesses, ({ point }) => point[k]));
   return (box, count) => {
-    const axes = freeAxes(box);
-    const within = witnesses.filter(({ point }) => box.every((side, k) => point[k] >= side[0] && point[k] <= side[1]));
+    const axes = freeAxes(box), within: Witness[] = [];
+    for (let i = 0; i < witnesses.length; i++) {
+      let k = 0;
+      while (k < box.length && columns[k][i] >= box[k][0] && columns[k][i] <= box[k][1]) k++;
+      if (k === box.length) within.push(witnesses[i]);
+    }
     if (within.length === 0 || axes.length === 0) return undefined;
     const { at, tail } = interpolant(probe, box, axes, count), bar = Math.max(floor, UNSEEN * tail);
     const missed = within.find(({ point, value }) => Math.abs(value - at(point)) > bar && limits.holds(point));

@@ -1,6 +1,6 @@
 /** Where each statement of a problem holds, and what is known in it before the solve. */
 import { remember } from "../core/remember.ts";
-import { call, neg, number, sub } from "../expression/build.ts";
+import { call, div, neg, number, sub } from "../expression/build.ts";
 import { narrowed, widened } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
 import type { Expression } from "../expression/types.ts";
@@ -36,10 +36,13 @@ function knownIn(conditions: readonly Condition[], { coordinates }: Model): Pick
       outline.set(node, standIn());
     }
     if (node.kind !== "call" || !node.args.some((arg) => outline.has(arg))) continue;
-    for (const arg of node.args) if (!outline.has(arg) && arg.kind !== "number") parts.add(arg);
     const args = node.args.map((arg) => outline.get(arg) ?? arg), { operation } = node;
-    const linear = ["add", "sub", "neg", "mul"].includes(operation) ||
-      operation === "div" && !outline.has(node.args[1]);
+    // In u/cosh(x/s) the coefficient, and the peak, is the reciprocal.
+    const divides = operation === "div" && !outline.has(node.args[1]);
+    for (const part of divides ? [div(number(1), args[1])] : node.args) {
+      if (!outline.has(part) && part.kind !== "number") parts.add(part);
+    }
+    const linear = divides || ["add", "sub", "neg", "mul"].includes(operation);
     if (!linear) outlines.push(...args);
     outline.set(node, linear ? call(operation, ...args) : standIn());
   }

@@ -1,5 +1,5 @@
 /** The search for a value that samples have missed, by branch and bound. */
-import { bisected, type Cell, centreOf, freeAxes, type Point, widened } from "./cells.ts";
+import { bisected, type Cell, centreOf, freeAxes, narrowed, type Point, widened } from "./cells.ts";
 import type { Probe } from "./probe.ts";
 import type { Limits } from "./roots.ts";
 import type { Interval } from "./types.ts";
@@ -35,6 +35,8 @@ interface Candidate {
   /** The most, and the least, by which its values may lie outside the range. */
   readonly most: number;
   readonly least: number;
+  /** At its centre. */
+  readonly value: number;
 }
 
 /**
@@ -45,24 +47,29 @@ interface Candidate {
 export function findPeak(probe: Probe, box: Cell, search: Search): Peak | undefined {
   const { seen, excess, limits, reach, accepts } = search, { margins } = limits, axes = freeAxes(box, probe.axes);
   const outside = (value: number): number => Math.max(value - seen[1], seen[0] - value);
-  // A margin makes a pole on a face infinite, even if rounding has moved it out of the box.
-  const padding = margins.map((margin, axis) => axes.includes(axis) ? margin : 0), poles: Cell[] = [];
+  // A margin makes a pole on a face infinite, even if rounding has moved it out of the box. With no pole, the faces are
+  // left out instead, since a jump on one is no part of the box.
+  const margin = margins.map((margin, axis) => axes.includes(axis) ? margin : 0), poles: Cell[] = [];
+  const bounded = probe.surelyOver(widened(box, margin)).every(Number.isFinite);
   const nearPole = (cell: Cell): boolean =>
     poles.some((pole) => axes.every((axis) => cell[axis][0] >= pole[axis][0] && cell[axis][1] <= pole[axis][1]));
   const touchesPole = (point: Point): boolean => nearPole(point.map((x) => [x, x]));
 
   function candidates(cells: readonly Cell[]): Candidate[] {
     return cells.filter((cell) => limits.allows(cell) && !nearPole(cell)).map((cell) => {
-      const [low, high] = probe.over(widened(cell, padding));
-      return { cell, most: Math.max(high - seen[1], seen[0] - low), least: Math.max(low - seen[1], seen[0] - high) };
-    }).filter(({ most }) => most > excess).sort((a, b) => a.most > b.most ? -1 : a.most < b.most ? 1 : 0);
+      const [low, high] = probe.surelyOver(bounded ? cell : widened(cell, margin));
+      const most = Math.max(high - seen[1], seen[0] - low), least = Math.max(low - seen[1], seen[0] - high);
+      return { cell, most, least, value: most > excess ? probe.at(centreOf(cell)) : NaN };
+    }).filter(({ most }) => most > excess)
+      // Where bounds tie, as all along the rim of a disc, the values lead inward.
+      .sort((a, b) => b.most - a.most || outside(b.value) - outside(a.value) || 0);
   }
 
-  const waiting = candidates([box]), back = SETTLED.halvings * axes.length;
+  const waiting = candidates([bounded ? narrowed(box, margin) : box]), back = SETTLED.halvings * axes.length;
   for (let budget = BUDGET, setbacks = 0; waiting.length > 0 && budget > 0 && setbacks < SETBACKS;) {
     const best = waiting.reduce((best, { most }, i) => most >= waiting[best].most ? i : best, 0), trail: number[] = [];
     for (let [next]: (Candidate | undefined)[] = waiting.splice(best, 1); next && budget-- > 0;) {
-      const { cell, most, least }: Candidate = next, point = centreOf(cell), value = probe.at(point);
+      const { cell, most, least, value }: Candidate = next, point = centreOf(cell);
       // At a removable singularity the bound stays infinite. Cancellation there gives zeros, so only a rise counts.
       const settled = most === Infinity && Math.abs(value) > Math.max(-seen[0], seen[1]) && trail.length >= back &&
         trail.slice(-back).every((before) => Math.abs(before - value) < SETTLED.change * outside(value));
@@ -74,7 +81,7 @@ export function findPeak(probe: Probe, box: Cell, search: Search): Peak | undefi
         break;
       }
       const halves = bisected(cell, box, axes, margins), [better, other] = candidates(halves);
-      if (halves.length === 0 && !nearPole(cell)) {
+      if (halves.length === 0 && !bounded && !nearPole(cell)) {
         poles.push(box.map(([low, high], k) => [point[k] - reach * (high - low), point[k] + reach * (high - low)]));
         setbacks++;
       }

@@ -10,6 +10,10 @@ import { leafName } from "./walk.ts";
 
 const EVERYTHING: Interval = [-Infinity, Infinity];
 
+function magnitudeOf(a: Interval): number {
+  return Math.max(-a[0], a[1]);
+}
+
 function clipped(a: Interval, low: number, high: number): Interval {
   return [Math.min(high, Math.max(low, a[0])), Math.min(high, Math.max(low, a[1]))];
 }
@@ -114,22 +118,36 @@ export class Probe {
 
   /** Tighter bounds: where both arguments of a step read one variable, as in x² − 2x, the mean value form helps. */
   over(cell: Cell): Interval {
-    const { probe, first } = this.#slopes ??= this.#slopesOfRepeats();
-    if (first.size === 0) return this.roughlyOver(cell);
-    const { values, reads } = this;
+    return this.roughlyOver(cell, this.#meanValueForm(cell));
+  }
+
+  /** The same with what sums lose to rounding, so that noise, as in (1 − cos x)/x² at 1e-8, is never taken as sure. */
+  surelyOver(cell: Cell): Interval {
+    const tighten = this.#meanValueForm(cell), { steps, bounds } = this;
+    return this.roughlyOver(cell, (step, rough) => {
+      const result = tighten?.(step, rough) ?? rough, { node, inputs: [a, b] } = steps[step];
+      if (node.kind !== "call" || node.operation !== "add" && node.operation !== "sub") return result;
+      const noise = Number.EPSILON * Math.min(magnitudeOf(bounds[a]), magnitudeOf(bounds[b]));
+      return noise < Infinity ? [result[0] - noise, result[1] + noise] : result;
+    });
+  }
+
+  #meanValueForm(cell: Cell): ((step: number, bounds: Interval) => Interval) | undefined {
+    const { probe, first } = this.#slopes ??= this.#slopesOfRepeats(), { values, reads } = this;
+    if (first.size === 0) return undefined;
     probe.roughlyOver(cell);
     this.at(centreOf(cell));
-    return this.roughlyOver(cell, (step, bounds) => {
+    return (step, bounds) => {
       let output = first.get(step);
       if (output === undefined) return bounds;
       let radius = 4 * Number.EPSILON * Math.abs(values[step]);
       for (const axis of reads[step]) {
         const slope = probe.bounds[probe.outputs[output++]], half = (cell[axis][1] - cell[axis][0]) / 2;
-        if (half > 0) radius += half * Math.max(-slope[0], slope[1]);
+        if (half > 0) radius += half * magnitudeOf(slope);
       }
       const low = Math.max(bounds[0], values[step] - radius), high = Math.min(bounds[1], values[step] + radius);
       return low <= high ? [low, high] : bounds;
-    });
+    };
   }
 
   #slopesOfRepeats(): { probe: Probe; first: Map<number, number> } {

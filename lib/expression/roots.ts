@@ -19,6 +19,8 @@ export interface Crossing {
 
 /** Intervals looked at along one line. A simple root takes about 80, and x − x would take them without end. */
 const LINE_BUDGET = 2000;
+/** In margins, the widest stretch in which rounding decides a sign. About a triple root it is 1e-5 of the domain. */
+const NOISIEST = 1e8;
 
 function maySwitch(level: Probe, cell: Cell, limits: Limits): boolean {
   const [low, high] = level.over(cell);
@@ -50,14 +52,32 @@ export function rootAlong(
   const moved = [...point], margin = limits.margins[axis];
   const line = cell.map((side, k): Cell[number] => level.axes.includes(k) ? [point[k], point[k]] : side);
   const sign = (x: number): number => (moved[axis] = x, Math.sign(level.at(moved)));
-  let budget = any ? LINE_BUDGET / 10 : LINE_BUDGET;
+  function sureSign(x: number): number {
+    const [low, high] = level.surelyOver(line.with(axis, [x, x]));
+    return Math.sign(low) === Math.sign(high) ? Math.sign(low) : NaN;
+  }
+  let budget = any ? LINE_BUDGET / 10 : LINE_BUDGET, dismissed = [Infinity, -Infinity];
+
+  /** A level that only touches zero does not switch, however often rounding turns its sign there. */
+  function switches(root: number): boolean {
+    let gap = margin;
+    while (gap < NOISIEST * margin && Number.isNaN(sureSign(root - gap) + sureSign(root + gap))) gap *= 4;
+    dismissed = [root - gap, root + gap];
+    const onFace = gap > margin && (root - gap < cell[axis][0] || root + gap > cell[axis][1]);
+    return !onFace && Math.abs(sureSign(root - gap) - sureSign(root + gap)) > 0 &&
+      limits.allows(line.with(axis, [root - margin, root + margin]));
+  }
+
   function scan(a: number, b: number): number | undefined {
-    if (budget-- <= 0 || !maySwitch(level, line.with(axis, a < b ? [a, b] : [b, a]), limits)) return undefined;
-    const last = Math.abs(b - a) <= margin / 2, middle = (a + b) / 2;
+    const low = Math.min(a, b),
+      high = Math.max(a, b),
+      last = high - low <= margin / 2 || budget-- <= 0,
+      middle = (a + b) / 2;
+    if (low >= dismissed[0] && high <= dismissed[1]) return undefined;
+    if (!maySwitch(level, line.with(axis, [low, high]), limits)) return undefined;
     if ((any || last) && Math.abs(sign(a) - sign(b)) > 0) {
-      const root = refine(sign, a, b, margin), around = line.with(axis, [root - margin, root + margin]);
-      // A level that only touches zero does not switch.
-      if (Math.abs(sign(root - margin) - sign(root + margin)) > 0 && limits.allows(around)) return root;
+      const root = refine(sign, a, b, margin);
+      if (switches(root)) return root;
     }
     return last ? undefined : scan(a, middle) ?? scan(middle, b);
   }
@@ -82,7 +102,8 @@ export function* crossings(
   for (const [index, cell] of cells.entries()) {
     const point = scatteredIn(cell, index);
     for (const axis of wanted) {
-      const [from, to] = cell[axis], root = rootAlong(level, { point, axis, cell }, { from, to, limits, any: true });
+      const [from, to] = cell[axis],
+        root = rootAlong(level, { point, axis, cell: box }, { from, to, limits, any: true });
       if (root !== undefined) yield { point: point.with(axis, root), axis, cell };
     }
   }

@@ -2,10 +2,10 @@
 import { member, refuse } from "../core/wording.ts";
 import { type Cell, marginOf, narrowed, type Point, scatteredIn } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
-import { crossings, isStraight } from "../expression/roots.ts";
+import { type Crossing, crossings, isStraight } from "../expression/roots.ts";
 import { isJump, jumpsAlong, switchOf } from "../expression/switches.ts";
 import type { Expression, Given, Interval } from "../expression/types.ts";
-import { leafName, leaves } from "../expression/walk.ts";
+import { leafName, leaves, nodes, transform } from "../expression/walk.ts";
 import { witnessesOf } from "./dense_samples.ts";
 import { hasField } from "./flux_form.ts";
 import type { Model, RoughDerivative } from "./model.ts";
@@ -17,8 +17,10 @@ interface Jump {
   readonly obstacle?: "curve" | "field" | "unknown" | Given;
 }
 
-/** Cells in which a break is tried, and values of the other variables at each crossing. */
-const CELLS = 32, TRIALS = 4;
+/** Cells in which a break is tried, and values of the other variables, shared among its crossings. */
+const CELLS = 32, TRIALS = 512;
+/** The most smooth pieces into which a level is taken apart. */
+const BRANCHES = 32;
 /** A function's roughest samples, beside which a jump is looked for. */
 const SUSPECTS = 64;
 /** A field's values are not known yet, so its breaks are looked for within each of these sizes. */
@@ -46,6 +48,17 @@ function steepestBetween(probe: Probe, a: Point, b: Point): Point {
   return a;
 }
 
+/** A level with each min and max replaced by either argument, so that a small round piece is tried by itself. */
+function branchesOf(level: Expression): Expression[] {
+  const smooth: Expression[] = [], waiting = [level];
+  for (const e of waiting) {
+    const choice = nodes(e).findLast((node) => node.kind === "call" && ["min", "max"].includes(node.operation));
+    if (choice?.kind !== "call" || waiting.length > 2 * BRANCHES) smooth.push(e);
+    else waiting.push(...choice.args.map((arg) => transform(e, (node) => node === choice ? arg : undefined)));
+  }
+  return smooth;
+}
+
 function* jumpsOf({ of, coordinate }: RoughDerivative, model: Model, box: Cell): Generator<Jump> {
   const { coordinates, unknowns } = model, region = limitsOf(model), axis = coordinates.indexOf(coordinate);
   const fields = leaves(of).filter(({ kind }) => kind === "field").map(leafName);
@@ -54,22 +67,36 @@ function* jumpsOf({ of, coordinate }: RoughDerivative, model: Model, box: Cell):
   const guesses = unknowns.map(({ guess }): Interval => [guess, guess + (Math.abs(guess) || 1) / 16]);
   const typical: Cell = [...inner, ...guesses, ...fields.map((): Interval => [0.25, 1])];
 
+  let drawn = 0;
   /** Where the whole jumps, with the variables `fixed` as in `point`. A break along a wall is outside the region. */
-  function confirmed(point: Point, fixed: readonly number[], across: number, margin: number): number[] | undefined {
-    for (let trial = 0; trial < TRIALS * (1 + model.inside.length); trial++) {
-      const tried = scatteredIn(typical, trial).map((x, k) => fixed.includes(k) ? point[k] : x);
-      const within = [-CLOSER, CLOSER].every((gap) => region.holds(tried.with(across, tried[across] + gap * margin)));
-      if (within && jumpsAt(whole, tried, across, margin)) return tried.slice(0, coordinates.length);
+  function confirmed(
+    { point, axis }: Omit<Crossing, "cell">,
+    fixed: readonly number[],
+    margin: number,
+    trials: number,
+  ) {
+    for (let trial = 0; trial < trials; trial++) {
+      const tried = scatteredIn(typical, drawn++).map((x, k) => fixed.includes(k) ? point[k] : x);
+      const within = [-CLOSER, CLOSER].every((gap) => region.holds(tried.with(axis, tried[axis] + gap * margin)));
+      if (within && jumpsAt(whole, tried, axis, margin)) return tried.slice(0, coordinates.length);
     }
   }
 
   function* ofSwitch(e: Expression): Generator<Jump> {
     const level = new Probe([e], names), ofFields = level.axes.filter((k) => k >= firstField);
+    const pieces = [...new Set([e, ...branchesOf(e)])].map((piece) => new Probe([piece], names));
     for (const size of ofFields.length > 0 ? FIELD_SIZES : [1]) {
       const cell = typical.map((side, k): Interval => ofFields.includes(k) ? [-size, size] : side);
       const margins = cell.map((side, k) => region.margins[k] ?? marginOf(side)), limits = { ...region, margins };
-      for (const crossing of crossings(level, cell, { limits, count: CELLS, along: [axis, ...ofFields] })) {
-        const point = confirmed(crossing.point, level.axes, crossing.axis, margins[crossing.axis]);
+      const found = pieces.flatMap((
+        piece,
+      ) => [...crossings(piece, cell, { limits, count: CELLS, along: [axis, ...ofFields] })]);
+      const onLevel = ({ point, axis }: Crossing): boolean => {
+        const [below, above] = [-1, 1].map((side) => level.at(point.with(axis, point[axis] + side * margins[axis])));
+        return Math.sign(below) !== Math.sign(above);
+      };
+      for (const crossing of found.filter(onLevel)) {
+        const point = confirmed(crossing, level.axes, margins[crossing.axis], TRIALS / found.length);
         if (!point) continue;
         if (crossing.axis === axis && isStraight(level, crossing, margins)) yield { point };
         else if (ofFields.length > 0) yield { point, obstacle: "field" };
@@ -87,7 +114,7 @@ function* jumpsOf({ of, coordinate }: RoughDerivative, model: Model, box: Cell):
       if (!jumpsAt(probe, at, axis, region.margins[axis]) || at.some((x, k) => x < box[k][0] || x > box[k][1])) {
         continue;
       }
-      const point = confirmed(at, probe.axes, axis, region.margins[axis]);
+      const point = confirmed({ point: at, axis }, probe.axes, region.margins[axis], 1);
       if (point) yield { point, obstacle: node.given };
     }
   }
