@@ -83,3 +83,18 @@ Deno.test("two constants that the data tell apart only weakly are still fitted t
   assert(report.converged && report.estimate < 1.01 * report.noiseError);
   assert(Math.abs(report.unknowns.k - 0.5) < 3 * report.standardErrors.k);
 });
+
+Deno.test("a few very noisy data do not bend the equations, however loose the tolerance", async () => {
+  const random = seededRandom(3), times = [0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 18, 24];
+  const data = times.map((t) => ({ t, u: Math.exp(-0.2 * t) + 0.1 * normal(random) }));
+  let k = 0.2;
+  for (let step = 0; step < 50; step++) {
+    const slopes = times.map((t) => -t * Math.exp(-k * t));
+    k += data.reduce((sum, { t, u }, i) => sum + slopes[i] * (u - Math.exp(-k * t)), 0) / Math.hypot(...slopes) ** 2;
+  }
+  const problem = { domain: { t: [0, 24] }, unknowns: { k: 1 }, equations: "u_t = -k*u", initial: "u = 1", data };
+  for (const method of ["auto", "least-squares", "gauss-newton"]) {
+    const { report } = await solve(problem, { method, tolerance: 0.05 });
+    assert(Math.abs(report.unknowns.k / k - 1) < 1e-4, `${method} found ${report.unknowns.k}, and not ${k}`);
+  }
+});

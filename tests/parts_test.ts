@@ -10,6 +10,8 @@ import {
   randomNetwork,
   residuals,
 } from "../mod.ts";
+import { patchedNetwork } from "../lib/network.ts";
+import { treeOf } from "./support/patched.ts";
 import { cooling, distance, ROD } from "./support/fields.ts";
 
 const tanh = (...widths) => widths.map((width) => ({ width, activation: "tanh" }));
@@ -38,6 +40,27 @@ Deno.test("a block takes over from the networks before it", async () => {
   const block = await residuals(ROD, { previous: [first], points: 300, marching: "basic" });
   const expected = 0.5 * Math.exp(-0.2 * Math.PI ** 2 * 0.4);
   assert(Math.abs(block.loss(randomNetwork({ ...block, layers: tanh(3) })).loss / expected - 1) < 0.02);
+});
+
+Deno.test("patches are a block's whole state: to start from, to measure, and to train on from their coarse fit", async () => {
+  const wave = (x, t) => [Math.exp(-0.01 * (6 * Math.PI) ** 2 * t) * Math.sin(6 * Math.PI * x)];
+  const ring = {
+    ...ROD,
+    equations: "u_t = 0.01*u_xx",
+    initial: "u = sin(6*pi*x)",
+    boundary: undefined,
+    periodic: ["x"],
+  };
+  const entry = (block, span) =>
+    patchedNetwork(treeOf(wave, [[0, 1], span], { degree: 16, cuts: (_, depth) => depth < 4 }), block);
+  const opening = await residuals(ring, { until: 0.1, points: 300 }), first = entry(opening, [0, 0.1]);
+  const block = await residuals(ring, { previous: [first], until: 0.2, points: 300 }),
+    second = entry(block, [0.1, 0.2]);
+  assert(opening.loss(first).loss < 1e-8 && block.loss(second).loss < 1e-8);
+  for (const train of [leastSquares, gaussNewton, adamLbfgs]) {
+    const { network } = await train(block, second, { iterations: 1 });
+    assert(!("patches" in network) && Number.isFinite(block.loss(network).loss));
+  }
 });
 
 Deno.test("a network for other fields, and a block outside the domain, are refused", async () => {

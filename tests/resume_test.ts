@@ -3,15 +3,19 @@ import { assert, assertEquals, assertRejects } from "@std/assert";
 import { InputError, Solution, solve } from "../mod.ts";
 import { cooling, distance, ROD, SPRING } from "./support/fields.ts";
 
-const bits = (solution) => solution.networks.map(({ weights }) => [...weights]);
+const bits = (solution) => solution.networks.map(({ patches, weights }) => patches ?? [...weights]);
 const PAPER = { method: "adam-lbfgs", hidden: [8, 8], points: 96 };
 
 Deno.test("resuming from a block's end gives the bits of an unbroken solve", async () => {
-  const runs = [[{ ...SPRING, domain: { t: [0, 700] } }, {}], [ROD, { blocks: 3 }], [ROD, {
-    ...PAPER,
-    blocks: 2,
-    iterations: 20,
-  }]];
+  const long = { ...SPRING, domain: { t: [0, 700] } }, pendulum = { ...SPRING, equations: "u_tt = -sin(u)" };
+  const runs = [
+    [long, {}],
+    [long, { method: "least-squares" }],
+    [pendulum, { blocks: 3 }],
+    [ROD, { blocks: 3 }],
+    [ROD, { blocks: 3, marching: "extended" }],
+    [ROD, { ...PAPER, blocks: 2, iterations: 20 }],
+  ];
   for (const [problem, options] of runs) {
     const saved = [],
       whole = await solve(problem, { ...options, onCheckpoint: (part) => void saved.push(JSON.stringify(part)) });
@@ -49,8 +53,28 @@ Deno.test("an abort saves the block in training, and a resumed solve goes on wit
   assert(before.iterations > 200 && after.iterations >= before.iterations && after.loss <= 1.5 * before.loss);
 });
 
+Deno.test("an abort within a set block keeps its finished steps", async () => {
+  const problem = { ...SPRING, domain: { t: [0, 6000] }, equations: "u_tt = -sin(u)" }, stop = new AbortController();
+  let resume;
+  await assertRejects(() =>
+    solve(problem, {
+      blocks: 1,
+      tolerance: 1e-3,
+      signal: stop.signal,
+      onProgress: ({ fraction }) => fraction > 0.01 && stop.abort(new Error("enough")),
+      onCheckpoint: (part) => void (resume = Solution.fromJSON(JSON.stringify(part))),
+    })
+  );
+  const { outcome, blocks: [{ t, trusted }] } = resume.report, at = { t: t[1] / 2 };
+  assert(outcome === "interrupted" && trusted && t[1] < 6000);
+  const later = await solve(problem, { resume, timeLimit: 0.3 });
+  assert(later.networks.length === 1 && later.report.blocks[0].t[1] > t[1]);
+  assertEquals(later.evaluate("u", at), resume.evaluate("u", at));
+});
+
 Deno.test("the time limit returns what there is, marked not converged", async () => {
   const solution = await solve(ROD, { timeLimit: 1e-6 });
-  assertEquals([solution.report.converged, solution.report.stop], [false, "reached the time limit"]);
+  const { converged, outcome, stop } = solution.report;
+  assertEquals([converged, outcome, stop], [false, "time-limit", "reached the time limit"]);
   assert((await solve(ROD, { resume: Solution.fromJSON(JSON.stringify(solution)) })).report.converged);
 });

@@ -4,13 +4,32 @@ import { inUse } from "../lib/engine/memory.ts";
 import { heat, InputError, solve } from "../mod.ts";
 import { cooling, distance, ROD, SPRING } from "./support/fields.ts";
 
-const bits = (solution) => solution.networks.map(({ weights }) => [...weights]);
+const bits = (solution) => solution.networks.map(({ patches, weights }) => patches ?? [...weights]);
 
 Deno.test("the paper's heat problem is solved in five extended blocks", async () => {
-  const solution = await solve(heat(), { tolerance: 1e-8 }), { converged, blocks, marching } = solution.report;
+  const solution = await solve(heat(), { tolerance: 1e-8, marching: "extended" });
+  const { converged, blocks, marching } = solution.report;
   const factor = (s) => 2 * Math.cos(Math.PI * (s + 0.2)) + 1.5 * Math.cos(Math.PI * (2 * s - 0.6));
   assert(converged && distance(solution, ({ x, t }) => factor(x) * factor(t), { t: [0, 10] }) < 1e-8);
   assertEquals([marching, blocks.map(({ t }) => t)], ["extended", [[0, 2], [2, 4], [4, 6], [6, 8], [8, 10]]]);
+});
+
+Deno.test("a set number of blocks is obeyed, however many steps each takes", async () => {
+  const logistic = { domain: { t: [0, 12] }, equations: "u_t = u*(1 - u)", initial: "u = 0.01" };
+  const solution = await solve(logistic, { blocks: 2 }), { converged, blocks, marching } = solution.report;
+  assertEquals([converged, marching, blocks.map(({ t }) => t)], [true, "basic", [[0, 6], [6, 12]]]);
+  assert(blocks.every(({ patches, degree, outcome }) => patches >= 1 && degree > 0 && outcome === "converged"));
+  assert(distance(solution, ({ t }) => 1 / (1 + 99 * Math.exp(-t)), { t: [0, 12] }) < 1e-6);
+});
+
+Deno.test("a block ends at each break in time", async () => {
+  const dose = { domain: { t: [0, 10] }, equations: "u_t = 500*(sign(t - 3) - sign(t - 3.001)) - u", initial: "u = 1" };
+  const exact = ({ t }) => Math.exp(-t) * (1 + 1000 * (Math.exp(3.001) - Math.exp(3)));
+  for (const options of [{}, { method: "least-squares" }]) {
+    const solution = await solve(dose, options), ends = solution.report.blocks.map(({ t }) => t[1]);
+    assert([3, 3.001].every((time) => ends.some((end) => Math.abs(end - time) < 1e-12)) && ends.length < 12);
+    assert(solution.report.converged && distance(solution, exact, { t: [3.1, 10] }) < 1e-5);
+  }
 });
 
 Deno.test("a nonlinear travelling front matches its closed form", async () => {
@@ -48,10 +67,12 @@ Deno.test("a harmonic function is found on a disk from its flux and one arc of v
 });
 
 Deno.test("a long horizon is cut into blocks, and the last ones do not drift", async () => {
-  const solution = await solve({ ...SPRING, domain: { t: [0, 2000] } });
-  assert(solution.report.converged && solution.report.blocks.length > 3);
-  assertMatch(solution.report.blocks[0].choices.join(), /Cut the block/);
-  assert(distance(solution, ({ t }) => Math.cos(t), { t: [1900, 2000] }) < 2e-6);
+  for (const options of [{}, { method: "least-squares" }]) {
+    const solution = await solve({ ...SPRING, domain: { t: [0, 2000] } }, options);
+    assert(solution.report.converged && solution.report.blocks.length > 3);
+    assertMatch(solution.report.blocks[0].choices.join(), /Cut the block/);
+    assert(distance(solution, ({ t }) => Math.cos(t), { t: [1900, 2000] }) < 2e-6);
+  }
 });
 
 Deno.test("a boundary layer too thin for random nodes is found by training the hidden layers", async () => {
@@ -68,6 +89,7 @@ Deno.test("options that are set are obeyed", async () => {
     const { report } = await solve(ROD, { ...options, method, marching: "basic" });
     assertEquals([report.marching, report.blocks.length, report.converged], ["basic", 2, false]);
     for (const block of report.blocks) {
+      assert(!("patches" in block) && !("degree" in block));
       assertEquals([block.method, block.hidden, block.activations, block.points], [
         method,
         [9, 7],
@@ -76,6 +98,12 @@ Deno.test("options that are set are obeyed", async () => {
       ]);
     }
   }
+});
+
+Deno.test("layers that are set are trained whole when least squares on them is not enough", async () => {
+  const solution = await solve(ROD, { hidden: [8, 8], blocks: 1, tolerance: 2e-3 });
+  assertEquals([solution.report.converged, solution.report.blocks[0].method], [true, "gauss-newton"]);
+  assert(distance(solution, cooling) < 2e-3);
 });
 
 Deno.test("options that cannot be obeyed are refused with the reason", async () => {
@@ -87,14 +115,18 @@ Deno.test("options that cannot be obeyed are refused with the reason", async () 
 });
 
 Deno.test("the exact solution plays no part in training", async () => {
-  assertEquals(bits(await solve({ ...ROD, exact: { u: "x + 17" } })), bits(await solve(ROD)));
+  for (const options of [{}, { method: "least-squares" }]) {
+    assertEquals(bits(await solve({ ...ROD, exact: { u: "x + 17" } }, options)), bits(await solve(ROD, options)));
+  }
 });
 
 Deno.test("two solves at once give the bits that each gives alone, and another seed gives others", async () => {
-  const starts = [() => solve(ROD, { blocks: 3 }), () => solve(SPRING, { blocks: 20 })];
-  const alone = [await starts[0](), await starts[1]()], together = await Promise.all(starts.map((start) => start()));
+  const one = { blocks: 20, method: "least-squares" }, alone = [];
+  const starts = [() => solve(ROD, { blocks: 3 }), () => solve(SPRING, one), () => solve(SPRING, { blocks: 20 })];
+  for (const start of starts) alone.push(await start());
+  const together = await Promise.all(starts.map((start) => start()));
   assertEquals(together.map(bits), alone.map(bits));
-  assert(bits(await solve(SPRING, { blocks: 20, seed: 1 }))[0][0] !== bits(alone[1])[0][0]);
+  assert(bits(await solve(SPRING, { ...one, seed: 1 }))[0][0] !== bits(alone[1])[0][0]);
 });
 
 Deno.test("two hundred solves leave the engine's memory as the first ten did", async () => {

@@ -29,3 +29,16 @@ export function solvedBy(task: Task, { state, method, points, sets }: Candidate,
     missed: unseen.kind === "feature" ? "narrow-feature" : "flux-jump",
   };
 }
+
+/** What was chosen for a random layer, in words. */
+export function choicesOf({ resolution, residual }: Candidate): string[] {
+  if (!("basis" in resolution)) return [];
+  const { activation, width, ranges, periodic } = resolution.basis;
+  return [
+    `Least squares on random ${activation} nodes, ${width} in the first layer with weights within ` +
+    `±${ranges.map((range) => Number(range.toPrecision(3))).join(", ±")}` +
+    `${periodic ? " and exactly periodic inputs" : ""}, left a residual of ${
+      residual.toExponential(1)
+    } on fresh points.`,
+  ];
+}

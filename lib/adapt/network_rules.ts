@@ -35,6 +35,9 @@ type Data = { readonly measured: boolean; readonly noise: number };
 /** An error far below what noise causes is not worth lowering. */
 export const noisyGoal = ({ noise }: Data, goal: number): number => Math.max(goal, 0.1 * noise, FLOOR);
 
+/** A residual this far below the noise is enough whatever error it causes: what amplifies it amplifies the noise too. */
+export const isBelowNoise = ({ noise }: Data, residual: number): boolean => residual <= 2e-3 * noise;
+
 /** The residual at which the goal is probably met, and at which the equations hold beside any data. */
 export function wantedResidual(data: Data, goal: number, gain: number): number {
   return Math.min(noisyGoal(data, goal) / gain, data.measured ? Math.max(BESIDE_DATA, 0.01 * data.noise) : Infinity);

@@ -15,8 +15,8 @@ import { infer } from "../inverse/inference.ts";
 import { continueInTime, firstLayers } from "../network.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Round } from "./controller.ts";
-import { solvedBy } from "./network_result.ts";
-import { allowanceOf, GAIN, noisyGoal, wantedResidual } from "./network_rules.ts";
+import { choicesOf, solvedBy } from "./network_result.ts";
+import { allowanceOf, GAIN, isBelowNoise, noisyGoal, wantedResidual } from "./network_rules.ts";
 import type { Scheme, Solved, Target } from "./scheme.ts";
 
 /** What one network's step hands to the next. */
@@ -50,7 +50,8 @@ export class NetworkScheme implements Scheme {
   #random?: RandomLayer;
   #last?: Candidate;
   #best?: Estimated;
-  #draft?: Solved;
+  /** What an interruption has left. */
+  #left?: Candidate;
   #limit?: Outcome;
 
   constructor(readonly step: Step, hint: unknown) {
@@ -64,9 +65,10 @@ export class NetworkScheme implements Scheme {
   }
 
   #firstTrainer(guess: State): Trainer {
-    const { options: { method, engine }, unfinished, span } = this.step, { basis, trained = 0 } = this.#hint;
+    const { options: { method, engine }, unfinished, span } = this.step, { basis, trained } = this.#hint;
     if (method === "adam-lbfgs" || engine === "tfjs") {
-      return new AdamLbfgs(this.#task, { guess, earlier: unfinished && { state: unfinished, iterations: trained } });
+      const earlier = unfinished && trained !== undefined ? { state: unfinished, iterations: trained } : undefined;
+      return new AdamLbfgs(this.#task, { guess, earlier });
     }
     if (method === "gauss-newton") return this.#trainedLayers(guess);
     // The range in time follows the block's length, but even a short block needs some.
@@ -130,9 +132,10 @@ export class NetworkScheme implements Scheme {
     const limit = this.#trainer!.limit(aim), isLast = limit === "rounding" || !canShorten && (limit || spent >= 1);
     const due = !isRandom || isLast || last.residual <= (limit ? 10 : 1) * aim.residual;
     const found = due ? await this.#estimate(last, target) : undefined;
-    this.#limit = this.#trainer!.limit(aim);
+    this.#limit = isBelowNoise(task, last.residual) ? "noise" : this.#trainer!.limit(aim);
     // Layers that the user has set cannot be widened, but they can be trained, once shorter steps have proved no help.
-    const mayTrain = isRandom && (!canShorten || this.#hint.trained) && (options.hidden || options.activations) &&
+    const mayTrain = isRandom && this.#limit !== "noise" && (!canShorten || this.#hint.trained) &&
+      (options.hidden || options.activations) &&
       options.method !== "least-squares";
     // However loose the goal, data may not bend the equations while training can still straighten them.
     const bent = task.measured && !this.#limit && last.residual > aim.residual;
@@ -171,15 +174,7 @@ export class NetworkScheme implements Scheme {
     const best = this.#best!, met = this.#meets(best, target), { method } = best.candidate;
     const inferred = task.measured ? await infer(task, best.candidate, { refit: method !== "adam-lbfgs" }) : undefined;
     const { candidate, estimate } = inferred ? await this.#estimate(inferred.candidate, target) : best;
-    if ("basis" in candidate.resolution) {
-      const { activation, width, ranges, periodic } = candidate.resolution.basis;
-      task.log.choices.push(
-        `Least squares on random ${activation} nodes, ${width} in the first layer with weights within ` +
-          `±${ranges.map((range) => Number(range.toPrecision(3))).join(", ±")}` +
-          `${periodic ? " and exactly periodic inputs" : ""}, left a residual of ` +
-          `${candidate.residual.toExponential(1)} on fresh points.`,
-      );
-    }
+    task.log.choices.push(...choicesOf(candidate));
     const missed = met || this.#limit === "rounding" ? undefined : this.#limit;
     return {
       missed,
@@ -189,22 +184,14 @@ export class NetworkScheme implements Scheme {
     };
   }
 
-  #draftCandidate(): Candidate | undefined {
-    return this.#trainer?.draft?.() ?? this.#last;
-  }
-
   draft(): Solved | undefined {
-    if (this.#draft) return this.#draft;
-    const candidate = this.#draftCandidate();
-    return candidate &&
-      { ...solvedBy(this.#task, candidate, this.#estimates.get(candidate)), hint: this.#hintAfter(candidate, true) };
+    const left = this.#left ?? this.#trainer?.draft?.() ?? this.#last;
+    return left && { ...solvedBy(this.#task, left, this.#estimates.get(left)), hint: this.#hintAfter(left, true) };
   }
 
   async estimateDraft(): Promise<void> {
-    const candidate = this.#draftCandidate();
-    if (!candidate) return;
-    const estimate = this.#estimates.get(candidate) ?? await estimateError(this.#task, candidate);
-    this.#draft = { ...solvedBy(this.#task, candidate, estimate), hint: this.#hintAfter(candidate, true) };
+    const left = this.#left = this.#trainer?.draft?.() ?? this.#last;
+    if (left && !this.#estimates.has(left)) this.#estimates.set(left, await estimateError(this.#task, left));
   }
 
   [Symbol.dispose](): void {}

@@ -1,25 +1,20 @@
-/** Solves the next block, step by step. With chosen lengths, or one network, a block is one step. */
-import { adapt } from "../adapt/adapt.ts";
-import { isTooShort, nextLength, persistence } from "../adapt/controller.ts";
-import { lengthToSettleFor, type Try } from "../adapt/network_rules.ts";
+/** The block in training: it gathers steps, and can be left and taken up again. A block of chosen length is one step. */
 import type { Scheme, Solved } from "../adapt/scheme.ts";
-import { breakInTime } from "../collocation/breaks.ts";
-import { deriveSeed } from "../core/random.ts";
 import type { State } from "../engine/sample.ts";
-import type { Step } from "../fit/step.ts";
 import { TrainingLog } from "../fit/training_log.ts";
-import { equalSpan, nextEnd, type Span } from "../marcher.ts";
+import { equalSpan, type Span } from "../marcher.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import { savedWith, stateOf } from "./block_state.ts";
-import { advance, leastSizes, lengthOf, type MarchState, openingState, reasonToStop, targetOf } from "./march_state.ts";
+import { advance, lengthOf, type MarchState, openingState, reasonToStop } from "./march_state.ts";
+import { nextStep, spanOf, type Within } from "./next_step.ts";
 import type { Solving } from "./plan.ts";
 import { type Piece, recordBlock } from "./record.ts";
 import { schemeFor } from "./schemes.ts";
 import { startsOf, unsolved } from "./starts.ts";
 import { pooled, type Totals, totalsOf } from "./totals.ts";
 
-export class NextBlock implements Disposable {
+export class NextBlock implements Within, Disposable {
   readonly log: TrainingLog = new TrainingLog();
   /** The block's time, if the user has set it, and the present step's. */
   readonly setSpan?: Span;
@@ -43,8 +38,8 @@ export class NextBlock implements Disposable {
     const source = goesOn ? cut : before.at(-1), last = goesOn && !saved!.draft ? cut : before.at(-1);
     this.#march = last ? savedWith(last).march : saved ? openingState(plan, saved.march) : from.opening;
     if (source && plan.patched === Boolean(source.network.patches)) this.#hint = savedWith(source).march.hint;
-    this.span = this.setSpan = plan.time && plan.blocks ? equalSpan(plan.time, before, plan.blocks) : undefined;
-    this.span ??= this.#spanOf(this.#march.length).span;
+    this.setSpan = plan.time && plan.blocks ? equalSpan(plan.time, before, plan.blocks) : undefined;
+    this.span = this.setSpan ?? spanOf(solving, this.#march).span;
     if (!goesOn) return;
     this.log.continue(cut.report);
     if (saved!.draft) this.#unfinished = stateOf(model, cut);
@@ -54,66 +49,14 @@ export class NextBlock implements Disposable {
     }
   }
 
-  /** The span of a step of about `length`, and whether a break in time or the block's end has cut it off. */
-  #spanOf(length: number): { span?: Span; cutOff: boolean } {
-    const { plan } = this.solving, { time } = this.#march;
-    if (!plan.firstStep) return { span: this.setSpan, cutOff: false };
-    const end = (this.setSpan ?? plan.time!)[1];
-    // Looking two steps ahead, the march comes up to a break in even steps.
-    const atBreak = breakInTime(this.solving.model, [time, Math.min(time + 2 * length, end)]);
-    const span = [time, nextEnd([time, atBreak ?? end], length)] as const;
-    return { span, cutOff: span[1] === atBreak || lengthOf(span) < length / 2 };
-  }
-
-  #stepOver(span: Span | undefined, { tries, canShorten }: { tries: number; canShorten: boolean }): Step {
-    const { model, engine, plan } = this.solving, { options } = plan, { whole, passes } = this.#march;
-    const piece = this.#pieces.at(-1), steps = whole?.steps ?? 0;
-    return {
-      ...{ model, engine, options, span, canShorten, log: this.log, unfinished: this.#unfinished },
-      starts: piece ? [{ ...piece, time: span![0] }] : startsOf(this.solving, this.before),
-      seed: deriveSeed(options.seed ?? 0, steps, passes, tries),
-      least: leastSizes(this.#march),
-      persistence: span ? persistence({ length: lengthOf(span), rest: plan.time![1] - span[1], steps }) : 0,
-    };
-  }
-
-  /** One step, tried ever shorter until the controller ends it. */
-  async #step(): Promise<void> {
-    const { model, plan, engine } = this.solving, march = this.#march, tries: Try[] = [];
-    for (let length = march.length, spent = 0, settled = false;;) {
-      const { span, cutOff } = this.#spanOf(length), taken = lengthOf(this.span = span);
-      const isShortest = (some: number): boolean => isTooShort(some / 4, march.time, plan.time!);
-      const canShorten = plan.firstStep !== undefined && !settled && !isShortest(taken);
-      const target = { ...targetOf(plan, march, span), canShorten };
-      this[Symbol.dispose]();
-      this.log.fraction = 0;
-      await engine.pause();
-      const scheme = this.#scheme = schemeFor(
-        plan,
-        this.#stepOver(span, { tries: tries.length, canShorten }),
-        this.#hint,
-      );
-      const { decision, rounds } = await adapt(scheme, target), round = rounds.at(-1)!;
-      const next = nextLength(taken, round, { decision, goal: target.goal });
-      spent += round.spent;
-      if (decision === "shorten") {
-        tries.push({ length: taken, error: round.error });
-        const best = plan.patched ? undefined : lengthToSettleFor(tries, model.coordinates.length > 1);
-        [length, settled] = [best ?? next, best !== undefined];
-        if (!plan.blocks) {
-          this.log.choices.push(`Cut the block: a length of ${Number(taken.toPrecision(3))} was too long.`);
-        }
-        continue;
-      }
-      const solved = await scheme.conclude(target);
-      const totals = totalsOf(solved, taken, round.error <= target.goal ? "converged" : decision);
-      // A miss at the shortest length leaves nothing to try.
-      length = totals.missed && plan.firstStep && isShortest(length) ? 0 : cutOff ? Math.max(next, length) : next;
-      this.#march = advance(plan, march, { span, totals, hint: solved.hint, spent, length });
-      [this.#hint, this.#unfinished, this.#totals] = [solved.hint, undefined, pooled(this.#totals, totals)];
-      this.#pieces.push(solved);
-      return this[Symbol.dispose]();
-    }
+  async open(step: Parameters<Within["open"]>[0]): Promise<Scheme> {
+    const { model, engine, plan } = this.solving, { log } = this, piece = this.#pieces.at(-1);
+    this[Symbol.dispose]();
+    [this.span, log.fraction] = [step.span, 0];
+    await engine.pause();
+    const starts = piece ? [{ ...piece, time: this.#march.time }] : startsOf(this.solving, this.before);
+    const shared = { model, engine, options: plan.options, log, starts, unfinished: this.#unfinished };
+    return this.#scheme = schemeFor(plan, { ...shared, ...step }, this.#hint);
   }
 
   #record(cut?: Outcome): Block {
@@ -131,7 +74,16 @@ export class NextBlock implements Disposable {
     while (!this.#totals || this.setSpan && this.#march.time < this.setSpan[1]) {
       const reason = this.#totals && reasonToStop(this.solving.plan, this.#march);
       if (reason) return this.#record(reason);
-      await this.#step();
+      const { solved, totals, march, tries } = await nextStep(this.solving, this.#march, this);
+      this[Symbol.dispose]();
+      this.#pieces.push(solved);
+      [this.#march, this.#hint, this.#unfinished] = [march, solved.hint, undefined];
+      this.#totals = pooled(this.#totals, totals);
+      if (tries.length > 0 && !this.setSpan) {
+        this.log.choices.unshift(
+          `Cut the block: a length of ${Number(tries.at(-1)!.length.toPrecision(3))} was too long.`,
+        );
+      }
     }
     return this.#record();
   }

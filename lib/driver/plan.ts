@@ -9,7 +9,6 @@ import type { Interval, Model } from "../problem/model.ts";
 import type { Engine } from "../engine/engine.ts";
 import { counted, refuse } from "../core/wording.ts";
 import { isLinear, leavesFunctionToData } from "./kinds.ts";
-import { HAS_PATCHES } from "./schemes.ts";
 
 export interface Plan {
   /** What the user set. */
@@ -112,7 +111,7 @@ export function planOf(model: Model, options: SolverOptions): Plan {
   const time = model.coordinates.includes("t") ? model.box.at(-1) : undefined;
   const fitted = model.data.length > 0 || model.unknowns.length > 0;
   const blocks = options.blocks ?? (!time || fitted || method === "adam-lbfgs" ? 1 : undefined);
-  const patched = HAS_PATCHES && model.coordinates.length <= 3 && oneNetworkOptions(options).length === 0 &&
+  const patched = model.coordinates.length <= 3 && oneNetworkOptions(options).length === 0 &&
     !leavesFunctionToData(model);
   // Blocks whose lengths are chosen are as long as a network can manage, which leaves it nothing for earlier starts.
   // Nor have the narrow layers that Gauss-Newton trains any room for them.

@@ -21,7 +21,7 @@ export function excessOf({ errors, noiseErrors, moments, rounded, steps }: Total
     // Each step may leave an error at the floor, whatever the variation.
     const floor = FLOOR * Math.sqrt(steps) * own.size, riding = isRiding(own) && rounded === 0;
     const allowed = Math.min(tolerance * own.size, riding ? Math.max(tolerance * own.variation, floor) : Infinity);
-    return errors[f] / Math.max(allowed, noiseErrors[f]);
+    return errors[f] && errors[f] / Math.max(allowed, noiseErrors[f]);
   }));
 }
 

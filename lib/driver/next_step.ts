@@ -1,0 +1,67 @@
+/** One step in time: its length is chosen, and it is tried ever shorter until the controller ends it. */
+import { adapt } from "../adapt/adapt.ts";
+import { isTooShort, nextLength, persistence } from "../adapt/controller.ts";
+import { lengthToSettleFor, type Try } from "../adapt/network_rules.ts";
+import type { Scheme, Solved } from "../adapt/scheme.ts";
+import { breakInTime } from "../collocation/breaks.ts";
+import { deriveSeed } from "../core/random.ts";
+import type { Step } from "../fit/step.ts";
+import { nextEnd, type Span } from "../marcher.ts";
+import { advance, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
+import type { Solving } from "./plan.ts";
+import { type Totals, totalsOf } from "./totals.ts";
+
+/** The block that a step belongs to. */
+export interface Within {
+  /** Its time, if the user has set that. */
+  readonly setSpan?: Span;
+  /** Begins a try, and ends the one before. */
+  open(step: Pick<Step, "span" | "seed" | "least" | "persistence" | "canShorten">): Promise<Scheme>;
+}
+
+/** The span of a step of about `length` from `time`, and whether a break or the block's end has cut it off. */
+export function spanOf(
+  { model, plan }: Solving,
+  { time, length }: Pick<MarchState, "time" | "length">,
+  setSpan?: Span,
+): { span?: Span; cutOff: boolean } {
+  if (!plan.firstStep) return { span: setSpan, cutOff: false };
+  // Looking two steps ahead, the march comes up to a break in even steps.
+  const end = (setSpan ?? plan.time!)[1], atBreak = breakInTime(model, [time, Math.min(time + 2 * length, end)]);
+  const span = [time, nextEnd([time, atBreak ?? end], length)] as const;
+  return { span, cutOff: span[1] === atBreak || lengthOf(span) < length / 2 };
+}
+
+/** The solved step, the state after it, and the lengths that proved too long. */
+export async function nextStep(
+  solving: Solving,
+  march: MarchState,
+  block: Within,
+): Promise<{ solved: Solved; totals: Totals; march: MarchState; tries: Try[] }> {
+  const { model, plan } = solving, { time, passes } = march, steps = march.whole?.steps ?? 0, tries: Try[] = [];
+  const hasRoom = (length: number): boolean => !isTooShort(length / 4, time, plan.time!);
+  for (let length = march.length, spent = 0, settled = false;;) {
+    const { span, cutOff } = spanOf(solving, { time, length }, block.setSpan), taken = lengthOf(span);
+    const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken);
+    const target = { ...targetOf(plan, march, span), canShorten };
+    const scheme = await block.open({
+      ...{ span, canShorten, least: leastSizes(march) },
+      seed: deriveSeed(plan.options.seed ?? 0, steps, passes, tries.length),
+      persistence: span ? persistence({ length: taken, rest: plan.time![1] - span[1], steps }) : 0,
+    });
+    const { decision, rounds } = await adapt(scheme, target), round = rounds.at(-1)!;
+    const next = nextLength(taken, round, { decision, goal: target.goal });
+    spent += round.spent;
+    if (decision === "shorten") {
+      tries.push({ length: taken, error: round.error });
+      const best = plan.patched ? undefined : lengthToSettleFor(tries, model.coordinates.length > 1);
+      [length, settled] = [best ?? next, best !== undefined];
+      continue;
+    }
+    const solved = await scheme.conclude(target);
+    const totals = totalsOf(solved, taken, round.error <= target.goal ? "converged" : decision);
+    // A miss at the shortest length leaves nothing to try.
+    length = totals.missed && plan.firstStep && !hasRoom(length) ? 0 : cutOff ? Math.max(next, length) : next;
+    return { solved, totals, tries, march: advance(plan, march, { span, totals, hint: solved.hint, spent, length }) };
+  }
+}
