@@ -114,8 +114,8 @@ Deno.test("smooth data cause no cut in any patch", () => {
 Deno.test("poles, removable singularities, harmless overflow and rounding noise cause no cut", () => {
   // deno-fmt-ignore
   const sources = [
-    "u_x/x", "log(x)", "1/sin(pi*x)", "1/(x - 0.3137)^2", "tan(pi*x/2)", "sin(x)/x", "(1 - cos(x))/x^2", "x/(exp(x) - 1)",
-    "1/(1 + exp((0.3137 - x)/1e-4))", "abs(x^2 - 0.6*x + 0.09)", "abs(1 - cos(x))", "sign(x - x)",
+    "u_x/x", "log(x)", "1/sin(pi*x)", "1/(x - 0.3137)^2", "tan(pi*x/2)", "sin(x)/x", "(1 - cos(x))/x^2",
+    "x/(exp(x) - 1)", "1/(1 + exp((0.3137 - x)/1e-4))", "abs(x^2 - 0.6*x + 0.09)", "abs(1 - cos(x))", "sign(x - x)",
   ];
   for (const source of sources) assertEquals(partition(line(source)).boxes.length, 1, source);
   for (const source of ["1/(x - y)", "log(x^2 + y^2)", "atan(y/x)", "sign(x - y)", "abs(x^2 + y^2 - 0.3)"]) {
@@ -156,6 +156,17 @@ Deno.test("conditions are looked at only where they hold", () => {
   const rod = readProblem({ domain: { x: [0, 1], t: [0, 2] }, equations: "u_t = u_xx", initial: "u = abs(x - 0.3)" });
   const inspect = inspectorOf(rod, { tolerance: 1e-8 });
   assertEquals([inspect([[0, 1], [0, 1]], COUNT)?.at, inspect([[0, 1], [1, 2]], COUNT)], [0.3, undefined]);
+});
+
+Deno.test("a thin layer of a source along a curved wall is a feature, and a smooth source there is none", () => {
+  const inside = { rim: "x^2 + y^2 < 0.9" };
+  const inspect = (source: string) => inspectorOf(readProblem(plane(source, { inside })), { tolerance: 1e-8 });
+  assertEquals(inspect("exp((x^2 + y^2 - 0.9)/1e-6)")([[0.5, 1], [0.5, 1]], COUNT)?.kind, "feature");
+  const smooth = inspect("exp(3*x*y)/(1 + x^2) + sin(5*y)");
+  for (let i = 0; i < 64; i++) {
+    const [x, y] = [i % 8, i >> 3].map((k) => [k / 8, (k + 1) / 8] as const);
+    assertEquals(smooth([x, y], COUNT), undefined);
+  }
 });
 
 Deno.test("breaks in time come in order, from equations, conditions and places", () => {

@@ -63,7 +63,7 @@ function planesOf(entry: Switch, { extent, limits }: { extent: Box; limits: Limi
   });
 }
 
-/** A break strictly inside a box, along `only` if that is given: the nearest to the middle, to keep the tree balanced. */
+/** A break strictly inside a box, along `only` if that is given: the most central, to keep the tree balanced. */
 export function breakIn(model: Model, box: Box, only?: number): Plane | undefined {
   let best: Plane | undefined, widest = 0;
   for (const { site, limits, switches } of switchesOf(model)) {

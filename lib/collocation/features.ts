@@ -11,6 +11,7 @@ import { witnessesOf } from "../problem/dense_samples.ts";
 import { fluxJumpIn } from "../problem/jumps.ts";
 import type { Model } from "../problem/model.ts";
 import { breakIn } from "./breaks.ts";
+import { pointsIn } from "./cell_points.ts";
 import { type Floors, type Hidden, peakFinder, type Sight } from "./hidden_peaks.ts";
 import { type Finding, gaussGrid, sampleFinder } from "./hidden_samples.ts";
 import { type Site, sitesOf } from "./sites.ts";
@@ -35,18 +36,29 @@ function wallPoints(wall: Probe, { limits }: Site, box: Box, axes: readonly numb
   );
 }
 
-function gaussSight(site: Site, box: Box, count: number): Sight {
+/** The points of a box that a wall crosses. Values beyond the wall must not mask a layer just within it. */
+function pointsWithin(model: Model, box: Box, count: number): Point[] {
+  const rule = pointsIn(model, box, count);
+  if (typeof rule !== "object") return [];
+  return Array.from(rule.shares, (_, i) => rule.columns.map((column) => column[i]));
+}
+
+function gaussSight(model: Model, site: Site, box: Box, count: number): Sight {
   const { points } = gauss(count), free = freeAxes(box), grids = new Map<string, Point[]>();
   const few = [...gaussGrid(box, free, [points[0], points[count - 1]]), ...gaussGrid(box, free, [points[count >> 1]])];
+  let within: Point[] | undefined;
   function all(axes: readonly number[]): Point[] {
     const key = axes.join();
     if (!grids.has(key)) {
-      const onWall = site.wall && free.length === box.length ? wallPoints(site.wall, site, box, axes, points) : [];
-      grids.set(key, onWall.length > 0 ? onWall : gaussGrid(box, axes, points));
+      const own = site.wall && free.length === box.length
+        ? wallPoints(site.wall, site, box, axes, points)
+        : within ??= pointsWithin(model, box, count);
+      // A wall that few lines meet is short, and its own points are closer together than the grid's.
+      grids.set(key, own.length >= count ? own : [...own, ...gaussGrid(box, axes, points)]);
     }
     return grids.get(key)!;
   }
-  return { count, few, all };
+  return { count, few: site.wall ? few : few.filter(site.limits.holds), all };
 }
 
 /**
@@ -71,7 +83,7 @@ export function inspectorOf(
     for (const { site, peaks, samples } of finders) {
       const canCut = (axis: number): boolean => box[axis][1] - box[axis][0] > THINNEST * site.limits.margins[axis];
       for (const part of site.within(box)) {
-        for (const { widths } of peaks(part, gaussSight(site, part, count))) {
+        for (const { widths } of peaks(part, gaussSight(model, site, part, count))) {
           const axis = widths.indexOf(Math.min(...widths));
           if (widths[axis] < 1 && canCut(axis)) return { axis, at: centreOf(box)[axis], kind: "feature" };
         }

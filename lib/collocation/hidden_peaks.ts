@@ -1,4 +1,4 @@
-/** Finds what a formula does between the points, node by node, so that a large smooth term masks no small narrow one. */
+/** Finds what a formula does between the points, node by node, so that a smooth term masks no narrow one. */
 import { call, mul, number, sum } from "../expression/build.ts";
 import { type Cell, freeAxes, narrowed, type Point } from "../expression/cells.ts";
 import { findPeak, type Peak, widthsOf } from "../expression/peaks.ts";
@@ -126,7 +126,7 @@ export function peakFinder(model: Model, site: Site, floors: Floors): (box: Cell
         if (values[i] > highs[i]) highs[i] = values[i];
       }
     }
-    for (let i = 0; i < steps.length; i++) spreads[i] = highs[i] - lows[i] < Infinity ? highs[i] - lows[i] : 0;
+    for (let i = 0; i < steps.length; i++) spreads[i] = Number.isFinite(highs[i] - lows[i]) ? highs[i] - lows[i] : 0;
     const unclear = ({ step }: Watch): boolean => !(excessOf(bounds[step], lows[step], highs[step]) <= spreads[step]);
     const steep = steepSteps(formulas, sight.count);
     // The bounds of a quotient are loose, and one that is not steep can hide nothing.

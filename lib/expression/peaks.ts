@@ -54,6 +54,10 @@ export function findPeak(probe: Probe, box: Cell, search: Search): Peak | undefi
   const nearPole = (cell: Cell): boolean =>
     poles.some((pole) => axes.every((axis) => cell[axis][0] >= pole[axis][0] && cell[axis][1] <= pole[axis][1]));
   const touchesPole = (point: Point): boolean => nearPole(point.map((x) => [x, x]));
+  function isSure(point: Point): boolean {
+    const [low, high] = probe.surelyOver(point.map((x) => [x, x]));
+    return Math.max(low - seen[1], seen[0] - high) > excess / 2;
+  }
 
   function candidates(cells: readonly Cell[]): Candidate[] {
     return cells.filter((cell) => limits.allows(cell) && !nearPole(cell)).map((cell) => {
@@ -75,7 +79,7 @@ export function findPeak(probe: Probe, box: Cell, search: Search): Peak | undefi
         trail.slice(-back).every((before) => Math.abs(before - value) < SETTLED.change * outside(value));
       trail.push(value);
       const high = Number.isFinite(value) && outside(value) > excess && (outside(value) >= most / 2 || settled);
-      if (high && !touchesPole(point) && (least > excess || limits.holds(point))) {
+      if (high && (settled || isSure(point)) && !touchesPole(point) && (least > excess || limits.holds(point))) {
         if (accepts?.({ point, value }) ?? true) return { point, value };
         setbacks++;
         break;
@@ -87,7 +91,8 @@ export function findPeak(probe: Probe, box: Cell, search: Search): Peak | undefi
       }
       if (other) waiting.push(other);
       // Once the infinite bound is left behind, any pole must be found before what lies beside it is judged.
-      if (better && most === Infinity && better.most < Infinity) {
+      // Overflow along a curve leaves no end of infinite bounds, so this may take only half of the budget.
+      if (better && most === Infinity && better.most < Infinity && budget > BUDGET / 2) {
         waiting.push(better);
         break;
       }

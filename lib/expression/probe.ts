@@ -121,7 +121,7 @@ export class Probe {
     return this.roughlyOver(cell, this.#meanValueForm(cell));
   }
 
-  /** The same with what sums lose to rounding, so that noise, as in (1 − cos x)/x² at 1e-8, is never taken as sure. */
+  /** The same with what sums lose to rounding, so that noise, as in (1 − cos x)/x² at 1e-8, is not trusted. */
   surelyOver(cell: Cell): Interval {
     const tighten = this.#meanValueForm(cell), { steps, bounds } = this;
     return this.roughlyOver(cell, (step, rough) => {
