@@ -40,6 +40,8 @@ export interface Round {
   readonly canCut: boolean;
   /** The factor by which the largest network on offer should lower the error: 1 if there is none, 0 if unknown. */
   readonly raising: number;
+  /** The root mean square of each field, where the scheme measures it. */
+  readonly sizes?: readonly number[];
 }
 
 /** What to do after a round. An outcome ends the step. */
@@ -54,7 +56,7 @@ export interface Standing {
 }
 
 /** Below this part of the allowance refinement is cheap, and a hidden layer may yet appear, so nothing counts as stalled. */
-const PATIENCE = 0.1;
+const PATIENCE = 0.3;
 
 function hasStalled(rounds: readonly Round[]): boolean {
   const last = rounds.at(-1)!, before = rounds.findLast(({ size }) => STALL * size <= last.size);
@@ -71,7 +73,7 @@ export function decide(rounds: readonly Round[], { goal, canShorten }: Standing)
   if (!Number.isFinite(error)) return "not-finite";
   if (exhausted) return "size-limit";
   if (hasStalled(rounds)) return "stalled";
-  return !canCut || error * raising <= goal ? "raise" : "cut";
+  return !canCut || error * raising <= goal || raising < 0.1 ? "raise" : "cut";
 }
 
 /** The error that a step may add, when the steps before it have handed on `carried`. All are relative. */
@@ -84,8 +86,10 @@ export function goalOf({ aim, carried }: Readonly<Record<"aim" | "carried", numb
  * How much more the square of the error at a step's end counts than that within it. It may last for all the `rest` of
  * time. The cap is for steps that lengthen as they go, as in stiff kinetics, of which there are few.
  */
-export function persistence({ length, rest, steps }: Readonly<Record<"length" | "rest" | "steps", number>>): number {
-  return Math.min(rest / length, 100 + 10 * steps);
+export function persistence(
+  { length, rest, steps, used }: Readonly<Record<"length" | "rest" | "steps" | "used", number>>,
+): number {
+  return Math.min(rest / length, 100 + 10 * steps) ** Math.min(0.15 + used / 1.5, 1);
 }
 
 /** The length of the next try, after a step of `length` that ended with `round` and `decision`. */
@@ -134,3 +138,82 @@ export function tightening(
 ): number | undefined {
   return excess > 1 && met && passes < 3 ? Math.max(0.5 * AIM / excess, 1e-7) : undefined;
 }
+
+/** The sizes of a problem that the cost of a patch depends on. */
+export interface Extent {
+  readonly dimensions: number;
+  readonly fields: number;
+}
+
+/** The highest degree of a patch by the number of coordinates: past it, cutting is cheaper whatever the solution. */
+export function mostDegree({ dimensions, fields }: Extent): number {
+  // The cost goes with the cube of the weights, so several fields get about as many as one and a half would.
+  return Math.max(
+    Math.round([24, 18, 12][dimensions - 1] * Math.min(1.5 / fields, 1) ** (dimensions > 1 ? 1 / dimensions : 0)),
+    8,
+  );
+}
+
+/** Empirical: with layers or corners, the cheapest degree is about the number of digits wanted, plus three. */
+export function leastDegree(goal: number, extent: Extent): number {
+  const digits = Math.min(-Math.log10(goal), 12), degree = Math.round(digits + 5) + [4, 0, -1][extent.dimensions - 1];
+  return Math.min(Math.max(degree, 8), mostDegree(extent));
+}
+
+/** So few patches that a higher degree on all of them is always affordable. */
+const FEW_PATCHES = 4;
+/** Where two degrees more leave over this part of the residual, the solution is not smooth on the patches' scale. */
+const ROUGH = 0.5;
+
+/** How a round's error lies: in `marked` of the patches, with two degrees more leaving `contraction` of the residual. */
+export type Spread = Readonly<Record<"degree" | "patches" | "marked" | "contraction", number>>;
+
+/** The highest degree on offer. */
+export function degreeOnOffer({ degree, patches, marked }: Spread, extent: Extent): number {
+  const most = mostDegree(extent);
+  return patches <= FEW_PATCHES ? most : 2 * marked > patches ? Math.min(degree + 2, most) : degree;
+}
+
+/** The degree to go on with when patches are cut, or in the next step: a high one does not pay on a rough solution. */
+export function degreeAfter({ degree, patches, contraction }: Spread, least: number): number {
+  return contraction > ROUGH && patches > FEW_PATCHES ? least : degree;
+}
+
+/** One round of cuts aims to leave no less than this part of the error's square: deeper causes are not yet seen clearly. */
+const UNMARKED = 0.02;
+
+/** Dörfler's marking: the fewest patches whose `parts` of the error leave the rest within the goal. The largest is first. */
+export function mark(parts: ArrayLike<number>, { error, goal }: { error: number; goal: number }): number[] {
+  const order = Array.from(parts, (_, i) => i).sort((a, b) => parts[b] - parts[a]);
+  const total = order.reduce((sum, i) => sum + parts[i], 0);
+  let left = total * Math.max(UNMARKED, 0.3 * Math.min(goal / error, 1) ** 2);
+  while (order.length > 1 && (left -= parts[order.at(-1)!]) >= 0) order.pop();
+  return order;
+}
+
+/** A marked patch is halved along further axes until this part of its squared error should be left. */
+const LEFT_BY_CUTS = 0.25;
+
+/** Of the `open` axes, those along which to halve a patch, the most useful first. */
+export function axesToCut(open: readonly number[], left: (axes: readonly number[]) => number): number[] {
+  const axes: number[] = [];
+  for (let now = 1; now > LEFT_BY_CUTS && axes.length < open.length;) {
+    const trials = open.filter((k) => !axes.includes(k)).map((k) => [k, left([...axes, k])]);
+    const [axis, next] = trials.reduce((best, trial) => trial[1] < best[1] ? trial : best);
+    if (next > (1 - LEFT_BY_CUTS) * now) break;
+    axes.push(axis);
+    now = next;
+  }
+  return axes;
+}
+
+/** What one step may spend: operations, about twenty seconds' worth on two cores, and doubles of factors, 640 MB. */
+export const ALLOWANCE = { work: 2e11, memory: 8e7 } as const;
+/** Patches are joined for the next step if that changes the fields by less than this part of its goal. */
+export const JOINED = 0.003;
+/** A patch's scaled residual is rounding up to about this, when further cuts do not lower the error. */
+export const ROUNDING = 1e-11;
+/** A fit to data is held to this error whatever the tolerance, since the constants would take up a larger one. */
+export const WITH_DATA = 4e-6;
+/** The fields pass near the data on patches that resolve them to this error, before the equations are made to hold. */
+export const NEAR_DATA = 1e-2;

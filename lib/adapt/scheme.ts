@@ -2,7 +2,7 @@
 import type { State } from "../engine/sample.ts";
 import type { Network } from "../network.ts";
 import type { Moments } from "../estimate/moments.ts";
-import type { Inference } from "../inverse/inference.ts";
+import type { Inference } from "../inverse/uncertainty.ts";
 import type { BlockReport, Outcome } from "../solution/report.ts";
 import type { Round } from "./controller.ts";
 

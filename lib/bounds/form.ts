@@ -89,8 +89,8 @@ function lawOf(model: Model, family: FamilyName, space: readonly string[]): { e:
 type Coefficients = Pick<Form, "stiffness" | "inertia" | "reaction">;
 
 function wallsOf(model: Model, family: FamilyName, given: Expression): Form["walls"] {
-  return surfacesOf(model).filter(({ face }) => !face?.periodic).map(({ name, patch }) => {
-    for (const piece of boundaryPieces(model).filter(({ source }) => source.patch === patch)) {
+  return surfacesOf(model).filter(({ face }) => !face?.periodic).map(({ name, subset }) => {
+    for (const piece of boundaryPieces(model).filter(({ source }) => source.subset === subset)) {
       const e = shaped(model, piece.conditions, given);
       if (e) return { piece, e };
     }

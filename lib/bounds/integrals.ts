@@ -10,7 +10,7 @@ import type { Interval, Model } from "../problem/model.ts";
 import { sampleInterior, type SampleOptions, samplePeriodic, samplePiece } from "../problem/points.ts";
 import { regionMeasure } from "../problem/region.ts";
 import { tabulate } from "../problem/region/batch.ts";
-import { measureOf } from "../problem/region/patch.ts";
+import { measureOf } from "../problem/region/subset.ts";
 import { surfacesOf } from "../problem/region/surfaces.ts";
 import type { Form } from "./form.ts";
 
@@ -114,16 +114,16 @@ function measureBoundary(survey: Survey, network: Network, span: Interval): Boun
     piece.measure * duration * meanSquare(at(samplePiece(model, piece, options), [e])[0])
   );
   const jumps = { velocity: 0, gradient: 0 }, repeating = form.norm.slice(1).map(({ e }) => e);
-  for (const { face, patch } of surfacesOf(model)) {
+  for (const { face, subset } of surfacesOf(model)) {
     if (!face?.periodic || face.side === 1) continue;
     const { coordinate } = face, low = samplePeriodic(model, coordinate, options);
     const end = model.box[model.coordinates.indexOf(coordinate)][1];
     const here = at(low, repeating), there = at(new Map(low).set(coordinate, low.get("t")!.map(() => end)), repeating);
     here.forEach((values, k) => {
-      jumps[k === 0 ? "velocity" : "gradient"] += measureOf(patch) * duration * meanSquare(values, there[k]);
+      jumps[k === 0 ? "velocity" : "gradient"] += measureOf(subset) * duration * meanSquare(values, there[k]);
     });
   }
-  return { walls, jumps, samples, area: surfacesOf(model).reduce((total, { patch }) => total + measureOf(patch), 0) };
+  return { walls, jumps, samples, area: surfacesOf(model).reduce((total, { subset }) => total + measureOf(subset), 0) };
 }
 
 /** Measures the blocks in turn. */

@@ -16,3 +16,9 @@ export function addScaled(x: Float64Array, factor: number, y: Float64Array): Flo
   for (let i = 0; i < x.length; i++) sum[i] = x[i] + factor * y[i];
   return sum;
 }
+
+export function dot(x: Float64Array, y: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < x.length; i++) sum += x[i] * y[i];
+  return sum;
+}

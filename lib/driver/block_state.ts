@@ -2,7 +2,7 @@
 import { GAIN } from "../adapt/network_rules.ts";
 import type { NetworkHint } from "../adapt/network_scheme.ts";
 import type { State } from "../engine/sample.ts";
-import type { Inference } from "../inverse/inference.ts";
+import type { Inference } from "../inverse/uncertainty.ts";
 import type { Model } from "../problem/model.ts";
 import type { Block } from "../solution/run.ts";
 import { advance, lengthOf, type MarchState, openingState } from "./march_state.ts";

@@ -28,6 +28,8 @@ export interface MarchState {
   /** Of all the steps so far, and of the last. */
   readonly whole?: Totals;
   readonly last?: Totals;
+  /** The fields' sizes up to some time ahead, as a step that proved too long found them. */
+  readonly foreseen?: { readonly until: number; readonly sizes: readonly number[] };
   /** The scheme's. */
   readonly hint?: unknown;
 }
@@ -42,8 +44,11 @@ export function openingState(plan: Plan, { passes, strictness } = { passes: 0, s
   return { passes, strictness, time, trustedUntil: time, length, longest: 0, spent: 0, wasted: 0, carried: 0 };
 }
 
-/** For each field, the size below which it has died away. */
-export const leastSizes = ({ whole }: MarchState): number[] => whole?.moments.map(({ size }) => DIED_AWAY * size) ?? [];
+/** For each field, the size below which it has died away, or has not yet grown. */
+export function leastSizes({ whole, foreseen }: MarchState): number[] {
+  const past = whole?.moments.map(({ size }) => DIED_AWAY * size) ?? [];
+  return foreseen?.sizes.map((size, f) => Math.max(size, past[f] ?? 0)) ?? past;
+}
 
 export const isRiding = ({ size, variation }: Moments): boolean => variation < RIDING * size;
 
@@ -82,6 +87,7 @@ export function advance(
     spent: state.spent + spent,
     wasted: state.wasted + (whole.missed ? spent : 0),
     carried: worst(totals, targetOf(plan, state, span).yardsticks(totals.moments)),
+    ...state.foreseen && time < state.foreseen.until && { foreseen: state.foreseen },
     ...hint !== undefined && { hint },
   };
 }

@@ -47,13 +47,18 @@ export async function nextStep(
     const scheme = await block.open({
       ...{ span, canShorten, least: leastSizes(march) },
       seed: deriveSeed(plan.options.seed ?? 0, steps, passes, tries.length),
-      persistence: span ? persistence({ length: taken, rest: plan.time![1] - span[1], steps }) : 0,
+      persistence: span
+        ? persistence({ length: taken, rest: plan.time![1] - span[1], steps, used: march.carried / target.goal })
+        : 0,
     });
     const { decision, rounds } = await adapt(scheme, target), round = rounds.at(-1)!;
     const next = nextLength(taken, round, { decision, goal: target.goal });
     spent += round.spent;
     if (decision === "shorten") {
       tries.push({ length: taken, error: round.error });
+      if (round.trusted && round.sizes && !march.foreseen) {
+        march = { ...march, foreseen: { until: span![1], sizes: round.sizes } };
+      }
       const best = plan.patched ? undefined : lengthToSettleFor(tries, model.coordinates.length > 1);
       [length, settled] = [best ?? next, best !== undefined];
       continue;

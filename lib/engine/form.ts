@@ -49,7 +49,11 @@ export interface Form {
 }
 
 /** Replace the largest parts that involve nothing unknown by symbols, so that they are computed once for each point. */
-function liftKnown(residuals: readonly Expression[], unknowns: readonly string[], known: Expression[]): Expression[] {
+export function liftKnown(
+  residuals: readonly Expression[],
+  unknowns: readonly string[],
+  known: Expression[],
+): Expression[] {
   const varies = new Set<Expression>();
   for (const node of nodes(residuals)) {
     const own = node.kind === "field" || node.kind === "symbol" && unknowns.includes(node.name);

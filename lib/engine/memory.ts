@@ -7,6 +7,8 @@ export const MAX_PAGES = 32768;
 export const CAPACITY = MAX_PAGES * PAGE;
 /** The lowest addresses belong to the thread pool's control words. */
 const RESERVED = 64;
+/** Growing interrupts every thread, so it takes 16 MB to spare. Pages that are never touched cost nothing. */
+const GROWTH = 256;
 
 export const memory: WebAssembly.Memory = new WebAssembly.Memory({ initial: 16, maximum: MAX_PAGES, shared: true });
 
@@ -43,6 +45,13 @@ export class Arena implements Disposable {
 
   /** The address of `length` zeros, on a cache line. */
   allocate(length: number): number {
+    const start = this.reserve(length);
+    view(start, this.#ranges.at(-1)![1] - start).fill(0);
+    return start;
+  }
+
+  /** The same, holding whatever it last held. */
+  reserve(length: number): number {
     const size = Math.ceil(Math.max(length, 1) / 8) * 8;
     const gap = gaps.find(({ start, end }) => end - start >= size);
     if (!gap) {
@@ -54,17 +63,16 @@ export class Arena implements Disposable {
     }
     const start = gap.start;
     const missing = Math.ceil((start + size) / PAGE) - memory.buffer.byteLength / 8 / PAGE;
-    if (missing > 0) memory.grow(missing);
+    if (missing > 0) memory.grow(Math.min(missing + GROWTH, MAX_PAGES - memory.buffer.byteLength / 8 / PAGE));
     gap.start += size;
     if (gap.start === gap.end) gaps.splice(gaps.indexOf(gap), 1);
     this.#ranges.push([start, start + size]);
-    view(start, size).fill(0);
     return start;
   }
 
   /** The address of a copy of these bytes. */
   store(data: Int32Array | Uint8Array): number {
-    const address = this.allocate(data.byteLength / 8);
+    const address = this.reserve(data.byteLength / 8);
     new Uint8Array(memory.buffer, address * 8).set(new Uint8Array(data.buffer, data.byteOffset, data.byteLength));
     return address;
   }

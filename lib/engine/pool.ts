@@ -31,6 +31,9 @@ const WAIT_MS = 100, PATIENCE = 200;
 const words = new Int32Array(memory.buffer);
 /** Idle workers sleep, and do not keep the process alive. */
 export const workers: Worker[] = [];
+/** A worker takes about 100 ms to start, so none is until jobs that could have used one have taken this long without. */
+const WORTH_WORKERS_MS = 40;
+export const alone = { ms: 0 };
 let scratch = new Arena(), scratchThreads = 0, drain: (() => void) | undefined;
 
 function setup(thread: number): Setup {
@@ -52,15 +55,17 @@ function startWorkers(threads: number): void {
   }
 }
 
-/** Store programs as a job: the offsets of the tasks, then their commands. */
-export function record(arena: Arena, programs: readonly Program[], scratch: number = 0): Job {
-  const all = new Int32Array(programs.reduce((length, { words }) => length + words.length + 1, 1));
-  let at = all[0] = programs.length + 1;
-  programs.forEach(({ words }, task) => {
-    all.set(words, at);
-    all[task + 1] = at += words.length;
+/** Store programs as a job: the offsets of the tasks, then their commands. A list of programs is one task. */
+export function record(arena: Arena, tasks: readonly (Program | readonly Program[])[], scratch: number = 0): Job {
+  const lists = tasks.map((task) => "words" in task ? [task.words] : task.map(({ words }) => words));
+  const length = lists.reduce((sum, list) => list.reduce((sum, words) => sum + words.length, sum + 1), 1);
+  const address = arena.reserve(length / 2), all = new Int32Array(memory.buffer, 8 * address, length);
+  let at = all[0] = tasks.length + 1;
+  lists.forEach((list, task) => {
+    for (const words of list) all.set(words, (at += words.length) - words.length);
+    all[task + 1] = at;
   });
-  return { address: arena.store(all), count: programs.length, scratch };
+  return { address, count: tasks.length, scratch };
 }
 
 function reserveScratch(size: number): void {
@@ -86,7 +91,8 @@ function awaitTasks(count: number): boolean {
 /** Run a job to its end. */
 export function run(job: Job, { threads, library }: Threading): void {
   drain ??= createRunner(setup(0));
-  if (job.count > 1) startWorkers(threads);
+  const began = job.count > 1 && workers.length + 1 < threads ? performance.now() : undefined;
+  if (began !== undefined && alone.ms >= WORTH_WORKERS_MS) startWorkers(threads);
   reserveScratch(job.scratch);
   words[CONTROL.tasks] = job.address;
   words[CONTROL.count] = job.count;
@@ -105,6 +111,7 @@ export function run(job: Job, { threads, library }: Threading): void {
     cause = error;
     untaken = Atomics.exchange(words, CONTROL.left, 0);
   }
+  if (began !== undefined) alone.ms += performance.now() - began;
   if (awaitTasks(job.count - untaken)) return;
   for (const worker of workers.splice(0)) worker.terminate();
   throw new Error("Cannot go on: a thread of the engine failed or died. Try again, or with one thread.", { cause });

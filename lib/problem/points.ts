@@ -29,15 +29,22 @@ function columnsOf(points: Batch, names: readonly string[]): Columns {
 
 /** `count` points spread over the region and the span; one point if they have no free dimension. */
 export function sampleInterior(geometry: Geometry, options: SampleOptions): Columns {
-  return columnsOf(draw(geometry, { patch: interiorOf(geometry) }, options), geometry.coordinates);
+  return columnsOf(draw(geometry, { subset: interiorOf(geometry) }, options), geometry.coordinates);
 }
 
 const piecesOf: (geometry: Geometry) => readonly Piece[] = remember((geometry) =>
   geometry.boundary.flatMap(({ place, conditions }) =>
-    partsOf(geometry, place, rivalsOf(geometry, place)).map(({ surface, measure, patch, timed }): Piece => {
+    partsOf(geometry, place, rivalsOf(geometry, place)).map(({ surface, measure, subset, timed }): Piece => {
       const named = place.on.kind === "face" || (place.on.kind === "inside" && place.on.name === surface.own?.name);
       const name = named ? place.text : `${place.text} (${surface.name})`;
-      return { name, place, measure, dimension: geometry.coordinates.length - 1, conditions, source: { patch, timed } };
+      return {
+        name,
+        place,
+        measure,
+        dimension: geometry.coordinates.length - 1,
+        conditions,
+        source: { subset, timed },
+      };
     })
   )
 );
@@ -60,5 +67,5 @@ export function samplePiece(geometry: Geometry, piece: Piece, options: SampleOpt
 export function samplePeriodic(geometry: Geometry, coordinate: string, options: SampleOptions): Columns {
   const low = surfacesOf(geometry).find(({ face }) => face?.coordinate === coordinate && face.side === 0);
   if (!low) return new Map(geometry.coordinates.map((name) => [name, new Float64Array()]));
-  return columnsOf(draw(geometry, { patch: low.patch }, options), geometry.coordinates);
+  return columnsOf(draw(geometry, { subset: low.subset }, options), geometry.coordinates);
 }

@@ -124,8 +124,8 @@ export function checkRegion(geometry: Geometry, { covered }: { readonly covered:
   );
 }
 
-function isPartial({ surface, patch, timed }: Part): boolean {
-  return timed !== undefined || patch !== surface.patch;
+function isPartial({ surface, subset, timed }: Part): boolean {
+  return timed !== undefined || subset !== surface.subset;
 }
 
 /** A periodic coordinate joins two faces, so the region must meet both in the same shape. */
@@ -133,8 +133,8 @@ function checkEnds(geometry: Geometry, coordinate: string): void {
   const axis = geometry.coordinates.indexOf(coordinate), [low, high] = geometry.box[axis];
   if (geometry.inside.length === 0 || coordinate === "t") return;
   const ends = surfacesOf(geometry).filter(({ face }) => face?.coordinate === coordinate);
-  const matched = ends.length === 2 && ends.every(({ face, patch }) => {
-    const mirrored = withColumn(patch.probes, coordinate, face!.side === 0 ? high : low);
+  const matched = ends.length === 2 && ends.every(({ face, subset }) => {
+    const mirrored = withColumn(subset.probes, coordinate, face!.side === 0 ? high : low);
     return !contains(geometry, mirrored.columns).includes(0);
   });
   if (matched) return;

@@ -24,7 +24,7 @@ export interface SampleOptions {
 
 /** A subset in space, through time. */
 export interface Source {
-  readonly patch: Subset;
+  readonly subset: Subset;
   /** For a place that is narrowed by time. */
   readonly timed?: Filter;
 }
@@ -36,11 +36,11 @@ const PATIENCE = 2 ** 19;
 /** Maps the unit interval onto the times in `span` at which a source may have points; undefined if there are none. */
 export function timesOf(
   geometry: Geometry,
-  { patch, timed }: Source,
+  { subset, timed }: Source,
   { span, clustered = [], grid = false }: { span: Interval; clustered?: readonly string[]; grid?: boolean },
 ): Spread | undefined {
-  const space = { names: [...spaceOf(geometry).names, "t"], box: [...patch.bounds, span] };
-  const axes = [patch.bounds.length], found = cover(space, { limits: timed?.limits ?? [], axes, budget: 64 });
+  const space = { names: [...spaceOf(geometry).names, "t"], box: [...subset.bounds, span] };
+  const axes = [subset.bounds.length], found = cover(space, { limits: timed?.limits ?? [], axes, budget: 64 });
   const length = found.leaves.reduce((total, { box }) => total + box[axes[0]][1] - box[axes[0]][0], 0);
   // A place that ends just where the span starts leaves a sliver of the smallest cells.
   return length > 2e-7 * (span[1] - span[0]) ? spread(space, found, { axes, clustered, grid }) : undefined;
@@ -53,18 +53,18 @@ interface Sampler {
 }
 
 function sampler(geometry: Geometry, source: Source, options: SampleOptions, grid: boolean): Sampler | undefined {
-  const { patch, timed } = source, whole: Interval | undefined = geometry.box[geometry.coordinates.indexOf("t")];
+  const { subset, timed } = source, whole: Interval | undefined = geometry.box[geometry.coordinates.indexOf("t")];
   const span = whole && (options.span ?? whole), flowing = span && span[0] < span[1];
   const clustered = geometry.coordinates.filter((name) =>
     options.clustered && !geometry.periodic.some(({ coordinate }) => coordinate === name)
   );
   const times = flowing ? timesOf(geometry, source, { span, clustered, grid }) : undefined;
-  if (patch.isEmpty || (flowing && !times)) return undefined;
+  if (subset.isEmpty || (flowing && !times)) return undefined;
   const layout = { clustered, grid, random: seededRandom(deriveSeed(options.seed, "tiles")) };
   return {
-    spans: times ? [...patch.spans, 1] : patch.spans,
+    spans: times ? [...subset.spans, 1] : subset.spans,
     keep(units: readonly Float64Array[], count: number): Batch {
-      const laid = patch.lay(units.slice(0, patch.spans.length), count, layout);
+      const laid = subset.lay(units.slice(0, subset.spans.length), count, layout);
       const points = span ? withColumn(laid.points, "t", times ? times(units.slice(-1))[0] : span[0]) : laid.points;
       const passed = timed?.test(points), hit = passed ? laid.hit.map((mark, i) => mark & passed[i]) : laid.hit;
       return hit.includes(0) ? pick(points, indicesOf(hit)) : points;
@@ -108,7 +108,7 @@ function drawGrid({ spans, keep }: Sampler, count: number): Batch | undefined {
 export function draw(geometry: Geometry, source: Source, options: SampleOptions): Batch {
   const count = Math.ceil(options.count), plain = sampler(geometry, source, options, false);
   if (!plain || !(count > 0)) {
-    const none = pick(source.patch.probes, []);
+    const none = pick(source.subset.probes, []);
     return geometry.coordinates.includes("t") ? withColumn(none, "t", 0) : none;
   }
   if (plain.spans.length === 0) return plain.keep([], 1);

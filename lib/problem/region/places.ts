@@ -54,9 +54,9 @@ function exclusions(geometry: Geometry, others: readonly Place[], surface: Surfa
 }
 
 function measureThroughTime(geometry: Geometry, source: Required<Source>): number {
-  const { patch, timed } = source;
+  const { subset, timed } = source;
   const times = timesOf(geometry, source, { span: geometry.box[geometry.coordinates.indexOf("t")] });
-  let { probes, weights } = patch, measure = 0;
+  let { probes, weights } = subset, measure = 0;
   for (const time of times?.(midpoints([MOMENTS])(MOMENTS))[0] ?? []) {
     const passed = timed.test(withColumn(probes, "t", time)), left = indicesOf(passed, 0);
     if (left.length === probes.count) continue;
@@ -72,10 +72,13 @@ export function partsOf(geometry: Geometry, place: Place, others: readonly Place
     const own = demands(geometry, place, surface, KEPT), excluded = exclusions(geometry, others, surface);
     if (!own || !excluded) return [];
     const filters = [...own, ...excluded], moving = filters.filter(isTimed);
-    const patch = surface.narrow({ limits: both(filters).limits, test: both(filters.filter((f) => !isTimed(f))).test });
+    const subset = surface.narrow({
+      limits: both(filters).limits,
+      test: both(filters.filter((f) => !isTimed(f))).test,
+    });
     const timed = moving.length > 0 ? both(moving) : undefined;
-    const measure = timed ? measureThroughTime(geometry, { patch, timed }) : measureOf(patch);
-    return measure > 0 ? [{ surface, patch, timed, measure }] : [];
+    const measure = timed ? measureThroughTime(geometry, { subset, timed }) : measureOf(subset);
+    return measure > 0 ? [{ surface, subset, timed, measure }] : [];
   });
 }
 

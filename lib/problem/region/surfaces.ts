@@ -20,7 +20,7 @@ export interface Surface {
   readonly own?: Inequality;
   /** The other inequalities whose zero sets run along some of it. */
   readonly shared: readonly Inequality[];
-  readonly patch: Subset;
+  readonly subset: Subset;
   /** The part of it that passes a further filter. */
   narrow(filter: Filter): Subset;
 }
@@ -62,13 +62,13 @@ function surface(
   base: Filter,
   build: (filter: Filter) => Subset,
 ): Surface {
-  const patch = build(base);
-  const shared = nearby(geometry, patch.bounds).filter((other) =>
-    other !== label.own && standing(spaceOf(geometry), other.level, ["flush"])(patch.probes).includes(1)
+  const subset = build(base);
+  const shared = nearby(geometry, subset.bounds).filter((other) =>
+    other !== label.own && standing(spaceOf(geometry), other.level, ["flush"])(subset.probes).includes(1)
   );
   const narrow = ({ limits, test }: Filter): Subset =>
-    limits.length === 0 ? patch : build({ limits: [...base.limits, ...limits], test: every([base.test, test]) });
-  return { ...label, shared, patch, narrow };
+    limits.length === 0 ? subset : build({ limits: [...base.limits, ...limits], test: every([base.test, test]) });
+  return { ...label, shared, subset, narrow };
 }
 
 function faces(geometry: Geometry): Surface[] {
@@ -107,5 +107,5 @@ function zeroSets(geometry: Geometry, own: Inequality, index: number): Surface[]
 export const surfacesOf: (geometry: Geometry) => readonly Surface[] = remember((geometry) => {
   if (spaceOf(geometry).names.length === 0) return [];
   const curves = geometry.inside.flatMap((own, index) => zeroSets(geometry, own, index));
-  return [...faces(geometry), ...curves].filter(({ patch }) => !patch.isEmpty);
+  return [...faces(geometry), ...curves].filter(({ subset }) => !subset.isEmpty);
 });

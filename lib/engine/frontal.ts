@@ -1,0 +1,263 @@
+/** Sparse Cholesky factorisation by the multifrontal method (Duff and Reid), along a tree that the caller supplies. */
+import type { Engine } from "./engine.ts";
+import { Arena, paddedLength } from "./memory.ts";
+import { corner, type Matrix, Program } from "./program.ts";
+import { add, clear, copy, extendAdd, pivot, sweep } from "./row_kernels.ts";
+import { runTasks, type Task } from "./tasks.ts";
+
+/** Unknowns that are eliminated together, at the lowest front that has all `uses` elements which hold them. */
+export interface Group {
+  readonly size: number;
+  readonly uses: number;
+}
+
+/** A dense symmetric matrix on some groups. It never changes: a new matrix is a new element. */
+export interface Element {
+  readonly groups: readonly Group[];
+  /** Doubles of scratch space, and operations, that `form` takes. */
+  readonly scratch: number;
+  readonly work: number;
+  /** Records the forming of its upper triangle, and says where that lies. */
+  form(program: Program): Matrix;
+}
+
+export type ElementTree = Element | readonly ElementTree[];
+
+/** How an element takes part in a solve: `up` leaves its load at `vector`, and `down` finds its solution there. */
+export interface Visit {
+  readonly vector: number;
+  readonly work: number;
+  up(program: Program): void;
+  down(program: Program): void;
+}
+
+/** Rows that one matrix product updates, and that are then eliminated among themselves. */
+const PANEL = 48, STRIP = 6;
+/** The doubles of updates that are kept, 64 MB, so that a front need not be factored again when its sibling changes. */
+const KEPT = 2 ** 23;
+
+/** Records the elimination of the first `pivots` unknowns, in the upper rows of a symmetric matrix of order `n`. */
+export function eliminate(program: Program, a: Matrix, [pivots, n]: readonly [number, number]): void {
+  const update = (row: number, rows: number, from: number): void => {
+    if (row === from) return;
+    const above = corner(a, from, row), size = [rows, n - row, row - from] as const;
+    program.multiply(corner(a, row, row), above, above, { size, transpose: "a", update: "subtract" });
+  };
+  for (let start = 0; start < pivots; start += PANEL) {
+    const end = Math.min(start + PANEL, pivots);
+    update(start, end - start, 0);
+    for (let row = start; row < end; row += STRIP) {
+      const rows = Math.min(STRIP, end - row);
+      update(row, rows, start);
+      pivot(program, corner(a, row, row), [rows, n - row]);
+    }
+  }
+}
+
+/** Records S ← S − Cᵀ C, for C of this size. */
+export function subtractGram(program: Program, s: Matrix, c: Matrix, [rows, n]: readonly [number, number]): void {
+  if (rows === 0 || n === 0) return;
+  program.multiply(s, c, c, { size: [n, n, rows], transpose: "a", update: "subtract", symmetric: true });
+}
+
+type Part = Element | Front;
+
+class Front {
+  /** The groups that it leaves to its parent, and how many of each one's elements lie below. */
+  readonly groups: Group[] = [];
+  readonly counts: number[] = [];
+  /** For each part, where its unknowns lie here. */
+  readonly runs: number[][];
+  readonly pivots: number = 0;
+  readonly size: number = 0;
+  readonly height: number;
+  readonly arena: Arena = new Arena();
+  readonly updateArena: Arena = new Arena();
+  rows?: Matrix;
+  update?: Matrix;
+
+  constructor(readonly parts: readonly Part[]) {
+    const counts = new Map<Group, number>(), places = new Map<Group, number>();
+    for (const part of parts) {
+      part.groups.forEach((g, i) => counts.set(g, (counts.get(g) ?? 0) + (part instanceof Front ? part.counts[i] : 1)));
+    }
+    for (const [group, count] of counts) {
+      if (count < group.uses) continue;
+      places.set(group, this.pivots);
+      this.size = this.pivots += group.size;
+    }
+    for (const [group, count] of counts) {
+      if (places.has(group)) continue;
+      places.set(group, this.size);
+      this.size += group.size;
+      this.groups.push(group);
+      this.counts.push(count);
+    }
+    this.runs = parts.map(({ groups }) => {
+      const list: number[] = [];
+      let from = 0;
+      for (const group of groups) {
+        const to = places.get(group)!, n = list.length;
+        if (n > 0 && list[n - 2] + list[n - 1] === to && to !== this.pivots) list[n - 1] += group.size;
+        else list.push(from, to, group.size);
+        from += group.size;
+      }
+      return list;
+    });
+    this.height = 1 + Math.max(0, ...parts.map((part) => part instanceof Front ? part.height : 0));
+  }
+
+  get outer(): number {
+    return this.size - this.pivots;
+  }
+
+  get work(): number {
+    return this.pivots * (this.pivots ** 2 / 3 + this.size * this.outer);
+  }
+
+  /** The work of factoring it, and the memory that this takes. */
+  task(): Task {
+    const { pivots, size, outer, parts } = this, program = new Program();
+    const rows = this.rows ??= [this.arena.reserve(pivots * paddedLength(size)), paddedLength(size)];
+    const update = this.update ??= [this.updateArena.reserve(outer * paddedLength(outer)), paddedLength(outer)];
+    let work = this.work + 8 * size ** 2, scratch = 0;
+    clear(program, rows, [pivots, size]);
+    clear(program, update, [outer, outer]);
+    parts.forEach((part, i) => {
+      extendAdd(
+        program,
+        { rows, pivots, update },
+        part instanceof Front ? part.update! : part.form(program),
+        this.runs[i],
+      );
+      if (!(part instanceof Front)) [work, scratch] = [work + part.work, Math.max(scratch, part.scratch)];
+    });
+    eliminate(program, rows, [pivots, size]);
+    subtractGram(program, update, corner(rows, 0, pivots), [pivots, outer]);
+    return { program, work, scratch };
+  }
+
+  dropUpdate(): void {
+    this.updateArena[Symbol.dispose]();
+    this.update = undefined;
+  }
+
+  dispose(): void {
+    this.dropUpdate();
+    this.arena[Symbol.dispose]();
+  }
+}
+
+/** The operations that factoring would take, and the doubles of the factors and of the largest update. */
+export function costOf(tree: ElementTree): { work: number; memory: number } {
+  let work = 0, memory = 0, largest = 0;
+  (function build(node: ElementTree): Part {
+    if ("groups" in node) return node;
+    const front = new Front(node.map(build)), { pivots, size, outer } = front;
+    [work, memory, largest] = [work + front.work, memory + pivots * size, Math.max(largest, outer ** 2)];
+    return front;
+  })(tree);
+  return { work, memory: memory + 3 * largest };
+}
+
+export class Frontal implements Disposable {
+  /** Each front by its first part. */
+  #fronts = new Map<Part, Front>();
+  #root?: Front;
+
+  constructor(readonly engine: Engine) {}
+
+  /** The doubles that the factors take. */
+  get memory(): number {
+    let doubles = 0;
+    for (const { pivots, size } of this.#fronts.values()) doubles += pivots * size;
+    return doubles;
+  }
+
+  /** Factors the sum of the elements, keeping the fronts whose elements are as before. Returns the work done. */
+  async factor(tree: ElementTree): Promise<number> {
+    const old = this.#fronts, fronts = new Map<Part, Front>(), levels: Front[][] = [];
+    const build = (node: ElementTree): Part => {
+      if ("groups" in node) return node;
+      const parts = node.map(build), known = old.get(parts[0]);
+      const same = known?.parts.length === parts.length && known.parts.every((part, i) => part === parts[i]);
+      if (same) old.delete(parts[0]);
+      return fronts.set(parts[0], same ? known : new Front(parts)).get(parts[0])!;
+    };
+    const schedule = (front: Part): void => {
+      if (!(front instanceof Front) || front.update) return;
+      (levels[front.height] ??= []).push(front);
+      front.parts.forEach(schedule);
+    };
+    schedule(this.#root = build("groups" in tree ? [tree] : tree) as Front);
+    for (const front of old.values()) front.dispose();
+    this.#fronts = fronts;
+    let work = 0, kept = 0;
+    for (const { update, outer } of fronts.values()) kept += update ? outer ** 2 : 0;
+    for (const level of levels.filter(Boolean)) {
+      work += await runTasks(this.engine, level.map((front) => front.task()));
+      for (const front of level) kept += front.outer ** 2;
+      for (const part of level.flatMap(({ parts }) => parts)) {
+        if (kept <= KEPT || !(part instanceof Front)) continue;
+        kept -= part.outer ** 2;
+        part.dropUpdate();
+      }
+    }
+    return work;
+  }
+
+  /** The three stages of a solve: up through separate subtrees, over the top of the tree, and down again. */
+  stages(arena: Arena, visitOf: (element: Element) => Visit): Task[][] {
+    const visits = new Map<Part, { vector: number; work: number }>();
+    let length = 0;
+    for (const { size } of this.#fronts.values()) length += size;
+    let next = arena.reserve(length);
+    const prepare = (part: Part): number => {
+      if (!(part instanceof Front)) return visits.set(part, visitOf(part)).get(part)!.work;
+      const work = part.parts.reduce((sum, below) => sum + prepare(below), 8 * part.pivots * part.size);
+      visits.set(part, { vector: (next += part.size) - part.size, work });
+      return work;
+    };
+    const limit = prepare(this.#root!) / 12, subtrees: Part[] = [];
+    const outerOf = (part: Part): number => visits.get(part)!.vector + (part instanceof Front ? part.pivots : 0);
+    const isSmall = (part: Part): boolean => !(part instanceof Front) || visits.get(part)!.work <= limit;
+
+    function walk(program: Program, part: Part, way: "up" | "down", top: boolean): void {
+      if (top && isSmall(part)) return void (way === "up" && subtrees.push(part));
+      if (!(part instanceof Front)) return (visits.get(part) as Visit)[way](program);
+      const { vector } = visits.get(part)!, { rows, pivots, size } = part;
+      if (way === "up") clear(program, [vector, 0], [1, size]);
+      else sweep(program, "backward", rows!, [pivots, size], vector);
+      part.parts.forEach((below, i) => {
+        if (way === "up") walk(program, below, way, top);
+        for (let r = 0, list = part.runs[i], outer = outerOf(below); r < list.length; r += 3) {
+          if (way === "up") add(program, vector + list[r + 1], outer + list[r], list[r + 2]);
+          else copy(program, [outer + list[r], 0], [vector + list[r + 1], 0], [1, list[r + 2]]);
+        }
+        if (way === "down") walk(program, below, way, top);
+      });
+      if (way === "up") sweep(program, "forward", rows!, [pivots, size], vector);
+    }
+
+    const top = new Program();
+    walk(top, this.#root!, "up", true);
+    walk(top, this.#root!, "down", true);
+    const [up, down] = (["up", "down"] as const).map((way) =>
+      subtrees.map((part): Task => {
+        const program = new Program();
+        walk(program, part, way, false);
+        return { program, work: visits.get(part)!.work, scratch: 0 };
+      })
+    );
+    return [
+      up,
+      [{ program: top, work: 2 * (12 * limit - up.reduce((sum, { work }) => sum + work, 0)), scratch: 0 }],
+      down,
+    ];
+  }
+
+  [Symbol.dispose](): void {
+    for (const front of this.#fronts.values()) front.dispose();
+    this.#fronts.clear();
+  }
+}

@@ -1,0 +1,129 @@
+/**
+ * What both ways of inverting JᵀJ share: each patch's own normal equations, factored by itself and in the cache. The
+ * modes are listed by degree, so the leading rows of that factor are the factor for any lower degree.
+ */
+import type { Engine } from "./engine.ts";
+import { Arena, paddedLength, view } from "./memory.ts";
+import { formJacobian, type PatchBlocks, type PatchJacobian, type RowBlock } from "./patch_jacobian.ts";
+import { type Job, run } from "./pool.ts";
+import { corner, type Matrix, type Program } from "./program.ts";
+import { clear, shiftDiagonal } from "./row_kernels.ts";
+import { jobOf, type Task, workOf } from "./tasks.ts";
+import { SCRATCH } from "./wat.ts";
+
+/** A patch whose factor stands for as long as its `version` does. */
+export interface FactoredPatch extends PatchBlocks {
+  readonly version: number;
+  /** The region holds only a part of it, so some of its modes are all but undetermined. */
+  readonly trimmed: boolean;
+}
+
+/** Patches by their index in the Jacobian, paired as they were cut. */
+export type PatchTree = number | readonly PatchTree[];
+
+/** An approximate inverse of JᵀJ. */
+export interface Inverse {
+  /** It is exact, up to rounding, for the Jacobian that was factored. */
+  readonly direct: boolean;
+  apply(gradient: Float64Array): Float64Array;
+}
+
+/** Factors that outlast a round of refinement wherever the patches do. */
+export interface PatchFactors extends Disposable {
+  /** Operations so far, and doubles held. */
+  readonly work: number;
+  readonly memory: number;
+  /** The inverse for the first `width` weights of each patch. It stands until the next call for that width. */
+  inverse(jacobian: PatchJacobian, tree: PatchTree, width: number): Promise<Inverse>;
+}
+
+/**
+ * Added to the diagonal, relative to it: just above the rounding of the Gram product, and more where modes are
+ * undetermined. It damps a step, and does not move the solution. The absolute part is for a weight that nothing reads.
+ */
+const RIDGE = 1e-14, TRIMMED_RIDGE = 1e-12, LEAST_PIVOT = 1e-280;
+/** The rows of the Jacobian that are formed at once. */
+const MOST_ROWS = 4096;
+
+/** Records A ← A + J Jᵀ, for J with a row for each weight. */
+export function addGram(program: Program, a: Matrix, j: Matrix, [width, rows]: readonly [number, number]): void {
+  if (rows > 0) {
+    program.multiply(a, j, j, { size: [width, width, rows], transpose: "b", update: "add", symmetric: true });
+  }
+}
+
+/** Records the adding of these blocks' JᵀJ to A. */
+export function addNormal(
+  program: Program,
+  blocks: readonly RowBlock[],
+  { a, jacobian: { width, shape: { fields } } }: { a: Matrix; jacobian: PatchJacobian },
+): Omit<Task, "program"> {
+  let work = 0, scratch = 0;
+  for (let start = 0, end = 0; start < blocks.length; start = end) {
+    let rows = 0, column = 0;
+    while (end < blocks.length && (rows === 0 || rows + blocks[end].rows <= MOST_ROWS)) rows += blocks[end++].rows;
+    const j: Matrix = [SCRATCH, paddedLength(rows)];
+    clear(program, j, [width, rows]);
+    for (const block of blocks.slice(start, end)) {
+      formJacobian(program, block, { into: corner(j, 0, column), modes: width / fields, fields });
+      column += block.rows;
+    }
+    addGram(program, a, j, [width, rows]);
+    [work, scratch] = [work + rows * width * (width + 16), Math.max(scratch, width * j[1])];
+  }
+  return { work, scratch };
+}
+
+export function addRidge(program: Program, a: Matrix, width: number, { trimmed }: FactoredPatch): void {
+  shiftDiagonal(program, a, width, [1 + (trimmed ? TRIMMED_RIDGE : RIDGE), LEAST_PIVOT]);
+}
+
+/** One patch's factor. */
+export interface Local {
+  readonly version: number;
+  readonly arena: Arena;
+  readonly rows: Matrix;
+}
+
+/** Frees the factors of patches that are gone or have changed. */
+export function dropStale(locals: Map<PatchBlocks, Local>, patches: readonly PatchBlocks[]): void {
+  const present = new Set(patches);
+  for (const [patch, { version, arena }] of locals) {
+    if (present.has(patch) && (patch as FactoredPatch).version === version) continue;
+    arena[Symbol.dispose]();
+    locals.delete(patch);
+  }
+}
+
+/** Jobs that turn a vector of all weights into another, in place. */
+export class Sweeps implements Disposable {
+  readonly arena: Arena = new Arena();
+  readonly vector: number;
+  #jobs: Job[] = [];
+  work = 0;
+
+  constructor(readonly engine: Engine, readonly length: number) {
+    this.vector = this.arena.reserve(length);
+  }
+
+  record(stages: readonly Task[][]): void {
+    this.#jobs = stages.map((tasks) => jobOf(this.arena, tasks));
+    this.work = workOf(stages.flat());
+  }
+
+  apply(x: Float64Array): Float64Array {
+    const vector = view(this.vector, this.length);
+    vector.set(x);
+    for (const job of this.#jobs) run(job, this.engine);
+    return vector.slice();
+  }
+
+  [Symbol.dispose](): void {
+    this.arena[Symbol.dispose]();
+  }
+}
+
+/** The tree with each patch replaced. */
+export function mapTree<T>(tree: PatchTree, replace: (patch: number) => T): T | readonly never[] {
+  return typeof tree === "number" ? replace(tree) : tree.map((part) => mapTree(part, replace)) as never[];
+}

@@ -1,0 +1,121 @@
+/**
+ * The direct solver, for one or two coordinates. A value λ on each seam splits its gap into a row for each side, since
+ * (a − λ)² + (b − λ)² is least at (a − b)²/2. Each patch is then reduced by itself to the values on its seams, and those
+ * are eliminated up a tree (as arXiv 2406.15959 does for local networks).
+ */
+import { agglomerate } from "./agglomerate.ts";
+import type { Engine } from "./engine.ts";
+import { type Element, eliminate, Frontal, subtractGram } from "./frontal.ts";
+import { Arena, paddedLength } from "./memory.ts";
+// deno-fmt-ignore
+import {
+  addGram, addNormal, addRidge, dropStale, type FactoredPatch, type Inverse, type Local, type PatchFactors,
+  type PatchTree, Sweeps,
+} from "./patch_factors.ts";
+import { formJacobian, type PatchBlocks, type PatchJacobian } from "./patch_jacobian.ts";
+import { corner, type Matrix, Program } from "./program.ts";
+import { clear, copy, shiftDiagonal, sweep } from "./row_kernels.ts";
+import { runTasks, type Task } from "./tasks.ts";
+import { SCRATCH } from "./wat.ts";
+
+/** A patch's factor, with its coupling to `outer` values on seams, and what it leaves on those for each width. */
+interface Reduced extends Local {
+  readonly outer: number;
+  readonly elements: Map<number, Element>;
+}
+
+/** Keeps the seams' matrix positive where a patch by itself can meet any values on them. */
+const SEAM_RIDGE = 1e-14;
+
+export class SeamElimination implements PatchFactors {
+  work = 0;
+  readonly #locals = new Map<PatchBlocks, Reduced>();
+  readonly #levels = new Map<number, { frontal: Frontal; sweeps?: Sweeps }>();
+  #width = 0;
+
+  constructor(readonly engine: Engine) {}
+
+  get memory(): number {
+    let doubles = 0;
+    for (const { rows } of this.#locals.values()) doubles += this.#width * rows[1];
+    for (const { frontal } of this.#levels.values()) doubles += frontal.memory;
+    return doubles;
+  }
+
+  #reduce(patch: FactoredPatch, jacobian: PatchJacobian): Task {
+    const { width, shape: { fields } } = jacobian, program = new Program(), arena = new Arena();
+    const outer = patch.seams.reduce((sum, { seam }) => sum + seam.size, 0), stride = paddedLength(width + outer);
+    const rows: Matrix = [arena.reserve(width * stride), stride];
+    this.#locals.set(patch, { version: patch.version, arena, rows, outer, elements: new Map() });
+    clear(program, rows, [width, width + outer]);
+    const { work, scratch } = addNormal(program, patch.own, { a: rows, jacobian });
+    let column = width;
+    for (const { seam, side } of patch.seams) {
+      formJacobian(program, seam.sides[side], { into: corner(rows, 0, column), modes: width / fields, fields });
+      column += seam.size;
+    }
+    addGram(program, rows, corner(rows, 0, width), [width, outer]);
+    addRidge(program, rows, width, patch);
+    eliminate(program, rows, [width, width + outer]);
+    return { program, scratch, work: work + width ** 2 * (width / 3 + 2 * outer) };
+  }
+
+  #element(patch: PatchBlocks, pivots: number): Element {
+    const { rows, outer, elements } = this.#locals.get(patch)!, coupling = corner(rows, 0, this.#width);
+    const matrix: Matrix = [SCRATCH, paddedLength(outer)];
+    function form(program: Program): Matrix {
+      clear(program, matrix, [outer, outer]);
+      shiftDiagonal(program, matrix, outer, [0, 1 + SEAM_RIDGE]);
+      subtractGram(program, matrix, coupling, [pivots, outer]);
+      return matrix;
+    }
+    if (!elements.has(pivots)) {
+      const groups = patch.seams.map(({ seam }) => seam);
+      elements.set(pivots, { groups, form, scratch: outer * matrix[1], work: pivots * outer ** 2 });
+    }
+    return elements.get(pivots)!;
+  }
+
+  async inverse(jacobian: PatchJacobian, _: PatchTree, pivots: number): Promise<Inverse> {
+    const patches = jacobian.patches as readonly FactoredPatch[],
+      width = this.#width = jacobian.width,
+      { engine } = this;
+    dropStale(this.#locals, patches);
+    const missing = patches.filter((patch) => !this.#locals.has(patch));
+    this.work += await runTasks(engine, missing.map((patch) => this.#reduce(patch, jacobian)));
+    if (!this.#levels.has(pivots)) this.#levels.set(pivots, { frontal: new Frontal(engine) });
+    const level = this.#levels.get(pivots)!, elements = patches.map((patch) => this.#element(patch, pivots));
+    this.work += await level.frontal.factor(agglomerate(elements));
+    level.sweeps?.[Symbol.dispose]();
+    const sweeps = level.sweeps = new Sweeps(engine, patches.length * width);
+    const indices = new Map(elements.map((element, i) => [element, i]));
+    let next = sweeps.arena.reserve(patches.reduce((sum, patch) => sum + width + this.#locals.get(patch)!.outer, 0));
+    sweeps.record(level.frontal.stages(sweeps.arena, (element) => {
+      const i = indices.get(element)!, { rows, outer } = this.#locals.get(patches[i])!, size = width + outer;
+      const own: Matrix = [(next += size) - size, 0], all: Matrix = [sweeps.vector + i * width, 0];
+      return {
+        vector: own[0] + width,
+        work: 8 * pivots * size,
+        up(program): void {
+          clear(program, own, [1, size]);
+          copy(program, own, all, [1, pivots]);
+          sweep(program, "forward", rows, [pivots, size], own[0]);
+        },
+        down(program): void {
+          clear(program, corner(own, 0, pivots), [1, width - pivots]);
+          sweep(program, "backward", rows, [pivots, size], own[0]);
+          copy(program, all, own, [1, width]);
+        },
+      };
+    }));
+    return { direct: true, apply: (gradient) => (this.work += sweeps.work, sweeps.apply(gradient)) };
+  }
+
+  [Symbol.dispose](): void {
+    dropStale(this.#locals, []);
+    for (const { frontal, sweeps } of this.#levels.values()) {
+      frontal[Symbol.dispose]();
+      sweeps?.[Symbol.dispose]();
+    }
+  }
+}

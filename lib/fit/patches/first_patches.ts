@@ -1,0 +1,107 @@
+/** The patches and weights from which a step's fit starts. */
+import { volumeOf } from "../../collocation/partition.ts";
+import { view } from "../../engine/memory.ts";
+import { sample, type State } from "../../engine/sample.ts";
+import { gridOn } from "../../engine/tables.ts";
+import { field } from "../../expression/build.ts";
+import { evaluate } from "../../expression/evaluate.ts";
+import type { Interval } from "../../expression/types.ts";
+import { leaves } from "../../expression/walk.ts";
+import { modesOf } from "../../patches/basis.ts";
+import { atDegree, restrict, spread, within } from "../../patches/transfer.ts";
+import { type Box, halves, type Patch, type Patches } from "../../patches/tree.ts";
+import { type Layout, named, placed } from "./leaf.ts";
+import type { Mesh } from "./mesh.ts";
+
+/**
+ * The partition of space at the end of `patches`, with that state standing still. Two patches are joined if one can
+ * hold both to within `allowed`, which is for each field a root mean square over all of space.
+ */
+export function standingStill(patches: Patches, { box: whole, shape }: Layout, allowed: readonly number[]): Patches {
+  const time = whole.length - 1, { dimensions, fields } = shape, degree = shape.degree - 2;
+  const atEnd = whole.map((_, k): Interval => [k === time ? 1 : -1, 1]);
+  function visit(tree: Patches, box: Box): Patches {
+    if (!("axis" in tree)) {
+      return tree.degree < 0 ? tree : atDegree(restrict(tree, atEnd), degree, [dimensions, fields]);
+    }
+    if (tree.axis === time) return visit(tree.above, box);
+    const boxes = halves(box, tree), [below, above] = [visit(tree.below, boxes[0]), visit(tree.above, boxes[1])];
+    const kept = { axis: tree.axis, at: tree.at, below, above };
+    if ("axis" in below || "axis" in above || below.degree < 0 || above.degree < 0) return kept;
+    const parts = [below, above], places = boxes.map((part) => box.map((side, k) => within(side, part[k])));
+    // Without the constant, which can be so large that its rounding would hide the rest.
+    const constants = below.weights.slice(0, fields), weights = new Float64Array(below.weights.length);
+    const varying = parts.map((part) => ({
+      degree,
+      weights: part.weights.map((w, i) => i < fields ? w - constants[i] : w),
+    }));
+    varying.forEach((part, side) => {
+      const share = volumeOf(boxes[side]) / volumeOf(box);
+      spread(part, places[side]).weights.forEach((weight, i) => weights[i] += share * weight);
+    });
+    let misfit = 0;
+    varying.forEach((part, side) => {
+      const share = volumeOf(boxes[side]) / volumeOf(whole), back = restrict({ degree, weights }, places[side]).weights;
+      back.forEach((weight, i) => misfit += share * ((weight - part.weights[i]) / allowed[i % fields]) ** 2);
+    });
+    return misfit < 1 ? { degree, weights: weights.map((w, i) => i < fields ? w + constants[i] : w) } : kept;
+  }
+  return visit(patches, whole);
+}
+
+/** The values that conditions of the form `u = …` give a field at some points, if there are any. */
+function statedValues(layout: Layout, name: string, points: Map<string, Float64Array>): Float64Array | undefined {
+  const { model } = layout, count = points.values().next().value!.length;
+  const conditions = layout.start ? model.initial : model.boundary.flatMap(({ conditions }) => conditions);
+  const values = new Map<string, Float64Array | number>([
+    ...points,
+    ...model.unknowns.map((u) => [u.name, u.guess] as const),
+  ]);
+  const stated = conditions.filter(({ left, right }) =>
+    left.kind === "field" && left.name === name && left.by === "" &&
+    leaves(right).every((leaf) => leaf.kind === "given" || leaf.kind === "symbol" && values.has(leaf.name))
+  );
+  if (layout.start) return stated[0] && evaluate(stated[0].right, values, count);
+  const constants = stated.flatMap(({ right }) => right.kind === "number" ? [right.value] : []);
+  return constants.length
+    ? new Float64Array(count).fill(constants.reduce((a, b) => a + b) / constants.length)
+    : undefined;
+}
+
+/**
+ * Gives every patch the previous network's last state or the initial values, standing still, or in a steady problem the
+ * mean of the values that are stated on the boundary. A field that has none of these, or is told to, takes `otherwise`.
+ */
+export function guess(
+  { layout, leaves }: Mesh,
+  { previous, otherwise }: { previous?: State; otherwise: number },
+): void {
+  const { model, shape: { degree, fields }, count } = layout, time = layout.start ? layout.box.length - 1 : -1;
+  const nodes = gridOn(layout.box.map((_, k): Interval => [-1, k === time ? -1 : 1]), { degree, count });
+  const [address] = nodes.table(layout.box.map(() => 0)).dense();
+  for (const leaf of leaves) {
+    const points = named(model, placed(time < 0 ? leaf.box : leaf.box.with(time, layout.box[time]), nodes));
+    const columns = previous
+      ? sample(previous, model.fields.map((name) => field(name)), points, 1)
+      : model.fields.map((name) => statedValues(layout, name, points));
+    const weights = new Float64Array(leaf.patch.weights.length),
+      table = view(address, weights.length / fields * nodes.count);
+    columns.forEach((values, f) => {
+      const constant = values?.find(Number.isFinite) ?? otherwise;
+      const weighted = values?.map((value, p) => Number.isFinite(value) ? nodes.shares[p] * (value - constant) : 0) ??
+        [];
+      for (let m = 0; m * fields < weights.length; m++) {
+        for (let p = 0; p < weighted.length; p++) weights[m * fields + f] += weighted[p] * table[m * nodes.count + p];
+      }
+      weights[f] += constant || (time < 0 ? otherwise : 0);
+    });
+    const patch: Patch = { degree: degree - 2, weights };
+    leaf.patch = time < 0 ? patch : withoutTime(patch, layout);
+  }
+}
+
+/** Only the modes that do not vary in time. */
+function withoutTime({ degree, weights }: Patch, { shape: { dimensions, fields } }: Layout): Patch {
+  const modes = modesOf(dimensions, degree);
+  return { degree, weights: weights.map((weight, i) => modes[Math.floor(i / fields)].at(-1) === 0 ? weight : 0) };
+}

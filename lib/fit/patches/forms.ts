@@ -1,0 +1,103 @@
+/** A problem's residuals and their derivatives, as expressions that every patch shares. */
+import { remember } from "../../core/remember.ts";
+import { liftKnown } from "../../engine/form.ts";
+import { field, number, sub, symbol } from "../../expression/build.ts";
+import { partial } from "../../expression/differentiate.ts";
+import type { Expression } from "../../expression/types.ts";
+import { leafName, leaves, transform } from "../../expression/walk.ts";
+import type { Derivative } from "../../patches/evaluate.ts";
+import { continuityOf } from "../../problem/continuity.ts";
+import type { Condition, Model } from "../../problem/model.ts";
+import { orderOf } from "../../problem/orders.ts";
+
+/** Residuals that share their points. */
+export interface Form {
+  readonly residuals: readonly Expression[];
+  readonly jets: readonly (Derivative & { readonly name: string })[];
+  readonly terms: readonly { readonly residual: number; readonly jet: number }[];
+  /** The parts that depend on the point alone. The outputs read them as the symbols `known:0` and so on. */
+  readonly known: readonly Expression[];
+  /** Each residual, each term's slope, then each residual's slope by each unknown constant. */
+  readonly outputs: readonly Expression[];
+  /** Those of them that are not numbers. */
+  readonly varying: readonly Expression[];
+  /** The slopes depend on nothing unknown, and the residuals among the outputs are those of zero fields. */
+  readonly linear: boolean;
+}
+
+function compile(residuals: readonly Expression[], { coordinates, fields, unknowns }: Model): Form {
+  const names = unknowns.map(({ name }) => name), known: Expression[] = [], lifted = liftKnown(residuals, names, known);
+  const used = leaves(lifted).filter((leaf) => leaf.kind === "field");
+  const jets = used.map((leaf) => ({
+    name: leafName(leaf),
+    field: fields.indexOf(leaf.name),
+    orders: coordinates.map((name) => leaf.by.split(name).length - 1),
+  }));
+  const terms = lifted.flatMap((e, residual) =>
+    leaves(e).filter(({ kind }) => kind === "field")
+      .map((leaf) => ({ residual, jet: jets.findIndex(({ name }) => name === leafName(leaf)) }))
+  );
+  const slopes = terms.map(({ residual, jet }) => partial(lifted[residual], used[jet]));
+  const linear = !leaves(lifted).some((leaf) => leaf.kind === "symbol" && names.includes(leaf.name)) &&
+    lifted.every(isAffine);
+  const values = linear
+    ? lifted.map((e) => transform(e, (node) => node.kind === "field" ? number(0) : undefined))
+    : lifted;
+  const outputs = [...values, ...slopes, ...names.flatMap((name) => lifted.map((e) => partial(e, symbol(name))))];
+  return { residuals, jets, terms, known, outputs, varying: outputs.filter(({ kind }) => kind !== "number"), linear };
+}
+
+const holdsField = remember((e: Expression): boolean =>
+  e.kind === "field" || e.kind === "call" && e.args.some(holdsField)
+);
+
+/** By its shape, and not by its slopes: those of `sign(u)` are zero. */
+const isAffine: (e: Expression) => boolean = remember((e) => {
+  if (e.kind !== "call" || !holdsField(e)) return true;
+  const [a, b] = e.args;
+  if (["add", "sub", "neg"].includes(e.operation)) return e.args.every(isAffine);
+  return (e.operation === "mul" || e.operation === "div") && !holdsField(b) && isAffine(a) ||
+    e.operation === "mul" && !holdsField(a) && isAffine(b);
+});
+
+/** All the forms of one problem. */
+export interface Forms {
+  readonly equations: Form;
+  readonly initial: Form;
+  /** The left sides of the initial conditions. */
+  readonly handed: Form;
+  readonly boundary: ReadonlyMap<readonly Condition[], Form>;
+  /** For each axis, what is continuous along it, and what repeats if it is periodic. */
+  readonly seams: readonly Form[];
+  readonly wraps: ReadonlyMap<number, Form>;
+  /** For each entry of `data`, its field. */
+  readonly data: readonly Form[];
+  /** For each field, whether only its derivatives appear, so that it is fixed only up to a constant. */
+  readonly floating: readonly boolean[];
+  readonly linear: boolean;
+}
+
+export const formsOf: (model: Model) => Forms = remember((model) => {
+  const { coordinates, fields, equations, initial } = model;
+  const stated = (conditions: readonly Condition[]): Form =>
+    compile(conditions.map(({ left, right }) => sub(left, right)), model);
+  const seams = continuityOf(model).map((quantities) => compile(quantities, model));
+  const wraps = new Map(model.periodic.map(({ coordinate, conditions }) => {
+    const axis = coordinates.indexOf(coordinate), lefts = conditions.map(({ left }) => left);
+    const usual = fields.reduce((count, name) => count + Math.max(1, orderOf(equations, name, coordinate)), 0);
+    // Where all the fields repeat, the two ends are one more seam, and a flux is continuous across it.
+    const whole = lefts.length === usual && lefts.every(({ kind }) => kind === "field");
+    return [axis, whole ? seams[axis] : compile(lefts, model)];
+  }));
+  const forms = {
+    equations: stated(equations),
+    initial: stated(initial),
+    handed: compile(initial.map(({ left }) => left), model),
+    boundary: new Map(model.boundary.map(({ conditions }) => [conditions, stated(conditions)])),
+    data: model.data.map((measured) => compile([field(measured.field)], model)),
+  };
+  const all = [forms.equations, forms.initial, ...forms.boundary.values(), ...wraps.values()];
+  const read = [forms.equations, forms.initial, ...forms.boundary.values(), ...forms.data].flatMap(({ jets }) => jets);
+  const floating = fields.map((_, f) => !read.some(({ field, orders }) => field === f && !orders.some(Boolean)));
+  return { ...forms, seams, wraps, floating, linear: all.every(({ linear }) => linear) };
+});

@@ -1,0 +1,148 @@
+/** The patches of one step and their seams, as they are cut. */
+import { pointsIn } from "../../collocation/cell_points.ts";
+import type { Finding } from "../../collocation/features.ts";
+import { Cell, contactsIn } from "../../collocation/partition.ts";
+import { LIMITS } from "../../core/limits.ts";
+import type { PatchTree } from "../../engine/patch_factors.ts";
+import { widthOf } from "../../patches/basis.ts";
+import { atDegree, restrict, within } from "../../patches/transfer.ts";
+import type { Box, Patch, Patches } from "../../patches/tree.ts";
+import { type Layout, Leaf, type Seam, seamBetween } from "./leaf.ts";
+
+/** A patch narrower than this part of its coordinates' size has too few numbers in it to tell its points apart. */
+const NARROWEST = 2e-13;
+
+export const canHalve = ([low, high]: readonly number[], [first, last]: readonly number[]): boolean =>
+  high - low > NARROWEST * Math.max(Math.abs(low), Math.abs(high), 1e-6 * (last - first));
+
+const OUTSIDE: Patch = { degree: -1, weights: new Float64Array(0) };
+
+export class Mesh implements Disposable {
+  leaves: Leaf[] = [];
+  seams: Seam[] = [];
+  tree: PatchTree = 0;
+  /** A patch that a break or a narrow feature should have cut, had there been room. */
+  unresolved?: Box;
+  readonly #root: Cell<Leaf>;
+  #cells = new Map<Leaf, Cell<Leaf>>();
+  #known = new Map<Leaf, Map<Leaf, (Seam | null)[]>>();
+  #count = 0;
+
+  /** It starts with the cuts and weights of `patches`. */
+  constructor(
+    readonly layout: Layout,
+    patches: Patches,
+    readonly inspect: (box: Box, count: number) => Finding | undefined,
+  ) {
+    const { model, box } = layout;
+    const measured = model.data.map(({ points, values }) => {
+      const time = points.get("t"), [low, high] = box.at(-1)!;
+      return Uint32Array.from(values.keys()).filter((row) => !time || time[row] >= low && time[row] <= high);
+    });
+    this.#grow(this.#root = new Cell(box), patches, measured);
+    this.#connect();
+  }
+
+  /** Where a box must be cut before it is fitted, if anywhere. No patch meets itself across a periodic axis. */
+  #neededCut(box: Box): { axis: number; at?: number } | undefined {
+    const { box: whole, forms, count } = this.layout, found = this.inspect(box, count);
+    if (found && this.#count < LIMITS.patches && canHalve(box[found.axis], whole[found.axis])) return found;
+    if (found?.kind === "feature" || found && this.#count >= LIMITS.patches) this.unresolved = box;
+    const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]);
+    return axis === undefined ? undefined : { axis };
+  }
+
+  /** Fills a cell with these patches, or with one patch that is first halved along `axes`. */
+  #grow(cell: Cell<Leaf>, patches: Patches, measured: readonly Uint32Array[], axes: readonly number[] = []): void {
+    const { model, count, shape } = this.layout, { box } = cell;
+    let cut: { axis: number; at?: number } | undefined = "axis" in patches
+      ? patches
+      : axes.length
+      ? { axis: axes[0] }
+      : undefined;
+    if (!cut) {
+      const held = pointsIn(model, box, count);
+      if (!held) return;
+      cut = this.#neededCut(box);
+      if (!cut) {
+        const patch = atDegree(patches as Patch, shape.degree - 2, [shape.dimensions, shape.fields]);
+        cell.content = new Leaf(this.layout, box, patch, { held, measured });
+        this.#count++;
+        return;
+      }
+    }
+    const { axis } = cut;
+    cell.split(axis, cut.at).forEach((part, side) => {
+      const rows = measured.map((rows, i) => {
+        const column = model.data[i].points.get(model.coordinates[axis])!;
+        return rows.filter((row) => column[row] > cell.cut!.at === (side === 1));
+      });
+      const own = "axis" in patches
+        ? side ? patches.above : patches.below
+        : patches.degree < 0
+        ? patches
+        : restrict(patches, box.map((whole, k) => within(whole, part.box[k])));
+      this.#grow(part, own, rows, axes.slice(1));
+    });
+  }
+
+  /** Halves each of these patches along its axes. */
+  cut(marks: ReadonlyMap<Leaf, readonly number[]>): void {
+    for (const [leaf, axes] of marks) {
+      this.#count--;
+      this.#grow(this.#cells.get(leaf)!, leaf.patch, leaf.measured, axes);
+      leaf[Symbol.dispose]();
+    }
+    this.#connect();
+  }
+
+  /** Finds the seams. Those that stand are kept, and so is the factor of a patch whose seams all stand. */
+  #connect(): void {
+    const cells = this.#root.leaves(), known = new Map<Leaf, Map<Leaf, (Seam | null)[]>>(), stale = new Set(this.seams);
+    this.#cells = new Map(cells.map((cell) => [cell.content!, cell]));
+    this.leaves = [...this.#cells.keys()];
+    this.seams = [];
+    const lists = new Map<Leaf, Leaf["seams"]>(this.leaves.map((leaf) => [leaf, []]));
+    for (const [first, second, axis] of contactsIn(this.#root, [...this.layout.forms.wraps.keys()])) {
+      const below = first.content!, above = second.content!, old = this.#known.get(below)?.get(above)?.[axis];
+      const seam = old === undefined ? seamBetween(below, above, axis) ?? null : old;
+      if (!known.has(below)) known.set(below, new Map());
+      if (!known.get(below)!.has(above)) known.get(below)!.set(above, []);
+      known.get(below)!.get(above)![axis] = seam;
+      if (!seam) continue;
+      stale.delete(seam);
+      this.seams.push(seam);
+      lists.get(below)!.push({ seam, side: 0 });
+      lists.get(above)!.push({ seam, side: 1 });
+    }
+    for (const { arena } of stale) arena[Symbol.dispose]();
+    for (const [leaf, seams] of lists) {
+      if (seams.length === leaf.seams.length && seams.every(({ seam }, i) => seam === leaf.seams[i].seam)) continue;
+      leaf.seams = seams;
+      leaf.version++;
+    }
+    this.#known = known;
+    let index = 0;
+    const treeOf = ({ cut, content }: Cell<Leaf>): PatchTree[] => {
+      const parts = cut ? cut.parts.flatMap(treeOf) : content ? [index++] : [];
+      return parts.length > 1 ? [parts] : parts;
+    };
+    [this.tree] = treeOf(this.#root);
+  }
+
+  /** The patches as plain data: with their own weights, or with those of a vector of all weights. */
+  patches(x?: Float64Array): Patches {
+    const { dimensions, degree, fields } = this.layout.shape, width = fields * widthOf(dimensions, degree);
+    let index = 0;
+    const visit = ({ cut, content }: Cell<Leaf>): Patches => {
+      if (cut) return { axis: cut.axis, at: cut.at, below: visit(cut.parts[0]), above: visit(cut.parts[1]) };
+      return !content ? OUTSIDE : x ? { degree, weights: x.slice(width * index, width * ++index) } : content.patch;
+    };
+    return visit(this.#root);
+  }
+
+  [Symbol.dispose](): void {
+    for (const leaf of this.leaves) leaf[Symbol.dispose]();
+    for (const { arena } of this.seams) arena[Symbol.dispose]();
+  }
+}

@@ -1,0 +1,74 @@
+/** Gauss-Newton on the output weights of all patches, with a line search. */
+import { addScaled, sumOfSquares } from "../../core/vectors.ts";
+import type { TrainingLog } from "../training_log.ts";
+import type { PatchSystem } from "./system.ts";
+
+/** The relative accuracy of each step; the next starts from the true residual, and mends the rest. */
+const STEP_TOLERANCE = 1e-2;
+/** A step of this size, relative to the fields, changes the residuals' scales. */
+const LARGE = 0.3;
+/** The weights' highest modes exceed the error about tenfold, so a step below this part of them is lost in it. */
+const BESIDE_TAIL = 0.1;
+const SHORTEST = 1 / 256;
+
+export interface NewtonOptions {
+  /** A step this small, relative to the fields' sizes, is the last. */
+  readonly accuracy: number;
+  readonly iterations: number;
+  readonly log: TrainingLog;
+  /** Called after a large step, to scale the residuals again. */
+  readonly rescale?: () => void;
+}
+
+/** The relative size of the two highest degrees, where the region holds a whole patch. */
+function tailOf(system: PatchSystem, below: number): number {
+  const { x, fitted, sizes, norms: { shares }, jacobian: { width } } = system;
+  let sum = 0;
+  system.mesh.leaves.forEach(({ trimmed }, leaf) => {
+    for (let i = below; i < fitted && !trimmed; i++) {
+      sum += shares[leaf] * (x[leaf * width + i] / sizes[i % sizes.length]) ** 2;
+    }
+  });
+  return Math.sqrt(sum);
+}
+
+/** Whether it converged. */
+export async function newton(
+  system: PatchSystem,
+  { accuracy, iterations, log, rescale }: NewtonOptions,
+): Promise<boolean> {
+  const { shape: { dimensions, degree }, forms: { linear } } = system.mesh.layout;
+  const below = system.fitted * (degree - 2) * (degree - 3) / (degree - 2 + dimensions) / (degree - 3 + dimensions);
+  for (let iteration = 0, last = Infinity; iteration < iterations; iteration++) {
+    const { x, rows } = system, loss = sumOfSquares(rows);
+    if (!Number.isFinite(loss)) return false;
+    const { x: step, left, remainder = Infinity } = await system.solve({ rows }, {
+      level: "fit",
+      tolerance: STEP_TOLERANCE,
+    });
+    const size = system.normOf(step), promised = loss - sumOfSquares(left);
+    let length = 1, reached: number;
+    for (;; length /= 2) {
+      system.moveTo(addScaled(x, -length, step));
+      log.evaluations++;
+      reached = sumOfSquares(system.rows);
+      if (reached <= loss - 1e-4 * length * promised || length < SHORTEST || linear) break;
+      if (size <= accuracy && Number.isFinite(reached)) break;
+    }
+    if (length < SHORTEST) {
+      system.moveTo(x);
+      return promised < 1e-3 * loss || loss < 1e-22;
+    }
+    log.step(reached);
+    await system.engine.pause();
+    if (length * size > LARGE) rescale?.();
+    if (linear && remainder <= accuracy / 100 && length * size <= LARGE) return true;
+    if (length === 1 && size <= Math.max(accuracy, Math.min(BESIDE_TAIL * tailOf(system, Math.round(below)), 1e-2))) {
+      return true;
+    }
+    // Steps that no longer shrink, and promise nothing, are rounding.
+    if (size > last / 2 && (linear || promised < 1e-6 * loss || loss < 1e-22)) return true;
+    last = size;
+  }
+  return false;
+}

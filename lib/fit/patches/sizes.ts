@@ -1,0 +1,36 @@
+/** The sizes of the fields, by which residuals are scaled, so that physical units drop out. */
+import { type Balance, fillSizes } from "../../collocation/sizes.ts";
+import type { Form } from "./forms.ts";
+import type { PatchSystem } from "./system.ts";
+
+/** Each residual of the problem, as its sites see it on the scale of the whole step. */
+function balancesOf({ mesh: { leaves, layout: { box: whole, model, forms } } }: PatchSystem): Balance[] {
+  const found = new Map<Form, { perUnit: number[]; value: number; interior: boolean }[]>();
+  for (const { own, box } of leaves) {
+    const stretch = box.map(([low, high], k) => (whole[k][1] - whole[k][0]) / (high - low));
+    for (const site of own.filter(({ form }) => form !== forms.handed)) {
+      const values = site.magnitudes(), known = found.get(site.form);
+      found.set(
+        site.form,
+        site.rates(model.fields.length, stretch).map((rates, i) => ({
+          perUnit: rates.map((rate, f) => Math.max(rate, known?.[i].perUnit[f] ?? 0)),
+          value: Math.max(
+            values[i],
+            known?.[i].value ?? 0,
+            ...site.kind === "data" ? [Math.abs(site.targets![0][0])] : [],
+          ),
+          interior: site.kind === "equation",
+        })),
+      );
+    }
+  }
+  return [...found.values()].flat();
+}
+
+/** Each field's root mean square, and not less than `least`; for one that is all but zero, what its equations ask. */
+export function sizesOf(system: PatchSystem, least: readonly number[]): number[] {
+  const measured = system.norms.squares(system.centred(system.x)).map((square, f) =>
+    Math.max(Math.sqrt(square) || 0, least[f] ?? 0)
+  );
+  return measured.length === 1 && measured[0] > 1e-150 ? measured : fillSizes(measured, balancesOf(system));
+}

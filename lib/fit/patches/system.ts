@@ -1,0 +1,226 @@
+/** The least-squares problem on a mesh of patches: its weighted residuals, and solves with their linearisation. */
+import type { Engine } from "../../engine/engine.ts";
+import type { Inverse, PatchFactors } from "../../engine/patch_factors.ts";
+import { PatchJacobian } from "../../engine/patch_jacobian.ts";
+import { sample, type State } from "../../engine/sample.ts";
+import { SeamElimination } from "../../engine/seam_elimination.ts";
+import { TwoLevel } from "../../engine/two_level.ts";
+import { conjugateGradients, type NormalSolution } from "../../optimisers/conjugate_gradients.ts";
+import { widthOf } from "../../patches/basis.ts";
+import { type Leaf, named, placed } from "./leaf.ts";
+import type { Mesh } from "./mesh.ts";
+import { Norms } from "./norms.ts";
+import { type Site } from "./site.ts";
+
+/**
+ * Empirical weights on residuals that have been scaled to their own size. Boundary conditions are weak, so that a misfit
+ * at a singular corner stays there and does not leak into the equations as a false source.
+ */
+const WEIGHTS = { equation: 20, start: 2, boundary: 3, seam: 3 * Math.SQRT2 } as const;
+/** Factoring again costs about as much as this many iterations with old factors. */
+const REFACTOR = 12;
+/** The most iterations with exact factors, and with the two-level preconditioner. */
+const ITERATIONS = { direct: 25, iterative: 600 } as const;
+
+/** The degree of the fit, or the higher one of the estimate. */
+export type Level = "fit" | "estimate";
+
+export class PatchSystem implements Disposable {
+  /** The weights of all patches, with room for the estimate's modes. */
+  x!: Float64Array;
+  /** The weighted residuals, as last evaluated. */
+  rows!: Float64Array;
+  jacobian!: PatchJacobian;
+  norms!: Norms;
+  /** Each patch's own sites, then its sides of seams. */
+  sites: Site[][] = [];
+  /** For each entry of the model's `data`, the weight of one measurement's misfit. */
+  dataWeights: readonly number[] = [];
+  /** The weight of all of them together. */
+  dataWeight = 1;
+  readonly factors: PatchFactors;
+  readonly floating: readonly boolean[];
+  #inverses: Partial<Record<Level, Inverse>> = {};
+  #nonlinear: Site[] = [];
+  /** The Jacobian has changed since some patch was factored, and the iterations that this has cost. */
+  #stale = false;
+  #wasted = 0;
+  #work = 0;
+
+  /** `sizes` are those of the fields, by which residuals are scaled. `previous` is the state that the step starts from. */
+  constructor(
+    readonly engine: Engine,
+    readonly mesh: Mesh,
+    public sizes: readonly number[],
+    public unknowns: ReadonlyMap<string, number>,
+    readonly previous?: State,
+  ) {
+    const { forms, shape } = mesh.layout;
+    this.factors = shape.dimensions < 3 ? new SeamElimination(engine) : new TwoLevel(engine);
+    this.floating = forms.floating;
+  }
+
+  /** Operations so far. */
+  get work(): number {
+    return this.#work + this.factors.work + (this.jacobian?.work ?? 0);
+  }
+
+  /** The weights of one patch in the fit. */
+  get fitted(): number {
+    const { dimensions, degree, fields } = this.mesh.layout.shape;
+    return fields * widthOf(dimensions, degree - 2);
+  }
+
+  /** What a state hands to each of these patches' sites at the step's start. */
+  handedTo(leaves: readonly Leaf[], state: State): Map<Site, Float64Array[]> {
+    const { model, forms } = this.mesh.layout;
+    const starts = leaves.flatMap(({ own, box }) =>
+      own.filter(({ kind }) => kind === "start").map((site) => ({ site, box }))
+    );
+    const columns = model.coordinates.map(() =>
+      new Float64Array(starts.reduce((sum, { site }) => sum + site.count, 0))
+    );
+    let at = 0;
+    const firsts = starts.map(({ site, box }) => {
+      placed(box, site.nodes).forEach((column, k) => columns[k].set(column, at));
+      return (at += site.count) - site.count;
+    });
+    const values = at > 0 ? sample(state, forms.handed.residuals, named(model, columns), 1) : [];
+    return new Map(
+      starts.map(({ site }, i) => [site, values.map((all) => all.subarray(firsts[i], firsts[i] + site.count))]),
+    );
+  }
+
+  /** Takes up the mesh after it has been made or cut. Its new sites are linearised, and not yet weighed. */
+  connect(): void {
+    const { leaves, layout } = this.mesh, fresh = leaves.filter(({ own }) => !own[0].weights);
+    this.#work += this.jacobian?.work ?? 0;
+    this.jacobian?.[Symbol.dispose]();
+    this.jacobian = new PatchJacobian(this.engine, leaves, layout.shape);
+    this.norms = new Norms(layout, leaves);
+    this.sites = leaves.map(({ own, seams }) => [...own, ...seams.map(({ seam, side }) => seam.sides[side])]);
+    this.#nonlinear = this.sites.flat().filter(({ form }) => !form.linear);
+    this.#inverses = {};
+    for (const [site, targets] of this.previous ? this.handedTo(fresh, this.previous) : []) site.targets = targets;
+    this.x = new Float64Array(leaves.length * this.jacobian.width);
+    leaves.forEach(({ patch }, i) => this.x.set(patch.weights, i * this.jacobian.width));
+    this.linearise();
+  }
+
+  /** Hands the weights back to the patches. */
+  store(x: Float64Array = this.x): void {
+    const { width } = this.jacobian, { fitted } = this;
+    this.mesh.leaves.forEach((leaf, i) =>
+      leaf.patch = { ...leaf.patch, weights: x.slice(i * width, i * width + fitted) }
+    );
+  }
+
+  /** Takes the nonlinear residuals' values and slopes at the present weights. Returns J x, if it had to be computed. */
+  linearise(): Float64Array | undefined {
+    if (this.#nonlinear.length === 0) return undefined;
+    const rows = this.jacobian.apply(this.x);
+    for (const site of this.#nonlinear) {
+      site.linearise(this.jacobian.jetsOf(site), this.unknowns);
+      this.jacobian.load(site);
+      this.#work += 40 * site.count * site.form.varying.length;
+    }
+    return rows;
+  }
+
+  /** Divides each residual by what it changes when each field changes by its own size across the patch. */
+  #weigh(sides: readonly Site[]): void {
+    const [{ kind, form, count }] = sides, { sizes } = this;
+    const scales = sides.map((site) =>
+      site.rates(sizes.length).map((rates) => rates.reduce((sum, r, f) => sum + r * sizes[f], 0))
+    );
+    const weights = form.residuals.map((_, i) => {
+      if (kind === "data") return Math.sqrt(count) * this.dataWeights[this.mesh.layout.forms.data.indexOf(form)];
+      return WEIGHTS[kind] / (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
+    });
+    for (const site of sides) {
+      site.weigh(weights);
+      this.jacobian.load(site);
+    }
+  }
+
+  /** Weighs the new sites, or all of them, and evaluates the residuals. */
+  weigh(which: "new" | "all"): void {
+    const { leaves, seams } = this.mesh;
+    for (
+      const sides of [
+        ...leaves.flatMap(({ own }) => own.map((site) => [site])),
+        ...seams.map(({ sides }) => sides),
+      ]
+    ) {
+      if (which === "all" || !sides[0].weights) this.#weigh(sides);
+    }
+    if (which === "all") this.#refactor();
+    this.#complete(this.jacobian.apply(this.x));
+  }
+
+  #refactor(): void {
+    for (const leaf of this.mesh.leaves) leaf.version++;
+    [this.#inverses, this.#stale, this.#wasted] = [{}, false, 0];
+  }
+
+  #complete(rows: Float64Array): void {
+    for (const sites of this.sites) for (const site of sites) site.complete(rows);
+    this.rows = this.jacobian.joinSeams(rows);
+  }
+
+  /** Moves to other weights, and perhaps other constants, and evaluates the residuals there. */
+  moveTo(x: Float64Array, unknowns: ReadonlyMap<string, number> = this.unknowns): void {
+    [this.x, this.unknowns] = [x, unknowns];
+    this.#stale ||= this.#nonlinear.length > 0;
+    this.#complete(this.linearise() ?? this.jacobian.apply(x));
+  }
+
+  /** The column of the Jacobian for one unknown constant. */
+  byUnknown(index: number): Float64Array {
+    const rows = new Float64Array(this.jacobian.rows);
+    for (const site of this.#nonlinear) site.add(rows, site.byUnknown(index));
+    return this.jacobian.joinSeams(rows);
+  }
+
+  /** The same weights with a mean of zero in each field that is fixed only up to a constant. */
+  centred(x: Float64Array): Float64Array {
+    if (!this.floating.includes(true)) return x;
+    return this.norms.less(x, this.norms.means(x).map((mean, f) => this.floating[f] ? mean : 0));
+  }
+
+  /** The size of a change of the weights, relative to the fields. */
+  normOf(x: Float64Array, sizes: readonly number[] = this.sizes): number {
+    return Math.sqrt(this.norms.squares(this.centred(x)).reduce((sum, square, f) => sum + square / sizes[f] ** 2, 0));
+  }
+
+  /** The x that minimises ‖J x − rows‖² − 2 load·x. Old factors serve for as long as that is cheaper than new ones. */
+  async solve(
+    side: { rows: Float64Array; load?: Float64Array },
+    { level, tolerance }: { level: Level; tolerance: number },
+  ): Promise<NormalSolution> {
+    if (this.#stale && this.#wasted >= REFACTOR) this.#refactor();
+    const { jacobian, engine } = this, width = level === "fit" ? this.fitted : jacobian.width;
+    const inverse = this.#inverses[level] ??= await this.factors.inverse(jacobian, this.mesh.tree, width);
+    const doubtful = this.#stale && inverse.direct;
+    const iterations = doubtful ? REFACTOR : ITERATIONS[inverse.direct ? "direct" : "iterative"];
+    const solution = await conjugateGradients(
+      {
+        apply: (x) => jacobian.apply(x),
+        applyTransposed: (rows) => jacobian.applyTransposed(rows),
+        precondition: (gradient) => inverse.apply(gradient),
+        norm: (x) => this.normOf(x),
+        pause: () => engine.pause(),
+      },
+      side,
+      { tolerance: inverse.direct ? tolerance : tolerance / 10, iterations },
+    );
+    if (!this.#stale) return solution;
+    this.#wasted += solution.converged ? (inverse.direct ? 1 : 0.1) * (solution.iterations - 1) : REFACTOR;
+    return solution.converged ? solution : await this.solve(side, { level, tolerance });
+  }
+
+  [Symbol.dispose](): void {
+    this.jacobian?.[Symbol.dispose]();
+    this.factors[Symbol.dispose]();
+  }
+}

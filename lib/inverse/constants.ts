@@ -1,0 +1,106 @@
+/**
+ * Unknown constants by variable projection (Golub and Pereyra): for any constants the patches are fitted to the end, and
+ * Levenberg-Marquardt moves the constants alone.
+ */
+import { dot, sumOfSquares } from "../core/vectors.ts";
+import type { Level, PatchSystem } from "../fit/patches/system.ts";
+
+/** The rows that the constants answer to: those of the measurements, or all. */
+export type Judged = "data" | "all";
+
+export function rowsOf(system: PatchSystem, rows: Float64Array, judged: Judged): Float64Array {
+  if (judged === "all") return rows;
+  const sites = system.sites.flat().filter(({ kind }) => kind === "data");
+  const picked = new Float64Array(sites.reduce((sum, { rows }) => sum + rows, 0));
+  sites.reduce((at, site) => (picked.set(site.part(rows), at), at + site.rows), 0);
+  return picked;
+}
+
+/** Columns that agree to this part are told apart no further. */
+const COLUMN_TOLERANCE = 1e-6, LEAST_DAMPING = 1e-9, MOST_DAMPING = 1e6;
+
+/** How the fit answers to its constants, once the patches have followed. */
+export class Response {
+  readonly #gram: number[][];
+
+  /** For each constant, what a unit fall in it adds to the weights, and takes from the judged rows. */
+  private constructor(readonly weights: readonly Float64Array[], readonly rows: readonly Float64Array[]) {
+    this.#gram = rows.map((a) => rows.map((b) => dot(a, b)));
+  }
+
+  static async of(system: PatchSystem, judged: Judged, level: Level = "fit"): Promise<Response> {
+    const weights = [], rows = [];
+    for (let i = 0; i < system.unknowns.size; i++) {
+      const { x, left } = await system.solve({ rows: system.byUnknown(i) }, { level, tolerance: COLUMN_TOLERANCE });
+      weights.push(x);
+      rows.push(rowsOf(system, left, judged));
+    }
+    return new Response(weights, rows);
+  }
+
+  /** The inverse of the columns' Gram matrix, with its diagonal raised by the part `damping`, by Gauss-Jordan. */
+  inverse(damping: number): number[][] {
+    const a = this.#gram.map((row, i) => row.with(i, row[i] * (1 + damping) || Infinity));
+    for (const [k, row] of a.entries()) {
+      const pivot = row[k];
+      row[k] = 1;
+      row.forEach((value, j) => row[j] = value / pivot);
+      for (const other of a.filter((other) => other !== row)) {
+        const factor = other[k];
+        other[k] = 0;
+        row.forEach((value, j) => other[j] -= factor * value);
+      }
+    }
+    return a;
+  }
+
+  /** The fall in each constant that best removes these rows. */
+  explain(rows: Float64Array, damping: number = LEAST_DAMPING): number[] {
+    const gradient = this.rows.map((column) => dot(column, rows));
+    return this.inverse(damping).map((row) => row.reduce((sum, entry, j) => sum + entry * gradient[j], 0));
+  }
+
+  /** `start` with some columns added, in these amounts. */
+  static combine(start: Float64Array, columns: readonly Float64Array[], amounts: readonly number[]): Float64Array {
+    const sum = start.slice();
+    columns.forEach((column, i) => column.forEach((value, p) => sum[p] += amounts[i] * value));
+    return sum;
+  }
+}
+
+export interface ConstantOptions {
+  readonly judged: Judged;
+  /** A step that moves the fields by less than this, relative to their sizes, is the last. */
+  readonly accuracy: number;
+  /** Fits the patches for the present constants, and says whether that converged. It must not scale the rows again. */
+  fit(): Promise<boolean>;
+}
+
+const ITERATIONS = 60;
+
+/** Whether it converged. The patches must have been fitted. */
+export async function fitConstants(system: PatchSystem, { judged, accuracy, fit }: ConstantOptions): Promise<boolean> {
+  for (let iteration = 0, damping = LEAST_DAMPING; system.unknowns.size > 0; iteration++) {
+    const { x, unknowns } = system, rows = rowsOf(system, system.rows, judged), loss = sumOfSquares(rows);
+    if (iteration === ITERATIONS || !Number.isFinite(loss)) return false;
+    const response = await Response.of(system, judged), undamped = damping === LEAST_DAMPING;
+    for (;; damping = Math.max(10 * damping, 1e-3)) {
+      const falls = response.explain(rows, damping),
+        step = Response.combine(new Float64Array(x.length), response.weights, falls);
+      const promised = sumOfSquares(Response.combine(new Float64Array(rows.length), response.rows, falls));
+      const small = system.normOf(step) <= accuracy && promised <= 1e-4 * loss + accuracy ** 2 * system.dataWeight ** 2;
+      system.moveTo(
+        Response.combine(x, [step], [1]),
+        new Map([...unknowns].map(([name, value], i) => [name, value - falls[i]])),
+      );
+      const fitted = await fit();
+      if (fitted && small && (undamped || damping > 1)) return true;
+      if (fitted && sumOfSquares(rowsOf(system, system.rows, judged)) < loss) break;
+      if (damping < MOST_DAMPING) continue;
+      system.moveTo(x, unknowns);
+      return promised < 1e-6 * loss;
+    }
+    damping = damping > 1e-3 ? damping / 10 : LEAST_DAMPING;
+  }
+  return true;
+}

@@ -1,0 +1,87 @@
+/**
+ * Measurements in a fit by patches. They start heavy, so that the fields pass near them whatever the constants are, and
+ * are made lighter until the equations hold (the generalised profiling of Ramsay and others, 2007). The constants then
+ * answer to the measurements alone, so the residual that a singular corner keeps cannot bias them.
+ */
+import { seededRandom } from "../core/random.ts";
+import { sumOfSquares } from "../core/vectors.ts";
+import type { PatchSystem } from "../fit/patches/system.ts";
+import type { Model } from "../problem/model.ts";
+import { freedom } from "../problem/orders.ts";
+import { boundaryPieces } from "../problem/points.ts";
+import { Response, rowsOf } from "./constants.ts";
+import { type Inference, inferenceOf } from "./uncertainty.ts";
+
+/** An ODE has fewer conditions than its order, so that the data must stand in for some. */
+function lacksConditions(model: Model): boolean {
+  const { coordinates, equations, fields, initial, periodic } = model;
+  if (coordinates.length > 1) return false;
+  const given = [initial, ...[...boundaryPieces(model), ...periodic].map(({ conditions }) => conditions)].flat();
+  return given.length < freedom(equations, fields, coordinates[0]);
+}
+
+/**
+ * The weight of all the data together, stage by stage. They bend the equations by about its square. Where they stand in
+ * for conditions, that square must stay well above the rounding of the normal equations.
+ */
+export const stagesOf = (model: Model): number[] => [10, 1, 0.1, 0.01, lacksConditions(model) ? 1e-4 : 1e-7];
+
+/** For each entry of the model's `data`, its number of measurements here and the root mean square of their misfit. */
+function misfitsOf({ sites, rows, mesh: { layout: { forms } } }: PatchSystem): { count: number; rms: number }[] {
+  return forms.data.map((form) => {
+    const own = sites.flat().filter((site) => site.form === form),
+      count = own.reduce((sum, site) => sum + site.count, 0);
+    const squares = own.map((site) =>
+      site.weights ? site.count * sumOfSquares(site.part(rows)) / site.weights[0] ** 2 : 0
+    );
+    return { count, rms: Math.sqrt(squares.reduce((a, b) => a + b, 0) / count) || 0 };
+  });
+}
+
+/** No field's measurements count for more than this many times another's, relative to their sizes. */
+const MOST_TRUST = 100;
+
+/** Gives the data this weight in all. With `byNoise`, each field's count by the inverse of their own noise. */
+export function weighData(system: PatchSystem, weight: number, { byNoise }: { byNoise: boolean }): void {
+  const { model } = system.mesh.layout, misfits = misfitsOf(system);
+  const sizes = model.data.map(({ field }) => system.sizes[model.fields.indexOf(field)]);
+  const noises = misfits.map(({ rms }, i) => byNoise ? rms / sizes[i] : 1),
+    floor = Math.max(...noises) / MOST_TRUST || 1;
+  const trust = noises.map((noise) => 1 / Math.max(noise, floor));
+  const all = Math.hypot(...trust.map((each, i) => each * Math.sqrt(misfits[i].count))) || 1;
+  system.dataWeight = weight;
+  system.dataWeights = trust.map((each, i) => weight * each / all / sizes[i]);
+}
+
+/** Sixteen draws give a standard deviation to a fifth. */
+const DRAWS = 16;
+
+/** What the noise in the measurements does to the constants and the fields. */
+export async function inferFromPatches(system: PatchSystem, seed: number): Promise<Inference> {
+  const { model } = system.mesh.layout, response = await Response.of(system, "data"), random = seededRandom(seed);
+  const misfit = rowsOf(system, system.rows, "data"), squares = model.fields.map(() => 0);
+  let decided = 0;
+  for (let draw = 0; draw < DRAWS; draw++) {
+    const signs = new Float64Array(system.rows.length);
+    for (const site of system.sites.flat().filter(({ kind }) => kind === "data")) {
+      site.part(signs).forEach((_, i, part) => part[i] = random() < 0.5 ? -1 : 1);
+    }
+    const { x, left } = await system.solve({ rows: signs }, { level: "fit", tolerance: 1e-2 }),
+      rest = rowsOf(system, left, "data");
+    const moved = Response.combine(x, response.weights, response.explain(rest).map((fall) => -fall));
+    system.norms.squares(moved).forEach((square, f) => squares[f] += square / DRAWS);
+    decided += (misfit.length - sumOfSquares(rest)) / DRAWS;
+  }
+  return inferenceOf(model, {
+    unknowns: system.unknowns,
+    weight: system.dataWeight,
+    misfits: misfitsOf(system).map(({ rms }) => rms),
+    sensitivity: {
+      count: misfit.length,
+      misfit: Math.sqrt(sumOfSquares(misfit)),
+      freedom: model.unknowns.length + Math.round(decided),
+      constants: response.inverse(1e-14).map((row, i) => row[i] > 0 ? Math.sqrt(row[i]) : Infinity),
+      fields: squares.map(Math.sqrt),
+    },
+  });
+}

@@ -1,1 +1,0 @@
-export { measureOf } from "./subset.ts";
