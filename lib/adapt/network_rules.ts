@@ -1,15 +1,6 @@
 /** What one network needs beside the controller, as pure functions. The numbers are empirical. */
 import type { SolverOptions } from "../core/options.ts";
-import { FLOOR } from "./controller.ts";
-
-/** The error expected for each unit of scaled residual, until an estimate has measured it. */
-export const GAIN = 0.2;
-/** The earlier starts that `extended` marching matches when the user did not ask for it. */
-export const MEMORY = 5;
-/** The work of a solve in 10⁹ operations, a few minutes on two cores, and the least that one block may spend. */
-const BUDGET = 4500, LEAST_WORK = 330;
-/** Lightly weighted data bias a fit long before the residual itself causes much error, so a fit to data aims this low. */
-const BESIDE_DATA = 1e-7;
+import { BESIDE_DATA, BUDGET, FLOOR, LEAST_WORK } from "./constants.ts";
 
 /** The work that one step may spend. A user who sets the method and its iterations has set that. */
 export function allowanceOf({ method, iterations, blocks }: SolverOptions, canShorten: boolean): number {

@@ -16,7 +16,8 @@ import { continueInTime, firstLayers } from "../network.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Round } from "./controller.ts";
 import { choicesOf, solvedBy } from "./network_result.ts";
-import { allowanceOf, GAIN, isBelowNoise, noisyGoal, wantedResidual } from "./network_rules.ts";
+import { GAIN } from "./constants.ts";
+import { allowanceOf, isBelowNoise, noisyGoal, wantedResidual } from "./network_rules.ts";
 import type { Scheme, Solved, Target } from "./scheme.ts";
 
 /** What one network's step hands to the next. */

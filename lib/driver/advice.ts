@@ -43,7 +43,7 @@ function diagnosis(plan: Plan, { whole, last, time }: MarchState, result: Result
   if (result.trusted && !short) return where ? [`Most of the error arises${where}.`] : [];
   return [
     `The solution is not resolved${where}. Look for a jump or a singular point (conditions that disagree at a corner, ` +
-    "a shock with no viscosity) and smooth it, and check that the problem is well posed.",
+    "a shock with no viscosity) and smooth it, and check that the problem has one solution and is well posed.",
   ];
 }
 

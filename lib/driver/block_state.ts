@@ -1,5 +1,5 @@
 /** What the solver saves with each block, in its `notes`. */
-import { GAIN } from "../adapt/network_rules.ts";
+import { GAIN } from "../adapt/constants.ts";
 import type { NetworkHint } from "../adapt/network_scheme.ts";
 import type { State } from "../engine/sample.ts";
 import type { Inference } from "../inverse/uncertainty.ts";

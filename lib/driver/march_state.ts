@@ -1,5 +1,6 @@
 /** All that one step hands to the next, and the controller's rules applied to it. Every function here is pure. */
-import { AIM, DIED_AWAY, FLOOR, goalOf, isTooShort, LOST, RIDING, whyStop } from "../adapt/controller.ts";
+import { AIM, DIED_AWAY, FLOOR, LOST, RIDING } from "../adapt/constants.ts";
+import { goalOf, isTooShort, type Speed, speedAt, whyStop } from "../adapt/controller.ts";
 import { sharedGoal } from "../adapt/network_rules.ts";
 import type { Target } from "../adapt/scheme.ts";
 import { LIMITS } from "../core/limits.ts";
@@ -17,9 +18,9 @@ export interface MarchState {
   /** The time that is reached, and that up to which the error is trusted and small. */
   readonly time: number;
   readonly trustedUntil: number;
-  /** The length of step to try next, and the longest so far. */
+  /** The length of step to try next. */
   readonly length: number;
-  readonly longest: number;
+  readonly speed: Speed;
   /** Allowances spent in all, and from the first step that missed its goal. */
   readonly spent: number;
   readonly wasted: number;
@@ -41,7 +42,17 @@ export const lengthOf = (span?: Span): number => span ? span[1] - span[0] : 1;
 
 export function openingState(plan: Plan, { passes, strictness } = { passes: 0, strictness: 1 }): MarchState {
   const time = plan.time?.[0] ?? 0, length = plan.firstStep ?? lengthOf(plan.time);
-  return { passes, strictness, time, trustedUntil: time, length, longest: 0, spent: 0, wasted: 0, carried: 0 };
+  return {
+    passes,
+    strictness,
+    time,
+    trustedUntil: time,
+    length,
+    speed: { time, spent: 0, last: 0, before: 0, best: 0 },
+    spent: 0,
+    wasted: 0,
+    carried: 0,
+  };
 }
 
 /** For each field, the size below which it has died away, or has not yet grown. */
@@ -83,7 +94,7 @@ export function advance(
   return {
     ...{ passes, strictness, time, length, whole, last: totals },
     trustedUntil: usable && state.trustedUntil === state.time ? time : state.trustedUntil,
-    longest: Math.max(state.longest, totals.length),
+    speed: speedAt(state.speed, { time, spent: state.spent + spent }),
     spent: state.spent + spent,
     wasted: state.wasted + (whole.missed ? spent : 0),
     carried: worst(totals, targetOf(plan, state, span).yardsticks(totals.moments)),
@@ -94,12 +105,12 @@ export function advance(
 
 /** Why no step can usefully follow, if so. Blocks that the user has counted, if each is one step, are all solved. */
 export function reasonToStop(plan: Plan, state: MarchState): Outcome | undefined {
-  const { whole, last, time, length, longest, spent, wasted } = state;
+  const { whole, last, time, length, speed, wasted } = state;
   if (!whole || !last) return undefined;
   if (last.missed === "not-finite") return "not-finite";
   if (whole.steps >= LIMITS.blocks + (plan.blocks ?? 0)) return "block-limit";
   if (!plan.firstStep) return undefined;
   if (isTooShort(length, time, plan.time!)) return "short-steps";
   const error = worst(last, last.moments.map(({ size }, f) => Math.max(size, whole.moments[f].size)));
-  return whyStop({ error, spent, wasted, left: (plan.time![1] - time) / length, shrunk: length / longest });
+  return whyStop({ error, wasted, rest: plan.time![1] - time }, speed);
 }

@@ -42,7 +42,7 @@ export async function nextStep(
   const hasRoom = (length: number): boolean => !isTooShort(length / 4, time, plan.time!);
   for (let length = march.length, spent = 0, settled = false;;) {
     const { span, cutOff } = spanOf(solving, { time, length }, block.setSpan), taken = lengthOf(span);
-    const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken);
+    const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken) && (spent < 1 || !plan.patched);
     const target = { ...targetOf(plan, march, span), canShorten };
     const scheme = await block.open({
       ...{ span, canShorten, least: leastSizes(march) },

@@ -4,8 +4,6 @@ import { PatchScheme } from "../adapt/patch_scheme.ts";
 import type { Scheme } from "../adapt/scheme.ts";
 import type { Step } from "../fit/step.ts";
 
-export const HAS_PATCHES: boolean = true;
-
 /** `hint` is what the step before left, if the same scheme solved it. */
 export function schemeFor({ patched }: { readonly patched: boolean }, step: Step, hint: unknown): Scheme {
   return new (patched ? PatchScheme : NetworkScheme)(step, hint as never);

@@ -1,5 +1,6 @@
 /** One call of `solve`: marches through time, with checkpoints, until the tolerance is met or nothing more can be done. */
-import { AIM, FLOOR, tightening } from "../adapt/controller.ts";
+import { AIM, FLOOR } from "../adapt/constants.ts";
+import { tightening } from "../adapt/controller.ts";
 import { isComplete, marchOn } from "../marcher.ts";
 import type { StoredProblem } from "../problem/store.ts";
 import type { Outcome } from "../solution/report.ts";
@@ -98,10 +99,18 @@ export class Session {
 
   /** The start of a stricter march, if one can help. The paper's training has no goal to tighten. */
   #stricter(pass: Pass): MarchState | undefined {
-    const { plan } = this.solving, { passes, strictness, whole } = endOf(pass), { missed, rounded, steps } = whole!;
+    const { plan } = this.solving,
+      { passes, strictness, whole, spent } = endOf(pass),
+      { missed, rounded, steps } = whole!;
     const atFloor = rounded === steps || AIM * plan.tolerance * strictness <= FLOOR;
     if (atFloor || plan.method === "adam-lbfgs" || pass.cut && pass.cut !== "lost") return undefined;
-    const factor = tightening({ excess: excessOf(whole!, plan.tolerance), met: !missed, passes });
+    const factor = tightening({
+      excess: excessOf(whole!, plan.tolerance),
+      met: !missed,
+      lost: pass.cut === "lost",
+      passes,
+      spent,
+    });
     return factor ? openingState(plan, { passes: passes + 1, strictness: strictness * factor }) : undefined;
   }
 

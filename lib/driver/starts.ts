@@ -1,5 +1,5 @@
 /** What a block starts from. */
-import { MEMORY } from "../adapt/network_rules.ts";
+import { MEMORY } from "../adapt/constants.ts";
 import type { Solved } from "../adapt/scheme.ts";
 import { constantState } from "../fit/network/first_guess.ts";
 import { type Span, startsAfter } from "../marcher.ts";

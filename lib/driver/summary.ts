@@ -1,5 +1,5 @@
 /** The report of a whole solve, from the totals that its last block holds. */
-import { FLOOR, LOST } from "../adapt/controller.ts";
+import { FLOOR, LOST } from "../adapt/constants.ts";
 import { isComplete } from "../marcher.ts";
 import { type Outcome, type Report, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";

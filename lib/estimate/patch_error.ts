@@ -19,6 +19,8 @@ export interface PatchError {
   readonly norm: number;
   /** What the residual that it leaves may add to that. */
   readonly doubt: number;
+  /** Their sum; infinite where either is not a number. */
+  readonly error: number;
   /** Each patch's part of both. */
   readonly parts: Float64Array;
   /** The factor by which the two further degrees lower the residual. */
@@ -36,7 +38,14 @@ export interface Measure {
 }
 
 const TOLERANCE = 0.03;
-const ALIAS = 2, COHERENT = 3, SATURATED = 0.85, PEAKED = 16;
+/** Empirical: a rough residual's false means, which its points make of it, add up to this many times their random sum. */
+const COHERENT = 3;
+/** A contraction above this says only that the solution is rough: a jump's error is then nearly twice what e shows. */
+const SATURATED = 0.85;
+/** A smooth residual that could cause this many times the error which e explains is a hidden layer's. */
+const HIDDEN = 10;
+/** The power that keeps only the patches with about the largest residual. */
+const PEAKED = 16;
 
 /** A smooth function with no symmetry, in whose direction errors are looked for besides that of e. */
 function smoothProbe(
@@ -101,7 +110,7 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
         // Each site's effect counts by itself, since they cancel in the sum by construction.
         smooth += Math.abs(effect);
         // A residual that further degrees do not lower is rough, and looks at its points partly like a smooth one.
-        if (site.count > 1 && old > 0) aliased[leaf] += rest * weight / site.count * Math.min(rest / old, 1) ** ALIAS;
+        if (site.count > 1 && old > 0) aliased[leaf] += rest * weight / site.count * Math.min(rest / old, 1) ** 2;
         [whole, before, after] = [whole + old, before + norms.shares[leaf] * old, after + norms.shares[leaf] * rest];
       }
     }
@@ -111,15 +120,17 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
     residual = misfits.reduce((a, b) => Math.max(a, b));
   aliased.forEach((square, leaf) => parts[leaf] += COHERENT ** 2 * square / rough || 0);
   // Least squares spreads a smooth residual about, so only its very peaks can show a layer that e does not.
-  const caused = parts.reduce((a, b) => a + b), hidden = Math.max(smooth - 10 * caused, 0);
+  const caused = parts.reduce((a, b) => a + b), hidden = Math.max(smooth - HIDDEN * caused, 0);
   misfits.forEach((misfit, leaf) => parts[leaf] += hidden * (misfit / residual) ** PEAKED || 0);
   const rounding = Number.EPSILON * Math.sqrt(sumOfSquares(dual.left));
   // Where the further degrees gain little, e is only a part of the error, and the rest is about at right angles to it.
-  const contraction = Math.sqrt(after / before) || 0,
+  const contraction = Math.min(Math.sqrt(after / before) || 0, 0.99),
     saturation = 1 / Math.sqrt(1 - Math.min(contraction, SATURATED) ** 2);
+  const doubt = Math.max(Math.hypot(smooth, rough, rounding) - (saturation - 1) * norm, 0);
   return {
     ...{ weights: e.map((weight) => saturation * weight), norm: saturation * norm, parts, residual, contraction },
-    doubt: Math.max(Math.hypot(smooth, rough, rounding) - (saturation - 1) * norm, 0),
+    doubt,
+    error: Number.isNaN(norm + doubt) ? Infinity : saturation * norm + doubt,
     converged: primal.converged && dual.converged,
   };
 }

@@ -1,13 +1,15 @@
 /** The sizes that the errors of patches are relative to, and the error that earlier steps have handed on. */
 import { addScaled } from "../core/vectors.ts";
+import type { PatchFit } from "../fit/patches/patch_fit.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
 import type { Start } from "../residuals.ts";
 import type { Moments } from "./moments.ts";
+import type { PatchError } from "./patch_error.ts";
 
 /** A field below this part of the size that its equations would give it is zero. */
 const ZERO = 1e-6;
 
-export function momentsIn(system: PatchSystem): Moments[] {
+export function momentsIn({ system }: PatchFit): Moments[] {
   const { norms, sizes } = system, x = system.centred(system.x), means = norms.means(x);
   return norms.squares(norms.less(x, means)).map((square, f) => {
     const variation = Math.sqrt(square), size = Math.hypot(variation, means[f]);
@@ -17,16 +19,30 @@ export function momentsIn(system: PatchSystem): Moments[] {
   });
 }
 
-/** The weights of the step's `own` error, with what has become of the error that it started with. */
-export async function carriedError(system: PatchSystem, own: Float64Array, start?: Start): Promise<Float64Array> {
-  if (!start?.state || !start.error) return own;
+/** What has become, over the step, of the error that it started with. */
+async function propagated(
+  system: PatchSystem,
+  { state, error }: Required<Pick<Start, "state" | "error">>,
+): Promise<Float64Array> {
   const { leaves, layout: { forms } } = system.mesh, rows = new Float64Array(system.rows.length);
-  // Where the handed quantities are linear, the error is handed by itself, with no large field to round it.
-  const linear = forms.handed.residuals.every(({ kind }) => kind === "field");
-  const state = linear ? { network: start.error } : { ...start.state, less: start.error };
-  for (const [site, values] of system.handedTo(leaves, state)) {
-    site.add(rows, linear ? values : values.map((column, i) => addScaled(site.targets![i], -1, column)));
+  // Where the handed quantities are plain fields, the error is handed by itself, with no large field to round it.
+  const plain = forms.handed.residuals.every(({ kind }) => kind === "field");
+  for (const [site, values] of system.handedTo(leaves, plain ? { network: error } : { ...state, less: error })) {
+    site.add(rows, plain ? values : values.map((column, i) => addScaled(site.targets![i], -1, column)));
   }
-  const { x } = await system.solve({ rows }, { level: "estimate", tolerance: 1e-3 });
-  return addScaled(own, 1, system.centred(x));
+  return system.centred((await system.solve({ rows }, { level: "estimate", tolerance: 1e-3 })).x);
+}
+
+/** The step's own error with all that was handed on: its weights, and each field's root mean square with its part of the doubt. */
+export async function carriedError(
+  system: PatchSystem,
+  own: PatchError,
+  { start: { state, error } = {}, yardsticks }: { start?: Partial<Start>; yardsticks: readonly number[] },
+): Promise<{ weights: Float64Array; errors: number[] }> {
+  const weights = state && error ? addScaled(own.weights, 1, await propagated(system, { state, error })) : own.weights;
+  const shares = system.norms.squares(own.weights).map((square, f) => Math.sqrt(square) / own.norm || yardsticks[f]);
+  return {
+    weights,
+    errors: system.norms.squares(weights).map((square, f) => Math.sqrt(square) + shares[f] * own.doubt),
+  };
 }

@@ -3,7 +3,8 @@
  * Levenberg-Marquardt moves the constants alone.
  */
 import { dot, sumOfSquares } from "../core/vectors.ts";
-import type { Level, PatchSystem } from "../fit/patches/system.ts";
+import type { PatchFit } from "../fit/patches/patch_fit.ts";
+import type { PatchSystem } from "../fit/patches/system.ts";
 
 /** The rows that the constants answer to: those of the measurements, or all. */
 export type Judged = "data" | "all";
@@ -28,10 +29,13 @@ export class Response {
     this.#gram = rows.map((a) => rows.map((b) => dot(a, b)));
   }
 
-  static async of(system: PatchSystem, judged: Judged, level: Level = "fit"): Promise<Response> {
+  static async of(system: PatchSystem, judged: Judged): Promise<Response> {
     const weights = [], rows = [];
     for (let i = 0; i < system.unknowns.size; i++) {
-      const { x, left } = await system.solve({ rows: system.byUnknown(i) }, { level, tolerance: COLUMN_TOLERANCE });
+      const { x, left } = await system.solve({ rows: system.byUnknown(i) }, {
+        level: "fit",
+        tolerance: COLUMN_TOLERANCE,
+      });
       weights.push(x);
       rows.push(rowsOf(system, left, judged));
     }
@@ -72,14 +76,14 @@ export interface ConstantOptions {
   readonly judged: Judged;
   /** A step that moves the fields by less than this, relative to their sizes, is the last. */
   readonly accuracy: number;
-  /** Fits the patches for the present constants, and says whether that converged. It must not scale the rows again. */
-  fit(): Promise<boolean>;
 }
 
 const ITERATIONS = 60;
 
-/** Whether it converged. The patches must have been fitted. */
-export async function fitConstants(system: PatchSystem, { judged, accuracy, fit }: ConstantOptions): Promise<boolean> {
+/** Fits the patches, and any constants with them. Says whether that converged. */
+export async function fitConstants(patches: PatchFit, { judged, accuracy }: ConstantOptions): Promise<boolean> {
+  const { system } = patches;
+  if (!await patches.fit(accuracy)) return false;
   for (let iteration = 0, damping = LEAST_DAMPING; system.unknowns.size > 0; iteration++) {
     const { x, unknowns } = system, rows = rowsOf(system, system.rows, judged), loss = sumOfSquares(rows);
     if (iteration === ITERATIONS || !Number.isFinite(loss)) return false;
@@ -93,7 +97,7 @@ export async function fitConstants(system: PatchSystem, { judged, accuracy, fit 
         Response.combine(x, [step], [1]),
         new Map([...unknowns].map(([name, value], i) => [name, value - falls[i]])),
       );
-      const fitted = await fit();
+      const fitted = await patches.fit(accuracy / 10, { frozen: true });
       if (fitted && small && (undamped || damping > 1)) return true;
       if (fitted && sumOfSquares(rowsOf(system, system.rows, judged)) < loss) break;
       if (damping < MOST_DAMPING) continue;

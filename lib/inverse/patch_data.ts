@@ -5,11 +5,12 @@
  */
 import { seededRandom } from "../core/random.ts";
 import { sumOfSquares } from "../core/vectors.ts";
+import type { PatchFit } from "../fit/patches/patch_fit.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
 import type { Model } from "../problem/model.ts";
 import { freedom } from "../problem/orders.ts";
 import { boundaryPieces } from "../problem/points.ts";
-import { Response, rowsOf } from "./constants.ts";
+import { fitConstants, Response, rowsOf } from "./constants.ts";
 import { type Inference, inferenceOf } from "./uncertainty.ts";
 
 /** An ODE has fewer conditions than its order, so that the data must stand in for some. */
@@ -24,7 +25,7 @@ function lacksConditions(model: Model): boolean {
  * The weight of all the data together, stage by stage. They bend the equations by about its square. Where they stand in
  * for conditions, that square must stay well above the rounding of the normal equations.
  */
-export const stagesOf = (model: Model): number[] => [10, 1, 0.1, 0.01, lacksConditions(model) ? 1e-4 : 1e-7];
+const stagesOf = (model: Model): number[] => [10, 1, 0.1, 0.01, lacksConditions(model) ? 1e-4 : 1e-7];
 
 /** For each entry of the model's `data`, its number of measurements here and the root mean square of their misfit. */
 function misfitsOf({ sites, rows, mesh: { layout: { forms } } }: PatchSystem): { count: number; rms: number }[] {
@@ -42,7 +43,7 @@ function misfitsOf({ sites, rows, mesh: { layout: { forms } } }: PatchSystem): {
 const MOST_TRUST = 100;
 
 /** Gives the data this weight in all. With `byNoise`, each field's count by the inverse of their own noise. */
-export function weighData(system: PatchSystem, weight: number, { byNoise }: { byNoise: boolean }): void {
+function weighData(system: PatchSystem, weight: number, { byNoise }: { byNoise: boolean }): void {
   const { model } = system.mesh.layout, misfits = misfitsOf(system);
   const sizes = model.data.map(({ field }) => system.sizes[model.fields.indexOf(field)]);
   const noises = misfits.map(({ rms }, i) => byNoise ? rms / sizes[i] : 1),
@@ -57,7 +58,7 @@ export function weighData(system: PatchSystem, weight: number, { byNoise }: { by
 const DRAWS = 16;
 
 /** What the noise in the measurements does to the constants and the fields. */
-export async function inferFromPatches(system: PatchSystem, seed: number): Promise<Inference> {
+async function inferFromPatches(system: PatchSystem, seed: number): Promise<Inference> {
   const { model } = system.mesh.layout, response = await Response.of(system, "data"), random = seededRandom(seed);
   const misfit = rowsOf(system, system.rows, "data"), squares = model.fields.map(() => 0);
   let decided = 0;
@@ -84,4 +85,43 @@ export async function inferFromPatches(system: PatchSystem, seed: number): Promi
       fields: squares.map(Math.sqrt),
     },
   });
+}
+
+/** The accuracy of the stages before the last, which only lead up to it. */
+const PASSING = 1e-3;
+
+/** The stages of one fit to data. */
+export class DataFit {
+  /** The weights that are still to come; the first is the present one. */
+  readonly #stages: number[];
+
+  constructor(model: Model) {
+    this.#stages = stagesOf(model);
+  }
+
+  /** The equations hold. */
+  get held(): boolean {
+    return this.#stages.length === 1;
+  }
+
+  /** The misfits tell the noise only once the equations all but hold. */
+  weigh(system: PatchSystem): void {
+    weighData(system, this.#stages[0], { byNoise: this.#stages.length <= 2 });
+  }
+
+  /** Fits at the present stage. Once the fields are `resolved` near the data, it goes through all the other stages. */
+  async fit(patches: PatchFit, { accuracy, resolved }: { accuracy: number; resolved: boolean }): Promise<boolean> {
+    for (;;) {
+      if (resolved && !this.held) this.#stages.shift();
+      this.weigh(patches.system);
+      patches.system.weigh("all");
+      const judged = resolved || this.held ? "data" : "all";
+      const solved = await fitConstants(patches, { judged, accuracy: this.held ? accuracy : PASSING });
+      if (!resolved || this.held) return solved;
+    }
+  }
+
+  infer(system: PatchSystem, seed: number): Promise<Inference> {
+    return inferFromPatches(system, seed);
+  }
 }

@@ -10,18 +10,7 @@ import type { PointSet } from "../residuals.ts";
 import { rms, sumOfSquares } from "../core/vectors.ts";
 import { stateFrom } from "../fit/network/fit_output.ts";
 import type { Task } from "../fit/network/task.ts";
-
-export interface Sensitivity {
-  /** The number of measurements. */
-  readonly count: number;
-  /** The norm of their weighted misfits. */
-  readonly misfit: number;
-  /** How many numbers they decide: the trace of the map from measured to fitted values. */
-  readonly freedom: number;
-  /** For unit noise in each weighted row: each constant's standard deviation, and each field's root mean square error. */
-  readonly constants: readonly number[];
-  readonly fields: readonly number[];
-}
+import type { Sensitivity } from "./uncertainty.ts";
 
 /** Sixteen draws give a standard deviation to a fifth. Past `MANY` measurements each needs a factorisation of its own. */
 const DRAWS = 16, MANY = 20_000;

@@ -11,7 +11,8 @@ import { randomNetwork, stretched } from "../fit/network/features.ts";
 import { fitOutput } from "../fit/network/fit_output.ts";
 import type { Task } from "../fit/network/task.ts";
 import type { Candidate } from "../fit/network/trainer.ts";
-import { type Sensitivity, sensitivityAt } from "./sensitivity.ts";
+import { sensitivityAt } from "./sensitivity.ts";
+import type { Sensitivity } from "./uncertainty.ts";
 
 /** A candidate that has been fitted to all the measurements. */
 export interface Fitted extends Candidate {

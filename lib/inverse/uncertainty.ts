@@ -30,7 +30,7 @@ export interface Sensitivity {
 }
 
 /** A finished fit to measurements. */
-export interface DataFit {
+export interface Measured {
   readonly unknowns: ReadonlyMap<string, number>;
   readonly sensitivity: Sensitivity;
   /** The weight of all the data together, and for each entry of the model's `data` the root mean square of its misfit. */
@@ -38,7 +38,7 @@ export interface DataFit {
   readonly misfits: readonly number[];
 }
 
-export function inferenceOf(model: Model, { unknowns, sensitivity, weight, misfits }: DataFit): Inference {
+export function inferenceOf(model: Model, { unknowns, sensitivity, weight, misfits }: Measured): Inference {
   const { count, misfit, freedom, constants, fields } = sensitivity;
   const spare = Math.max(count - Math.max(freedom, model.unknowns.length), 0.5), noise = misfit / Math.sqrt(spare);
   const values = model.unknowns.map(({ name }) => Math.abs(unknowns.get(name)!));

@@ -3,6 +3,7 @@
  * it would change by if each field changed by its own size, in the gentlest way that the block allows. A scaled residual
  * is therefore roughly an upper limit to the relative error that it causes.
  */
+import { type Balance, dot, fillSizes } from "../../collocation/sizes.ts";
 import { pointCount } from "../../engine/collocation.ts";
 import type { Loss, TermBatch } from "../../engine/objectives.ts";
 import { sample, type State } from "../../engine/sample.ts";
@@ -67,15 +68,9 @@ function typical(values: Float64Array): number {
   return rms(cap > 0 ? sorted.map((value) => Math.min(value, 2 * cap)) : sorted);
 }
 
-/** What one residual changes by for each unit of each field, and the size of the residual itself. */
-interface Balance {
-  readonly residual: Expression;
-  readonly perUnit: readonly number[];
-  readonly value: number;
-  readonly interior: boolean;
-}
+type Balanced = Balance & { readonly residual: Expression };
 
-function balances(model: Model, inputs: readonly Input[], set: PointSet, state: State): Balance[] {
+function balances(model: Model, inputs: readonly Input[], set: PointSet, state: State): Balanced[] {
   return set.residuals.map((residual) => {
     const rates = ratesOf(residual), perUnit = model.fields.map(() => 0);
     const [value, ...values] = sample(state, [oneSite(residual), ...rates.map(({ rate }) => rate)], set.points);
@@ -84,28 +79,6 @@ function balances(model: Model, inputs: readonly Input[], set: PointSet, state: 
     );
     return { residual, perUnit, value: typical(value), interior: set.site.kind === "interior" };
   });
-}
-
-const dot = (a: readonly number[], b: readonly number[]): number => a.reduce((sum, x, i) => sum + x * b[i], 0);
-
-/** Give each field that is all but zero the size at which it would balance the rest of some residual. */
-function fillSizes(measured: readonly number[], all: readonly Balance[]): number[] {
-  let sizes = [...measured];
-  for (let round = 0; round < sizes.length; round++) {
-    sizes = sizes.map((size, f) => {
-      const leastAsked = (some: readonly Balance[]): number =>
-        Math.min(
-          ...some.filter(({ perUnit }) => perUnit[f] > 0)
-            .map(({ perUnit, value }) => (value + dot(perUnit.with(f, 0), sizes)) / perUnit[f]).filter((x) => x > 0),
-        );
-      // A condition such as v = 0 asks only for the rounding that the field already has.
-      const byEquations = leastAsked(all.filter(({ interior }) => interior));
-      const rounding = (balance: Balance): boolean => leastAsked([balance]) < Math.min(1e-11 * byEquations, 10 * size);
-      const least = leastAsked(byEquations < Infinity ? all.filter((balance) => !rounding(balance)) : all);
-      return least < Infinity && size < 1e-3 * least ? least : size;
-    });
-  }
-  return sizes.map((size) => size > 1e-150 && size < 1e150 ? size : 1);
 }
 
 /** The scales of a block near `state`, from a few points on each site. No size falls below `least`. */

@@ -6,6 +6,7 @@ import { Arena } from "../../engine/memory.ts";
 import type { FactoredPatch } from "../../engine/patch_factors.ts";
 import type { SeamBlocks, Shape } from "../../engine/patch_jacobian.ts";
 import { gridOn, type Nodes, nodesAt } from "../../engine/tables.ts";
+import { marginOf } from "../../expression/cells.ts";
 import type { Interval } from "../../expression/types.ts";
 import { within } from "../../patches/transfer.ts";
 import type { Box, Patch } from "../../patches/tree.ts";
@@ -120,9 +121,6 @@ export class Leaf implements FactoredPatch, Disposable {
   }
 }
 
-/** Each side of a seam reads its coefficients this many units of rounding inside itself, so on its own side of a jump. */
-const NUDGE = 16 * Number.EPSILON;
-
 /** The seam where `below` ends and `above` begins, if the region holds any of it and anything is continuous there. */
 export function seamBetween(below: Leaf, above: Leaf, axis: number): Seam | undefined {
   const { model, forms, shape: { degree } } = below.layout, wraps = below.box[axis][1] !== above.box[axis][0];
@@ -137,7 +135,8 @@ export function seamBetween(below: Leaf, above: Leaf, axis: number): Seam | unde
     const moved = held === "all" ? held : { ...held, columns: held.columns.with(axis, held.shares.map(() => at)) };
     const nodes = leaf.nodesOn(common.with(axis, [at, at]), moved, { count, arena });
     function points(): Map<string, Float64Array> {
-      const columns = placed(box, nodes), step = NUDGE * Math.max(...box[axis].map(Math.abs));
+      // Each side reads its coefficients just inside itself, and so on its own side of a jump.
+      const columns = placed(box, nodes), step = Math.min(marginOf(model.box[axis]), (box[axis][1] - box[axis][0]) / 2);
       columns[axis].fill(side ? at + step : at - step);
       return named(model, columns);
     }

@@ -12,7 +12,7 @@ import { type Layout, Leaf, type Seam, seamBetween } from "./leaf.ts";
 /** A patch narrower than this part of its coordinates' size has too few numbers in it to tell its points apart. */
 const NARROWEST = 2e-13;
 
-export const canHalve = ([low, high]: readonly number[], [first, last]: readonly number[]): boolean =>
+const canHalve = ([low, high]: readonly number[], [first, last]: readonly number[]): boolean =>
   high - low > NARROWEST * Math.max(Math.abs(low), Math.abs(high), 1e-6 * (last - first));
 
 const OUTSIDE: Patch = { degree: -1, weights: new Float64Array(0) };
@@ -84,6 +84,24 @@ export class Mesh implements Disposable {
         : restrict(patches, box.map((whole, k) => within(whole, part.box[k])));
       this.#grow(part, own, rows, axes.slice(1));
     });
+  }
+
+  /** The axes along which a patch can still be halved. */
+  openAxes({ box }: Leaf): number[] {
+    return [...box.keys()].filter((k) => canHalve(box[k], this.layout.model.box[k]));
+  }
+
+  /**
+   * How often the patches at the step's end would fit into its length, on average. Least squares damps what it cannot
+   * resolve, so the end may be quiet while the rest is not: the other patches count too, by how often each fits into the
+   * time up to its own end, which is about twice where they are only graded towards a rough start.
+   */
+  get depth(): number {
+    const { leaves, layout } = this, [start] = layout.box.at(-1)!;
+    const mean = (some: readonly Leaf[]): number =>
+      some.map(({ box }) => box.at(-1)!).reduce((sum, [low, high]) => sum + (high - start) / (high - low), 0) /
+      some.length;
+    return layout.start ? Math.max(mean(leaves.filter(({ end }) => end)), mean(leaves) / 2) : 1;
   }
 
   /** Halves each of these patches along its axes. */

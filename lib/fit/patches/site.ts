@@ -13,7 +13,12 @@ export type SiteKind = "equation" | "start" | "boundary" | "seam" | "data";
 /** A typical slope across half a patch, by which a residual is sized. */
 const STEEPNESS = 2;
 
-const BOOST = 10, BB = BOOST;
+/**
+ * How many times more a residual's mean over a site counts than the rest of it. The mean is what a patch fails to
+ * conserve, and reaches far, so a misfit that cannot be helped, as at a singular corner, is pushed into wiggles that stay
+ * where they are. Empirical: it halves the patches at a corner, and more than this gains nothing.
+ */
+const BOOST = 10;
 
 export class Site implements RowBlock {
   readonly count: number;
@@ -42,7 +47,7 @@ export class Site implements RowBlock {
   ) {
     this.count = nodes.count;
     this.mean = nodes.roots;
-    this.boost = kind === "data" ? 1 : kind === "boundary" ? BB : BOOST;
+    this.boost = kind === "data" ? 1 : BOOST;
     this.rows = this.count * form.residuals.length;
     this.jets = form.jets.map(({ field, orders }) => ({ field, table: nodes.table(orders) }));
     this.terms = form.terms;

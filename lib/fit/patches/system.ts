@@ -10,15 +10,17 @@ import { widthOf } from "../../patches/basis.ts";
 import { type Leaf, named, placed } from "./leaf.ts";
 import type { Mesh } from "./mesh.ts";
 import { Norms } from "./norms.ts";
-import { type Site } from "./site.ts";
+import type { Site } from "./site.ts";
 
 /**
- * Empirical weights on residuals that have been scaled to their own size. Boundary conditions are weak, so that a misfit
- * at a singular corner stays there and does not leak into the equations as a false source.
+ * Empirical weights on residuals that have been scaled to their own size. The start must not outweigh the seams and the
+ * boundary: if it does, a march of short steps amplifies waves.
  */
 const WEIGHTS = { equation: 20, start: 2, boundary: 3, seam: 3 * Math.SQRT2 } as const;
 /** Factoring again costs about as much as this many iterations with old factors. */
 const REFACTOR = 12;
+/** What setting a patch up for a round takes, in the time of so many operations. */
+const BOOKKEEPING = 3e6;
 /** The most iterations with exact factors, and with the two-level preconditioner. */
 const ITERATIONS = { direct: 25, iterative: 600 } as const;
 
@@ -101,6 +103,7 @@ export class PatchSystem implements Disposable {
     this.sites = leaves.map(({ own, seams }) => [...own, ...seams.map(({ seam, side }) => seam.sides[side])]);
     this.#nonlinear = this.sites.flat().filter(({ form }) => !form.linear);
     this.#inverses = {};
+    this.#work += BOOKKEEPING * leaves.length;
     for (const [site, targets] of this.previous ? this.handedTo(fresh, this.previous) : []) site.targets = targets;
     this.x = new Float64Array(leaves.length * this.jacobian.width);
     leaves.forEach(({ patch }, i) => this.x.set(patch.weights, i * this.jacobian.width));

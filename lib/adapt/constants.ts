@@ -1,0 +1,86 @@
+/**
+ * Every number by which the solver chooses what to do next. Those marked empirical were set by the total time of some
+ * sixty problems with layers, corners, fronts and waves, which is flat near these values.
+ */
+
+// Errors. All are relative.
+
+/** The estimate is good to a factor of about two, so the solver aims this far below the tolerance. */
+export const AIM = 0.4;
+/** No error below this is sought: sums of hundreds of terms in float64 do not reach it. */
+export const FLOOR = 3e-14;
+/** An error above this is outside the reach of the linearisation by which it is estimated. */
+export const LOST = 0.1;
+/** Once the aim is missed, a step may add this part of the error at hand, which makes things little worse. */
+export const BESIDE_CARRIED = 0.25;
+/** A field that has fallen to this part of its size so far has died away: its error is not measured against the rest. */
+export const DIED_AWAY = 0.1;
+/** A field that varies by less than this part of its size rides on a constant, and is held to its variation. */
+export const RIDING = 0.2;
+/** A patch's scaled residual is rounding up to about this: a thousand roundings, with the weights of its rows. */
+export const ROUNDING = 1e-11;
+/** A fit to data is held to this error whatever the tolerance, since the constants would take up a larger one. */
+export const WITH_DATA = 4e-6;
+/** The fields pass near the data on patches that resolve them to this error, before the equations are made to hold. */
+export const NEAR_DATA = 1e-2;
+
+// Effort. It is counted in allowances, each what one step may spend.
+
+/** With patches: about fifteen seconds' operations on two cores, and doubles of factors that keep a solve below 1.5 GB. */
+export const ALLOWANCE = { work: 1.8e11, memory: 6e7 } as const;
+/** Refinement has stalled when the weights have grown by this factor and the error has not halved. */
+export const STALL = 4;
+/** Below this effort nothing counts as stalled: a hidden layer takes many cheap rounds to appear. */
+export const PATIENCE = 0.3;
+/** What a march may spend from its first missed goal on, so that a hopeless one ends within a minute. */
+export const WASTE = 1.5;
+/** A march's speed is taken over this much effort at a time. */
+export const WINDOW = 0.4;
+/** A march crawls if the rest would take ten minutes and it has slowed tenfold, or if the rest would take hours. */
+export const CRAWL = { slowed: 40, ever: 1000, slowing: 10, recovering: 1.5 } as const;
+/** Stricter marches after the first, and what one that got lost may have cost if another is to be tried. */
+export const PASSES = { most: 3, lost: 0.25 } as const;
+
+// Steps in time. A step's depth is how often its last patches fit into it. Empirical.
+
+/** A step deeper than this costs more than shorter ones, and is tried again at a quarter of the length. */
+export const DEEPEST = 4;
+/** The factor on the next length: after a step deeper than `deep`, or with no cut in time, and `ease` times within its goal. */
+export const GROWTH = { deep: 1.6, cut: 1.15, ease: 30, shorter: 0.6, longer: 1.4, eased: 2 } as const;
+/**
+ * The error at a step's end may last for all the steps left. At first that number counts to the power `least`, and it
+ * counts whole once the carried error is `used` times the aim. It is capped, since steps that lengthen as they go are few.
+ */
+export const PERSISTENCE = { least: 0.15, used: 1.5, cap: 100, capPerStep: 10 } as const;
+/** Time no longer advances in a step below these parts of all time, of the time so far, and of the time itself. */
+export const SHORTEST = { whole: 1e-15, elapsed: 1e-10, now: 1e-12 } as const;
+/** Patches are joined for the next step if that changes the fields by less than this part of its goal. */
+export const JOINED = 0.003;
+
+// Patches. Lists are by the number of coordinates. Empirical.
+
+/** The highest degree: past it, cutting is cheaper whatever the solution. */
+export const MOST_DEGREE: readonly number[] = [24, 18, 12];
+/** With layers or corners the cheapest degree is the number of digits wanted and these more, and no less than the least. */
+export const SPARE_DEGREE: readonly number[] = [9, 5, 1], LEAST_DEGREE = 8;
+/** So few patches that a higher degree on all of them is always affordable. */
+export const FEW_PATCHES = 4;
+/** A higher degree that promises this factor on the error is taken even if it will not reach the goal. */
+export const WORTH_RAISING = 0.1;
+/** Where two degrees more leave over this part of the residual, the solution is not smooth on the patches' scale. */
+export const ROUGH = 0.5;
+/** Marking leaves this part of the squared error, whose causes are not yet seen clearly, or this part of the goal's square. */
+export const UNMARKED = { error: 0.02, goal: 0.3 } as const;
+/** A marked patch is halved along further axes until this part of its squared error should be left. */
+export const LEFT_BY_CUTS = 0.25;
+
+// One network. Empirical.
+
+/** The error expected for each unit of scaled residual, until an estimate has measured it. */
+export const GAIN = 0.2;
+/** The earlier starts that `extended` marching matches when the user did not ask for it. */
+export const MEMORY = 5;
+/** The work of a solve in 10⁹ operations, a few minutes on two cores, and the least that one block may spend. */
+export const BUDGET = 4500, LEAST_WORK = 330;
+/** Lightly weighted data bias a fit long before the residual itself causes much error, so a fit to data aims this low. */
+export const BESIDE_DATA = 1e-7;

@@ -1,0 +1,50 @@
+/** Which patches to cut, along which axes, and at what degree to go on. Every function here is pure. */
+import { FEW_PATCHES, LEAST_DEGREE, LEFT_BY_CUTS, MOST_DEGREE, ROUGH, SPARE_DEGREE, UNMARKED } from "./constants.ts";
+
+/** Dörfler's marking: the fewest patches whose `parts` of the error leave the rest within the goal. The largest is first. */
+export function mark(parts: ArrayLike<number>, { error, goal }: { error: number; goal: number }): number[] {
+  const order = Array.from(parts, (_, i) => i).sort((a, b) => parts[b] - parts[a]);
+  const total = order.reduce((sum, i) => sum + parts[i], 0);
+  let left = total * Math.max(UNMARKED.error, UNMARKED.goal * Math.min(goal / error, 1) ** 2);
+  while (order.length > 1 && (left -= parts[order.at(-1)!]) >= 0) order.pop();
+  return order;
+}
+
+/** Of the `open` axes, those along which to halve a patch. `left` is the part of its squared error that some would leave. */
+export function axesToCut(open: readonly number[], left: (axes: readonly number[]) => number): number[] {
+  const axes: number[] = [];
+  for (let now = 1; now > LEFT_BY_CUTS && axes.length < open.length;) {
+    const trials = open.filter((k) => !axes.includes(k)).map((k) => [k, left([...axes, k])]);
+    const [axis, next] = trials.reduce((best, trial) => trial[1] < best[1] ? trial : best);
+    if (next > (1 - LEFT_BY_CUTS) * now) break;
+    axes.push(axis);
+    now = next;
+  }
+  return axes;
+}
+
+/** The least and the most degree of a problem's patches. */
+export type Degrees = Readonly<Record<"least" | "most", number>>;
+
+export function degreesFor(goal: number, { dimensions, fields }: { dimensions: number; fields: number }): Degrees {
+  // The cost goes with the cube of the weights, so several fields get about as many as one and a half would.
+  const shared = dimensions > 1 ? Math.min(1.5 / fields, 1) ** (1 / dimensions) : 1;
+  const most = Math.max(Math.round(MOST_DEGREE[dimensions - 1] * shared), LEAST_DEGREE);
+  const least = Math.round(SPARE_DEGREE[dimensions - 1] - Math.log10(goal));
+  return { least: Math.min(Math.max(least, LEAST_DEGREE), most), most };
+}
+
+/**
+ * The highest degree on offer, and the degree to go on with after cuts or in the next step, since a high one does not pay
+ * on a rough solution. The error is in `marked` of the patches, and two degrees more leave `contraction` of the residual.
+ */
+export function nextDegrees(
+  { degree, patches, marked, contraction }: Readonly<Record<"degree" | "patches" | "marked" | "contraction", number>>,
+  { least, most }: Degrees,
+): { offered: number; after: number } {
+  if (patches <= FEW_PATCHES) return { offered: most, after: degree };
+  return {
+    offered: 2 * marked > patches ? Math.min(degree + 2, most) : degree,
+    after: contraction > ROUGH ? least : degree,
+  };
+}
