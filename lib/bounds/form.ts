@@ -2,6 +2,7 @@
 import { add, field, mul, neg, number, sub, sum } from "../expression/build.ts";
 import { differentiate, partial } from "../expression/differentiate.ts";
 import { evaluate } from "../expression/evaluate.ts";
+import { letterOf, repeated } from "../expression/letters.ts";
 import type { Expression } from "../expression/types.ts";
 import { leafName, leaves, transform } from "../expression/walk.ts";
 import type { Condition, Model } from "../problem/model.ts";
@@ -72,12 +73,12 @@ function constantOf(e: Expression): number {
 
 /** The equation that holds Δu, with its coefficients. */
 function lawOf(model: Model, family: FamilyName, space: readonly string[]): { e: Expression } & Coefficients {
-  const [u, v = u] = model.fields, second = space.map((x) => field(u, x + x)), rate = field(v, "t");
+  const [u, v = u] = model.fields, second = space.map((x) => field(u, repeated(x, 2))), rate = field(v, "t");
   for (const e of model.equations.map(residualOf).flatMap((e) => [e, neg(e)])) {
     const stiffness = -constantOf(partial(e, second[0])), inertia = constantOf(partial(e, rate));
     if (!(stiffness > 0 && inertia > 0) || (family !== "klein-gordon" && inertia !== 1)) continue;
     const linear = sub(mul(number(inertia), rate), mul(number(stiffness), sum(second)));
-    const shape = family === "burgers" ? add(linear, mul(field(u), field(u, space[0]))) : linear;
+    const shape = family === "burgers" ? add(linear, mul(field(u), field(u, letterOf(space[0])))) : linear;
     if (family !== "klein-gordon" && hasShape(model, e, shape)) return { e, stiffness, inertia };
     if (family === "klein-gordon" && hasShape(model, e, shape, field(u))) {
       return { e, stiffness, inertia, reaction: partial(e, field(u)) };

@@ -1,3 +1,4 @@
+import { compareBy } from "./letters.ts";
 import { ARITHMETIC } from "./operations.ts";
 import type { Expression, Given, Operation } from "./types.ts";
 
@@ -12,7 +13,7 @@ export function symbol(name: string): Expression {
 }
 
 function sorted(by: string): string {
-  return by.length < 2 ? by : [...by].sort().join("");
+  return by.length < 2 ? by : [...by].sort(compareBy).join("");
 }
 
 /** A field, or its derivative by the coordinates in `by`, in any order. */

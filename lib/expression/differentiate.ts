@@ -1,4 +1,5 @@
 import { add, call, div, field, given, isNumber, mul, neg, number, pow, sub } from "./build.ts";
+import { coordinateOf, letterOf } from "./letters.ts";
 import type { Expression } from "./types.ts";
 import { type Leaf, leafName } from "./walk.ts";
 
@@ -94,12 +95,13 @@ function derive(e: Expression, key: string, ofLeaf: (leaf: Leaf) => Expression):
   return result;
 }
 
-/** The total derivative by a coordinate: fields, and given functions of that coordinate, gain its letter. */
-export function differentiate(e: Expression, coordinate: string): Expression {
+/** The total derivative by a coordinate, named in full or by its letter, which fields and given functions of it gain. */
+export function differentiate(e: Expression, along: string): Expression {
+  const coordinate = coordinateOf(along);
   return derive(e, `total ${coordinate}`, (leaf) => {
     if (leaf.kind === "symbol") return leaf.name === coordinate ? ONE : ZERO;
-    if (leaf.kind === "field") return field(leaf.name, leaf.by + coordinate);
-    return leaf.given.coordinates.includes(coordinate) ? given(leaf.given, leaf.by + coordinate) : ZERO;
+    if (leaf.kind === "field") return field(leaf.name, leaf.by + letterOf(coordinate));
+    return leaf.given.coordinates.includes(coordinate) ? given(leaf.given, leaf.by + letterOf(coordinate)) : ZERO;
   });
 }
 

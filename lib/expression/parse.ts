@@ -9,12 +9,27 @@ import { canonical } from "./spelling.ts";
 import { checkBrackets, checkSyntax, pointAt, type Source, type Token, tokenize } from "./tokens.ts";
 import type { Expression, Operation } from "./types.ts";
 
+/** An argument of a call, which need not be an expression. */
+export interface Argument {
+  /** All of it, as written. */
+  readonly text: string;
+  /** The name before "=", in an argument such as `x = 1`. */
+  readonly held?: string;
+  /** Parses it, or what follows its "=". */
+  read(): Expression;
+}
+
 /** What names mean. `pi` and `e` are known unless the scope gives them another meaning. */
 export interface Scope {
   /** The meaning of a name that stands in `key`, if it has one. */
   lookUp(name: string, key: string): Expression | undefined;
   /** Why a name has no meaning, and what may have been meant. */
   explain?(name: string): string;
+  /**
+   * The meaning of a call that is of no built-in function, if it has one. `name` is the whole word, as "c_x", or the
+   * text of a bracket that is called, as "(k*u_x)".
+   */
+  call?(name: string, args: readonly Argument[], key: string): Expression | undefined;
   /** Shared by expressions that count towards one limit. */
   readonly meter?: Meter;
 }
@@ -71,10 +86,48 @@ function treeOf(tokens: readonly Token[]): Tree {
   return (jsep as unknown as (text: string) => Tree)(words.join(" "));
 }
 
-function read(source: Source, tokens: readonly Token[], end: number, scope: Scope): Expression {
+function closing(tokens: readonly Token[], open: number): number {
+  for (let i = open, depth = 0;; i++) {
+    depth += Number(tokens[i].kind === "(") - Number(tokens[i].kind === ")");
+    if (depth === 0) return i;
+  }
+}
+
+function argumentsOf(source: Source, tokens: readonly Token[], open: number, scope: Scope): Argument[] {
+  const args: Argument[] = [], close = closing(tokens, open);
+  for (let start = open + 1, i = start; i <= close; i++) {
+    if (tokens[i].kind === "(") i = closing(tokens, i);
+    else if (tokens[i].kind === "," || i === close) {
+      const part = tokens.slice(start, i), end = tokens[i].at;
+      const held = part[0]?.kind === "name" && part[1]?.text === "=" ? part[0].text : undefined;
+      const text = source.text.slice(tokens[start].at, end).trim();
+      args.push({ text, held, read: () => read(source, part.slice(held ? 2 : 0), end, scope) });
+      start = i + 1;
+    }
+  }
+  return args;
+}
+
+function read(source: Source, written: readonly Token[], end: number, scope: Scope): Expression {
+  checkBrackets(source, written);
+  const tokens: Token[] = [], called = new Map<Token, Expression>();
+  for (let i = 0; i < written.length; i++) {
+    const token = written[i], open = token.kind === "(" ? closing(written, i) + 1 : i + 1;
+    const callable = token.kind === "name" ? !FUNCTIONS.includes(token.text) : token.kind === "(";
+    const value = callable && written[open]?.kind === "("
+      ? scope.call?.(
+        source.text.slice(token.at, written[open].at).trim(),
+        argumentsOf(source, written, open, scope),
+        source.key,
+      )
+      : undefined;
+    tokens.push(value ? { ...token, kind: "number" } : token);
+    if (value) called.set(tokens.at(-1)!, value), i = closing(written, open);
+  }
   checkSyntax(source, tokens, end);
   // Names are looked up before the descent, so that a chain of definitions does not pile their depths on the stack.
   const values = tokens.map((token, i) => {
+    if (called.has(token)) return called.get(token);
     if (token.kind === "name" && tokens[i + 1]?.kind === "(") return void checkFunction(token, source, scope);
     return token.kind === "name" || token.kind === "number" ? valueOf(token, source, scope) : undefined;
   });
@@ -136,6 +189,7 @@ export function parseRelation(text: string, scope: Scope, key: string): Relation
   const sides: Expression[] = [], texts: string[] = [], signs: string[] = [];
   checkBrackets(source, tokens);
   for (let start = 0, i = 0; i <= tokens.length; i++) {
+    if (tokens[i]?.kind === "(") i = closing(tokens, i);
     if (i < tokens.length && tokens[i].kind !== "relation") continue;
     const end = tokens[i]?.at ?? source.text.length;
     sides.push(read(source, tokens.slice(start, i), end, scope));

@@ -73,7 +73,7 @@ export function checkBrackets(source: Source, tokens: readonly Token[]): void {
     if (kind === "relation" && open.length > 0 && tokens[i].text[0] !== "=" && isClosed) {
       pointAt(source, at, "a comparison has no value. For a step from 0 to 1 at x = a, write (1 + sign(x - a))/2.");
     }
-    if (kind === "," && tokens[(open.at(-1) ?? 0) - 1]?.kind !== "name") {
+    if (kind === "," && !["name", ")"].includes(tokens[(open.at(-1) ?? 0) - 1]?.kind)) {
       pointAt(source, at, "a comma only parts a function's arguments. Write 0.5 for a half, and equations as a list.");
     }
   });

@@ -1,3 +1,4 @@
+import { letterOf } from "../expression/letters.ts";
 import { InputError } from "../core/errors.ts";
 import { counted, listed, refuse } from "../core/wording.ts";
 import { coefficient, isSingular } from "./coefficients.ts";
@@ -27,7 +28,7 @@ function conditionsOn({ boundary }: Model, face: Face): number {
 /** The coefficients of the first derivatives in `coordinate`, with NaN for those that vary. */
 function speeds({ equations }: Model, coordinate: string): number[] {
   return equations.flatMap((equation) =>
-    fieldsIn(equation).filter(({ by }) => by === coordinate).map((leaf) => coefficient(equation, leaf))
+    fieldsIn(equation).filter(({ by }) => by === letterOf(coordinate)).map((leaf) => coefficient(equation, leaf))
   ).map((e) => e.kind === "number" ? e.value : NaN);
 }
 

@@ -1,4 +1,5 @@
 import { InputError } from "../core/errors.ts";
+import { coordinateOf } from "../expression/letters.ts";
 import type { Given } from "../expression/types.ts";
 import { seededRandom } from "../core/random.ts";
 import { member, quote, refuse } from "../core/wording.ts";
@@ -87,7 +88,9 @@ export function fromCallback(
   const derivatives = new Map<string, Sampler>([["", sample]]);
   function derivative(by: string): Sampler {
     if (!derivatives.has(by)) {
-      const rest = by.replaceAll(by[0], ""), axis = coordinates.indexOf(by[0]), order = by.length - rest.length;
+      const rest = by.replaceAll(by[0], ""),
+        axis = coordinates.indexOf(coordinateOf(by[0])),
+        order = by.length - rest.length;
       // A mixed derivative suffers rounding as a pure one of its whole order does.
       const step = bestStep(sample, axis, by.length, box());
       derivatives.set(by, difference(derivative(rest), axis, order, step, box()[axis]));

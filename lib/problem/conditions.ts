@@ -1,4 +1,5 @@
 import { call, field, number, sub, symbol } from "../expression/build.ts";
+import { repeated, suffixOf } from "../expression/letters.ts";
 import { parse, parseRelation, type Scope } from "../expression/parse.ts";
 import { marginOf } from "../expression/cells.ts";
 import { isJump } from "../expression/switches.ts";
@@ -155,8 +156,8 @@ export function readPeriodic(
     };
     const implied = (name: string): Condition[] =>
       Array.from({ length: Math.max(1, orderOf(equations, name, coordinate)) }, (_, order) => {
-        const by = coordinate.repeat(order);
-        return repeat(field(name, by), order === 0 ? name : `${name}_${by}`, key);
+        const by = repeated(coordinate, order);
+        return repeat(field(name, by), name + suffixOf(by), key);
       });
     const short = (): Condition[] => {
       if (!hasFluxAlong(fluxForm, coordinate)) return fields.flatMap(implied);

@@ -2,6 +2,7 @@
 import { remember } from "../core/remember.ts";
 import { div, field, mul, sum } from "../expression/build.ts";
 import { partial } from "../expression/differentiate.ts";
+import { repeated } from "../expression/letters.ts";
 import { jumpsAlong } from "../expression/switches.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
@@ -10,7 +11,7 @@ import type { FluxForm, Model } from "./model.ts";
 import { type FieldLeaf, timesBy } from "./orders.ts";
 
 function termsAlong(e: Expression | readonly Expression[], coordinate: string): FieldLeaf[] {
-  return leaves(e).filter((leaf) => leaf.kind === "field").filter((leaf) => leaf.by.includes(coordinate));
+  return leaves(e).filter((leaf) => leaf.kind === "field").filter((leaf) => timesBy(leaf, coordinate) > 0);
 }
 
 /** Whether a flux that may jump is differentiated along a coordinate. */
@@ -24,7 +25,7 @@ function integral(statement: Expression, terms: readonly FieldLeaf[], coordinate
   // A factor that jumps stands outside the derivative, as c does in c*(p_x + q_x), and is no part of the flux.
   const outside = jumpsAlong(first, coordinate).length > 0;
   return sum(terms.map(({ name, by }, i) => {
-    const integrated = field(name, by.replace(coordinate.repeat(times), ""));
+    const integrated = field(name, by.replace(repeated(coordinate, times), ""));
     return outside && i === 0 ? integrated : mul(outside ? div(coefficients[i], first) : coefficients[i], integrated);
   }));
 }
@@ -49,7 +50,7 @@ export function continuousAlong(form: FluxForm, fields: readonly string[], coord
     }
   }
   const single = [...counts].flatMap(([name, count]) =>
-    Array.from({ length: count }, (_, order) => field(name, coordinate.repeat(order)))
+    Array.from({ length: count }, (_, order) => field(name, repeated(coordinate, order)))
   );
   return [...single, ...combinations].map((e) => writtenOut(e, fluxes));
 }

@@ -1,6 +1,7 @@
 /** Written out, q_x loses what happens where q jumps, since sign has no slope. This form keeps such a flux whole. */
 import { field, sub } from "../expression/build.ts";
 import { differentiate } from "../expression/differentiate.ts";
+import { letterOf } from "../expression/letters.ts";
 import { isOpaque, jumpsAlong, switchOf } from "../expression/switches.ts";
 import type { Expression } from "../expression/types.ts";
 import { nodes, transform } from "../expression/walk.ts";
@@ -40,7 +41,7 @@ export function fluxFormOf(
     if (isNew && jumpsAlong(of, coordinate).length > 0) derivatives.push({ key, ...origin, of, coordinate });
     if (!hasField(e) || jumpsAlong(e, coordinate).length === 0) return differentiate(e, coordinate);
     if (!names.has(e)) fluxes.set(names.set(e, `flux:${names.size}`).get(e)!, of);
-    return field(names.get(e)!, coordinate);
+    return field(names.get(e)!, letterOf(coordinate));
   });
   const residuals = equations.map((equation, index) => {
     key = equation.key;

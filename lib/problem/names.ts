@@ -1,6 +1,7 @@
 import { mul, number, sum, symbol } from "../expression/build.ts";
 import { differentiate } from "../expression/differentiate.ts";
 import { growthMeter } from "../expression/growth.ts";
+import { suffixOf } from "../expression/letters.ts";
 import { parse, type Scope } from "../expression/parse.ts";
 import { canonical, NAME } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
@@ -44,11 +45,39 @@ function byName(declarations: readonly Declaration[]): Map<string, Declaration> 
 /** Takes one derivative that a user wrote. `name` is what was differentiated, already `taken` times to give `e`. */
 export type Derive = (e: Expression, coordinate: string, origin: { name: string; taken: number }) => Expression;
 
+/** What a scope does besides looking names up. */
+export interface ScopeOptions {
+  /** By default the plain derivative. */
+  readonly derive?: Derive;
+  readonly call?: Scope["call"];
+}
+
+/** The ways to read the start of a suffix as a coordinate or `n`, each with what is left. The likeliest is first. */
+function* startsOf(suffix: string, coordinates: readonly string[]): Generator<[string, string]> {
+  const names = [...coordinates, "n"];
+  for (const spell of [(name: string) => name, canonical]) {
+    for (let end = suffix.length; end > 0; end--) {
+      const start = spell(suffix.slice(0, end)), name = names.find((name) => spell(name) === start);
+      if (name !== undefined) yield [name, suffix.slice(end)];
+    }
+  }
+}
+
+/** The coordinates that a suffix such as "xxt" or "depth_depth" spells, if it spells any. */
+function readSuffix(suffix: string, coordinates: readonly string[], failed = new Set<string>()): string[] | undefined {
+  if (failed.has(suffix)) return undefined;
+  for (const [name, rest] of startsOf(suffix, coordinates)) {
+    const others = rest === "" ? [] : readSuffix(rest.replace(/^_/, ""), coordinates, failed);
+    if (others) return [name, ...others];
+  }
+  failed.add(suffix);
+}
+
 /** The scope in which declared names, and their derivatives by a suffix, have meaning. */
 export function scopeOf(
   declarations: readonly Declaration[],
   coordinates: readonly string[],
-  derive: Derive = differentiate,
+  { derive = differentiate, call }: ScopeOptions = {},
 ): Scope {
   const declared = byName(declarations), meter = growthMeter();
   const meanings = new Map<Declaration, Expression>(), pending: Declaration[] = [];
@@ -70,15 +99,15 @@ export function scopeOf(
 
   function lookUp(name: string, key: string): Expression | undefined {
     // The longest declared name wins, so that `c_a_x` is the slope of `c_a`.
-    let base = name, letters = "";
+    let base = name;
     while (!declared.has(canonical(base))) {
-      const cut = base.lastIndexOf("_"), suffix = base.slice(cut + 1);
-      if (cut < 1 || suffix === "" || name.length > 200) return undefined;
-      if ([...suffix].some((letter) => letter !== "n" && !coordinates.includes(letter))) return undefined;
-      [base, letters] = [base.slice(0, cut), suffix + letters];
+      const cut = base.lastIndexOf("_");
+      if (cut < 1 || name.length > 200) return undefined;
+      base = base.slice(0, cut);
     }
     const declaration = declared.get(canonical(base))!;
-    if (letters !== "" && (declaration.kind === "coordinate" || declaration.kind === "unknown")) return undefined;
+    const letters = base === name ? [] : readSuffix(name.slice(base.length + 1), coordinates);
+    if (!letters || base !== name && ["coordinate", "unknown"].includes(declaration.kind)) return undefined;
     if (letters.length > LIMITS.order) {
       refuse(key, `${name} is of order ${letters.length}, and the limit is ${LIMITS.order}. ${SPLIT}`);
     }
@@ -91,7 +120,7 @@ export function scopeOf(
     return e;
   }
 
-  const scope: Scope = { lookUp, meter, explain: (name) => explainName(name, declared, coordinates) };
+  const scope: Scope = { lookUp, call, meter, explain: (name) => explainName(name, declared, coordinates) };
   return scope;
 }
 
@@ -100,7 +129,7 @@ const SPLIT = "Bring in another field, such as w = u_xx, to lower it.";
 /** A leaf as a user would write it. */
 export function written(leaf: Leaf): string {
   if (leaf.kind === "symbol") return isNormal(leaf) ? "a normal derivative" : leaf.name;
-  return (leaf.kind === "field" ? leaf.name : leaf.given.name) + (leaf.by === "" ? "" : `_${leaf.by}`);
+  return (leaf.kind === "field" ? leaf.name : leaf.given.name) + suffixOf(leaf.by);
 }
 
 /** Whether a leaf is a component of the normal. */

@@ -1,3 +1,4 @@
+import { timesIn } from "../expression/letters.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import type { Condition } from "./model.ts";
@@ -17,7 +18,7 @@ export function fieldsIn(condition: Condition): FieldLeaf[] {
 
 /** How often a leaf is differentiated by `coordinate`. */
 export function timesBy({ by }: FieldLeaf, coordinate: string): number {
-  return by.split(coordinate).length - 1;
+  return timesIn(by, coordinate);
 }
 
 /** The highest order in `coordinate` at which the conditions hold `field`; -1 if they do not hold it. */

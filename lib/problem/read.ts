@@ -36,8 +36,8 @@ function readCoordinates({ domain }: Problem): string[] {
   for (const name of names) {
     const key = member("domain", name);
     if (name === "n") refuse(key, "n is kept for the normal derivative u_n. Choose another letter.");
-    if (name.length !== 1 || !/\p{L}/u.test(name) || name !== name.normalize("NFKC")) {
-      refuse(key, "a coordinate is a single letter, such as x, r or θ, and time is t.");
+    if (!isName(name) || !/^\p{L}/u.test(name) || name !== name.normalize("NFKC")) {
+      refuse(key, "a coordinate is a name, such as x, θ or depth, and time is t.");
     }
   }
   return [...names.filter((name) => name !== "t"), ...names.filter((name) => name === "t")];
@@ -127,7 +127,7 @@ export function readProblem(problem: Problem): Model {
   const fluxForm = fluxFormOf(equations, where, (derive) => {
     const again: typeof define = (name, definition, scope) =>
       typeof definition === "string" ? define(name, definition, scope) : where.get(name)!;
-    const scope = scopeOf(declarations(again), coordinates, derive);
+    const scope = scopeOf(declarations(again), coordinates, { derive });
     return (index) => readResidual(problem, index, scope);
   });
   const initial = readInitial(problem, context);

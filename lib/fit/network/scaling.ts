@@ -9,6 +9,7 @@ import type { Loss, TermBatch } from "../../engine/objectives.ts";
 import { sample, type State } from "../../engine/sample.ts";
 import { partial } from "../../expression/differentiate.ts";
 import { evaluate } from "../../expression/evaluate.ts";
+import { coordinatesIn } from "../../expression/letters.ts";
 import type { Columns, Expression } from "../../expression/types.ts";
 import { leaves, transform } from "../../expression/walk.ts";
 import { field, symbol } from "../../expression/build.ts";
@@ -56,9 +57,9 @@ const ratesOf: (residual: Expression) => Rate[] = remember((residual) =>
 );
 
 function wavenumber(inputs: readonly Input[], by: string): number {
-  return [...by].reduce((product, letter) => {
-    const { low, high } = inputs.find(({ name }) => name === letter)!;
-    return product * (letter === "t" ? 2 : Math.PI) / (high - low);
+  return coordinatesIn(by).reduce((product, coordinate) => {
+    const { low, high } = inputs.find(({ name }) => name === coordinate)!;
+    return product * (coordinate === "t" ? 2 : Math.PI) / (high - low);
   }, 1);
 }
 

@@ -3,6 +3,7 @@ import { remember } from "../../core/remember.ts";
 import { liftKnown } from "../../engine/form.ts";
 import { field, number, sub, symbol } from "../../expression/build.ts";
 import { partial } from "../../expression/differentiate.ts";
+import { timesIn } from "../../expression/letters.ts";
 import type { Expression } from "../../expression/types.ts";
 import { leafName, leaves, transform } from "../../expression/walk.ts";
 import type { Derivative } from "../../patches/evaluate.ts";
@@ -31,7 +32,7 @@ function compile(residuals: readonly Expression[], { coordinates, fields, unknow
   const jets = used.map((leaf) => ({
     name: leafName(leaf),
     field: fields.indexOf(leaf.name),
-    orders: coordinates.map((name) => leaf.by.split(name).length - 1),
+    orders: coordinates.map((name) => timesIn(leaf.by, name)),
   }));
   const terms = lifted.flatMap((e, residual) =>
     leaves(e).filter(({ kind }) => kind === "field")
