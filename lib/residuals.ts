@@ -117,6 +117,7 @@ export function blockResiduals(model: Model, { span, starts }: Setting, draw: (s
     at({ kind: "interior" }, model.equations),
     ...starts.map((start) => startSet(model, start, draw({ kind: "start", time: start.time }))),
     ...boundaryPieces(model).map((piece) => at({ kind: "boundary", piece }, piece.conditions)),
+    ...model.pins.map((pin) => at({ kind: "boundary", pin }, pin.conditions)),
     ...model.periodic.map((entry) =>
       periodicSet(model, entry, draw({ kind: "periodic", coordinate: entry.coordinate }))
     ),

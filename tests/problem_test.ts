@@ -88,7 +88,7 @@ const REFUSED: [object, string][] = [
   [{ initial: "u = sin^2(x)" }, "sin(…)^2"],
   [{ initial: "u = erf(x)" }, "as a table"],
   [{ initial: "sin(x)" }, '"u = sin(x)"'],
-  [{ ...PLATE, boundary: { all: "u_n = 0", "x = 0 and y = 0": "u = 0" } }, "cannot be a point"],
+  [{ ...PLATE, boundary: { all: "u_n = 0", "x = 0 and y = 7": "u = 0" } }, "outside the domain"],
   [{ ...PLATE, inside: { rim: "x^2 + y^2 < 1" }, boundary: undefined }, "the region's two sides"],
   [{ fields: ["u", "v"] }, "fewer equations than fields"],
   [{ unknowns: { D: 1 } }, "unknowns.D: no equation or condition uses D"],

@@ -1,6 +1,6 @@
 /** How many points each site of a block gets, and where they lie. */
 import type { Columns } from "../expression/types.ts";
-import type { Interval, Model } from "../problem/model.ts";
+import type { Interval, Model, Pin } from "../problem/model.ts";
 import {
   boundaryPieces,
   type Piece,
@@ -8,6 +8,7 @@ import {
   type SampleOptions,
   samplePeriodic,
   samplePiece,
+  samplePin,
 } from "../problem/points.ts";
 import { deriveSeed } from "../core/random.ts";
 
@@ -15,7 +16,8 @@ import { deriveSeed } from "../core/random.ts";
 export type Site =
   | { readonly kind: "interior" | "data" }
   | { readonly kind: "start"; readonly time: number }
-  | { readonly kind: "boundary"; readonly piece: Piece }
+  | { readonly kind: "boundary"; readonly piece: Piece; readonly pin?: undefined }
+  | { readonly kind: "boundary"; readonly pin: Pin; readonly piece?: undefined }
   | { readonly kind: "periodic"; readonly coordinate: string };
 
 /** The number of points for a site. */
@@ -29,7 +31,9 @@ export function drawing(
 ): (site: Site) => Columns {
   return (site) => {
     const common = { ...options, count: Math.ceil(counts(site)), seed: deriveSeed(options.seed, site.kind) };
-    if (site.kind === "boundary") return samplePiece(model, site.piece, common);
+    if (site.kind === "boundary") {
+      return site.pin ? samplePin(model, site.pin, common) : samplePiece(model, site.piece, common);
+    }
     if (site.kind === "periodic") return samplePeriodic(model, site.coordinate, common);
     return sampleInterior(model, site.kind === "start" ? { ...common, span: [site.time, site.time] } : common);
   };
@@ -46,6 +50,7 @@ export function balanced(model: Model, interior: number): Counts {
   return (site) => {
     if (site.kind === "interior") return interior;
     if (site.kind === "start") return Math.min(Math.max(face, interior / 4), interior);
+    if (site.kind === "boundary" && site.pin) return Math.max(2.5 * interior ** (1 / dimensions), 12);
     const share = site.kind === "boundary" ? (1 / faces + site.piece.measure / measure) / 2 : 1 / faces;
     const least = model.coordinates.includes("t") && dimensions === 2 ? 0 : 0.3 * share * interior;
     return Math.max(Math.min(face, share * interior), least, 12);

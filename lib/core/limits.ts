@@ -21,6 +21,8 @@ export const LIMITS = {
   coordinates: 12,
   fields: 64,
   unknowns: 100,
+  /** Eigenvalues of one problem. */
+  modes: 100,
   /** Equations and conditions together. */
   conditions: 1000,
   /** Rows of `data` or of one table. */

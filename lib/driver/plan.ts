@@ -103,6 +103,9 @@ function checkNetwork(
 
 export function planOf(model: Model, options: SolverOptions): Plan {
   checkBlocks(model, options);
+  for (const name of model.eigenvalue ? oneNetworkOptions(options) : []) {
+    refuse(`the option ${name}`, "it asks for one network, and eigenproblems are solved by patches. Leave it out.");
+  }
   if (options.engine === "tfjs" && !OBJECTIVES.has("tfjs")) {
     refuse('the engine "tfjs"', 'it is not loaded. Import "@hlconc/hlconc/tfjs" before the solve.');
   }

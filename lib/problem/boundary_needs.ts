@@ -51,7 +51,9 @@ function countAlong(model: Model, coordinate: string, warnings: string[]): Face[
   const orders = fields.map((field) => orderOf(equations, field, coordinate)), firstOrder = Math.max(...orders) === 1;
   const half = Math.ceil(needed / 2);
   const singular = faces.filter(({ side }) => given[side] < half && isSingular(model, coordinate, side));
-  const total = given[0] + given[1], names = faces.map((face) => faceName(model, face));
+  // A point is as good as an end in an ordinary differential equation, and no substitute for a face in any other.
+  const pinned = coordinates.length === 1 ? model.pins.flatMap(({ conditions }) => conditions).length : 0;
+  const total = given[0] + given[1] + pinned, names = faces.map((face) => faceName(model, face));
 
   if (total + singular.length * half < needed) {
     const bare = names.filter((_, side) => given[side] === 0 && !singular.includes(faces[side]));
@@ -67,6 +69,10 @@ function countAlong(model: Model, coordinate: string, warnings: string[]): Face[
         : total >= needed - orders.filter((k) => k === 1).length);
     const surplus = firstOrder && coordinates.length > 1 && equations.length > fields.length;
     if (!flows && !surplus) {
+      const stray = model.pins.find(({ at }) => at.filter((value) => value !== undefined).length === 1);
+      if (stray) {
+        refuse(stray.conditions[0].key, `${coordinate} = ${stray.at[0]} is not on the boundary, and ${cause}`);
+      }
       refuse(
         "boundary",
         `${cause} Add what is missing under boundary${isBox ? `, or make ${coordinate} periodic` : ""}.`,

@@ -1,8 +1,10 @@
 import { counted, refuse } from "../core/wording.ts";
 import { checkBoundaryNeeds } from "./boundary_needs.ts";
+import { checkEigenproblem } from "./eigenvalue.ts";
 import { checkFinite, pointName } from "./finite.ts";
 import { checkJumps } from "./jumps.ts";
 import type { Model } from "./model.ts";
+import { sampleInterior } from "./points.ts";
 import { checkInitialNeeds, checkUse, freedomWarnings } from "./posed.ts";
 import { readProblem } from "./read.ts";
 import { checkRegion, contains } from "./region.ts";
@@ -21,6 +23,14 @@ function checkDataInside(model: Model): void {
   }
 }
 
+function checkPinsInside(model: Model): void {
+  for (const { at, conditions: [{ key }] } of model.pins) {
+    const held = model.coordinates.flatMap((name, axis) => at[axis] === undefined ? [] : [[name, at[axis]] as const]);
+    if (contains(model, new Map(held.map(([name, value]) => [name, Float64Array.of(value)])))[0]) continue;
+    refuse(key, `${held.map((pair) => pair.join(" = ")).join(", ")} is outside the region. Choose a point in it.`);
+  }
+}
+
 /** Reads a problem into the model that the solver works on. Throws an `InputError` that names any mistake. */
 export function checkProblem(problem: unknown): Model {
   checkStructure(problem);
@@ -28,6 +38,8 @@ export function checkProblem(problem: unknown): Model {
   checkUse(model);
   checkRegion(model, { covered: false });
   checkDataInside(model);
+  checkPinsInside(model);
+  if (model.eigenvalue) checkEigenproblem(model, sampleInterior(model, { count: 64, seed: 0 }));
   checkFinite(model);
   warnings.push(...checkJumps(model));
   // Measurements can stand in for any condition.

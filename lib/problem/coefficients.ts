@@ -20,6 +20,7 @@ export function isSingular(model: Model, coordinate: string, side: number): bool
   const count = 8, points = sampleInterior(model, { count, seed: 0 });
   const within = new Map<string, Float64Array | number>(points);
   for (const { name, guess } of model.unknowns) within.set(name, guess);
+  if (model.eigenvalue) within.set(model.eigenvalue.name, 1);
   // Any values will do for the fields, so long as they make nothing vanish by chance.
   model.equations.flatMap(fieldsIn).forEach((leaf, i) => within.set(leafName(leaf), 0.3 + 0.1 * Math.sin(i)));
   const onFace = new Map(within).set(coordinate, model.box[model.coordinates.indexOf(coordinate)][side]);

@@ -4,15 +4,15 @@ import { parse, parseRelation, type Scope } from "../expression/parse.ts";
 import { marginOf } from "../expression/cells.ts";
 import { isJump } from "../expression/switches.ts";
 import type { Expression, Interval } from "../expression/types.ts";
-import { transform } from "../expression/walk.ts";
+import { leaves, transform } from "../expression/walk.ts";
 import { LIMITS } from "../core/limits.ts";
 import { counted, member, quote, refuse, suggest } from "../core/wording.ts";
 import { continuousAlong, hasFluxAlong } from "./continuity.ts";
 import { hasField } from "./flux_form.ts";
-import type { Condition, Geometry, Model, Term } from "./model.ts";
+import { type Condition, type Geometry, type Model, normalSymbol, type Pin, type Term } from "./model.ts";
 import { checkDerivatives, written } from "./names.ts";
 import { orderOf } from "./orders.ts";
-import { type Layout, readPlace } from "./places.ts";
+import { type Layout, readPlace, readPoint } from "./places.ts";
 import type { Equation, Problem, Repetition, Weighting } from "./problem.ts";
 
 /** The terms of a loss, as conditions ask for them. */
@@ -105,20 +105,29 @@ export function readInitial({ initial }: Problem, context: Context): Condition[]
   });
 }
 
-/** The problem's `boundary`. */
-export function readBoundary({ boundary }: Problem, context: Context): Geometry["boundary"] {
-  return Object.entries(boundary ?? {}).filter(([, items]) => items !== undefined).map(([text, items]) => {
+/** The problem's `boundary`, with the places that are points apart. */
+export function readBoundary({ boundary }: Problem, context: Context): Pick<Model, "boundary" | "pins"> {
+  const places: Geometry["boundary"][number][] = [], pins: Pin[] = [];
+  for (const [text, items] of Object.entries(boundary ?? {}).filter(([, items]) => items !== undefined)) {
     const key = member("boundary", text);
     if (context.coordinates[0] === "t") {
       refuse(key, "time alone has no boundary. Use initial, or for conditions at both ends call the coordinate x.");
     }
-    const place = readPlace(text, context.scope, key, context);
-    const where = text === "all" ? "the boundary" : text;
-    const conditions = itemsOf(items, key).map(([item, key]) =>
-      readEquation(item, key, context, (side) => `${side} on ${where}`)
-    );
-    return { place, conditions };
-  });
+    const read = (where: string): Condition[] =>
+      itemsOf(items, key).map(([item, key]) => readEquation(item, key, context, (side) => `${side} ${where}`));
+    const at = readPoint(text, context.scope, key, context);
+    if (at === undefined) {
+      const place = readPlace(text, context.scope, key, context);
+      places.push({ place, conditions: read(`on ${text === "all" ? "the boundary" : text}`) });
+      continue;
+    }
+    const conditions = read(`at ${text}`), sides = conditions.flatMap(({ left, right }) => [left, right]);
+    if (leaves(sides).some((leaf) => leaf.kind === "symbol" && leaf.name.startsWith(normalSymbol("")))) {
+      refuse(key, "a point has no normal. Write the derivative along a coordinate.");
+    }
+    pins.push({ at, conditions });
+  }
+  return { boundary: places, pins };
 }
 
 /** `e` with its switches read from just within the ends of a coordinate, so that a jump at an end has one value. */

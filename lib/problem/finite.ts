@@ -4,7 +4,7 @@ import type { Columns, Expression } from "../expression/types.ts";
 import { nodes } from "../expression/walk.ts";
 import { member, refuse } from "../core/wording.ts";
 import type { Condition, Model } from "./model.ts";
-import { boundaryPieces, sampleInterior, samplePiece } from "./points.ts";
+import { boundaryPieces, sampleInterior, samplePiece, samplePin } from "./points.ts";
 import { contains } from "./region.ts";
 
 const COUNT = 1024;
@@ -50,6 +50,7 @@ function causeOf(within: readonly Expression[], point: ReadonlyMap<string, numbe
 function checkAt(model: Model, roots: readonly Expression[], key: string, points: Columns, excused: number): void {
   const count = points.get(model.coordinates[0])!.length, values = new Map<string, Float64Array | number>(points);
   for (const { name, guess } of model.unknowns) values.set(name, guess);
+  if (model.eigenvalue) values.set(model.eigenvalue.name, 1);
   for (const part of knownParts(roots)) {
     const results = evaluate(part, values, count),
       bad = [...results.keys()].filter((i) => !Number.isFinite(results[i]));
@@ -98,6 +99,7 @@ export function checkFinite(model: Model): void {
   for (const piece of boundaryPieces(model)) {
     check(piece.conditions, samplePiece(model, piece, { count: 64, seed: 0 }), 1);
   }
+  for (const pin of model.pins) check(pin.conditions, samplePin(model, pin, { count: 16, seed: 0 }), 1);
   for (const { coordinate, conditions } of model.periodic) {
     for (const end of model.inside.length === 0 ? model.box[model.coordinates.indexOf(coordinate)] : []) {
       check(conditions, new Map(points).set(coordinate, new Float64Array(count).fill(end)), 1);

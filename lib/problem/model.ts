@@ -37,6 +37,21 @@ export interface Place {
   readonly narrowed: readonly Expression[];
 }
 
+/** Conditions that hold, at all times, where some coordinates have given values: on the boundary or inside. */
+export interface Pin {
+  /** For each coordinate, its value, or undefined if it is free. Time is always free. */
+  readonly at: readonly (number | undefined)[];
+  readonly conditions: readonly Condition[];
+}
+
+/** What an eigenproblem asks for. In equations and conditions, `name` is a symbol. */
+export interface Eigenvalue {
+  readonly name: string;
+  readonly count: number;
+  /** The eigenvalues nearest this are wanted; without it, the lowest. */
+  readonly near?: number;
+}
+
 /** Measurements of one field. Rows in which it is missing are left out. */
 export interface Measurements {
   readonly field: string;
@@ -83,6 +98,10 @@ export interface FluxForm {
 /** A problem that has passed its check. */
 export interface Model extends Geometry {
   readonly fields: readonly string[];
+  /** Those of `fields` that rewriting has added, after the user's. They are solved and saved, but never shown. */
+  readonly auxiliary: readonly string[];
+  readonly pins: readonly Pin[];
+  readonly eigenvalue?: Eigenvalue;
   /** Equations first, then initial conditions, boundary conditions and periodicity, each as written; data last. */
   readonly terms: readonly Term[];
   readonly equations: readonly Condition[];

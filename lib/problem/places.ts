@@ -4,7 +4,7 @@ import { canonical, plainText } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import { listed, nearest, quote, refuse } from "../core/wording.ts";
-import type { Geometry, Place } from "./model.ts";
+import type { Geometry, Pin, Place } from "./model.ts";
 import { readConstant, written } from "./names.ts";
 import { ROUNDING } from "./rows.ts";
 
@@ -62,15 +62,36 @@ function readPart(text: string, scope: Scope, key: string, layout: Layout): Plac
   refuse(key, `unknown place ${quote(text)}. ${advice}`);
 }
 
-/** A key of `boundary`. */
+/** The values of the coordinates at a key of `boundary` that is a point, and not a face. */
+export function readPoint(text: string, scope: Scope, key: string, layout: Layout): Pin["at"] | undefined {
+  const { coordinates, box } = layout, space = coordinates.filter((name) => name !== "t");
+  const parts = plainText(text).split(AND), isEquality = (part: string): boolean => /^[^<>=]*=[^=]*$/.test(part);
+  if (!parts.slice(space.length === 1 && parts.length === 1 ? 0 : 1).some(isEquality)) return undefined;
+  const example = quote(space.map((name, axis) => `${name} = ${box[axis][0]}`).join(" and "));
+  const form = `A point gives each space coordinate one value, as in ${example}. To narrow a place, use < or >.`;
+  const at = coordinates.map((): number | undefined => undefined);
+  for (const part of parts) {
+    const [name, formula] = part.split("=").map((side) => side.trim());
+    const axis = space.findIndex((coordinate) => canonical(coordinate) === canonical(name));
+    if (parts.length === 1 && axis < 0) return undefined;
+    if (name === "t") refuse(key, "a condition at a point holds at all times. Leave t out.");
+    if (!isEquality(part) || axis < 0 || at[axis] !== undefined) refuse(key, `it is no point. ${form}`);
+    const value = readConstant(formula, scope, key), [low, high] = box[axis];
+    const end = box[axis].find((end) => Math.abs(value - end) <= ROUNDING * (high - low));
+    if (parts.length === 1 && (end !== undefined || value < low || value > high)) return undefined;
+    if (end === undefined && (value < low || value > high)) {
+      refuse(key, `${name} = ${value} is outside the domain's [${low}, ${high}].`);
+    }
+    at[axis] = end ?? value;
+  }
+  const free = space.filter((_, axis) => at[axis] === undefined);
+  if (free.length > 0) refuse(key, `it gives no value of ${listed(free, "or")}. ${form}`);
+  return at;
+}
+
+/** A key of `boundary` that is no point. */
 export function readPlace(text: string, scope: Scope, key: string, layout: Layout): Place {
   const [part, ...narrowings] = plainText(text).split(AND);
-  if (narrowings.some((part) => /^[^<>]*=/.test(part))) {
-    refuse(
-      key,
-      'a place is a part of the boundary, and cannot be a point. Narrow it with < or >, as in "and y < 0.1".',
-    );
-  }
   const on = readPart(part.trim(), scope, key, layout);
   return { text, on, narrowed: narrowings.flatMap((part) => readLevels(part, scope, key, layout.coordinates)) };
 }

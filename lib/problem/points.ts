@@ -1,5 +1,5 @@
 import type { Columns } from "../expression/types.ts";
-import { type Condition, type Geometry, normalSymbol, type Place } from "./model.ts";
+import { type Condition, type Geometry, normalSymbol, type Pin, type Place } from "./model.ts";
 import type { Batch } from "./region/batch.ts";
 import { draw, type SampleOptions, type Source } from "./region/draw.ts";
 import { spaceOf } from "./region/level.ts";
@@ -61,6 +61,13 @@ export function boundaryPieces(geometry: Geometry): readonly Piece[] {
 export function samplePiece(geometry: Geometry, piece: Piece, options: SampleOptions): Columns {
   const names = [...geometry.coordinates, ...spaceOf(geometry).names.map(normalSymbol)];
   return columnsOf(draw(geometry, piece.source, options), names);
+}
+
+/** Points at which a pin holds: at most `count`, and one if it leaves no coordinate free. */
+export function samplePin(geometry: Geometry, { at }: Pin, options: SampleOptions): Columns {
+  const { coordinates } = geometry, count = at.includes(undefined) ? options.count : 1;
+  const points = sampleInterior(geometry, { ...options, count, ...count === 1 && { sampling: "halton" } });
+  return new Map(coordinates.map((name, axis) => [name, points.get(name)!.map((x) => at[axis] ?? x)]));
 }
 
 /** Points on the low face of a periodic coordinate, where it borders the region; none if it does not. */

@@ -1,12 +1,13 @@
 import { leaves } from "../expression/walk.ts";
+import { LIMITS } from "../core/limits.ts";
 import { counted, listed, member, refuse } from "../core/wording.ts";
 import type { Condition, Model } from "./model.ts";
 import { bestAssignment, fieldsIn, freedom, orderOf, timesBy } from "./orders.ts";
 import { boundaryPieces } from "./points.ts";
 
 /** The equations, the initial conditions and the boundary conditions. */
-function statements({ equations, initial, boundary }: Model): Condition[] {
-  return [...equations, ...initial, ...boundary.flatMap(({ conditions }) => conditions)];
+function statements({ equations, initial, boundary, pins }: Model): Condition[] {
+  return [...equations, ...initial, ...[...boundary, ...pins].flatMap(({ conditions }) => conditions)];
 }
 
 /** Refuses fields and unknowns that nothing could determine. */
@@ -67,14 +68,17 @@ export function checkInitialNeeds({ coordinates, fields, equations, initial }: M
 export function freedomWarnings(model: Model): string[] {
   const { fields, data, unknowns, coordinates, equations } = model, all = statements(model);
   const valued = new Set(all.flatMap(fieldsIn).filter(({ by }) => by === "").map(({ name }) => name));
+  const centred = !coordinates.includes("t") && coordinates.length <= LIMITS.patchCoordinates;
   const warnings = fields
     .filter((field) => !valued.has(field) && !data.some((measured) => measured.field === field))
     .map((field) =>
       `${field} is fixed only up to a constant, because only its derivatives appear (as with pure Neumann or ` +
-      `periodic conditions). To fix the constant, give ${field} a value on some part of the boundary.`
+      `periodic conditions).${centred ? " It is given a mean of zero." : ""} To choose the constant, give ${field} a ` +
+      "value at a point or on some part of the boundary."
     );
   // In one coordinate, each condition beyond the order can fix a constant, as in an eigenvalue problem.
-  const given = model.initial.length + boundaryPieces(model).flatMap(({ conditions }) => conditions).length;
+  const given = model.initial.length +
+    [...boundaryPieces(model), ...model.pins].flatMap(({ conditions }) => conditions).length;
   const spare = coordinates.length > 1 ? 0 : Math.max(0, given - freedom(equations, fields, coordinates[0]));
   if (data.length === 0 && unknowns.length > spare) {
     const names = listed(unknowns.map(({ name }) => name));

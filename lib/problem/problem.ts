@@ -72,7 +72,7 @@ export interface Problem {
   equations: Equation | readonly Equation[];
   /** What holds at the first time. The left sides are also what each time block hands to the next. */
   initial?: Equation | readonly Equation[];
-  /** Conditions by place: `all`, `x = 0`, a name of `inside` or `rest`, perhaps narrowed with `and y > 0`. */
+  /** Conditions by place: `all`, `x = 0`, a name of `inside` or `rest`, perhaps narrowed with `and y > 0`; or a point. */
   boundary?: Readonly<Record<string, Equation | readonly Equation[]>>;
   /** The coordinates in which the fields repeat, or for each such coordinate what repeats. */
   periodic?: string | readonly string[] | Readonly<Record<string, Repetition | readonly Repetition[]>>;
@@ -80,6 +80,8 @@ export interface Problem {
   inside?: Readonly<Record<string, string>>;
   /** Constants to find, each with a first guess. */
   unknowns?: Readonly<Record<string, Formula>>;
+  /** Makes an eigenproblem: the `count` (1 by default) lowest values of `name`, or those nearest `near`. */
+  eigenvalue?: string | { readonly name: string; readonly count?: number; readonly near?: Formula };
   /** Measurements: rows with every coordinate and some fields. In a problem file, the path of a CSV. */
   data?: readonly Row[];
   /** The true solution, by field. It is used to report errors, and for nothing else. */

@@ -7,6 +7,7 @@ import { member, quote, refuse, suggest } from "../core/wording.ts";
 import { fromCallback } from "./callback.ts";
 import { readBoundary, readEquations, readInitial, readPeriodic, readResidual, TermList } from "./conditions.ts";
 import { readData } from "./data.ts";
+import { readEigenvalue } from "./eigenvalue.ts";
 import { fluxFormOf } from "./flux_form.ts";
 import type { Inequality, Interval, Model } from "./model.ts";
 import { checkDerivatives, type Declaration, isName, readConstant, readFormula, scopeOf, written } from "./names.ts";
@@ -97,6 +98,7 @@ function readExact(
 export function readProblem(problem: Problem): Model {
   const coordinates = readCoordinates(problem), fields = [...problem.fields ?? ["u"]];
   const guesses = entriesOf(problem.unknowns), definitions = entriesOf(problem.where), tables: Knots[] = [];
+  const eigenvalue = typeof problem.eigenvalue === "string" ? { name: problem.eigenvalue } : problem.eigenvalue;
 
   function define(name: string, definition: Definition, scope: Scope): Expression {
     if (typeof definition === "function") return given(fromCallback(name, definition, coordinates, () => box));
@@ -106,6 +108,7 @@ export function readProblem(problem: Problem): Model {
   }
   const declarations = (meaningOf: typeof define): Declaration[] => [
     ...declare(coordinates, fields, guesses.map(([name]) => name)),
+    ...eigenvalue ? declare([], [], [eigenvalue.name]).map((own) => ({ ...own, key: "eigenvalue" })) : [],
     ...definitions.map(([name, definition]): Declaration => {
       return {
         name,
@@ -131,12 +134,14 @@ export function readProblem(problem: Problem): Model {
     return (index) => readResidual(problem, index, scope);
   });
   const initial = readInitial(problem, context);
-  const boundary = readBoundary(problem, context);
+  const { boundary, pins } = readBoundary(problem, context);
   const periodic = readPeriodic(problem, { equations, fluxForm }, context);
   const data = (problem.data === undefined || problem.data === null ? [] : readData(problem.data, context, fields))
     .map((measured) => ({ ...measured, term: terms.enter("data", `data for ${measured.field}`) }));
   return {
     ...{ coordinates, box, inside, fields, where, equations, fluxForm, initial, boundary, periodic, data },
+    ...{ pins, auxiliary: [] },
+    ...eigenvalue && { eigenvalue: readEigenvalue(eigenvalue, scope) },
     terms: terms.finish(),
     unknowns: guesses.map(([name, guess]) => ({ name, guess: readConstant(guess, scope, member("unknowns", name)) })),
     exact: readExact(problem, scope, context),

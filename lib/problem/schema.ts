@@ -110,7 +110,8 @@ export function problemSchema(): Schema {
     initial: equations("u = sin(x)", "What holds at the first time; the left sides pass from block to block."),
     boundary: mapping(
       "places with conditions, such as { all: u = 0 }",
-      'Place → conditions. A place is all, x = 0, a name of inside, or rest, perhaps narrowed with "and y > 0".',
+      'Place → conditions. A place is all, x = 0, a name of inside, or rest, perhaps narrowed with "and y > 0"; ' +
+        'or a point, such as "x = 0 and y = 0".',
       { ...equations("u = 0", "What holds on this place. u_n is the outward normal derivative."), minItems: 1 },
     ),
     periodic: {
@@ -134,6 +135,24 @@ export function problemSchema(): Schema {
     unknowns: {
       ...mapping("names with first guesses, such as { D: 1 }", "Constant to find → first guess.", FORMULA),
       maxProperties: LIMITS.unknowns,
+    },
+    eigenvalue: {
+      title: "a name, or a mapping such as { name: E, count: 6 }",
+      description: "Makes an eigenproblem, and says which eigenvalues to find.",
+      type: ["string", "object"],
+      required: ["name"],
+      additionalProperties: false,
+      properties: {
+        name: text("a name", "The eigenvalue's name in the equations."),
+        count: {
+          title: `a whole number from 1 to ${LIMITS.modes}`,
+          description: "How many to find; 1 by default.",
+          type: "integer",
+          minimum: 1,
+          maximum: LIMITS.modes,
+        },
+        near: { ...FORMULA, description: "Find those nearest this value, and not the lowest." },
+      },
     },
     data: rows("Measurements, with a column for every coordinate and for some fields."),
     exact: mapping("fields with expressions, such as { u: sin(x) }", "The true solution, to report errors.", FORMULA),

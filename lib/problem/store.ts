@@ -102,12 +102,12 @@ export function openProblem(stored: StoredProblem): Model {
 }
 
 /** An expression in a model's coordinates, fields, unknowns and names of `where`, such as `u_x + nu*u`. */
-export function parseQuantity({ coordinates, fields, unknowns, where }: Model, text: string): Expression {
+export function parseQuantity({ coordinates, fields, unknowns, eigenvalue, where }: Model, text: string): Expression {
   if (typeof text !== "string") {
     throw new InputError(`Cannot evaluate ${quote(text)}: name a field or an expression, such as "${fields[0]}".`);
   }
   const scope = scopeOf([
-    ...declare(coordinates, fields, unknowns.map(({ name }) => name)),
+    ...declare(coordinates, fields, [...unknowns, ...eigenvalue ? [eigenvalue] : []].map(({ name }) => name)),
     ...[...where].map(([name, e]): Declaration => ({ name, kind: "definition", key: "where", meaning: () => e })),
   ], coordinates);
   const e = parse(text, scope, "the quantity");

@@ -113,8 +113,10 @@ function cause(keyword: string, value: unknown, schema: Schema): string {
     return `the key ${quote(missing)} is missing. Give it ${schema.properties![missing].title}.`;
   }
   if (keyword === "enum") return `${quote(value)} is not one of its values. ${suggest(String(value), schema.enum!)}`;
-  if (keyword.startsWith("max") && most !== schema.minItems) return `it has ${size} entries, and the limit is ${most}.`;
-  if (keyword.startsWith("min") && size === 0) return `it is empty. Give it ${schema.title}.`;
+  if (/^max(Items|Properties)/.test(keyword) && most !== schema.minItems) {
+    return `it has ${size} entries, and the limit is ${most}.`;
+  }
+  if (/^min(Items|Properties)/.test(keyword) && size === 0) return `it is empty. Give it ${schema.title}.`;
   return `expected ${schema.title}, not ${quote(value)}.`;
 }
 
