@@ -210,12 +210,12 @@ export function firstLayers(network: Network, count: number): Network {
 }
 
 /**
- * The network for a new interval of its last input, time, that starts with the old one's state at that moment. `pace`
+ * The network for a new interval of its last input, time, that starts with the old one's state at that moment. `rate`
  * is the speed at which it goes on: 1 is the same function, and 0 stands still. Of patches, it continues the coarse fit.
  */
-export function continueInTime(network: Network, [low, high]: readonly [number, number], pace: number): Network {
+export function continueInTime(network: Network, [low, high]: readonly [number, number], rate: number): Network {
   const old = network.inputs.at(-1)!, weights = network.weights.slice(), [{ rows, columns, bias }] = layout(network);
-  const start = 2 * (low - old.low) / (old.high - old.low) - 1, stretch = pace * (high - low) / (old.high - old.low);
+  const start = 2 * (low - old.low) / (old.high - old.low) - 1, stretch = rate * (high - low) / (old.high - old.low);
   for (let row = 0; row < rows; row++) {
     const at = row * columns + columns - 1;
     weights[bias + row] += weights[at] * (start + stretch);

@@ -72,7 +72,7 @@ function powerOfTen(exponent: number): string {
 }
 
 /** A ratio in the first and the last block, from its logarithms. */
-function course(exponents: readonly number[], what: string): string {
+function firstAndLast(exponents: readonly number[], what: string): string {
   const first = `The bound is ${powerOfTen(exponents[0])} times ${what}`;
   if (exponents.length === 1) return `${first}.`;
   return `${first} in the first block, and ${powerOfTen(exponents.at(-1)!)} times in the last.`;
@@ -87,12 +87,12 @@ export const NOT_FOR_PATCHES =
 export function summarise(blocks: readonly BlockBound[], estimate: number): string {
   if (blocks.some(({ error }) => error === undefined)) {
     const relative = blocks.map(({ log10Bound, size }) => log10Bound - Math.log10(size));
-    return (relative.every(Number.isFinite) ? `${course(relative, "the solution's own norm")} ` : "") +
+    return (relative.every(Number.isFinite) ? `${firstAndLast(relative, "the solution's own norm")} ` : "") +
       `The estimated relative error is ${estimate.toExponential(1)}. ` +
       "With no exact solution the constants use the network's norms, so the bound is no proof.";
   }
   const loose = blocks.flatMap(({ looseness }) => looseness ?? []);
   if (loose.length < blocks.length) return "A block has no error at all, so the bound has nothing to be compared with.";
   const doubt = " It should be above 1: check that exact solves the problem, and try more points.";
-  return course(loose, "the true error") + (loose.some((exponent) => exponent < 0) ? doubt : "");
+  return firstAndLast(loose, "the true error") + (loose.some((exponent) => exponent < 0) ? doubt : "");
 }

@@ -10,7 +10,7 @@ function worstL2(errors: Readonly<Record<string, Errors>> = {}): string | undefi
   return all.length > 0 ? exponential(Math.max(...all)) : undefined;
 }
 
-function verdict({ converged }: Report): string {
+function status({ converged }: Report): string {
   return converged ? "Converged" : "Not converged";
 }
 
@@ -61,9 +61,9 @@ function table({ blocks }: Report): string {
 }
 
 export function summaryText(report: Report): string {
-  return `${verdict(report)}. ${sentences(report).join("\n")}`;
+  return `${status(report)}. ${sentences(report).join("\n")}`;
 }
 
 export function summaryHtml(report: Report): string {
-  return `<p><b>${verdict(report)}.</b> ${sentences(report).map(escaped).join("<br>")}</p>${table(report)}`;
+  return `<p><b>${status(report)}.</b> ${sentences(report).map(escaped).join("<br>")}</p>${table(report)}`;
 }

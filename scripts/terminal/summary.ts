@@ -92,7 +92,7 @@ function fitted({ unknowns, standardErrors, noise }: Report): string[] {
   ];
 }
 
-function verdict(
+function status(
   { converged, stop, estimate, trusted, trustedUntil, tolerance, seconds, engine, threads }: Report,
 ): string {
   return [
@@ -105,5 +105,5 @@ function verdict(
 
 /** The errors of each block, the constants found, and whether the solve converged. */
 export function summarise(report: Report): string {
-  return `${[blockTable(report), fitted(report).join("\n"), verdict(report)].filter(Boolean).join("\n\n")}\n`;
+  return `${[blockTable(report), fitted(report).join("\n"), status(report)].filter(Boolean).join("\n\n")}\n`;
 }
