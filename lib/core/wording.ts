@@ -1,4 +1,4 @@
-import { distance } from "fastest-levenshtein";
+import levenshtein from "leven";
 import { InputError } from "./errors.ts";
 
 /** Throws the usual message for bad input. `key` is where it stands: `equations[1]`. */
@@ -47,7 +47,7 @@ export function nearest(word: string, candidates: Iterable<string>): string | un
   let best: string | undefined, least = Math.max(1, Math.floor(word.length * 0.4)) + 0.5;
   for (const candidate of candidates) {
     const known = candidate.toLowerCase();
-    let cost = distance(typed.slice(0, 100), known.slice(0, 100));
+    let cost = levenshtein(typed.slice(0, 100), known.slice(0, 100));
     // Two swapped letters, or a word cut short or drawn out, are one slip.
     if (cost === 2 && letters(typed) === letters(known)) cost = 1;
     if (Math.min(typed.length, known.length) > 3 && (known.startsWith(typed) || typed.startsWith(known))) {

@@ -56,7 +56,7 @@ export class NextBlock implements Within, Disposable {
     await engine.pause();
     const starts = piece ? [{ ...piece, time: this.#march.time }] : startsOf(this.solving, this.before);
     const shared = { model, engine, options: plan.options, log, starts, unfinished: this.#unfinished };
-    return this.#scheme = schemeFor(plan, { ...shared, ...step }, this.#hint);
+    return this.#scheme = await schemeFor(plan, { ...shared, ...step }, this.#hint);
   }
 
   #record(cut?: Outcome): Block {

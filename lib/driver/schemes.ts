@@ -1,10 +1,17 @@
 /** The choice between patches and one network. */
-import { NetworkScheme } from "../adapt/network_scheme.ts";
 import { PatchScheme } from "../adapt/patch_scheme.ts";
 import type { Scheme } from "../adapt/scheme.ts";
 import type { Step } from "../fit/step.ts";
 
-/** `hint` is what the step before left, if the same scheme solved it. */
-export function schemeFor({ patched }: { readonly patched: boolean }, step: Step, hint: unknown): Scheme {
-  return new (patched ? PatchScheme : NetworkScheme)(step, hint as never);
+/**
+ * `hint` is what the step before left, if the same scheme solved it. The trainers of one network are loaded on demand,
+ * because loading is most of a small solve's time.
+ */
+export async function schemeFor(
+  { patched }: { readonly patched: boolean },
+  step: Step,
+  hint: unknown,
+): Promise<Scheme> {
+  const chosen = patched ? PatchScheme : (await import("../adapt/network_scheme.ts")).NetworkScheme;
+  return new chosen(step, hint as never);
 }

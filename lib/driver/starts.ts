@@ -1,7 +1,7 @@
 /** What a block starts from. */
 import { MEMORY } from "../adapt/constants.ts";
 import type { Solved } from "../adapt/scheme.ts";
-import { constantState } from "../fit/network/first_guess.ts";
+import { constantState } from "../fit/network/constant_state.ts";
 import { type Span, startsAfter } from "../marcher.ts";
 import type { Model } from "../problem/model.ts";
 import type { Start } from "../residuals.ts";

@@ -33,7 +33,7 @@ const words = new Int32Array(memory.buffer);
 export const workers: Worker[] = [];
 /** A worker takes about 100 ms to start, so none is until jobs that could have used one have taken this long without. */
 const WORTH_WORKERS_MS = 40;
-export const alone = { ms: 0 };
+let aloneMs = 0;
 let scratch = new Arena(), scratchThreads = 0, drain: (() => void) | undefined;
 
 function setup(thread: number): Setup {
@@ -41,8 +41,8 @@ function setup(thread: number): Setup {
   return { memory, thread, control: CONTROL, commands: COMMANDS, matmul, scratchFlag: SCRATCH, routines: ROUTINES };
 }
 
-/** Start workers until there are this many threads. */
-function startWorkers(threads: number): void {
+/** Start workers until there are this many threads. `run` does so by itself, once they are worth their start. */
+export function startWorkers(threads: number): void {
   while (workers.length + 1 < threads) {
     const source = `const { workerData } = require("node:worker_threads");
       (${serve})(workerData, (${createRunner})(workerData));`;
@@ -92,7 +92,7 @@ function awaitTasks(count: number): boolean {
 export function run(job: Job, { threads, library }: Threading): void {
   drain ??= createRunner(setup(0));
   const began = job.count > 1 && workers.length + 1 < threads ? performance.now() : undefined;
-  if (began !== undefined && alone.ms >= WORTH_WORKERS_MS) startWorkers(threads);
+  if (began !== undefined && aloneMs >= WORTH_WORKERS_MS) startWorkers(threads);
   reserveScratch(job.scratch);
   words[CONTROL.tasks] = job.address;
   words[CONTROL.count] = job.count;
@@ -111,7 +111,7 @@ export function run(job: Job, { threads, library }: Threading): void {
     cause = error;
     untaken = Atomics.exchange(words, CONTROL.left, 0);
   }
-  if (began !== undefined) alone.ms += performance.now() - began;
+  if (began !== undefined) aloneMs += performance.now() - began;
   if (awaitTasks(job.count - untaken)) return;
   for (const worker of workers.splice(0)) worker.terminate();
   throw new Error("Cannot go on: a thread of the engine failed or died. Try again, or with one thread.", { cause });

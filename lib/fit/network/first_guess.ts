@@ -1,19 +1,12 @@
 /** The state from which a block's training starts. */
 import { balanced } from "../../collocation/draw.ts";
 import { sample, type State } from "../../engine/sample.ts";
-import { continueInTime, createNetwork, layout, type Network } from "../../network.ts";
+import { continueInTime, layout, type Network } from "../../network.ts";
 import { refuse } from "../../core/wording.ts";
+import { constantState } from "./constant_state.ts";
 import { randomNetwork } from "./features.ts";
 import { fitOutput } from "./fit_output.ts";
 import type { Task } from "./task.ts";
-
-/** Every field equal to `value`, and every constant at its first guess. */
-export function constantState({ model, inputs }: Pick<Task, "model" | "inputs">, value: number): State {
-  const outputs = model.fields.map((name) => ({ name, scale: 1 }));
-  const network = createNetwork({ inputs, layers: [{ width: 1, activation: "tanh" }], outputs });
-  network.weights.fill(0).fill(value, layout(network).at(-1)!.bias);
-  return { network, unknowns: new Map(model.unknowns.map(({ name, guess }) => [name, guess])) };
-}
 
 /** The ridge takes a field that has no condition to zero: put it back at `value`. */
 function lifted(network: Network, value: number): Network {
