@@ -5,6 +5,7 @@
 import { ACTIVATIONS } from "./activations.ts";
 import { add, call, field, mul, number, sub, sum, symbol } from "../expression/build.ts";
 import { differentiate, partial } from "../expression/differentiate.ts";
+import { compareBy } from "../expression/letters.ts";
 import type { Expression } from "../expression/types.ts";
 import { leafName, transform } from "../expression/walk.ts";
 import type { Input } from "../network.ts";
@@ -18,7 +19,7 @@ export type Jet = readonly string[];
 export function closeJet(wanted: Iterable<string>): Jet {
   const all = new Set(["", ...wanted]);
   for (const by of all) for (let i = 0; i < by.length; i++) all.add(by.slice(0, i) + by.slice(i + 1));
-  return [...all].sort((a, b) => a.length - b.length || (a < b ? -1 : 1));
+  return [...all].sort((a, b) => a.length - b.length || compareBy(a, b));
 }
 
 const cache = new Map<string, Kernel>();

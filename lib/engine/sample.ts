@@ -1,5 +1,6 @@
 /** Evaluates a network, and expressions of its fields, at any number of points in bounded memory. */
 import { evaluate } from "../expression/evaluate.ts";
+import { timesIn } from "../expression/letters.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { leafName, leaves } from "../expression/walk.ts";
 import type { Network } from "../network.ts";
@@ -31,7 +32,7 @@ export function sampleFields(
     const { inputs, outputs, patches } = network, box = inputs.map(({ low, high }) => [low, high] as const);
     const derivatives = wanted.map(({ name, by }) => ({
       field: outputs.findIndex((output) => output.name === name),
-      orders: inputs.map((input) => by.split(input.name).length - 1),
+      orders: inputs.map((input) => timesIn(by, input.name)),
     }));
     const columns = evaluatePatches([patches, box], derivatives, inputs.map(({ name }) => points.get(name)!));
     return new Map(wanted.map((leaf, i) => [leafName(leaf), columns[i]]));
