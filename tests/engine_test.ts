@@ -7,7 +7,7 @@ import { createEngine, type Engine, runOnce } from "../lib/engine/engine.ts";
 import { mirrored } from "../lib/engine/form.ts";
 import { Arena, CAPACITY, inUse, OutOfMemory, view } from "../lib/engine/memory.ts";
 import { OutputLayer } from "../lib/engine/output_layer.ts";
-import { workers } from "../lib/engine/pool.ts";
+import { startWorkers, workers } from "../lib/engine/pool.ts";
 import { Program } from "../lib/engine/program.ts";
 import { CONTROL } from "../lib/engine/runner.ts";
 import { sample } from "../lib/engine/sample.ts";
@@ -162,6 +162,7 @@ onBothEngines("the step solves the same damped equations in weight space and in 
 
 /** A gradient, a Gauss-Newton step and a least-squares solution. */
 async function work(engine: Engine) {
+  startWorkers(engine.threads);
   const network = randomNetwork([[14, "tanh"], [12, "sine"]]), weights = Float64Array.of(...network.weights, K);
   using held = systemOf(engine, network, [batchOf(INTERIOR, 400, 1), ...BATCHES.slice(1)]);
   using problem = new AllWeights(held.system);
@@ -217,6 +218,7 @@ function runWithWorker(fate: string) {
     (if (i32.eq (local.get $scratch) (i32.load (i32.const ${4 * CONTROL.scratch})))
       (then (drop (memory.atomic.wait32 ${flag} (i32.const 0) (i64.const 60000000000))))
       (else (i32.atomic.store ${flag} (i32.const 1)) (drop (memory.atomic.notify ${flag} (i32.const 1))) ${fate})))`);
+  startWorkers(TWO.threads);
   runOnce(TWO, [0, 1].map(() => new Program().command(kernel, [address])), 8);
 }
 

@@ -1,6 +1,10 @@
 /** The engines under test, and plain arithmetic to hold them against. */
 import { findBlas } from "../lib/engine/blas.ts";
 import { createEngine, type Engine } from "../lib/engine/engine.ts";
+import { startWorkers } from "../lib/engine/pool.ts";
+
+// The pool would leave jobs as small as the tests' to one thread.
+startWorkers(2);
 
 export const WASM = createEngine({ engine: "wasm", threads: 1 }), TWO = createEngine({ engine: "wasm", threads: 2 });
 export const NO_BLAS = "missing" in findBlas();
