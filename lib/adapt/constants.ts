@@ -74,6 +74,9 @@ export const UNMARKED = { error: 0.02, goal: 0.3 } as const;
 /** A marked patch is halved along further axes until this part of its squared error should be left. */
 export const LEFT_BY_CUTS = 0.25;
 
+/** Detail that leans this far to one side, with this share of all, is cut off at this part of the patch, as hp methods do. */
+export const GRADING = { leaning: 0.5, share: 0.1, part: 0.25 } as const;
+
 // One network. Empirical.
 
 /** The error expected for each unit of scaled residual, until an estimate has measured it. */

@@ -1,5 +1,15 @@
 /** Which patches to cut, along which axes, and at what degree to go on. Every function here is pure. */
-import { FEW_PATCHES, LEAST_DEGREE, LEFT_BY_CUTS, MOST_DEGREE, ROUGH, SPARE_DEGREE, UNMARKED } from "./constants.ts";
+import type { Division } from "../collocation/partition.ts";
+import {
+  FEW_PATCHES,
+  GRADING,
+  LEAST_DEGREE,
+  LEFT_BY_CUTS,
+  MOST_DEGREE,
+  ROUGH,
+  SPARE_DEGREE,
+  UNMARKED,
+} from "./constants.ts";
 
 /** Dörfler's marking: the fewest patches whose `parts` of the error leave the rest within the goal. The largest is first. */
 export function mark(parts: ArrayLike<number>, { error, goal }: { error: number; goal: number }): number[] {
@@ -11,7 +21,7 @@ export function mark(parts: ArrayLike<number>, { error, goal }: { error: number;
 }
 
 /** Of the `open` axes, those along which to halve a patch. `left` is the part of its squared error that some would leave. */
-export function axesToCut(open: readonly number[], left: (axes: readonly number[]) => number): number[] {
+function axesToCut(open: readonly number[], left: (axes: readonly number[]) => number): number[] {
   const axes: number[] = [];
   for (let now = 1; now > LEFT_BY_CUTS && axes.length < open.length;) {
     const trials = open.filter((k) => !axes.includes(k)).map((k) => [k, left([...axes, k])]);
@@ -21,6 +31,24 @@ export function axesToCut(open: readonly number[], left: (axes: readonly number[
     now = next;
   }
   return axes;
+}
+
+/** The cuts of one patch: if it is rough, towards each side that its detail leans to, and otherwise in half along the most useful axes. */
+export function cutsOf(
+  open: readonly number[],
+  { left, leaning, contraction }: {
+    contraction: number;
+    left: (axes: readonly number[]) => number;
+    leaning: readonly { position: number; share: number }[];
+  },
+): Division[] {
+  const graded = open.filter((k) =>
+    contraction > ROUGH && Math.abs(leaning[k].position) > GRADING.leaning && leaning[k].share > GRADING.share
+  );
+  return [
+    ...axesToCut(open, left).filter((axis) => !graded.includes(axis)).map((axis) => ({ axis, part: 0.5 })),
+    ...graded.map((axis) => ({ axis, part: leaning[axis].position < 0 ? GRADING.part : 1 - GRADING.part })),
+  ];
 }
 
 /** The least and the most degree of a problem's patches. */

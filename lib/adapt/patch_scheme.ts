@@ -1,8 +1,9 @@
 /** One step by adaptive patches, as the controller's loop sees it. */
-import { centreOf } from "../collocation/partition.ts";
+import { centreOf, type Division } from "../collocation/partition.ts";
 import { LIMITS } from "../core/limits.ts";
 import { counted } from "../core/wording.ts";
-import { estimateError, leftByCuts, type PatchError } from "../estimate/patch_error.ts";
+import { estimateError, type PatchError } from "../estimate/patch_error.ts";
+import { leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
 import { carriedError, momentsIn } from "../estimate/patch_moments.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
@@ -12,7 +13,7 @@ import { fitConstants } from "../inverse/constants.ts";
 import { DataFit } from "../inverse/patch_data.ts";
 import { ALLOWANCE, DIED_AWAY, JOINED, LOST, NEAR_DATA, ROUNDING, WITH_DATA } from "./constants.ts";
 import type { Round } from "./controller.ts";
-import { axesToCut, type Degrees, degreesFor, mark, nextDegrees } from "./marking.ts";
+import { cutsOf, type Degrees, degreesFor, mark, nextDegrees } from "./marking.ts";
 import type { Moments, Scheme, Solved, Target } from "./scheme.ts";
 
 /** What one step hands to the next. */
@@ -27,7 +28,7 @@ interface Estimated extends ReturnType<typeof nextDegrees> {
   readonly round: Round;
   readonly moments: readonly Moments[];
   readonly yardsticks: readonly number[];
-  readonly marks: ReadonlyMap<Leaf, readonly number[]>;
+  readonly marks: ReadonlyMap<Leaf, readonly Division[]>;
   readonly trouble: readonly number[];
 }
 
@@ -71,8 +72,13 @@ export class PatchScheme implements Scheme {
     const found = await estimateError(system, { yardsticks, persistence }), { error, contraction } = found;
     const marked = mark(found.parts, { error, goal }), worst = leaves[marked[0]];
     const marks = new Map(marked.flatMap((leaf) => {
-      const axes = axesToCut(mesh.openAxes(leaves[leaf]), leftByCuts(system, found.weights, { leaf, yardsticks }));
-      return axes.length > 0 ? [[leaves[leaf], axes] as const] : [];
+      const read = [system, found.weights, { leaf, yardsticks }] as const;
+      const cuts = cutsOf(mesh.openAxes(leaves[leaf]), {
+        left: leftByCuts(...read),
+        leaning: leaningOf(...read),
+        contraction: found.contractions[leaf],
+      });
+      return cuts.length > 0 ? [[leaves[leaf], cuts] as const] : [];
     }));
     const degrees = nextDegrees({ degree, patches: leaves.length, marked: marked.length, contraction }, this.#degrees);
     const round: Round = {
@@ -118,7 +124,7 @@ export class PatchScheme implements Scheme {
     }
     // The worst first, for as long as there is room.
     let room = this.#room();
-    fit.cut(new Map([...marks].filter(([, axes], i) => (room -= 2 ** axes.length - 1) >= 0 || i === 0)), after);
+    fit.cut(new Map([...marks].filter(([, cuts], i) => (room -= 2 ** cuts.length - 1) >= 0 || i === 0)), after);
   }
 
   #result(): Omit<Solved, "moments" | "errors" | "trusted"> {

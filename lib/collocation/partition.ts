@@ -1,6 +1,12 @@
 /** A k-d tree of boxes that is being refined, and the seams between its leaves. It knows nothing of what a leaf holds. */
 import { type Box, halves } from "../patches/tree.ts";
 
+/** A cut along an axis, at this part of a box's length. */
+export interface Division {
+  readonly axis: number;
+  readonly part: number;
+}
+
 export class Cell<Content> {
   cut?: { readonly axis: number; readonly at: number; readonly parts: readonly [Cell<Content>, Cell<Content>] };
 

@@ -9,8 +9,9 @@
 import { centreOf } from "../collocation/partition.ts";
 import { dot, sumOfSquares } from "../core/vectors.ts";
 import { scaleMeans } from "../engine/patch_jacobian.ts";
+import { lineTables, modesOf } from "../patches/basis.ts";
+import type { Site } from "../fit/patches/site.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
-import { modesOf } from "../patches/basis.ts";
 
 /** Errors are relative, in a norm over all the fields together. */
 export interface PatchError {
@@ -22,9 +23,10 @@ export interface PatchError {
   /** Their sum; infinite where either is not a number. */
   readonly error: number;
   /** Each patch's part of both. */
-  readonly parts: Float64Array;
-  /** The factor by which the two further degrees lower the residual. */
+  readonly parts: readonly number[];
+  /** The factor by which the two further degrees lower the residual, in all and in each patch. */
   readonly contraction: number;
+  readonly contractions: readonly number[];
   /** The largest norm of a patch's residuals. */
   readonly residual: number;
   /** The linear solves converged. */
@@ -44,8 +46,8 @@ const COHERENT = 3;
 const SATURATED = 0.85;
 /** A smooth residual that could cause this many times the error which e explains is a hidden layer's. */
 const HIDDEN = 10;
-/** The power that keeps only the patches with about the largest residual. */
-const PEAKED = 16;
+/** The degree of the functions that tell distant parts apart, and the part of their effects that neighbours may leave. */
+const DISTANT = 4, NEIGHBOURS = 0.03;
 
 /** A smooth function with no symmetry, in whose direction errors are looked for besides that of e. */
 function smoothProbe(
@@ -76,86 +78,108 @@ function dualLoad(system: PatchSystem, e: Float64Array, { yardsticks, persistenc
   return first.map((value, i) => Math.SQRT1_2 * (value + sign * second[i]));
 }
 
-export async function estimateError(system: PatchSystem, measure: Measure): Promise<PatchError> {
-  const { norms, fitted, jacobian: { width }, sites, mesh: { leaves, layout: { shape } } } = system;
-  const how = { level: "estimate", tolerance: TOLERANCE } as const,
-    primal = await system.solve({ rows: system.rows }, how);
-  const e = system.centred(primal.x), { yardsticks, persistence } = measure, { left, gradient } = primal;
-  const norm = Math.sqrt(norms.judged(e, persistence).reduce((sum, square, f) => sum + square / yardsticks[f] ** 2, 0));
-  const dual = await system.solve({ rows: new Float64Array(left.length), load: dualLoad(system, e, measure) }, how);
-  const rows = system.rows.slice();
-  for (const site of sites.flat()) {
-    site.unboost(rows);
-    site.unboost(left);
-    scaleMeans(dual.left, site, site.boost);
-  }
-  const parts = new Float64Array(leaves.length), aliased = new Float64Array(leaves.length), misfits = aliased.slice();
-  let smooth = 0, before = 0, after = 0;
-  leaves.forEach(({ trimmed }, leaf) => {
-    let caused = 0, own = 0, whole = 0;
-    for (let i = fitted, at = leaf * width + i; i < width; i++, at++) {
-      caused += dual.x[at] * gradient[at];
-      if (!trimmed) own += norms.shares[leaf] * (e[at] / yardsticks[i % shape.fields]) ** 2;
-    }
-    parts[leaf] = Math.max(Math.abs(caused), own / norm || 0);
-    for (const site of sites[leaf]) {
-      for (let i = 0; site.kind !== "data" && i < site.form.residuals.length; i++) {
-        let old = 0, rest = 0, weight = 0, effect = 0;
-        for (let p = site.place.row + i * site.count, end = p + site.count; p < end; p++) {
-          old += rows[p] * rows[p];
-          rest += left[p] * left[p];
-          weight += dual.left[p] * dual.left[p];
-          effect += left[p] * dual.left[p];
-        }
-        // Each site's effect counts by itself, since they cancel in the sum by construction.
-        smooth += Math.abs(effect);
-        // A residual that further degrees do not lower is rough, and looks at its points partly like a smooth one.
-        if (site.count > 1 && old > 0) aliased[leaf] += rest * weight / site.count * Math.min(rest / old, 1) ** 2;
-        [whole, before, after] = [whole + old, before + norms.shares[leaf] * old, after + norms.shares[leaf] * rest];
-      }
-    }
-    misfits[leaf] = Math.sqrt(whole);
-  });
-  const rough = COHERENT * Math.sqrt(aliased.reduce((a, b) => a + b)),
-    residual = misfits.reduce((a, b) => Math.max(a, b));
-  aliased.forEach((square, leaf) => parts[leaf] += COHERENT ** 2 * square / rough || 0);
-  // Least squares spreads a smooth residual about, so only its very peaks can show a layer that e does not.
-  const caused = parts.reduce((a, b) => a + b), hidden = Math.max(smooth - HIDDEN * caused, 0);
-  misfits.forEach((misfit, leaf) => parts[leaf] += hidden * (misfit / residual) ** PEAKED || 0);
-  const rounding = Number.EPSILON * Math.sqrt(sumOfSquares(dual.left));
-  // Where the further degrees gain little, e is only a part of the error, and the rest is about at right angles to it.
-  const contraction = Math.min(Math.sqrt(after / before) || 0, 0.99),
-    saturation = 1 / Math.sqrt(1 - Math.min(contraction, SATURATED) ** 2);
-  const doubt = Math.max(Math.hypot(smooth, rough, rounding) - (saturation - 1) * norm, 0);
-  return {
-    ...{ weights: e.map((weight) => saturation * weight), norm: saturation * norm, parts, residual, contraction },
-    doubt,
-    error: Number.isNaN(norm + doubt) ? Infinity : saturation * norm + doubt,
-    converged: primal.converged && dual.converged,
-  };
+/** Sums over one patch's sites, without the extra weight on their means. */
+interface Leftover {
+  /** The squares of its residuals, before and after e is taken off. */
+  before: number;
+  after: number;
+  /** The error that what is left causes by the dual weights, the same if no sites cancelled, and the square of what it could by aliasing. */
+  effect: number;
+  apart: number;
+  rough: number;
 }
 
-/**
- * The part of one patch's squared error that would be left after halving it along some axes, since each halving halves a
- * mode once for each of its degrees. A trimmed patch's modes are wild outside the region, so in space its sides decide.
- */
-export function leftByCuts(
-  { fitted, jacobian: { width }, mesh: { leaves, layout: { shape, start } } }: PatchSystem,
-  e: Float64Array,
-  { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
-): (axes: readonly number[]) => number {
-  const { box, trimmed } = leaves[leaf], first = fitted / shape.fields, space = box.length - (start ? 1 : 0);
-  const modes = modesOf(shape.dimensions, shape.degree).slice(first), squares = modes.map(() => 0);
-  for (let i = fitted; i < width; i++) {
-    squares[Math.floor(i / shape.fields) - first] += (e[leaf * width + i] / yardsticks[i % shape.fields]) ** 2;
+function leftoverOn(
+  { sites, trimmed }: { sites: readonly Site[]; trimmed: boolean },
+  { rows, left, dual }: Record<"rows" | "left" | "dual", Float64Array>,
+): Leftover {
+  const sums = { before: 0, after: 0, effect: 0, apart: 0, rough: 0 };
+  for (const site of sites) {
+    if (site.kind === "data") continue;
+    const aliased = site.count > 1 && (trimmed || !site.plain);
+    site.unboost(rows);
+    site.unboost(left);
+    scaleMeans(dual, site, site.boost);
+    for (let first = site.place.row; first < site.place.row + site.rows; first += site.count) {
+      let before = 0, after = 0, weight = 0, effect = 0;
+      for (let p = first; p < first + site.count; p++) {
+        before += rows[p] * rows[p];
+        after += left[p] * left[p];
+        weight += dual[p] * dual[p];
+        effect += left[p] * dual[p];
+      }
+      sums.before += before;
+      sums.after += after;
+      sums.effect += effect;
+      sums.apart += Math.abs(effect);
+      // A residual that further degrees do not lower is rough, and at its points looks partly like a smooth one.
+      if (aliased && before > 0) sums.rough += after * weight / site.count * Math.min(after / before, 1) ** 2;
+    }
   }
-  const usable = squares.every(Number.isFinite) && squares.some(Boolean),
-    weights = usable ? squares : modes.map(() => 1);
-  const left = (axes: readonly number[]): number =>
-    modes.reduce((sum, mode, m) => sum + weights[m] / 4 ** axes.reduce((degree, k) => degree + mode[k], 0), 0);
-  const total = left([]);
-  if (!trimmed) return (axes) => left(axes) / total;
-  const sides = box.slice(0, space).map(([low, high]) => (high - low) ** 2), all = sides.reduce((a, b) => a + b);
-  const inSpace = start ? 1 - left([...sides.keys()]) / total : 1;
-  return (axes) => 1 - axes.reduce((sum, k) => sum + (k < space ? inSpace * sides[k] / all : 1 - inSpace), 0);
+  return sums;
+}
+
+const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
+
+/**
+ * The error that the leftover residuals could still cause. Their effects sum to zero by construction. Where neighbours
+ * cancel, as round a corner, that is to be believed. Where distant parts do, the dual weights are wrong, as they are
+ * while a layer is hidden. So the effects are summed against a few smooth functions of their places.
+ */
+function uncancelled({ mesh: { leaves, layout: { box: whole } } }: PatchSystem, rest: readonly Leftover[]): number {
+  const lines = whole.map(([low, high], k) =>
+    lineTables(leaves.map(({ box }) => (box[k][0] + box[k][1] - low - high) / (high - low)), DISTANT, 0)[0]
+  );
+  const moments = modesOf(whole.length, DISTANT).map((mode) =>
+    sum(rest.map(({ effect }, i) => mode.reduce((product, j, k) => product * lines[k][j * rest.length + i], effect)))
+  );
+  return Math.max(...moments.map(Math.abs), NEIGHBOURS * sum(rest.map(({ apart }) => apart)));
+}
+
+export async function estimateError(system: PatchSystem, measure: Measure): Promise<PatchError> {
+  const { norms, fitted, jacobian: { width }, sites, mesh: { leaves } } = system, { yardsticks, persistence } = measure;
+  const how = { level: "estimate", tolerance: TOLERANCE } as const,
+    primal = await system.solve({ rows: system.rows }, how);
+  const e = system.centred(primal.x), { left, gradient } = primal;
+  const norm = Math.sqrt(sum(norms.judged(e, persistence).map((square, f) => square / yardsticks[f] ** 2)));
+  const dual = await system.solve({ rows: new Float64Array(left.length), load: dualLoad(system, e, measure) }, how);
+  const vectors = { rows: system.rows.slice(), left, dual: dual.left },
+    rest = sites.map((sites, i) => leftoverOn({ sites, trimmed: leaves[i].trimmed }, vectors));
+  const smooth = uncancelled(system, rest),
+    rough = COHERENT * Math.sqrt(sum(rest.map(({ rough }) => rough)));
+
+  // The fit leaves a gradient only in the further modes. Through it each patch causes error, and gains by those modes.
+  const gains: number[] = [],
+    caused = leaves.map(({ trimmed }, leaf) => {
+      let effect = 0, gain = 0, own = 0;
+      for (let i = fitted, at = leaf * width + i; i < width; i++, at++) {
+        effect += dual.x[at] * gradient[at];
+        gain += e[at] * gradient[at];
+        if (!trimmed) own += norms.shares[leaf] * (e[at] / yardsticks[i % yardsticks.length]) ** 2;
+      }
+      gains.push(Math.abs(gain) ** 3);
+      return Math.max(Math.abs(effect), own / norm || 0) + (COHERENT ** 2 * rest[leaf].rough / rough || 0);
+    });
+  // Least squares spreads a hidden layer's residual evenly, but it gains by higher modes only where the layer is.
+  const hidden = Math.max(smooth - HIDDEN * sum(caused), 0) / sum(gains) || 0;
+
+  // Where the further degrees gain little, e is only a part of the error, and the rest is about at right angles to it.
+  const [before, after] = (["before", "after"] as const).map((key) =>
+    sum(rest.map((own, i) => norms.shares[i] * own[key]))
+  );
+  const contraction = Math.min(Math.sqrt(after / before) || 0, 0.99);
+  const saturation = 1 / Math.sqrt(1 - Math.min(contraction, SATURATED) ** 2);
+  const rounding = Number.EPSILON * Math.sqrt(sumOfSquares(dual.left));
+  const doubt = Math.max(Math.hypot(smooth, rough, rounding) - (saturation - 1) * norm, 0);
+  return {
+    weights: e.map((weight) => saturation * weight),
+    norm: saturation * norm,
+    doubt,
+    error: Number.isNaN(norm + doubt) ? Infinity : saturation * norm + doubt,
+    parts: caused.map((part, leaf) => part + hidden * gains[leaf] || 0),
+    contraction,
+    contractions: rest.map(({ before, after }) => Math.sqrt(after / before)),
+    residual: Math.sqrt(rest.reduce((most, { before }) => Math.max(most, before), 0)),
+    converged: primal.converged && dual.converged,
+  };
 }

@@ -1,7 +1,7 @@
 /** The patches of one step and their seams, as they are cut. */
 import { pointsIn } from "../../collocation/cell_points.ts";
 import type { Finding } from "../../collocation/features.ts";
-import { Cell, contactsIn } from "../../collocation/partition.ts";
+import { Cell, contactsIn, type Division } from "../../collocation/partition.ts";
 import { LIMITS } from "../../core/limits.ts";
 import type { PatchTree } from "../../engine/patch_factors.ts";
 import { widthOf } from "../../patches/basis.ts";
@@ -15,6 +15,9 @@ const NARROWEST = 2e-13;
 const canHalve = ([low, high]: readonly number[], [first, last]: readonly number[]): boolean =>
   high - low > NARROWEST * Math.max(Math.abs(low), Math.abs(high), 1e-6 * (last - first));
 
+/** A cut this near to a patch's side would leave it as it was. */
+const EDGE = 0.1;
+
 const OUTSIDE: Patch = { degree: -1, weights: new Float64Array(0) };
 
 export class Mesh implements Disposable {
@@ -27,6 +30,7 @@ export class Mesh implements Disposable {
   #cells = new Map<Leaf, Cell<Leaf>>();
   #known = new Map<Leaf, Map<Leaf, (Seam | null)[]>>();
   #count = 0;
+  readonly #breaks: Set<number>[];
 
   /** It starts with the cuts and weights of `patches`. */
   constructor(
@@ -39,6 +43,7 @@ export class Mesh implements Disposable {
       const time = points.get("t"), [low, high] = box.at(-1)!;
       return Uint32Array.from(values.keys()).filter((row) => !time || time[row] >= low && time[row] <= high);
     });
+    this.#breaks = box.map(() => new Set());
     this.#grow(this.#root = new Cell(box), patches, measured);
     this.#connect();
   }
@@ -46,20 +51,31 @@ export class Mesh implements Disposable {
   /** Where a box must be cut before it is fitted, if anywhere. No patch meets itself across a periodic axis. */
   #neededCut(box: Box): { axis: number; at?: number } | undefined {
     const { box: whole, forms, count } = this.layout, found = this.inspect(box, count);
+    if (found?.kind === "break") this.#breaks[found.axis].add(found.at);
     if (found && this.#count < LIMITS.patches && canHalve(box[found.axis], whole[found.axis])) return found;
     if (found?.kind === "feature" || found && this.#count >= LIMITS.patches) this.unresolved = box;
     const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]);
     return axis === undefined ? undefined : { axis };
   }
 
-  /** Fills a cell with these patches, or with one patch that is first halved along `axes`. */
-  #grow(cell: Cell<Leaf>, patches: Patches, measured: readonly Uint32Array[], axes: readonly number[] = []): void {
-    const { model, count, shape } = this.layout, { box } = cell;
+  /** Where breaks meet there is often a singular corner, so a cut takes up the line of a break if one crosses the patch. */
+  #placeOf(box: Box, { axis, part }: Division): number {
+    const [low, high] = box[axis], wanted = low * (1 - part) + high * part, margin = EDGE * (high - low);
+    const crossing = [...this.#breaks[axis]].filter((at) => at > low + margin && at < high - margin);
+    return crossing.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0] ?? wanted;
+  }
+
+  /** Fills a cell with these patches, or with one patch that is first divided. After an uneven cut only the smaller part is cut on. */
+  #grow(
+    cell: Cell<Leaf>,
+    patches: Patches,
+    measured: readonly Uint32Array[],
+    divisions: readonly Division[] = [],
+  ): void {
+    const { model, count, shape } = this.layout, { box } = cell, [first] = divisions;
     let cut: { axis: number; at?: number } | undefined = "axis" in patches
       ? patches
-      : axes.length
-      ? { axis: axes[0] }
-      : undefined;
+      : first && { axis: first.axis, at: this.#placeOf(box, first) };
     if (!cut) {
       const held = pointsIn(model, box, count);
       if (!held) return;
@@ -82,7 +98,7 @@ export class Mesh implements Disposable {
         : patches.degree < 0
         ? patches
         : restrict(patches, box.map((whole, k) => within(whole, part.box[k])));
-      this.#grow(part, own, rows, axes.slice(1));
+      this.#grow(part, own, rows, first && (side ? 1 - first.part : first.part) <= 0.5 ? divisions.slice(1) : []);
     });
   }
 
@@ -104,11 +120,11 @@ export class Mesh implements Disposable {
     return layout.start ? Math.max(mean(leaves.filter(({ end }) => end)), mean(leaves) / 2) : 1;
   }
 
-  /** Halves each of these patches along its axes. */
-  cut(marks: ReadonlyMap<Leaf, readonly number[]>): void {
-    for (const [leaf, axes] of marks) {
+  /** Cuts each of these patches. */
+  cut(marks: ReadonlyMap<Leaf, readonly Division[]>): void {
+    for (const [leaf, divisions] of marks) {
       this.#count--;
-      this.#grow(this.#cells.get(leaf)!, leaf.patch, leaf.measured, axes);
+      this.#grow(this.#cells.get(leaf)!, leaf.patch, leaf.measured, divisions);
       leaf[Symbol.dispose]();
     }
     this.#connect();

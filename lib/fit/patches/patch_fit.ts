@@ -1,5 +1,6 @@
 /** The fit of one step by patches: sets it up, keeps its scales true, and refines it as told. */
 import { inspectorOf } from "../../collocation/features.ts";
+import type { Division } from "../../collocation/partition.ts";
 import { TOLERANCE } from "../../core/options.ts";
 import { remember } from "../../core/remember.ts";
 import { sumOfSquares } from "../../core/vectors.ts";
@@ -111,8 +112,8 @@ export class PatchFit implements Disposable {
     return await newton(system, { accuracy, iterations, log, rescale });
   }
 
-  /** Halves each of these patches along its axes, and goes on at this degree. */
-  cut(marks: ReadonlyMap<Leaf, readonly number[]>, degree: number): void {
+  /** Cuts each of these patches, and goes on at this degree. */
+  cut(marks: ReadonlyMap<Leaf, readonly Division[]>, degree: number): void {
     const { system } = this;
     system.store();
     system.mesh.cut(marks);

@@ -104,6 +104,12 @@ export class Site implements RowBlock {
     return rates;
   }
 
+  /** Its residuals are sums of the modes with constant coefficients, which its points see whole. */
+  get plain(): boolean {
+    return this.form.linear && !this.targets &&
+      this.#outputs.every((values) => typeof values === "number" || values.every((value) => value === values[0]));
+  }
+
   /** The size of each residual: of its known part, if it is linear. */
   magnitudes(): number[] {
     return this.form.residuals.map((_, i) => this.#typical(i));

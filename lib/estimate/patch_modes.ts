@@ -1,0 +1,60 @@
+/** What a patch's highest modes say about how to cut it. */
+import type { PatchSystem } from "../fit/patches/system.ts";
+import { modesOf } from "../patches/basis.ts";
+import { linesAlong } from "../patches/transfer.ts";
+
+/**
+ * The part of one patch's squared error that would be left after halving it along some axes, since each halving halves a
+ * mode once for each of its degrees. A trimmed patch's modes are wild outside the region, so in space its sides decide.
+ */
+export function leftByCuts(
+  { fitted, jacobian: { width }, mesh: { leaves, layout: { shape, start } } }: PatchSystem,
+  e: Float64Array,
+  { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
+): (axes: readonly number[]) => number {
+  const { box, trimmed } = leaves[leaf], first = fitted / shape.fields, space = box.length - (start ? 1 : 0);
+  const modes = modesOf(shape.dimensions, shape.degree).slice(first), squares = modes.map(() => 0);
+  for (let i = fitted; i < width; i++) {
+    squares[Math.floor(i / shape.fields) - first] += (e[leaf * width + i] / yardsticks[i % shape.fields]) ** 2;
+  }
+  const usable = squares.every(Number.isFinite) && squares.some(Boolean),
+    weights = usable ? squares : modes.map(() => 1);
+  const left = (axes: readonly number[]): number =>
+    modes.reduce((sum, mode, m) => sum + weights[m] / 4 ** axes.reduce((degree, k) => degree + mode[k], 0), 0);
+  const total = left([]);
+  if (!trimmed) return (axes) => left(axes) / total;
+  const sides = box.slice(0, space).map(([low, high]) => (high - low) ** 2), all = sides.reduce((a, b) => a + b);
+  const inSpace = start ? 1 - left([...sides.keys()]) / total : 1;
+  return (axes) => 1 - axes.reduce((sum, k) => sum + (k < space ? inSpace * sides[k] / all : 1 - inSpace), 0);
+}
+
+/** The highest degrees, of the fit and its estimate together, in which a singular side is looked for. */
+const TOP = 6;
+
+/**
+ * For each axis, the side in [−1, 1] to which the patch's finest detail leans, and that detail's share of all. Modes
+ * that keep their sign, or alternate, mean a singularity or a layer at one side.
+ */
+export function leaningOf(
+  { x, jacobian: { width }, mesh: { leaves, layout: { shape: { dimensions, degree, fields } } } }: PatchSystem,
+  e: Float64Array,
+  { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
+): { position: number; share: number }[] {
+  const modes = modesOf(dimensions, degree), total = (m: number): number => modes[m].reduce((a, b) => a + b);
+  const weight = (m: number, f: number): number =>
+    (x[leaf * width + m * fields + f] - e[leaf * width + m * fields + f]) / yardsticks[f];
+  const sums = leaves[leaf].box.map((_, axis) => {
+    let products = 0, lower = 0, higher = 0;
+    for (const line of leaves[leaf].trimmed ? [] : linesAlong(dimensions, degree, axis)) {
+      for (let i = Math.max(line.length - TOP, 0); i + 1 < line.length; i++) {
+        for (let f = 0; f < fields && 2 * i >= total(line[i]); f++) {
+          const [a, b] = [weight(line[i], f), weight(line[i + 1], f)];
+          [products, lower, higher] = [products + a * b, lower + a * a, higher + b * b];
+        }
+      }
+    }
+    return { position: products / Math.sqrt(lower * higher) || 0, squares: higher };
+  });
+  const all = sums.reduce((sum, { squares }) => sum + squares, 0);
+  return sums.map(({ position, squares }) => ({ position, share: squares / all || 0 }));
+}
