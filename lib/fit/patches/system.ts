@@ -13,10 +13,10 @@ import { Norms } from "./norms.ts";
 import type { Site } from "./site.ts";
 
 /**
- * Empirical weights on residuals that have been scaled to their own size. The start must not outweigh the seams and the
- * boundary: if it does, a march of short steps amplifies waves.
+ * Empirical weights on residuals that have been scaled to their own size. A start that is handed on must not outweigh the seams
+ * and the boundary, or a march of short steps amplifies waves. The initial conditions are met only once, and may.
  */
-const WEIGHTS = { equation: 20, start: 2, boundary: 3, seam: 3 * Math.SQRT2 } as const;
+const WEIGHTS = { equation: 20, initial: 8, start: 2, boundary: 3, seam: 3 * Math.SQRT2 } as const;
 /** Factoring again costs about as much as this many iterations with old factors. */
 const REFACTOR = 12;
 /** What setting a patch up for a round takes, in the time of so many operations. */
@@ -138,7 +138,7 @@ export class PatchSystem implements Disposable {
     );
     const weights = form.residuals.map((_, i) => {
       if (kind === "data") return Math.sqrt(count) * this.dataWeights[this.mesh.layout.forms.data.indexOf(form)];
-      return WEIGHTS[kind] / (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
+      return WEIGHTS[form === this.mesh.layout.forms.initial ? "initial" : kind] / (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
     });
     for (const site of sides) {
       site.weigh(weights);
