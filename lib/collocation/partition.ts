@@ -34,7 +34,9 @@ export type Contact<Content> = readonly [below: Cell<Content>, above: Cell<Conte
 
 function touch<Content>(below: Cell<Content>, above: Cell<Content>, axis: number, found: Contact<Content>[]): void {
   for (let k = 0; k < below.box.length; k++) {
-    if (k !== axis && Math.min(below.box[k][1], above.box[k][1]) <= Math.max(below.box[k][0], above.box[k][0])) return;
+    const low = Math.max(below.box[k][0], above.box[k][0]), high = Math.min(below.box[k][1], above.box[k][1]);
+    // Cuts that were meant to meet may miss by rounding.
+    if (k !== axis && high - low <= 8 * Number.EPSILON * Math.abs(high)) return;
   }
   if (below.cut) {
     if (below.cut.axis !== axis) touch(below.cut.parts[0], above, axis, found);

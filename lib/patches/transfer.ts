@@ -13,7 +13,9 @@ function snapped(x: number): number {
 /** A part of an interval, in coordinates that take the interval to [−1, 1]. */
 export function within([low, high]: Interval, part: Interval): Interval {
   const local = (x: number): number => snapped(((x - low) - (high - x)) / (high - low));
-  return [local(part[0]), local(part[1])];
+  const [from, to] = [local(part[0]), local(part[1])];
+  // A part that is tiny beside the whole is still not flat.
+  return part[0] < part[1] && from >= to ? [from, from + 2 * Number.EPSILON] : [from, to];
 }
 
 const matrices = new Map<string, Float64Array>();
