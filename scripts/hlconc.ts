@@ -54,3 +54,5 @@ try {
   note(explain(error));
   Deno.exitCode = error instanceof InputError ? 2 : 1;
 }
+// All work has been awaited, and an orderly shutdown would add a twentieth to a small solve.
+Deno.exit();

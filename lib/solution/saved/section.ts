@@ -1,5 +1,6 @@
 /** A saved solution is made of sections (the problem, the report, each block), each written and hashed by itself. */
-import { createHash } from "node:crypto";
+import { sha256 } from "@noble/hashes/sha2.js";
+import { bytesToHex } from "@noble/hashes/utils.js";
 import { InputError } from "../../core/errors.ts";
 
 /** A JSON object. */
@@ -20,9 +21,14 @@ export function unreadable(cause: string): never {
   throw new InputError(`Cannot open the solution: ${cause}`);
 }
 
+/** Characters that JavaScript hashes, at 80 MB a second, in the 20 ms that node:crypto takes to load. */
+const WORTH_NATIVE = 1_500_000;
+let hashed = 0;
+
 /** SHA-256, in hexadecimal. */
 export function digestOf(text: string): string {
-  return createHash("sha256").update(text).digest("hex");
+  if ((hashed += text.length) < WORTH_NATIVE) return bytesToHex(sha256(new TextEncoder().encode(text)));
+  return globalThis.process.getBuiltinModule("node:crypto").createHash("sha256").update(text).digest("hex");
 }
 
 /** A section as it stands in a file. Its text does not depend on how the file was indented. */
