@@ -13,6 +13,16 @@ Deno.test("the shock's reference starts from its initial data and satisfies Burg
   }
 });
 
+Deno.test("the shock's reference agrees with Cole's series of Bessel functions, summed in 90 digits", () => {
+  const series = [
+    [-0.6, 0.01, 0.9412121307411822],
+    [0.004, 0.5, -0.5403746222442003],
+    [-0.02, 1, 0.7060816781233498],
+    [0.99, 1, -0.00757139551860316],
+  ];
+  for (const [x, t, u] of series) assertAlmostEquals(SHOCK.truth(x, t), u, 1e-13);
+});
+
 Deno.test("a figure on the wrong side of its target, or not a number, is marked as missed", () => {
   const text = claims(
     [2, 4, NaN, undefined].flatMap((v) => [["a", v, "at least", 3], ["b", v, "at most", 3]] as const),

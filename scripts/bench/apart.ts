@@ -1,7 +1,7 @@
 /** Jobs, each in a process of its own. */
 import { fileURLToPath } from "node:url";
-import { type Problem, Solution, type SolverOptions } from "../../mod.ts";
-import type { Cost, Job, Solve } from "./job.ts";
+import { type Problem, type Report, Solution, type SolverOptions } from "../../mod.ts";
+import type { Cost, Job, Solve, Timing } from "./job.ts";
 import { type Settings, THREADS } from "./section.ts";
 
 const near = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
@@ -20,7 +20,12 @@ export function solveOf({ engine, quick }: Settings, problem: Problem, options: 
   return { problem, options: { engine, threads: THREADS, ...quick && { timeLimit: 3 }, ...options } };
 }
 
-export async function solveApart(solve: Solve, warmUp?: Solve): Promise<Cost & { solution: Solution }> {
-  const { result, ...cost } = await runApart({ ...solve, warmUp });
+export async function solveApart(solve: Solve, timing: Timing = {}): Promise<Cost & { solution: Solution }> {
+  const { result, ...cost } = await runApart({ ...solve, ...timing });
   return { ...cost, solution: Solution.fromJSON(result) };
+}
+
+/** The patches in all blocks. */
+export function patchesOf({ blocks }: Report): number {
+  return blocks.reduce((sum, { patches = 0 }) => sum + patches, 0);
 }

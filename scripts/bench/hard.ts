@@ -1,43 +1,48 @@
-/** The two hard problems, with three seeds each. */
-import { type Solution, wave } from "../../mod.ts";
-import { solveApart, solveOf } from "./apart.ts";
-import { errorOn, gridOf, SHOCK } from "./cases.ts";
-import { type Claim, claims, duration, figure, median, megabytes, type Settings, small, table } from "./section.ts";
+/** Problems with layers and corners: their time, their memory, and what the error estimate adds. */
+import type { Problem } from "../../mod.ts";
+import { patchesOf, solveApart, solveOf } from "./apart.ts";
+import { SHOCK } from "./cases.ts";
+import { duration, figure, megabytes, type Settings, small, table } from "./section.ts";
 import { estimateShare } from "./solves.ts";
 
+const PROBLEMS: readonly (readonly [name: string, tolerance: number, Problem])[] = [
+  ["boundary layer", 1e-8, {
+    domain: { x: [0, 1] },
+    equations: "1e-6*u_xx + u_x = 1 + 2*x",
+    boundary: { "x = 0": "u = 0", "x = 1": "u = 1" },
+  }],
+  ["shock", 1e-8, SHOCK.problem],
+  ["quenched rod", 1e-5, {
+    domain: { x: [0, 1], t: [0, 1] },
+    equations: "u_t = 0.01*u_xx",
+    initial: "u = 1",
+    boundary: { all: "u = 0" },
+  }],
+  ["L-shaped plate", 1e-5, {
+    domain: { x: [-1, 1], y: [-1, 1] },
+    inside: { notch: "min(x, -y) < 0" },
+    equations: "u_xx + u_yy = -1",
+    boundary: { all: "u = 0" },
+  }],
+];
+
 export async function* run(settings: Settings): AsyncGenerator<string> {
-  const grid = gridOf(SHOCK), rows: string[][] = [], lines: Claim[] = [];
-  const cases = [
-    ["shock", SHOCK.problem, 1e-5, 1500, (solution: Solution): number => errorOn(grid, solution)],
-    ["wave", wave(), 1e-4, 700, ({ report }: Solution): number => report.errors!.u.l2],
-  ] as const;
-  for (const [name, problem, tolerance, memory, errorOf] of cases) {
-    const runs: number[][] = [];
-    for (const seed of settings.quick ? [0] : [0, 1, 2]) {
-      const { seconds, peak, solution } = await solveApart(solveOf(settings, problem, { tolerance, seed }));
-      runs.push([errorOf(solution), seconds, peak, estimateShare(solution.report)]);
-    }
-    const columns = runs[0].map((_, i) => runs.map((run) => run[i]));
-    const [middle, worst] = [columns.map(median), columns.map((column) => Math.max(...column))];
-    for (const [which, [error, seconds, peak, share]] of Object.entries({ median: middle, worst })) {
-      rows.push([
-        name,
-        tolerance.toExponential(),
-        which,
-        small(error),
-        duration(seconds),
-        megabytes(peak),
-        figure(share),
-      ]);
-    }
-    lines.push(
-      [`Worst error over the tolerance, ${name}`, worst[0] / tolerance, "at most", 1],
-      [`Largest peak, MB, ${name}`, worst[2] / 1e6, "at most", memory],
-    );
+  const rows: string[][] = [];
+  for (const [name, tolerance, problem] of PROBLEMS.slice(0, settings.quick ? 1 : undefined)) {
+    // The first solve compiles, which would count against the fit or the estimate, whichever came first.
+    const cost = await solveApart(solveOf(settings, problem, { tolerance }), { repeats: 2 });
+    const { seconds, peak, rounds, solution: { report } } = cost;
+    rows.push([
+      name,
+      tolerance.toExponential(),
+      small(report.estimate) + (report.converged ? "" : ", not converged"),
+      `${patchesOf(report)}`,
+      duration(seconds),
+      megabytes(peak),
+      figure(rounds.estimate / rounds.fit),
+      figure(estimateShare(report)),
+    ]);
   }
-  yield table(
-    ["problem", "tolerance", "seed", "l2 error", "time", "peak memory", "estimate's time over the rest"],
-    rows,
-  );
-  yield claims(lines);
+  const shares = ["last estimate over last fit", "all estimates over the rest"];
+  yield table(["problem", "tolerance", "estimated error", "patches", "time", "peak memory", ...shares], rows);
 }

@@ -2,6 +2,7 @@
 import process from "node:process";
 import { json } from "node:stream/consumers";
 import { type Problem, Solution, solve, type SolverOptions } from "../../mod.ts";
+import { type LastRounds, watchRounds } from "./rounds.ts";
 import { print } from "../terminal/streams.ts";
 
 export interface Solve {
@@ -9,11 +10,21 @@ export interface Solve {
   readonly options: SolverOptions;
 }
 
-/** A solve, perhaps after another that is not timed; or an evaluation of a saved solution in x and t. */
-export type Job = Solve & { readonly warmUp?: Solve } | { readonly saved: unknown; readonly count: number };
+/** `warmUp` comes first and is not timed. The work is then done `repeats` times. */
+export interface Timing {
+  readonly warmUp?: Solve;
+  readonly repeats?: number;
+}
+
+/** A solve, or an evaluation of a saved solution in x and t. */
+export type Job = Timing & (Solve | { readonly saved: unknown; readonly count: number });
 
 export interface Cost {
+  /** Of the fastest of the repeats, and of the first. */
   readonly seconds: number;
+  readonly first: number;
+  /** Of the last of the repeats. */
+  readonly rounds: LastRounds;
   /** The most bytes that the process has held. */
   readonly peak: number;
 }
@@ -37,6 +48,14 @@ function peakKilobytes(): number {
   return Number(/^VmHWM:\s*(\d+)/m.exec(Deno.readTextFileSync("/proc/self/status"))![1]);
 }
 
-const work = await prepare(await json(Deno.stdin.readable) as Job);
-const began = performance.now(), result = await work(), seconds = (performance.now() - began) / 1000;
-await print(JSON.stringify({ seconds, peak: 1024 * peakKilobytes(), result }));
+const job = await json(Deno.stdin.readable) as Job, work = await prepare(job), takeRounds = watchRounds();
+const times: number[] = [];
+let result: unknown, rounds!: LastRounds;
+while (times.length < (job.repeats ?? 1)) {
+  const began = performance.now();
+  result = await work();
+  times.push((performance.now() - began) / 1000);
+  rounds = takeRounds();
+}
+const cost: Cost = { seconds: Math.min(...times), first: times[0], rounds, peak: 1024 * peakKilobytes() };
+await print(JSON.stringify({ ...cost, result }));

@@ -13,16 +13,17 @@ const SECTIONS = new Map<string, readonly [title: string, load: () => Promise<{ 
   ["step", ["One Gauss-Newton step", () => import("./step.ts")]],
   ["race", ["Time to a given error", () => import("./race.ts")]],
   ["solves", ["The built-in problems", () => import("./solves.ts")]],
+  ["patches", ["Ten times the patches", () => import("./patches.ts")]],
   ["scaling", ["Ten times the size", () => import("./scaling.ts")]],
   ["coverage", ["Standard errors", () => import("./coverage.ts")]],
-  ["hard", ["Hard problems, three seeds", () => import("./hard.ts")]],
+  ["hard", ["Layers and corners", () => import("./hard.ts")]],
 ]);
-const NAMES = [...SECTIONS.keys()], USUAL = NAMES.filter((name) => name !== "hard");
+const NAMES = [...SECTIONS.keys()];
 
 const COMMAND: Command = {
   name: "bench",
   summary: `Times hlconc beside PyTorch and SciPy, and prints Markdown. SECTIONS is a list with commas, from ` +
-    `${listed(NAMES)}; by default all but hard. A missed target is a marked row, not a failure.`,
+    `${listed(NAMES)}; by default all. A missed target is a marked row, not a failure.`,
   operands: ["[SECTIONS]"],
   flags: [
     { name: "quick", description: "A smoke run at small sizes, whose figures mean nothing" },
@@ -46,7 +47,7 @@ function machine({ quick, engine }: Settings): string {
 async function main(args: string[]): Promise<number> {
   const flags = parseFlags(args, COMMAND);
   if (!flags) return 0;
-  const names = flags.operands[0]?.split(",") ?? USUAL, engine = flags.text("engine") ?? "wasm";
+  const names = flags.operands[0]?.split(",") ?? NAMES, engine = flags.text("engine") ?? "wasm";
   for (const name of names.filter((name) => !SECTIONS.has(name))) {
     refuse(quote(name), `there is no such section. ${suggest(name, NAMES)}`);
   }

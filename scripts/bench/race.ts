@@ -1,10 +1,10 @@
 /** The time to a given error: hlconc, the paper's method in PyTorch, and a spectral method of lines in SciPy. */
-import { solveApart, solveOf } from "./apart.ts";
+import { counted } from "../../lib/core/wording.ts";
+import { patchesOf, solveApart, solveOf } from "./apart.ts";
 import { describe, forTorch, headline, NO_TORCH, startTorch } from "./block.ts";
 import { ADVECTION, type Case, errorOn, gridOf, HEAT, SHOCK } from "./cases.ts";
-import type { Solve } from "./job.ts";
 import { Peer } from "./peer.ts";
-import { type Claim, claims, duration, figure, ratio, type Settings, small, table } from "./section.ts";
+import { duration, figure, type Settings, small, table } from "./section.ts";
 
 interface Result {
   readonly seconds: number;
@@ -12,7 +12,18 @@ interface Result {
   readonly setting: string;
 }
 
-const RACES: readonly (readonly [Case, number])[] = [[HEAT, 1e-3], [HEAT, 1e-8], [ADVECTION, 1e-6], [SHOCK, 1e-3]];
+const RACES: readonly (readonly [Case, number])[] = [
+  [HEAT, 1e-3],
+  [HEAT, 1e-8],
+  [ADVECTION, 1e-6],
+  [SHOCK, 1e-3],
+  [SHOCK, 1e-8],
+  [SHOCK, 1e-10],
+];
+/** A warm time, hlconc's or SciPy's, is the best of this many. */
+const REPEATS = 3;
+/** Further searches of peers/lines.py, which show what the integrator and the knowledge of the shock's place are worth. */
+const SHOCK_VARIANTS = { "SciPy, explicit": { explicit: true }, "SciPy, half domain": { case: "half shock" } };
 /** After this, PyTorch's time is only a lower bound. */
 const TORCH_SECONDS = 180;
 
@@ -29,27 +40,26 @@ function rowsOf({ name }: Case, target: number, results: Record<string, Result |
 }
 
 export async function* run(settings: Settings): AsyncGenerator<string> {
-  const block = headline(settings.quick), limit = settings.quick ? 1 : TORCH_SECONDS, rows: string[][] = [];
+  const { quick } = settings, block = headline(quick), limit = quick ? 1 : TORCH_SECONDS, rows: string[][] = [];
   await using torch = await startTorch(block);
   await using scipy = (await Peer.start("lines.py", "scipy", { OPENBLAS_NUM_THREADS: "1" })).at(0);
-  const lines: Claim[] = [];
-  for (const [i, [given, target]] of RACES.entries()) {
+  const repeats = quick ? 1 : REPEATS;
+  for (const [i, [given, target]] of RACES.filter(([, target]) => !quick || target >= 1e-6).entries()) {
     const grid = gridOf(given), solve = solveOf(settings, given.problem, { tolerance: target });
-    const ours = async (setting: string, warmUp?: Solve): Promise<Result> => {
-      const { seconds, solution } = await solveApart(solve, warmUp);
-      return { seconds, error: errorOn(grid, solution), setting };
+    const { seconds, first, solution } = await solveApart(solve, { repeats: 1 + repeats });
+    const error = errorOn(grid, solution), request = { case: given.name, grid, target, repeats };
+    const results: Record<string, Result | undefined> = {
+      hlconc: { seconds, error, setting: counted(patchesOf(solution.report), "patch") },
+      "hlconc, first solve": { seconds: first, error, setting: "" },
+      PyTorch: i === 0 ? await torch?.ask<Result>("train", { ...forTorch(block), grid, target, limit }) : undefined,
+      SciPy: await scipy?.ask<Result>("fastest", request),
     };
-    const first = await ours("first solve"), again = given === HEAT ? await ours("second solve", solve) : undefined;
-    const paper = i === 0 ? await torch?.ask<Result>("train", { ...forTorch(block), grid, target, limit }) : undefined;
-    const spectral = await scipy?.ask<Result>("fastest", { case: given.name, grid, target });
-    rows.push(...rowsOf(given, target, { hlconc: first, "hlconc, warm": again, PyTorch: paper, SciPy: spectral }));
-    for (const { seconds, error, setting } of i === 0 ? [first, again!] : []) {
-      const what = `PyTorch's time over hlconc's ${setting}${paper && paper.error > target ? " (lower bound)" : ""}`;
-      lines.push([what, ratio(paper?.seconds, error <= target ? seconds : Infinity), "at least", 300]);
+    for (const [solver, variant] of Object.entries(given === SHOCK ? SHOCK_VARIANTS : {})) {
+      results[solver] = await scipy?.ask<Result>("fastest", { ...request, ...variant });
     }
+    rows.push(...rowsOf(given, target, results));
   }
   yield table(["problem", "wanted", "solver", "time", "time over hlconc's", "error", "setting"], rows);
-  yield claims(lines);
   yield torch ? await describe(torch) : NO_TORCH;
   yield scipy ? await describe(scipy) : NO_SCIPY;
 }

@@ -3,7 +3,7 @@ import { heat } from "../../mod.ts";
 import { solveApart, solveOf } from "./apart.ts";
 import { HEAT, noisyRod, SHOCK } from "./cases.ts";
 import type { Solve } from "./job.ts";
-import { type Claim, claims, duration, megabytes, type Settings, small, table } from "./section.ts";
+import { duration, measures, megabytes, type Settings, small, table } from "./section.ts";
 
 /** Each with its smaller size. With a given network, the tolerance is out of reach, so that all the work is done. */
 function studies(settings: Settings): [what: string, size: number, solve: (size: number) => Solve][] {
@@ -32,12 +32,12 @@ function studies(settings: Settings): [what: string, size: number, solve: (size:
 }
 
 export async function* run(settings: Settings): AsyncGenerator<string> {
-  const rows: string[][] = [], lines: Claim[] = [], peaks: number[] = [];
+  const rows: string[][] = [], lines: [string, number][] = [];
   for (const [what, usual, solve] of studies(settings)) {
     const least = settings.quick ? usual / 10 : usual, times: number[] = [];
     for (const size of [least, 10 * least]) {
       // Compiling the kernels would be a fixed cost that flatters the ratio.
-      const { seconds, peak, solution: { report } } = await solveApart(solve(size), solve(least));
+      const { seconds, peak, solution: { report } } = await solveApart(solve(size), { warmUp: solve(least) });
       rows.push([
         what,
         `${size}`,
@@ -47,10 +47,9 @@ export async function* run(settings: Settings): AsyncGenerator<string> {
         megabytes(peak),
       ]);
       times.push(seconds);
-      peaks.push(peak);
     }
-    lines.push([`Ratio of times, ${what}`, times[1] / times[0], "at most", 12]);
+    lines.push([`Ratio of times, ${what}`, times[1] / times[0]]);
   }
   yield table(["what grows", "size", "blocks", "estimated error", "time", "peak memory"], rows);
-  yield claims([...lines, ["Largest peak, MB", Math.max(...peaks) / 1e6, "at most", 1500]]);
+  yield measures(lines);
 }

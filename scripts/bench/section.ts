@@ -76,6 +76,11 @@ export function claims(lines: readonly Claim[]): string {
   );
 }
 
+/** Ratios and the like, which have no target. */
+export function measures(lines: readonly (readonly [what: string, value: number])[]): string {
+  return table(["measure", "value"], lines.map(([what, value]) => [what, figure(value)]));
+}
+
 export function ratio(a: number | undefined, b: number | undefined): number | undefined {
   return a === undefined || b === undefined ? undefined : a / b;
 }

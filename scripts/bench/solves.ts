@@ -2,7 +2,7 @@
 import { burgers, heat, kleinGordon, type Report, type Solution, wave } from "../../mod.ts";
 import { runApart, solveApart, solveOf } from "./apart.ts";
 import { headline, NO_TORCH, startTorch } from "./block.ts";
-import { claims, duration, figure, megabytes, type Settings, small, table } from "./section.ts";
+import { duration, figure, megabytes, type Settings, small, table } from "./section.ts";
 
 /** Each with its tolerance. */
 const PROBLEMS = [[heat(), 1e-8], [burgers(), 1e-8], [kleinGordon(), 1e-7], [wave(), 1e-4]] as const;
@@ -13,22 +13,24 @@ export function estimateShare({ blocks, seconds }: Report): number {
   return spent / (seconds - spent);
 }
 
-async function* evaluation(solution: Solution, quick: boolean): AsyncGenerator<string> {
+/** PyTorch is compared on one network a block, which is all that its peer can evaluate. */
+async function* evaluation(patched: Solution, settings: Settings): AsyncGenerator<string> {
   await using torch = await startTorch(headline(true));
-  const counts = quick ? [1e3, 1e4] : [1e5, 1e6], costs = [], rows: string[][] = [];
-  for (const count of counts) {
-    const { seconds, peak } = await runApart({ saved: solution, count });
-    const other = await torch?.ask<number>("evaluate", { networks: solution.networks, count });
-    costs.push(seconds);
+  const { quick } = settings, options = { tolerance: PROBLEMS[0][1], method: "least-squares" } as const;
+  const { solution: whole } = await solveApart(solveOf(settings, heat(), options));
+  const counts = quick ? [1e3, 1e4] : [1e5, 1e6], rows: string[][] = [];
+  for (const [saved, count] of [patched, whole].flatMap((saved) => counts.map((count) => [saved, count] as const))) {
+    const { seconds, peak } = await runApart({ saved, count });
+    const other = saved === whole && await torch?.ask<number>("evaluate", { networks: saved.networks, count });
     rows.push([
+      saved === whole ? "one network a block" : "patches",
       `${count}`,
       duration(seconds),
       megabytes(peak),
       ...other ? [duration(other), figure(other / seconds)] : ["", ""],
     ]);
   }
-  yield table(["points of heat", "time", "peak memory", "PyTorch's time", "speed over PyTorch's"], rows);
-  yield claims([[`Seconds for ${counts[1]} points`, costs[1], "at most", 5]]);
+  yield table(["heat by", "points", "time", "peak memory", "PyTorch's time", "speed over PyTorch's"], rows);
   if (!torch) yield NO_TORCH;
 }
 
@@ -49,10 +51,5 @@ export async function* run(settings: Settings): AsyncGenerator<string> {
       figure(estimateShare(report)),
     ]),
   );
-  const shares = results.map(({ solution }) => estimateShare(solution.report));
-  yield claims([
-    ["Largest peak, MB", Math.max(...results.map(({ peak }) => peak)) / 1e6, "at most", 700],
-    ["Largest time of the estimate over the rest", Math.max(...shares), "at most", 0.5],
-  ]);
-  yield* evaluation(results[0].solution, settings.quick);
+  yield* evaluation(results[0].solution, settings);
 }

@@ -3,6 +3,7 @@
 A peer reads one JSON request a line, and answers each with one line.
 """
 import json
+import os
 import sys
 
 import numpy as np
@@ -27,7 +28,10 @@ def relative_error(values, truth):
 
 def serve(*tasks):
     by_name = {task.__name__: task for task in tasks}
+    # Fortran's warnings go to standard output, where they would spoil answers.
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
     for line in sys.stdin:
         request = json.loads(line)
         answer = by_name[request.pop("task")](**request)
-        print(json.dumps(answer, allow_nan=False), flush=True)
+        print(json.dumps(answer, allow_nan=False), file=answers, flush=True)
