@@ -117,7 +117,7 @@ Deno.test("the derivative of a known jump is refused, and that of a kink's slope
   assertThrows(() => checkProblem(plate({ k: K }, "k_x*u_x + k*u_xx + u_yy = 1")), InputError, "q: k*u_x");
   const windowed = "2 + sign(x)*(1 + sign(y - 0.95))/2";
   assertThrows(() => checkProblem(plate({ k: windowed }, "k_x*u_x + k*u_xx + u_yy = 1")), InputError, "delta");
-  assertEquals(checkProblem(plate({ k: K }, "k_y*u_y + k*u_xx + u_yy = 1")).warnings, []);
+  assertEquals(checkProblem(plate({ k: K }, "k_y*u_y + u_xx + k*u_yy = 1")).warnings, []);
   const { warnings } = checkProblem(plate({ k: "abs(x)" }, "u_xx + u_yy = k_xx"));
   assert(warnings.length === 1 && warnings[0].includes("delta"));
   assertEquals(checkProblem(plate({ k: "abs(x)^3" }, "u_xx + u_yy = k_xx")).warnings, []);

@@ -3,6 +3,8 @@ import { remember } from "../core/remember.ts";
 import { call, div, neg, number, sub } from "../expression/build.ts";
 import { narrowed, widened } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
+import { isJump } from "../expression/switches.ts";
+import { record } from "../expression/tape.ts";
 import type { Expression } from "../expression/types.ts";
 import { nodes } from "../expression/walk.ts";
 import type { Box } from "../patches/tree.ts";
@@ -26,8 +28,19 @@ export interface Site {
   within(box: Box): Box[];
 }
 
-function knownIn(conditions: readonly Condition[], { coordinates }: Model): Pick<Site, "parts" | "outlines"> {
-  const residuals = conditions.map(({ left, right }) => sub(left, right));
+function residualsOf(conditions: readonly Condition[]): Expression[] {
+  return conditions.map(({ left, right }) => sub(left, right));
+}
+
+/** The equations, and each flux with a jump that they do not show: (u_x + step(x))_x is u_xx, written out. */
+function statementsOf({ equations, fluxForm }: Model): Expression[] {
+  const residuals = residualsOf(equations), size = (roots: Expression[]): number => record(roots).steps.length;
+  const hidesJump = (flux: Expression): boolean =>
+    size([...residuals, ...nodes(flux).filter(isJump)]) > size(residuals);
+  return [...residuals, ...[...fluxForm.fluxes.values()].filter(hidesJump)];
+}
+
+function knownIn(residuals: readonly Expression[], { coordinates }: Model): Pick<Site, "parts" | "outlines"> {
   const outline = new Map<Expression, Expression>(), parts = new Set<Expression>(), outlines: Expression[] = [];
   // Any numbers will do, so long as they make nothing vanish by chance.
   const standIn = (): Expression => number(1 + Math.sin(outline.size + 1) / 4);
@@ -91,7 +104,7 @@ function onWall(model: Model, level: Expression, levels: readonly Expression[]):
 }
 
 function boundarySites(model: Model, { place, conditions }: Model["boundary"][number]): Site[] {
-  const known = knownIn(conditions, model);
+  const known = knownIn(residualsOf(conditions), model);
   if (known.parts.length + place.narrowed.length === 0) return [];
   return surfacesOf(model).filter((surface) => covers(place, surface)).flatMap((surface) => {
     const rivals = model.boundary.map((entry) => entry.place)
@@ -112,13 +125,13 @@ function boundarySites(model: Model, { place, conditions }: Model["boundary"][nu
 export const sitesOf: (model: Model) => readonly Site[] = remember((model) => {
   const limits = limitsOf(model), time = model.coordinates.length - 1;
   const region: Site = {
-    ...knownIn(model.equations, model),
+    ...knownIn(statementsOf(model), model),
     edges: model.inside.map(({ level }) => level),
     extent: model.box,
     limits,
     within: (box) => limits.allows(narrowed(box, limits.margins)) ? [box] : [],
   };
-  const start: Site = { ...knownIn(model.initial, model), edges: [], ...onFace(model, time, 0, []) };
+  const start: Site = { ...knownIn(residualsOf(model.initial), model), edges: [], ...onFace(model, time, 0, []) };
   return [region, start, ...model.boundary.flatMap((entry) => boundarySites(model, entry))]
     .filter(({ parts, edges }) => parts.length + edges.length > 0);
 });

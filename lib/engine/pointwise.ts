@@ -87,7 +87,11 @@ export function pointwise(inputs: Operands, outputs: readonly Output[], slots: n
     if (node.operation === "pow" && b.kind === "number" && Number.isInteger(b.value) && Math.abs(b.value) <= 64) {
       return math.power(emit(a), b.value);
     }
-    return math.apply(node.operation, emit(a), emit(b));
+    if (node.operation !== "besselj" && node.operation !== "besseli") {
+      return math.apply(node.operation, emit(a), emit(b));
+    }
+    if (b.kind !== "number") throw new Error(`Cannot generate a kernel: the order of ${node.operation} varies`);
+    return math.bessel(emit(a), { order: b.value, modified: node.operation === "besseli" });
   }
   function emit(node: Expression): string {
     if (!seen.has(node)) seen.set(node, write(node));

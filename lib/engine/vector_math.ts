@@ -1,4 +1,5 @@
 /** The operations of an expression as WebAssembly SIMD, two doubles at a time, accurate to a few units of rounding. */
+import { type Arithmetic, type Bessel, bessel, erf, erfc } from "../expression/special.ts";
 import type { Operation } from "../expression/types.ts";
 
 /** Writes straight-line vector code. Equal instructions are written once. */
@@ -10,7 +11,10 @@ export interface Emitter {
 }
 
 /** Rare enough in residuals, and absent from activations, to be called lane by lane from JavaScript's `Math`. */
-export const IMPORTED = { tan: 1, asin: 1, acos: 1, atan: 1, sinh: 1, cosh: 1, pow: 2 } as const;
+// deno-fmt-ignore
+export const IMPORTED = {
+  tan: 1, asin: 1, acos: 1, atan: 1, sinh: 1, cosh: 1, asinh: 1, acosh: 1, atanh: 1, log10: 1, atan2: 2, pow: 2,
+} as const;
 
 /** Adding this rounds to a whole number and leaves it in the low bits. */
 const ROUNDER = 1.5 * 2 ** 52;
@@ -26,9 +30,13 @@ function split(value: number, remainder: number): number[] {
 const LN2 = split(Math.LN2, 2.3190468138462996e-17);
 const PI = split(Math.PI, 1.2246467991473532e-16);
 
+/** Any operation but a Bessel function, whose code depends on its order. */
+type Elementary = Exclude<Operation, "besselj" | "besseli">;
+
 /** The code of each operation, and of whole powers, for one emitter. */
 export function vectorMath({ op, constant }: Emitter): {
-  apply(operation: Operation, a: string, b: string): string;
+  apply(operation: Elementary, a: string, b: string): string;
+  bessel(x: string, kind: Bessel): string;
   power(base: string, exponent: number): string;
 } {
   type Value = string | number;
@@ -86,7 +94,13 @@ export function vectorMath({ op, constant }: Emitter): {
     const half = power(base, exponent >> 1), square = f("mul", half, half);
     return exponent % 2 ? f("mul", square, base) : square;
   }
-  function apply(operation: Operation, a: string, b: string): string {
+  const valueOf = (value: Value): string => typeof value === "number" ? constant(value) : value;
+  const arithmetic: Arithmetic<string> = {
+    apply: (operation, a, b = a) => apply(operation as Elementary, valueOf(a), valueOf(b)),
+    choose: (level, above, otherwise) => op("v128.bitselect", above(), otherwise(), f("gt", level, 0)),
+    most: (_, limit) => limit,
+  };
+  function apply(operation: Elementary, a: string, b: string): string {
     switch (operation) {
       case "add":
       case "sub":
@@ -103,6 +117,15 @@ export function vectorMath({ op, constant }: Emitter): {
         return op("v128.bitselect", constant(1), op("v128.bitselect", constant(-1), a, f("lt", a, 0)), f("gt", a, 0));
       case "mod":
         return f("sub", a, f("mul", b, f("floor", f("div", a, b))));
+      case "gate":
+        // Where the first is NaN, so is the result.
+        return op("v128.bitselect", b, op("v128.and", a, f("ne", a, a)), f("gt", a, 0));
+      case "angle":
+        return imported("atan2", f("abs", a), f("add", b, 0));
+      case "erf":
+        return erf(arithmetic, a);
+      case "erfc":
+        return erfc(arithmetic, a);
       case "sech":
         return f("div", 2, f("add", exp(a), exp(f("neg", a))));
       case "exp":
@@ -119,5 +142,5 @@ export function vectorMath({ op, constant }: Emitter): {
         return imported(operation, a, b);
     }
   }
-  return { apply, power };
+  return { apply, power, bessel: (x, kind) => bessel(arithmetic, x, kind) };
 }

@@ -45,6 +45,9 @@ function simplified(operation: Operation, a: Expression, b: Expression): Express
       return isNumber(a, 0) || isNumber(b, 1) ? a : undefined;
     case "pow":
       return isNumber(b, 0) ? number(1) : isNumber(b, 1) ? a : undefined;
+    case "gate":
+      if (a.kind === "number") return a.value > 0 ? b : number(ARITHMETIC.gate(a.value, 0));
+      return isNumber(b, 0) ? b : undefined;
     case "neg":
       return a.kind === "call" && a.operation === "neg" ? a.args[0] : undefined;
   }

@@ -7,9 +7,9 @@ type Call = Extract<Expression, { kind: "call" }>;
 
 const ZERO = number(0), HALF = number(0.5), ONE = number(1), TWO = number(2);
 
-/** The derivative of a function of one argument by that argument. It reuses `e` wherever it can. */
+/** The derivative of a function by its one argument that varies. It reuses `e` wherever it can. */
 function slope(e: Call): Expression {
-  const [a] = e.args;
+  const [a, order] = e.args;
   switch (e.operation) {
     case "neg":
       return number(-1);
@@ -43,6 +43,23 @@ function slope(e: Call): Expression {
       return call("sign", a);
     case "sign":
       return ZERO;
+    case "log10":
+      return div(number(Math.LOG10E), a);
+    case "asinh":
+      return div(ONE, call("sqrt", add(pow(a, TWO), ONE)));
+    case "acosh":
+      return div(ONE, call("sqrt", mul(sub(a, ONE), add(a, ONE))));
+    case "atanh":
+      return div(ONE, mul(sub(ONE, a), add(ONE, a)));
+    case "erf":
+    case "erfc":
+      return mul(number((e.operation === "erf" ? 2 : -2) / Math.sqrt(Math.PI)), call("exp", neg(pow(a, TWO))));
+    case "besselj":
+    case "besseli": {
+      const [below, above] = [sub(order, ONE), add(order, ONE)].map((next) => call(e.operation, a, next));
+      if (isNumber(order, 0)) return e.operation === "besselj" ? neg(above) : above;
+      return mul(HALF, e.operation === "besselj" ? sub(below, above) : add(below, above));
+    }
     default:
       throw new TypeError(`Cannot take the slope of ${e.operation}: it has two arguments`);
   }
@@ -71,6 +88,10 @@ function chain(e: Call, da: Expression, db: Expression): Expression {
       const share = mul(HALF, add(ONE, call("sign", e.operation === "max" ? sub(a, b) : sub(b, a))));
       return add(mul(share, da), mul(sub(ONE, share), db));
     }
+    case "gate":
+      return call("gate", a, db);
+    case "angle":
+      return div(sub(mul(b, da), mul(a, db)), add(pow(a, TWO), pow(b, TWO)));
     case "mod":
       return sub(da, mul(div(sub(a, e), b), db));
     default:

@@ -1,3 +1,4 @@
+import { encloseBessel } from "./enclose_bessel.ts";
 import { ARITHMETIC } from "./operations.ts";
 import { record } from "./tape.ts";
 import type { Expression, Interval, Operation } from "./types.ts";
@@ -43,12 +44,18 @@ export function encloseCall(operation: Operation, a: Interval, b: Interval): Int
       return corners(b[0] % 2 === 0 ? absolute(a) : a);
     case "mod":
       return b[0] !== b[1] ? UNKNOWN : meets(a, 0, Math.abs(b[0])) ? hull(0, b[0]) : corners(a);
+    case "gate":
+      return a[0] > 0 ? b : a[1] <= 0 ? [0, 0] : hull(0, b[0], b[1]);
+    case "besselj":
+    case "besseli":
+      return encloseBessel(operation, a, b[0]);
     case "sin":
       return wave(a, Math.sin, Math.PI / 2);
     case "cos":
       return wave(a, Math.cos, 0);
     case "tan":
       return meets(a, Math.PI / 2, Math.PI) ? UNKNOWN : corners(a);
+    case "angle":
     case "abs":
     case "cosh":
     case "sech":
@@ -72,7 +79,7 @@ export function enclose(e: Expression, names: readonly string[]): (box: readonly
         result = (over && node.given.enclose?.(over, node.by)) ?? UNKNOWN;
       } else if (node.kind === "call") {
         const a = results[inputs[0]], b = results[inputs[inputs.length - 1]];
-        if (a !== UNKNOWN && b !== UNKNOWN) result = encloseCall(node.operation, a, b);
+        if (a !== UNKNOWN && (b !== UNKNOWN || node.operation === "gate")) result = encloseCall(node.operation, a, b);
         else if (node.operation === "max") result = [Math.max(a[0], b[0]), Infinity];
       }
       results.push(result[0] <= result[1] ? result : UNKNOWN);

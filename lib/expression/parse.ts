@@ -1,38 +1,17 @@
 import jsep from "jsep";
 import { LIMITS } from "../core/limits.ts";
-import { quote } from "../core/wording.ts";
-import { adviceOnFunction } from "./advice.ts";
-import { call, neg, number, pow, sum } from "./build.ts";
-import { growthMeter, type Meter } from "./growth.ts";
-import { FUNCTIONS } from "./operations.ts";
-import { canonical } from "./spelling.ts";
-import { checkBrackets, checkSyntax, pointAt, type Source, type Token, tokenize } from "./tokens.ts";
+import { neg, sum } from "./build.ts";
+import { levelsOf } from "./conditions.ts";
+import { growthMeter } from "./growth.ts";
+import { fail, failOnVector, type Operand, type Reader, scalar, type Span, split, textOf } from "./phrase.ts";
+import { readCondition } from "./read_condition.ts";
+import { readOperands } from "./read_operands.ts";
+import type { Scope } from "./scope.ts";
+import { tokenize } from "./tokens.ts";
 import type { Expression, Operation } from "./types.ts";
+import { combined, dot, negated, type Value } from "./vectors.ts";
 
-/** An argument of a call, which need not be an expression. */
-export interface Argument {
-  /** All of it, as written. */
-  readonly text: string;
-  /** The name before "=", in an argument such as `x = 1`. */
-  readonly held?: string;
-  /** Parses it, or what follows its "=". */
-  read(): Expression;
-}
-
-/** What names mean. `pi` and `e` are known unless the scope gives them another meaning. */
-export interface Scope {
-  /** The meaning of a name that stands in `key`, if it has one. */
-  lookUp(name: string, key: string): Expression | undefined;
-  /** Why a name has no meaning, and what may have been meant. */
-  explain?(name: string): string;
-  /**
-   * The meaning of a call that is of no built-in function, if it has one. `name` is the whole word, as "c_x", or the
-   * text of a bracket that is called, as "(k*u_x)".
-   */
-  call?(name: string, args: readonly Argument[], key: string): Expression | undefined;
-  /** Shared by expressions that count towards one limit. */
-  readonly meter?: Meter;
-}
+export type { Argument, Scope } from "./scope.ts";
 
 /** Expressions and the signs between them: `0 < x < 1` has three sides and two signs. */
 export interface Relation {
@@ -42,160 +21,106 @@ export interface Relation {
   readonly signs: readonly string[];
 }
 
-/** The parts of jsep's tree that checked tokens can give. */
+/** The parts of jsep's tree that checked operands and operators can give. */
 type Tree =
   | { type: "Identifier"; name: string }
   | { type: "UnaryExpression"; operator: string; argument: Tree }
-  | { type: "BinaryExpression"; operator: string; left: Tree; right: Tree }
-  | { type: "CallExpression"; callee: { name: string }; arguments: Tree[] };
+  | { type: "BinaryExpression"; operator: string; left: Tree; right: Tree };
 
-const CONSTANTS = new Map([["pi", Math.PI], ["e", Math.E]]);
+const OPERATIONS: Readonly<Record<string, Operation>> = { "+": "add", "-": "sub", "*": "mul", "/": "div", "**": "pow" };
 
-function known(name: string, source: Source, scope: Scope): Expression | undefined {
-  const constant = CONSTANTS.get(canonical(name));
-  return scope.lookUp(name, source.key) ?? (constant === undefined ? undefined : number(constant));
+/** Which item a tree starts with. */
+function firstOf(tree: Tree): number {
+  while (tree.type !== "Identifier") tree = tree.type === "UnaryExpression" ? tree.argument : tree.left;
+  return Number(tree.name.slice(1));
 }
 
-function valueOf({ kind, text, at }: Token, source: Source, scope: Scope): Expression {
-  if (kind === "number") {
-    return Number.isFinite(Number(text)) ? number(Number(text)) : pointAt(source, at, `${quote(text)} is too large.`);
-  }
-  const value = known(text, source, scope);
-  if (value !== undefined) return value;
-  if (FUNCTIONS.includes(text)) pointAt(source, at, `${text} is a function. Write ${text}(…), with brackets.`);
-  pointAt(source, at, scope.explain?.(text) ?? `unknown name ${quote(text)}.`);
-}
+/** jsep settles the precedence. It sees each operand as `_` and its index, so no user's name is a word of JavaScript. */
+function readValue(reader: Reader, span: Span): Value {
+  const { tokens } = reader.source, items = readOperands(reader, span);
+  if (items.length === 1) return (items[0] as Operand).value();
+  const values = items.map((item) => typeof item === "number" ? undefined : item.value());
+  const words = items.map((item, i) => typeof item === "number" ? tokens[item].text.replace("^", "**") : `_${i}`);
 
-function checkFunction({ text, at }: Token, source: Source, scope: Scope): void {
-  if (FUNCTIONS.includes(text)) return;
-  if (known(text, source, scope) !== undefined) {
-    pointAt(source, at, `${text} is not a function. Write ${text} alone, with no arguments, or ${text}*(…).`);
-  }
-  pointAt(source, at, `unknown function ${quote(text)}. ${adviceOnFunction(text)}`);
-}
-
-/**
- * jsep sees each value and function as `_` and its index, so that no user's name is a word of JavaScript. It sees
- * brackets as a call of `_`, because it drops plain ones and `(-x)^2` must stay apart from `-x^2`.
- */
-function treeOf(tokens: readonly Token[]): Tree {
-  const words = tokens.map(({ kind, text }, i) => {
-    if (kind === "number" || kind === "name") return `_${i}`;
-    return kind === "(" && tokens[i - 1]?.kind !== "name" ? "_(" : text === "^" ? "**" : text;
-  });
-  return (jsep as unknown as (text: string) => Tree)(words.join(" "));
-}
-
-function closing(tokens: readonly Token[], open: number): number {
-  for (let i = open, depth = 0;; i++) {
-    depth += Number(tokens[i].kind === "(") - Number(tokens[i].kind === ")");
-    if (depth === 0) return i;
-  }
-}
-
-function argumentsOf(source: Source, tokens: readonly Token[], open: number, scope: Scope): Argument[] {
-  const args: Argument[] = [], close = closing(tokens, open);
-  for (let start = open + 1, i = start; i <= close; i++) {
-    if (tokens[i].kind === "(") i = closing(tokens, i);
-    else if (tokens[i].kind === "," || i === close) {
-      const part = tokens.slice(start, i), end = tokens[i].at;
-      const held = part[0]?.kind === "name" && part[1]?.text === "=" ? part[0].text : undefined;
-      const text = source.text.slice(tokens[start].at, end).trim();
-      args.push({ text, held, read: () => read(source, part.slice(held ? 2 : 0), end, scope) });
-      start = i + 1;
-    }
-  }
-  return args;
-}
-
-function read(source: Source, written: readonly Token[], end: number, scope: Scope): Expression {
-  checkBrackets(source, written);
-  const tokens: Token[] = [], called = new Map<Token, Expression>();
-  for (let i = 0; i < written.length; i++) {
-    const token = written[i], open = token.kind === "(" ? closing(written, i) + 1 : i + 1;
-    const callable = token.kind === "name" ? !FUNCTIONS.includes(token.text) : token.kind === "(";
-    const value = callable && written[open]?.kind === "("
-      ? scope.call?.(
-        source.text.slice(token.at, written[open].at).trim(),
-        argumentsOf(source, written, open, scope),
-        source.key,
-      )
-      : undefined;
-    tokens.push(value ? { ...token, kind: "number" } : token);
-    if (value) called.set(tokens.at(-1)!, value), i = closing(written, open);
-  }
-  checkSyntax(source, tokens, end);
-  // Names are looked up before the descent, so that a chain of definitions does not pile their depths on the stack.
-  const values = tokens.map((token, i) => {
-    if (called.has(token)) return called.get(token);
-    if (token.kind === "name" && tokens[i + 1]?.kind === "(") return void checkFunction(token, source, scope);
-    return token.kind === "name" || token.kind === "number" ? valueOf(token, source, scope) : undefined;
-  });
-
-  function applied({ text, at }: Token, args: Expression[]): Expression {
-    const many = text === "min" || text === "max", wanted = many || text === "mod" ? 2 : 1;
-    if (many ? args.length < wanted : args.length !== wanted) {
-      const count = many ? "two or more arguments" : wanted === 2 ? "two arguments" : "one argument";
-      pointAt(source, at, `${text} takes ${count}, not ${args.length}.`);
-    }
-    return args.length > 2 ? args.reduce((a, b) => call(text as Operation, a, b)) : call(text as Operation, ...args);
+  function joined(operator: string, a: Value, b: Value, right: Tree): Value {
+    const item = firstOf(right), [at] = (items[item] as Operand).span;
+    if (a.kind === "vector" && b.kind === "vector" && tokens[at - 1].dot) return dot(a, b);
+    return combined(OPERATIONS[operator], a, b) ?? failOnVector(reader, b.kind === "vector" ? at : at - 1);
   }
 
-  function convert(tree: Tree, depth: number): Expression {
-    if (depth > 4 * LIMITS.nesting) pointAt(source, tokens[0].at, `it is nested more than ${LIMITS.nesting} deep.`);
-    const inner = (part: Tree): Expression => convert(part, depth + 1);
-    if (tree.type === "Identifier") return values[Number(tree.name.slice(1))]!;
+  function convert(tree: Tree, depth: number): Value {
+    if (depth > 4 * LIMITS.nesting) fail(reader, span[0], `it is nested more than ${LIMITS.nesting} deep.`);
+    const inner = (part: Tree): Value => convert(part, depth + 1);
+    if (tree.type === "Identifier") return values[firstOf(tree)]!;
     if (tree.type === "UnaryExpression") {
-      return tree.operator === "-" ? neg(inner(tree.argument)) : inner(tree.argument);
-    }
-    if (tree.type === "CallExpression") {
-      const args = tree.arguments.map(inner);
-      return tree.callee.name === "_" ? args[0] : applied(tokens[Number(tree.callee.name.slice(1))], args);
+      return tree.operator === "-" ? negated(inner(tree.argument)) : inner(tree.argument);
     }
     if (tree.operator === "**") {
-      const { left } = tree;
+      const { left, right } = tree;
       // jsep binds a sign tighter than a power, and mathematics does not.
       if (left.type === "UnaryExpression") return inner({ ...left, argument: { ...tree, left: left.argument } });
-      return pow(inner(left), inner(tree.right));
+      return joined("**", inner(left), inner(right), right);
     }
     // A run of terms or factors leans to the left, and may be too long to descend.
     const operators = "+-".includes(tree.operator) ? ["+", "-"] : ["*", "/"];
-    const run: [Operation, Expression][] = [];
+    const run: { operator: string; right: Tree; value: Value }[] = [];
     let first: Tree = tree;
     for (; first.type === "BinaryExpression" && operators.includes(first.operator); first = first.left) {
-      run.push([OPERATIONS[first.operator], inner(first.right)]);
+      run.push({ ...first, value: inner(first.right) });
     }
     run.reverse();
-    if (run.length > 16 && operators[0] === "+") {
-      return sum([inner(first), ...run.map(([operation, term]) => operation === "sub" ? neg(term) : term)]);
+    const lead = inner(first);
+    if (run.length > 16 && operators[0] === "+" && lead.kind !== "vector") {
+      const terms = run.map(({ operator, right, value }) => {
+        const term = scalar(reader, value, (items[firstOf(right)] as Operand).span[0]);
+        return operator === "-" ? neg(term) : term;
+      });
+      return sum([lead, ...terms]);
     }
-    return run.reduce((result, [operation, next]) => call(operation, result, next), inner(first));
+    return run.reduce((result, { operator, right, value }) => joined(operator, result, value, right), lead);
   }
 
-  return (scope.meter ?? growthMeter())(convert(treeOf(tokens), 0), source.key);
+  return convert((jsep as unknown as (text: string) => Tree)(words.join(" ")), 0);
 }
 
-const OPERATIONS: Readonly<Record<string, Operation>> = { "+": "add", "-": "sub", "*": "mul", "/": "div" };
+function readerOf(text: string, scope: Scope, key: string): Reader {
+  const source = tokenize(text, key), meter = scope.meter ?? growthMeter(), { tokens } = source;
+  // Names are looked up before the descent, so that a chain of definitions does not pile their depths on the stack.
+  tokens.forEach(({ kind, text }, i) => {
+    const isValue = !["(", "name"].includes(tokens[i + 1]?.kind) && !/^(d|and|or)$/.test(text);
+    if (kind === "name" && isValue) scope.lookUp(text, key);
+  });
+  const reader: Reader = {
+    source,
+    scope,
+    value(span) {
+      const value = readValue(reader, span);
+      return value.kind === "vector" ? value : meter(value, key);
+    },
+    condition: (span) => readCondition(reader, span),
+  };
+  return reader;
+}
 
 /** The expression that `text` spells. `key` says in messages where the text stands. */
 export function parse(text: string, scope: Scope, key: string = "the expression"): Expression {
-  const source = tokenize(text, key);
-  return read(source, source.tokens, source.text.length, scope);
+  const reader = readerOf(text, scope, key);
+  return scalar(reader, reader.value([0, reader.source.tokens.length]), 0);
 }
 
 /** An equation, an inequality, or a chain of them. */
 export function parseRelation(text: string, scope: Scope, key: string): Relation {
-  const source = tokenize(text, key), { tokens } = source;
-  const sides: Expression[] = [], texts: string[] = [], signs: string[] = [];
-  checkBrackets(source, tokens);
-  for (let start = 0, i = 0; i <= tokens.length; i++) {
-    if (tokens[i]?.kind === "(") i = closing(tokens, i);
-    if (i < tokens.length && tokens[i].kind !== "relation") continue;
-    const end = tokens[i]?.at ?? source.text.length;
-    sides.push(read(source, tokens.slice(start, i), end, scope));
-    texts.push(source.text.slice(tokens[start].at, end).trim());
-    if (i < tokens.length) signs.push(tokens[i].text);
-    start = i + 1;
-  }
-  return { sides, texts, signs };
+  const reader = readerOf(text, scope, key), { tokens } = reader.source;
+  const spans = split(reader, [0, tokens.length], (i) => tokens[i].kind === "relation");
+  return {
+    sides: spans.map((span) => scalar(reader, reader.value(span), span[0])),
+    texts: spans.map((span) => textOf(reader, span)),
+    signs: spans.slice(1).map(([start]) => tokens[start - 1].text),
+  };
+}
+
+/** Inequalities joined by `and`, `or` and `not`, as levels that are all negative where the whole holds. */
+export function parseLevels(text: string, scope: Scope, key: string): Expression[] {
+  const reader = readerOf(text, scope, key);
+  return levelsOf(reader.condition([0, reader.source.tokens.length]));
 }

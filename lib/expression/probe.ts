@@ -48,10 +48,17 @@ function boundsOf(operation: Operation, a: Interval, b: Interval): Interval {
       return [Math.exp(a[0]), Math.exp(a[1])];
     case "sqrt":
     case "log":
+    case "log10":
       return encloseCall(operation, clipped(a, 0, Infinity), b);
     case "asin":
     case "acos":
+    case "atanh":
       return encloseCall(operation, clipped(a, -1, 1), b);
+    case "acosh":
+      return encloseCall(operation, clipped(a, 1, Infinity), b);
+    case "besselj":
+    case "besseli":
+      return encloseCall(operation, Number.isInteger(b[0]) ? a : clipped(a, 0, Infinity), b);
     default:
       return encloseCall(operation, a, b);
   }

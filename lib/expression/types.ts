@@ -1,9 +1,16 @@
-/** What an expression can apply. `a - b` is "sub", `-a` is "neg", and `mod` takes the sign of its second argument. */
+/**
+ * What an expression can apply. `a - b` is "sub", `-a` is "neg", and `mod` takes the sign of its second argument.
+ *
+ * "gate" is its second argument where the first is positive, and elsewhere 0, even if the second is NaN; its first
+ * changes only by a `sign` within it. "angle" is atan2 for a first argument that is not negative, so it has no cut.
+ * A Bessel function's order is its second argument, and a constant.
+ */
 // deno-fmt-ignore
 export type Operation =
   | "add" | "sub" | "mul" | "div" | "pow" | "neg"
   | "sin" | "cos" | "tan" | "asin" | "acos" | "atan" | "sinh" | "cosh" | "tanh" | "sech"
-  | "exp" | "log" | "sqrt" | "abs" | "sign" | "min" | "max" | "mod";
+  | "exp" | "log" | "sqrt" | "abs" | "sign" | "min" | "max" | "mod"
+  | "gate" | "angle" | "log10" | "asinh" | "acosh" | "atanh" | "erf" | "erfc" | "besselj" | "besseli";
 
 /** A function of coordinates that is known only by its values: a table, or a TypeScript function. */
 export interface Given {

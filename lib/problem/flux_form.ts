@@ -30,10 +30,7 @@ export function fluxFormOf(
   const plain = equations.map(({ left, right }) => sub(left, right));
   const fluxes = new Map<string, Expression>(), names = new Map<Expression, string>();
   const derivatives: RoughDerivative[] = [];
-  if (!nodes([...plain, ...where.values()]).some((node) => isOpaque(node) || switchOf(node))) {
-    return { statements: plain, fluxes, derivatives };
-  }
-
+  // The equations as read cannot show that this is needless: (u_x + step(x))_x has lost its step already.
   let key = "";
   const read = reader((e, coordinate, origin) => {
     const of = writtenOut(e, fluxes);
@@ -47,5 +44,8 @@ export function fluxFormOf(
     key = equation.key;
     return read(index);
   });
+  if (!nodes([...plain, ...where.values()]).some((node) => isOpaque(node) || switchOf(node)) && !derivatives.length) {
+    return { statements: plain, fluxes, derivatives };
+  }
   return { statements: [...names.keys(), ...residuals], fluxes, derivatives };
 }

@@ -1,14 +1,17 @@
 /** Whether what an equation differentiates really jumps, and whether a seam can be put there. */
 import { member, refuse } from "../core/wording.ts";
 import { type Cell, marginOf, narrowed, type Point, scatteredIn } from "../expression/cells.ts";
+import { partial } from "../expression/differentiate.ts";
+import { repeated, suffixOf } from "../expression/letters.ts";
 import { Probe } from "../expression/probe.ts";
 import { type Crossing, crossings, isStraight } from "../expression/roots.ts";
 import { isJump, jumpsAlong, switchOf } from "../expression/switches.ts";
 import type { Expression, Given, Interval } from "../expression/types.ts";
 import { leafName, leaves, nodes, transform } from "../expression/walk.ts";
 import { witnessesOf } from "./dense_samples.ts";
-import { hasField } from "./flux_form.ts";
+import { hasField, writtenOut } from "./flux_form.ts";
 import type { Model, RoughDerivative } from "./model.ts";
+import { written } from "./names.ts";
 import { limitsOf } from "./search_limits.ts";
 
 interface Jump {
@@ -59,7 +62,11 @@ function branchesOf(level: Expression): Expression[] {
   return smooth;
 }
 
-function* jumpsOf({ of, coordinate }: RoughDerivative, model: Model, box: Cell): Generator<Jump> {
+function* jumpsOf(
+  { of, coordinate }: Pick<RoughDerivative, "of" | "coordinate">,
+  model: Model,
+  box: Cell,
+): Generator<Jump> {
   const { coordinates, unknowns } = model, region = limitsOf(model), axis = coordinates.indexOf(coordinate);
   const fields = leaves(of).filter(({ kind }) => kind === "field").map(leafName);
   const names = [...coordinates, ...unknowns.map(({ name }) => name), ...fields], whole = new Probe([of], names);
@@ -128,7 +135,7 @@ export function fluxJumpIn(model: Model, box: Cell): number[] | undefined {
   return undefined;
 }
 
-const SMOOTH_IT = "Make the change smooth, with tanh over a small width in place of sign";
+const SMOOTH_IT = "Make the change smooth, with tanh over a small width in place of if, step or sign";
 
 function whyNoSeam(obstacle: NonNullable<Jump["obstacle"]>, coordinate: string): string {
   switch (obstacle) {
@@ -141,7 +148,34 @@ function whyNoSeam(obstacle: NonNullable<Jump["obstacle"]>, coordinate: string):
       return `at a place that depends on an unknown, and a seam cannot move during a fit. ${SMOOTH_IT}.`;
     default:
       return `because the function ${member("where", obstacle.name)} does, and a seam needs the exact place. Write ` +
-        `${obstacle.name} as a formula with sign, such as "a + (b - a)*(1 + sign(${coordinate} - 0.5))/2".`;
+        `${obstacle.name} as a formula with sign or if, such as "if(${coordinate} < 0.5, a, b)".`;
+  }
+}
+
+function placeOf({ coordinates }: Model, point: Point): string {
+  return coordinates.map((name, k) => `${name} = ${Number(point[k].toPrecision(6))}`).join(", ");
+}
+
+/** Where k jumps, k*u_xx keeps the slope continuous. Those who write it nearly always mean the flux to be. */
+function* coefficientWarnings(model: Model): Generator<string> {
+  const { equations, fields, fluxForm: { statements, fluxes } } = model;
+  const space = model.coordinates.filter((name) => name !== "t");
+  equation: for (const [i, statement] of statements.slice(fluxes.size).entries()) {
+    for (const leaf of leaves(statement)) {
+      if (leaf.kind !== "field" || !fields.includes(leaf.name) || !equations[i]) continue;
+      const coordinate = space.find((x) => leaf.by === repeated(x, 2)), { key } = equations[i], u = leaf.name;
+      if (coordinate === undefined) continue;
+      const of = writtenOut(partial(statement, leaf), fluxes);
+      if (jumpsAlong(of, coordinate).length === 0) continue;
+      for (const { point } of jumpsOf({ of, coordinate }, model, model.box)) {
+        yield `In ${key}, the coefficient of ${written(leaf)} jumps (as at ${
+          placeOf(model, point)
+        }). It is solved as ` +
+          `written, so the slope of ${u} is continuous there, and the flux is not. Across two materials, ` +
+          `div(k*grad(${u})) is probably meant, in place of k*laplace(${u}).`;
+        continue equation;
+      }
+    }
   }
 }
 
@@ -151,7 +185,7 @@ export function checkJumps(model: Model): string[] {
   for (const derivative of model.fluxForm.derivatives) {
     const { key, name, taken, of, coordinate: x } = derivative, known = !hasField(of);
     for (const { point, obstacle } of jumpsOf(derivative, model, model.box)) {
-      const place = model.coordinates.map((name, k) => `${name} = ${Number(point[k].toPrecision(6))}`).join(", ");
+      const place = placeOf(model, point);
       const subject = `it differentiates ${taken === 0 ? name : `a derivative of ${name}`} by ${x}, which jumps`;
       if (known && taken > 0) {
         warnings.add(
@@ -164,7 +198,10 @@ export function checkJumps(model: Model): string[] {
         refuse(
           key,
           `${subject} (as at ${place}), so a delta function would be lost. Differentiate the whole flux: for ` +
-            `${name}_${x}*${u}_${x} + ${name}*${u}_${x}${x}, put "q: ${name}*${u}_${x}" under where and write q_${x}.`,
+            `${name}_${x}*${u}_${x} + ${name}*${u}${
+              suffixOf(repeated(x, 2))
+            }, write (${name}*${u}_${x})_${x}, or put ` +
+            `"q: ${name}*${u}_${x}" under where and write q_${x}.`,
         );
       }
       if (obstacle) {
@@ -172,5 +209,5 @@ export function checkJumps(model: Model): string[] {
       }
     }
   }
-  return [...warnings];
+  return [...warnings, ...coefficientWarnings(model)];
 }

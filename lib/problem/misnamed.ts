@@ -5,8 +5,8 @@ import type { Declaration } from "./names.ts";
 
 /** Names that come from other notations. */
 const HABITS: readonly (readonly [RegExp, string])[] = [
-  [/^d2?\p{L}$/u, "Write a derivative with a suffix, as in u_t or u_xx, or declare the name in where."],
-  [/^Δ\p{L}$/u, "Write a Laplacian out, as in u_xx + u_yy, or declare the name in where."],
+  [/^d2?\p{L}$/u, "Write a derivative as u_t, or as du/dt if neither du nor dt is declared; or declare it in where."],
+  [/^Δ\p{L}$/u, "Δ is the Laplacian only of something that varies, such as a field. Declare the name in where."],
   [/^(inf|infinity|oo)$/i, "Every number is finite: cut an endless domain off where the solution has settled."],
   [/^periodic$/, "List the coordinate under the key periodic, as in periodic: [x]."],
 ];
@@ -19,11 +19,15 @@ export function explainName(
 ): string {
   const cut = name.lastIndexOf("_"), [base, suffix] = cut > 0 ? [name.slice(0, cut), name.slice(cut + 1)] : [name, ""];
   const kind = declared.get(canonical(base))?.kind, unknown = `unknown name ${quote(name)}.`;
-  const stray = [...suffix].find((letter) => letter !== "n" && !coordinates.includes(letter));
+  const isStray = (part: string): boolean => part !== "n" && !coordinates.includes(part);
+  const stray = (coordinates.some(({ length }) => length > 1) && suffix ? [suffix] : [...suffix]).find(isStray);
   if (kind === "coordinate" || kind === "unknown") {
     return `${unknown} ${base} is ${kind === "unknown" ? "a constant" : "a coordinate"}, so it takes no suffix.`;
   }
   const names = [...declared.values()].map(({ name }) => name);
+  if (kind !== undefined && stray === "t" && coordinates.some((name) => /^time$/i.test(name))) {
+    return `${unknown} Time is always called t. Rename it in domain.`;
+  }
   if (kind !== undefined && stray !== undefined) {
     const other = nearest(name, names.filter((known) => known.includes("_")));
     return `${unknown} It is no derivative, because ${stray} is not a coordinate of the domain ` +

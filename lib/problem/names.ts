@@ -3,6 +3,7 @@ import { differentiate } from "../expression/differentiate.ts";
 import { growthMeter } from "../expression/growth.ts";
 import { suffixOf } from "../expression/letters.ts";
 import { parse, type Scope } from "../expression/parse.ts";
+import type { Calculus } from "../expression/scope.ts";
 import { canonical, NAME } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { type Leaf, leaves } from "../expression/walk.ts";
@@ -65,7 +66,7 @@ function* startsOf(suffix: string, coordinates: readonly string[]): Generator<[s
 
 /** The coordinates that a suffix such as "xxt" or "depth_depth" spells, if it spells any. */
 function readSuffix(suffix: string, coordinates: readonly string[], failed = new Set<string>()): string[] | undefined {
-  if (failed.has(suffix)) return undefined;
+  if (failed.has(suffix) || suffix.length > 200) return undefined;
   for (const [name, rest] of startsOf(suffix, coordinates)) {
     const others = rest === "" ? [] : readSuffix(rest.replace(/^_/, ""), coordinates, failed);
     if (others) return [name, ...others];
@@ -82,6 +83,7 @@ export function scopeOf(
   const declared = byName(declarations), meter = growthMeter();
   const meanings = new Map<Declaration, Expression>(), pending: Declaration[] = [];
   const space = coordinates.filter((coordinate) => coordinate !== "t");
+  const normal = space.map((x) => symbol(normalSymbol(x)));
 
   function meaningOf(declaration: Declaration): Expression {
     if (meanings.has(declaration)) return meanings.get(declaration)!;
@@ -108,19 +110,31 @@ export function scopeOf(
     const declaration = declared.get(canonical(base))!;
     const letters = base === name ? [] : readSuffix(name.slice(base.length + 1), coordinates);
     if (!letters || base !== name && ["coordinate", "unknown"].includes(declaration.kind)) return undefined;
-    if (letters.length > LIMITS.order) {
-      refuse(key, `${name} is of order ${letters.length}, and the limit is ${LIMITS.order}. ${SPLIT}`);
-    }
-    if (letters.includes("n") && space.length === 0) refuse(key, `${name} needs a boundary, and time alone has none.`);
-    let e = meaningOf(declaration);
-    for (const [taken, letter] of [...letters].entries()) {
-      const by = (x: string): Expression => derive(e, x, { name: declaration.name, taken });
-      e = meter(letter === "n" ? sum(space.map((x) => mul(symbol(normalSymbol(x)), by(x)))) : by(letter), key);
-    }
-    return e;
+    checkSuffix(letters, name, key);
+    return derivative(meaningOf(declaration), letters, { name: declaration.name, key });
   }
 
-  const scope: Scope = { lookUp, call, meter, explain: (name) => explainName(name, declared, coordinates) };
+  function checkSuffix(by: readonly string[], name: string, key: string): void {
+    if (by.length > LIMITS.order) {
+      refuse(key, `${name} is of order ${by.length}, and the limit is ${LIMITS.order}. ${SPLIT}`);
+    }
+    if (by.includes("n") && space.length === 0) refuse(key, `${name} needs a boundary, and time alone has none.`);
+  }
+
+  const derivative: Calculus["derivative"] = (e, by, { name, key }) => {
+    checkSuffix(by, `the derivative of ${name}`, key);
+    for (const [taken, coordinate] of by.entries()) {
+      const along = (x: string): Expression => derive(e, x, { name, taken });
+      e = meter(coordinate === "n" ? sum(space.map((x, i) => mul(normal[i], along(x)))) : along(coordinate), key);
+    }
+    return e;
+  };
+
+  const scope: Scope = {
+    ...{ lookUp, call, meter },
+    calculus: { coordinates, space, normal, derivative, readSuffix: (suffix) => readSuffix(suffix, coordinates) },
+    explain: (name) => explainName(name, declared, coordinates),
+  };
   return scope;
 }
 
@@ -144,7 +158,7 @@ export function checkDerivatives(e: readonly Expression[], key: string, onBounda
       refuse(key, `written out, it holds ${written(leaf)}, and the highest order is ${LIMITS.order}. ${SPLIT}`);
     }
     if (isNormal(leaf) && !onBoundary) {
-      refuse(key, "a normal derivative (_n) has meaning only in a boundary condition.");
+      refuse(key, "a normal derivative (_n) has meaning only in a boundary condition, and so has the normal (n_x).");
     }
   }
 }

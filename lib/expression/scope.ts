@@ -1,0 +1,43 @@
+/** What the reader of an expression is told about its names. */
+import type { Meter } from "./growth.ts";
+import type { Expression } from "./types.ts";
+
+/** An argument of a call, which need not be an expression. */
+export interface Argument {
+  /** All of it, as written. */
+  readonly text: string;
+  /** The name before "=", in an argument such as `x = 1`. */
+  readonly held?: string;
+  /** Parses it, or what follows its "=". */
+  read(): Expression;
+}
+
+/** What every spelling of a derivative comes down to. */
+export interface Calculus {
+  readonly coordinates: readonly string[];
+  /** Those over which gradients are taken. */
+  readonly space: readonly string[];
+  /** The outward normal's components, in the order of `space`. */
+  readonly normal: readonly Expression[];
+  /** The coordinates that a suffix such as "xxt" or "depth_depth" spells, with `n` for the normal. */
+  readSuffix(suffix: string): string[] | undefined;
+  /** Differentiates `e`, which the user wrote as `name`, by each of `by` in turn. */
+  derivative(e: Expression, by: readonly string[], origin: { name: string; key: string }): Expression;
+}
+
+/** What names mean. `pi` and `e` are known unless the scope gives them another meaning. */
+export interface Scope {
+  /** The meaning of a name that stands in `key`, if it has one. */
+  lookUp(name: string, key: string): Expression | undefined;
+  /** Why a name has no meaning, and what may have been meant. */
+  explain?(name: string): string;
+  /**
+   * The meaning of a call that is of no built-in function, if it has one. `name` is the whole word, as "c_x", or the
+   * text of what else is called, as "(k*u_x)" or "f'".
+   */
+  call?(name: string, args: readonly Argument[], key: string): Expression | undefined;
+  /** Without it, nothing can be differentiated. */
+  readonly calculus?: Calculus;
+  /** Shared by expressions that count towards one limit. */
+  readonly meter?: Meter;
+}
