@@ -50,8 +50,9 @@ function special(operation: Operation): (a: Value, b: Value) => Value {
 /** `a`, through which a gradient passes only where `open` holds. `tf.where` would multiply a NaN by zero. */
 function shielded(a: Value, open: tf.Tensor): Value {
   if (typeof a === "number") return a;
-  return tf.customGrad((x) => {
-    const gradFunc = (dy: tf.Tensor): tf.Tensor => tf.where(open, dy, tf.zerosLike(dy));
+  return tf.customGrad((x, save) => {
+    (save as tf.GradSaveFunc)([open]);
+    const gradFunc = (dy: tf.Tensor, [open]: tf.Tensor[]): tf.Tensor => tf.where(open, dy, tf.zerosLike(dy));
     return { value: tf.clone(x as tf.Tensor), gradFunc };
   })(tf.add(a, tf.zeros(open.shape)));
 }
