@@ -19,6 +19,8 @@ export const DIED_AWAY = 0.1;
 export const RIDING = 0.2;
 /** A patch's scaled residual is rounding up to about this: a thousand roundings, with the weights of its rows. */
 export const ROUNDING = 1e-11;
+/** An auxiliary field matters through the others, so its own error counts only this much. */
+export const AUXILIARY = 1e-3;
 /** A fit to data is held to this error whatever the tolerance, since the constants would take up a larger one. */
 export const WITH_DATA = 4e-6;
 /** The fields pass near the data on patches that resolve them to this error, before the equations are made to hold. */
@@ -39,7 +41,7 @@ export const WINDOW = 0.4;
 /** A march crawls if the rest would take ten minutes and it has slowed tenfold, or if the rest would take hours. */
 export const CRAWL = { slowed: 40, ever: 1000, slowing: 10, recovering: 1.5 } as const;
 /** Stricter marches after the first, and what one that got lost may have cost if another is to be tried. */
-export const PASSES = { most: 3, lost: 0.25 } as const;
+export const PASSES = { most: 3, lost: 0.6 } as const;
 
 // Steps in time. A step's depth is how often its last patches fit into it. Empirical.
 

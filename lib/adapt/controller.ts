@@ -3,6 +3,7 @@
  * step in time, or stop. Every function here is pure. Effort is counted in operations and never in seconds, so that a run
  * can be repeated.
  */
+import type { Moments } from "../estimate/moments.ts";
 import type { Outcome } from "../solution/report.ts";
 // deno-fmt-ignore
 import {
@@ -34,8 +35,8 @@ export interface Round {
   readonly canCut: boolean;
   /** The factor by which the largest network on offer should lower the error: 1 if there is none, 0 if unknown. */
   readonly raising: number;
-  /** The root mean square of each field, where the scheme measures it. */
-  readonly sizes?: readonly number[];
+  /** Of each field, where the scheme measures them. */
+  readonly moments?: readonly Moments[];
 }
 
 /** What to do after a round. An outcome ends the step. */
@@ -117,5 +118,6 @@ export function tightening(
   { excess, passes, spent, met, lost }: Numbers<"excess" | "passes" | "spent"> & { met: boolean; lost: boolean },
 ): number | undefined {
   const worthwhile = excess > 1 && met && passes < PASSES.most && !(lost && spent > PASSES.lost);
-  return worthwhile ? Math.max(AIM / 2 / excess, Math.sqrt(FLOOR)) : undefined;
+  // A march that got lost stopped before its error had grown in full.
+  return worthwhile ? Math.max((lost ? LOST : 1) * AIM / 2 / excess, Math.sqrt(FLOOR)) : undefined;
 }

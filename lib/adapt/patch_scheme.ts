@@ -10,8 +10,9 @@ import { PatchFit } from "../fit/patches/patch_fit.ts";
 import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
 import { fitConstants } from "../inverse/constants.ts";
+import { movedJumps } from "../inverse/moved_jumps.ts";
 import { DataFit } from "../inverse/patch_data.ts";
-import { ALLOWANCE, DIED_AWAY, JOINED, LOST, NEAR_DATA, ROUNDING, WITH_DATA } from "./constants.ts";
+import { ALLOWANCE, AUXILIARY, DIED_AWAY, JOINED, LOST, NEAR_DATA, ROUNDING, WITH_DATA } from "./constants.ts";
 import type { Round } from "./controller.ts";
 import { cutsOf, type Degrees, degreesFor, mark, nextDegrees } from "./marking.ts";
 import type { Moments, Scheme, Solved, Target } from "./scheme.ts";
@@ -66,13 +67,17 @@ export class PatchScheme implements Scheme {
   }
 
   async estimate(target: Target): Promise<Round> {
-    const began = performance.now(), { log, persistence } = this.step, fit = this.#fit!, { system, degree } = fit;
+    const began = performance.now(),
+      { log, persistence, model } = this.step,
+      fit = this.#fit!,
+      { system, degree } = fit;
     const { mesh, mesh: { leaves } } = system, goal = this.#goal(target), before = this.#last?.found;
-    const moments = momentsIn(fit), yardsticks = target.yardsticks(moments);
-    const found = await estimateError(system, { yardsticks, persistence }), { error, contraction } = found;
+    const moments = momentsIn(fit), hidden = model.fields.map((name) => model.auxiliary.includes(name));
+    const yardsticks = target.yardsticks(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
+    const found = await estimateError(system, { yardsticks, persistence, goal }), { error, contraction } = found;
     const marked = mark(found.parts, { error, goal }), worst = leaves[marked[0]];
     const marks = new Map(marked.flatMap((leaf) => {
-      const read = [system, found.weights, { leaf, yardsticks }] as const;
+      const read = [system, found.guide, { leaf, yardsticks }] as const;
       const cuts = cutsOf(mesh.openAxes(leaves[leaf]), {
         left: leftByCuts(...read),
         leaning: leaningOf(...read),
@@ -85,15 +90,16 @@ export class PatchScheme implements Scheme {
       // Against a stricter goal, an error is that much larger.
       error: error * target.goal / goal,
       trusted: this.#solved && found.converged && !mesh.unresolved && (this.#data?.held ?? true) && error < LOST,
-      solved: this.#solved && error < Infinity,
-      rounded: found.residual < ROUNDING && before !== undefined && !(error < before.error / 2) && !mesh.unresolved,
+      solved: this.#solved && error < Infinity && !found.unstable,
+      rounded: found.residual < ROUNDING && before !== undefined && !(error < before.error / 2) && !mesh.unresolved &&
+        !found.unstable,
       size: leaves.length * system.fitted,
       spent: fit.work / ALLOWANCE.work,
       full: this.#room() < 1 || mesh.unresolved !== undefined,
       depth: mesh.depth,
       canCut: marks.has(worst),
       raising: contraction ** ((degrees.offered - degree) / 2),
-      sizes: moments.map(({ size }) => size),
+      moments,
     };
     this.#last = {
       found,
@@ -137,12 +143,15 @@ export class PatchScheme implements Scheme {
     const began = performance.now(), fit = this.#fit!, { system } = fit, { log, starts, seed, least } = this.step;
     const { found, round, moments, yardsticks, after } = this.#last!;
     const { weights, errors } = await carriedError(system, found, { start: starts.at(-1), yardsticks });
-    const inference = await this.#data?.infer(system, seed);
+    const inferred = await this.#data?.infer(system, seed), moved = movedJumps(this.step.model);
+    const inference = inferred && moved ? { ...inferred, warnings: [moved] } : inferred;
     log.estimateSeconds += (performance.now() - began) / 1000;
     log.choices.push(`Fitted ${counted(system.mesh.leaves.length, "patch")} of degree ${fit.degree}.`);
-    const small = errors.every((error, f) => error < LOST * Math.max(moments[f].size, (least[f] ?? 0) / DIED_AWAY));
+    const small = errors.every((error, f) =>
+      error < LOST * Math.max(moments[f].size, yardsticks[f], (least[f] ?? 0) / DIED_AWAY)
+    );
     return {
-      ...{ ...this.#result(), moments, errors, inference, trusted: round.trusted && small },
+      ...{ ...this.#result(), moments, errors, inference, trusted: round.trusted && small && !moved },
       error: weights.every(Number.isFinite) ? fit.network(weights) : undefined,
       hint: { degree: after, yardsticks } satisfies Hint,
     };

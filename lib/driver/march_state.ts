@@ -29,8 +29,8 @@ export interface MarchState {
   /** Of all the steps so far, and of the last. */
   readonly whole?: Totals;
   readonly last?: Totals;
-  /** The fields' sizes up to some time ahead, as a step that proved too long found them. */
-  readonly foreseen?: { readonly until: number; readonly sizes: readonly number[] };
+  /** The fields' moments up to some time ahead, as a step that proved too long found them. */
+  readonly foreseen?: { readonly until: number; readonly moments: readonly Moments[] };
   /** The scheme's. */
   readonly hint?: unknown;
 }
@@ -58,7 +58,7 @@ export function openingState(plan: Plan, { passes, strictness } = { passes: 0, s
 /** For each field, the size below which it has died away, or has not yet grown. */
 export function leastSizes({ whole, foreseen }: MarchState): number[] {
   const past = whole?.moments.map(({ size }) => DIED_AWAY * size) ?? [];
-  return foreseen?.sizes.map((size, f) => Math.max(size, past[f] ?? 0)) ?? past;
+  return foreseen?.moments.map(({ size }, f) => Math.max(size, past[f] ?? 0)) ?? past;
 }
 
 export const isRiding = ({ size, variation }: Moments): boolean => variation < RIDING * size;
@@ -73,7 +73,9 @@ export function targetOf(plan: Plan, state: MarchState, span?: Span): Target {
   const least = leastSizes(state),
     yardstick = (own: Moments, f: number): number => {
       const all = whole ? pooledMoments(whole.moments[f], own, length / (whole.length + length)) : own;
-      return isRiding(all) ? Math.max(all.variation, FLOOR * all.size / goal) : Math.max(own.size, least[f] ?? 0);
+      return isRiding(all)
+        ? Math.max(all.variation, state.foreseen?.moments[f].variation ?? 0, FLOOR * all.size / goal)
+        : Math.max(own.size, least[f] ?? 0);
     };
   return { goal, yardsticks: (moments) => moments.map(yardstick) };
 }

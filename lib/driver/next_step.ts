@@ -56,8 +56,8 @@ export async function nextStep(
     spent += round.spent;
     if (decision === "shorten") {
       tries.push({ length: taken, error: round.error });
-      if (round.trusted && round.sizes && !march.foreseen) {
-        march = { ...march, foreseen: { until: span![1], sizes: round.sizes } };
+      if (round.trusted && round.moments && !march.foreseen) {
+        march = { ...march, foreseen: { until: span![1], moments: round.moments } };
       }
       const best = plan.patched ? undefined : lengthToSettleFor(tries, model.coordinates.length > 1);
       [length, settled] = [best ?? next, best !== undefined];

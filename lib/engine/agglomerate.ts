@@ -21,6 +21,8 @@ interface Link {
 
 /** In each pass, fronts up to this many times the smallest are formed, so that many can be factored at once. */
 const SLACK = 1.25;
+/** And at least this part of all are tried, or a line of patches would be eaten from its ends, one by one. */
+const AT_LEAST = 0.2;
 
 const frontOf = ({ a, b, shared }: Link): number => a.outer + b.outer - shared;
 
@@ -51,7 +53,8 @@ export function agglomerate(elements: readonly Element[]): ElementTree {
     }
   }
   for (let limit = 0; (links = joined(links)).length > 0;) {
-    limit = Math.max(limit, SLACK * links.reduce((least, link) => Math.min(least, frontOf(link)), Infinity));
+    const fronts = Float64Array.from(links, frontOf).sort();
+    limit = Math.max(limit, SLACK * fronts[0], fronts[Math.floor(AT_LEAST * fronts.length)]);
     const small = links.filter((link) => frontOf(link) <= limit);
     for (const { a, b, shared } of small.sort((p, q) => frontOf(p) - p.shared - frontOf(q) + q.shared)) {
       if (a.into || b.into) continue;

@@ -6,9 +6,9 @@
  * charge the error to the patches that cause it, which at a singular corner are not those that have it. And they say what
  * the residual that e leaves unexplained could still do, which is the whole error while a layer is hidden.
  */
-import { centreOf } from "../collocation/partition.ts";
-import { dot, sumOfSquares } from "../core/vectors.ts";
+import { norm as length } from "../core/vectors.ts";
 import { scaleMeans } from "../engine/patch_jacobian.ts";
+import { dualLoad, unresolvedDual } from "./patch_dual.ts";
 import { lineTables, modesOf } from "../patches/basis.ts";
 import type { Site } from "../fit/patches/site.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
@@ -31,12 +31,18 @@ export interface PatchError {
   readonly residual: number;
   /** The linear solves converged. */
   readonly converged: boolean;
+  /** The weights whose highest modes show how to cut. */
+  readonly guide: Float64Array;
+  /** The problem amplifies residuals by more than these patches can tell, so nothing is known of the error. */
+  readonly unstable?: boolean;
 }
 
 /** How errors are measured: for each field what it is relative to, and how much the step's end counts. */
 export interface Measure {
   readonly yardsticks: readonly number[];
   readonly persistence: number;
+  /** An error this small would be accepted, so it is first made sure that the dual weights are resolved. */
+  readonly goal: number;
 }
 
 const TOLERANCE = 0.03;
@@ -48,35 +54,6 @@ const SATURATED = 0.85;
 const HIDDEN = 10;
 /** The degree of the functions that tell distant parts apart, and the part of their effects that neighbours may leave. */
 const DISTANT = 4, NEIGHBOURS = 0.03;
-
-/** A smooth function with no symmetry, in whose direction errors are looked for besides that of e. */
-function smoothProbe(
-  { mesh: { leaves, layout: { box: whole } }, x, jacobian: { width } }: PatchSystem,
-  sizes: readonly number[],
-): Float64Array {
-  const probe = new Float64Array(x.length);
-  leaves.forEach(({ box }, leaf) => {
-    const value = centreOf(box).reduce(
-      (sum, at, k) => sum + (at - whole[k][0]) / (whole[k][1] - whole[k][0]) / (k + 1),
-      0.3,
-    );
-    sizes.forEach((size, f) => probe[leaf * width + f] = size * value);
-  });
-  return probe;
-}
-
-/** The load whose product with an error is that error's size in the direction of e and of the probe. */
-function dualLoad(system: PatchSystem, e: Float64Array, { yardsticks, persistence }: Measure): Float64Array {
-  const { norms, floating, mesh: { layout } } = system;
-  // With time, a field that has no value of its own is free by any function of time, which no error can be measured in.
-  const factors = yardsticks.map((size, f) => floating[f] && layout.start ? 0 : size ** -2);
-  const [first, second] = [e, system.centred(smoothProbe(system, yardsticks))].map((direction) => {
-    const load = norms.weighted(direction, factors, persistence), length = Math.sqrt(dot(load, direction));
-    return load.map((value) => length > 0 ? value / length : 0);
-  });
-  const sign = dot(second, e) < 0 ? -1 : 1;
-  return first.map((value, i) => Math.SQRT1_2 * (value + sign * second[i]));
-}
 
 /** Sums over one patch's sites, without the extra weight on their means. */
 interface Leftover {
@@ -142,7 +119,9 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
     primal = await system.solve({ rows: system.rows }, how);
   const e = system.centred(primal.x), { left, gradient } = primal;
   const norm = Math.sqrt(sum(norms.judged(e, persistence).map((square, f) => square / yardsticks[f] ** 2)));
-  const dual = await system.solve({ rows: new Float64Array(left.length), load: dualLoad(system, e, measure) }, how);
+  const load = dualLoad(system, e, measure);
+  const dual = await system.solve({ rows: new Float64Array(left.length), load }, how);
+  const amplification = length(dual.left);
   const vectors = { rows: system.rows.slice(), left, dual: dual.left },
     rest = sites.map((sites, i) => leftoverOn({ sites, trimmed: leaves[i].trimmed }, vectors));
   const smooth = uncancelled(system, rest),
@@ -169,9 +148,9 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
   );
   const contraction = Math.min(Math.sqrt(after / before) || 0, 0.99);
   const saturation = 1 / Math.sqrt(1 - Math.min(contraction, SATURATED) ** 2);
-  const rounding = Number.EPSILON * Math.sqrt(sumOfSquares(dual.left));
+  const rounding = Number.EPSILON * amplification;
   const doubt = Math.max(Math.hypot(smooth, rough, rounding) - (saturation - 1) * norm, 0);
-  return {
+  const found = {
     weights: e.map((weight) => saturation * weight),
     norm: saturation * norm,
     doubt,
@@ -181,5 +160,8 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
     contractions: rest.map(({ before, after }) => Math.sqrt(after / before)),
     residual: Math.sqrt(rest.reduce((most, { before }) => Math.max(most, before), 0)),
     converged: primal.converged && dual.converged,
+    guide: e,
   };
+  const unresolved = found.error <= measure.goal && await unresolvedDual(system, yardsticks);
+  return unresolved ? { ...found, ...unresolved, doubt: 1, error: 1, unstable: true } : found;
 }

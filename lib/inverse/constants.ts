@@ -79,11 +79,14 @@ export interface ConstantOptions {
 }
 
 const ITERATIONS = 60;
+/** No step changes a constant by more than this many times its size: a long leap can land where it has no effect. */
+const REACH = 2;
 
 /** Fits the patches, and any constants with them. Says whether that converged. */
 export async function fitConstants(patches: PatchFit, { judged, accuracy }: ConstantOptions): Promise<boolean> {
-  const { system } = patches;
-  if (!await patches.fit(accuracy)) return false;
+  const { system, step: { model } } = patches;
+  // Poor constants can keep the patches from converging, so they are moved all the same.
+  const settled = await patches.fit(accuracy);
   for (let iteration = 0, damping = LEAST_DAMPING; system.unknowns.size > 0; iteration++) {
     const { x, unknowns } = system, rows = rowsOf(system, system.rows, judged), loss = sumOfSquares(rows);
     if (iteration === ITERATIONS || !Number.isFinite(loss)) return false;
@@ -92,19 +95,23 @@ export async function fitConstants(patches: PatchFit, { judged, accuracy }: Cons
       const falls = response.explain(rows, damping),
         step = Response.combine(new Float64Array(x.length), response.weights, falls);
       const promised = sumOfSquares(Response.combine(new Float64Array(rows.length), response.rows, falls));
+      const tooFar = model.unknowns.some(({ name, guess }, i) =>
+        guess !== 0 && Math.abs(falls[i]) > REACH * Math.max(Math.abs(unknowns.get(name)!), Math.abs(guess))
+      );
+      if (tooFar && damping < MOST_DAMPING) continue;
       const small = system.normOf(step) <= accuracy && promised <= 1e-4 * loss + accuracy ** 2 * system.dataWeight ** 2;
       system.moveTo(
         Response.combine(x, [step], [1]),
         new Map([...unknowns].map(([name, value], i) => [name, value - falls[i]])),
       );
       const fitted = await patches.fit(accuracy / 10, { frozen: true });
-      if (fitted && small && (undamped || damping > 1)) return true;
-      if (fitted && sumOfSquares(rowsOf(system, system.rows, judged)) < loss) break;
+      if (fitted && small && (undamped && damping === LEAST_DAMPING || damping > 1)) return true;
+      if ((fitted || !settled) && sumOfSquares(rowsOf(system, system.rows, judged)) < loss) break;
       if (damping < MOST_DAMPING) continue;
       system.moveTo(x, unknowns);
       return promised < 1e-6 * loss;
     }
     damping = damping > 1e-3 ? damping / 10 : LEAST_DAMPING;
   }
-  return true;
+  return settled;
 }

@@ -73,9 +73,11 @@ async function inferFromPatches(system: PatchSystem, seed: number): Promise<Infe
     system.norms.squares(moved).forEach((square, f) => squares[f] += square / DRAWS);
     decided += (misfit.length - sumOfSquares(rest)) / DRAWS;
   }
+  const variations = system.norms.squares(system.norms.less(system.x, system.norms.means(system.x)));
   return inferenceOf(model, {
     unknowns: system.unknowns,
-    weight: system.dataWeight,
+    // A constant's effect counts against what the fields vary by, whatever they ride on.
+    weight: system.dataWeight * Math.min(...variations.map((square, f) => Math.sqrt(square) / system.sizes[f] || 1)),
     misfits: misfitsOf(system).map(({ rms }) => rms),
     sensitivity: {
       count: misfit.length,

@@ -15,7 +15,9 @@ export interface NormalEquations {
 export interface NormalOptions {
   /** The relative accuracy wanted, both in the norm and in J x. */
   readonly tolerance: number;
+  /** The most iterations, and the least. */
   readonly iterations: number;
+  readonly least?: number;
 }
 
 export interface NormalSolution {
@@ -40,13 +42,14 @@ const ROUNDING = 1e-26;
 export async function conjugateGradients(
   equations: NormalEquations,
   { rows, load }: { rows: Float64Array; load?: Float64Array },
-  { tolerance, iterations: most }: NormalOptions,
+  { tolerance, iterations: most, least = 0 }: NormalOptions,
 ): Promise<NormalSolution> {
-  const left = rows.slice(), floor = ROUNDING * sumOfSquares(rows);
+  const left = rows.slice(), floor = least > 0 ? 0 : ROUNDING * sumOfSquares(rows);
   const descent = (): Float64Array =>
     load ? addTo(equations.applyTransposed(left), 1, load) : equations.applyTransposed(left);
   const gradient = load && floor === 0 ? load : descent(), x = new Float64Array(gradient.length);
   let direction = equations.precondition(gradient), energy = dot(gradient, direction), gained = 0;
+  const first = energy;
   for (let iterations = 0;; iterations++) {
     if (!(energy > floor) || iterations === most) return { x, gradient, left, iterations, converged: energy <= floor };
     // An exact search along the direction, so that rounding in the gradient cannot raise the residual.
@@ -57,8 +60,9 @@ export async function conjugateGradients(
     addTo(left, -length, change);
     gained += length * length * curvature;
     const g = descent(), next = equations.precondition(g), remaining = dot(g, next);
-    const remainder = remaining <= tolerance ** 2 * gained ? equations.norm(next) : Infinity;
-    if (remainder < Infinity && remainder <= tolerance * equations.norm(x)) {
+    // A long step along a mode that the preconditioner underrates gains much, and says nothing of other such modes.
+    const remainder = remaining <= tolerance ** 2 * Math.min(gained, first) ? equations.norm(next) : Infinity;
+    if (iterations + 1 >= least && remainder < Infinity && remainder <= tolerance * equations.norm(x)) {
       return { x, gradient, left, iterations: iterations + 1, converged: true, remainder };
     }
     [direction, energy] = [addTo(next, remaining / energy, direction), remaining];

@@ -1,5 +1,6 @@
 /** The patches and weights from which a step's fit starts. */
-import { volumeOf } from "../../collocation/partition.ts";
+import { mean } from "../../core/vectors.ts";
+import { centreOf, volumeOf } from "../../collocation/partition.ts";
 import { view } from "../../engine/memory.ts";
 import { sample, type State } from "../../engine/sample.ts";
 import { gridOn } from "../../engine/tables.ts";
@@ -62,15 +63,17 @@ function statedValues(layout: Layout, name: string, points: Map<string, Float64A
     leaves(right).every((leaf) => leaf.kind === "given" || leaf.kind === "symbol" && values.has(leaf.name))
   );
   if (layout.start) return stated[0] && evaluate(stated[0].right, values, count);
-  const constants = stated.flatMap(({ right }) => right.kind === "number" ? [right.value] : []);
-  return constants.length
-    ? new Float64Array(count).fill(constants.reduce((a, b) => a + b) / constants.length)
-    : undefined;
+  const middle = centreOf(layout.box), faces = layout.box.flatMap((ends, k) => ends.map((end) => middle.with(k, end)));
+  model.coordinates.forEach((coordinate, k) => values.set(coordinate, Float64Array.from(faces, (face) => face[k])));
+  const found = Float64Array.from(stated.flatMap(({ right }) => [...evaluate(right, values, faces.length)])).filter(
+    Number.isFinite,
+  );
+  return found.length > 0 ? new Float64Array(count).fill(mean(found)) : undefined;
 }
 
 /**
  * Gives every patch the previous network's last state or the initial values, standing still, or in a steady problem the
- * mean of the values that are stated on the boundary. A field that has none of these, or is told to, takes `otherwise`.
+ * mean of the values that are stated on the boundary. A field that has none of these takes the mean of its data, or `otherwise`.
  */
 export function guess(
   { layout, leaves }: Mesh,
@@ -87,7 +90,8 @@ export function guess(
     const weights = new Float64Array(leaf.patch.weights.length),
       table = view(address, weights.length / fields * nodes.count);
     columns.forEach((values, f) => {
-      const constant = values?.find(Number.isFinite) ?? otherwise;
+      const measured = model.data.find(({ field }) => field === model.fields[f]);
+      const constant = values?.find(Number.isFinite) ?? (measured ? mean(measured.values) : otherwise);
       const weighted = values?.map((value, p) => Number.isFinite(value) ? nodes.shares[p] * (value - constant) : 0) ??
         [];
       for (let m = 0; m * fields < weights.length; m++) {

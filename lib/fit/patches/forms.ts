@@ -67,6 +67,7 @@ export interface Forms {
   readonly initial: Form;
   /** The left sides of the initial conditions. */
   readonly handed: Form;
+  /** Of each place and each pin. */
   readonly boundary: ReadonlyMap<readonly Condition[], Form>;
   /** For each axis, what is continuous along it, and what repeats if it is periodic. */
   readonly seams: readonly Form[];
@@ -94,7 +95,7 @@ export const formsOf: (model: Model) => Forms = remember((model) => {
     equations: stated(equations),
     initial: stated(initial),
     handed: compile(initial.map(({ left }) => left), model),
-    boundary: new Map(model.boundary.map(({ conditions }) => [conditions, stated(conditions)])),
+    boundary: new Map([...model.boundary, ...model.pins].map(({ conditions }) => [conditions, stated(conditions)])),
     data: model.data.map((measured) => compile([field(measured.field)], model)),
   };
   const all = [forms.equations, forms.initial, ...forms.boundary.values(), ...wraps.values()];

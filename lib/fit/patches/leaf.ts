@@ -85,6 +85,13 @@ export class Leaf implements FactoredPatch, Disposable {
         space.map((name, k) => [normalSymbol(name), normal(k)]),
       );
     }
+    for (const { at, conditions } of model.pins) {
+      if (at.some((value, k) => value !== undefined && (value < box[k][0] || value > box[k][1]))) continue;
+      const part = box.map((side, k): Interval => at[k] === undefined ? side : [at[k], at[k]]);
+      const sweeps = this.trimmed && at.slice(0, start ? -1 : undefined).includes(undefined);
+      const points = sweeps ? pointsIn(model, part, count) : "all";
+      if (points) this.#add("boundary", forms.boundary.get(conditions)!, this.nodesOn(part, points));
+    }
     const [first, last] = ([0, 1] as const).map((side) => {
       if (!start || box[time][side] !== layout.box[time][side]) return undefined;
       const face = faceOf(box, time, side), points = this.trimmed ? pointsIn(model, face, count) : "all";

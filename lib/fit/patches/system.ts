@@ -19,6 +19,11 @@ import type { Site } from "./site.ts";
 const WEIGHTS = { equation: 20, initial: 8, start: 2, boundary: 3, seam: 3 * Math.SQRT2 } as const;
 /** Factoring again costs about as much as this many iterations with old factors. */
 const REFACTOR = 12;
+/**
+ * Exact factors that do not solve at once have met a mode whose residual is below their rounding, as the slope across a
+ * tiny patch can be. A small gradient then proves nothing, so every later solve takes at least so many iterations.
+ */
+const WEAK_MODES = 10;
 /** What setting a patch up for a round takes, in the time of so many operations. */
 const BOOKKEEPING = 3e6;
 /** The most iterations with exact factors, and with the two-level preconditioner. */
@@ -48,6 +53,7 @@ export class PatchSystem implements Disposable {
   #stale = false;
   #wasted = 0;
   #work = 0;
+  #weakModes = 0;
 
   /** `sizes` are those of the fields, by which residuals are scaled. `previous` is the state that the step starts from. */
   constructor(
@@ -138,7 +144,8 @@ export class PatchSystem implements Disposable {
     );
     const weights = form.residuals.map((_, i) => {
       if (kind === "data") return Math.sqrt(count) * this.dataWeights[this.mesh.layout.forms.data.indexOf(form)];
-      return WEIGHTS[form === this.mesh.layout.forms.initial ? "initial" : kind] / (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
+      return WEIGHTS[form === this.mesh.layout.forms.initial ? "initial" : kind] /
+        (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
     });
     for (const site of sides) {
       site.weigh(weights);
@@ -215,8 +222,9 @@ export class PatchSystem implements Disposable {
         pause: () => engine.pause(),
       },
       side,
-      { tolerance: inverse.direct ? tolerance : tolerance / 10, iterations },
+      { tolerance: inverse.direct ? tolerance : tolerance / 10, iterations, least: this.#weakModes },
     );
+    if (side.load && inverse.direct && !this.#stale && solution.iterations > 1) this.#weakModes = WEAK_MODES;
     if (!this.#stale) return solution;
     this.#wasted += solution.converged ? (inverse.direct ? 1 : 0.1) * (solution.iterations - 1) : REFACTOR;
     return solution.converged ? solution : await this.solve(side, { level, tolerance });

@@ -1,0 +1,65 @@
+/** The dual problem of a fit by patches: the directions in which errors are looked for, and whether it is resolved. */
+import { addScaled, dot, norm, sumOfSquares } from "../core/vectors.ts";
+import type { PatchSystem } from "../fit/patches/system.ts";
+
+/** Of each of the three directions in which errors are looked for. */
+const SHARE = 3 ** -0.5;
+/**
+ * Dual weights that grow by this factor with the two further degrees are not resolved, and may be any size. Empirical, by
+ * the number of coordinates: resolved ones grow by about half as much at most.
+ */
+const UNSTABLE = [1.01, 1.08, 1.15];
+
+/** A plane with no symmetry. The mode of degree one along an axis is about √3 times that coordinate of the patch. */
+function probeOf(system: PatchSystem, sizes: readonly number[]): Float64Array {
+  const { mesh: { leaves, layout: { box: whole } }, x, jacobian: { width } } = system,
+    probe = new Float64Array(x.length);
+  const slopes = whole.map(([low, high], k) => 1 / (high - low) / (k + 1));
+  leaves.forEach(({ box }, leaf) => {
+    const mean = box.reduce((sum, [low, high], k) => sum + slopes[k] * ((low + high) / 2 - whole[k][0]), 0.3);
+    [mean, ...box.map(([low, high], k) => slopes[k] * (high - low) / Math.sqrt(12))].forEach((weight, mode) =>
+      sizes.forEach((size, f) => probe[leaf * width + mode * sizes.length + f] = size * weight)
+    );
+  });
+  return system.centred(probe);
+}
+
+/** With time, a field that has no value of its own is free by any function of time, in which no error can be measured. */
+const factorsOf = ({ floating, mesh }: PatchSystem, yardsticks: readonly number[]): number[] =>
+  yardsticks.map((size, f) => floating[f] && mesh.layout.start ? 0 : size ** -2);
+
+/** The load whose product with an error is that error's size in the directions of e, of a plane and of the fields. */
+export function dualLoad(
+  system: PatchSystem,
+  e: Float64Array,
+  { yardsticks, persistence }: { yardsticks: readonly number[]; persistence: number },
+): Float64Array {
+  const { norms, x } = system, factors = factorsOf(system, yardsticks);
+  return [e, probeOf(system, yardsticks), norms.less(x, norms.means(x))].reduce<Float64Array>((all, direction) => {
+    const load = norms.weighted(direction, factors, persistence), size = Math.sqrt(dot(load, direction));
+    return size > 0 ? addScaled(all, (dot(load, e) < 0 ? -SHARE : SHARE) / size, load) : all;
+  }, new Float64Array(e.length));
+}
+
+/**
+ * Least squares leaves out a mode that it cannot represent to within that mode's own small residual, such as growth after
+ * a deep decay, and so does the estimate. Only the dual weights show it, by still changing with the degree. If they do,
+ * this gives the dual solution and each patch's part of its highest modes.
+ */
+export async function unresolvedDual(
+  system: PatchSystem,
+  yardsticks: readonly number[],
+): Promise<{ guide: Float64Array; parts: number[] } | undefined> {
+  const { norms, fitted, jacobian: { width, rows } } = system;
+  const side = {
+    rows: new Float64Array(rows),
+    load: norms.weighted(probeOf(system, yardsticks), factorsOf(system, yardsticks)),
+  };
+  const fine = await system.solve(side, { level: "estimate", tolerance: 0.03 });
+  const coarse = await system.solve(side, { level: "fit", tolerance: 0.03 });
+  if (norm(fine.left) <= UNSTABLE[system.mesh.layout.shape.dimensions - 1] * norm(coarse.left)) return undefined;
+  const parts = norms.shares.map((share, i) =>
+    share * sumOfSquares(fine.x.subarray(i * width + fitted, (i + 1) * width))
+  );
+  return { guide: fine.x, parts };
+}
