@@ -30,11 +30,19 @@ export function steepSteps({ steps, bounds }: Probe, count: number): boolean[] {
       case "cosh":
       case "sinh":
       case "atan":
+      case "asinh":
+      case "erf":
+      case "erfc":
+      case "besseli":
         return a[1] - a[0] > count;
       case "div":
       case "log":
+      case "log10":
+      case "acosh":
       case "sqrt":
         return spansScales(b, count);
+      case "angle":
+        return spansScales(a, count) && spansScales(b, count);
       case "pow":
         return b[0] !== b[1] || (b[0] < 1 || b[0] > count) && spansScales(a, count ** (1 / Math.abs(b[0])));
       default:

@@ -1,4 +1,4 @@
-import { number } from "../expression/build.ts";
+import { call, number } from "../expression/build.ts";
 import { evaluate, evaluateAll } from "../expression/evaluate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { nodes } from "../expression/walk.ts";
@@ -16,11 +16,22 @@ export function pointName({ coordinates }: Model, points: Columns, index: number
 
 /** The largest parts of the expressions that hold no field: sources, coefficients and given values. */
 function knownParts(roots: readonly Expression[]): Expression[] {
-  const open = new Set<Expression>(), parts = new Set(roots);
-  for (const node of nodes(roots)) {
-    if (node.kind === "field") open.add(node);
-    if (node.kind !== "call" || !node.args.some((arg) => open.has(arg))) continue;
-    open.add(node);
+  const open = new Set<Expression>(), parts = new Set(roots), all = nodes(roots), needed = new Set(roots);
+  for (const node of all) {
+    if (node.kind === "field" || node.kind === "call" && node.args.some((arg) => open.has(arg))) open.add(node);
+  }
+  for (const node of all.toReversed()) {
+    if (node.kind !== "call" || !needed.has(node)) continue;
+    for (const arg of node.operation === "gate" ? [node.args[0]] : node.args) needed.add(arg);
+  }
+  for (const node of all) {
+    if (node.kind !== "call" || !open.has(node) || !needed.has(node)) continue;
+    if (node.operation === "gate") {
+      // A branch needs a value only where it is taken, and if a field decides that, nothing is known of it yet.
+      const [taken, branch] = node.args;
+      if (!open.has(taken)) { for (const part of knownParts([branch])) parts.add(call("gate", taken, part)); }
+      continue;
+    }
     for (const arg of node.args) parts.add(arg);
     const divisor = node.operation === "div" ? node.args[1] : undefined;
     // Built by hand, because folding 1/0 would lose its cause.

@@ -1,5 +1,4 @@
-import { sub } from "../expression/build.ts";
-import { parseRelation, type Scope } from "../expression/parse.ts";
+import { parseLevels, type Scope } from "../expression/parse.ts";
 import { canonical, plainText } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
@@ -13,16 +12,9 @@ export type Layout = Pick<Geometry, "coordinates" | "box" | "inside">;
 
 const AND = /(?<![\p{L}\p{N}_])and(?![\p{L}\p{N}_])/u;
 
-/** Inequalities joined by `and` or chained, each as a level that is negative where it holds. */
+/** Inequalities joined by `and`, `or` and `not`, as levels that are all negative where they hold. */
 export function readLevels(text: string, scope: Scope, key: string, coordinates: readonly string[]): Expression[] {
-  if (/\sor\s/.test(text)) refuse(key, 'there is no "or". For a < 0 or b < 0, write min(a, b) < 0.');
-  const levels = text.split(AND).flatMap((part) => {
-    const { sides, signs } = parseRelation(part, scope, key);
-    if (signs.length === 0 || signs.some((sign) => sign[0] === "=")) {
-      refuse(key, `${quote(part.trim())} is no inequality. Compare two expressions with < or >.`);
-    }
-    return signs.map((sign, i) => sign[0] === "<" ? sub(sides[i], sides[i + 1]) : sub(sides[i + 1], sides[i]));
-  });
+  const levels = parseLevels(text, scope, key);
   for (const leaf of leaves(levels)) {
     const uses = leaf.kind === "given" ? leaf.given.coordinates : [leaf.kind === "symbol" ? leaf.name : ""];
     if (uses.some((name) => !coordinates.includes(name))) {
@@ -93,5 +85,9 @@ export function readPoint(text: string, scope: Scope, key: string, layout: Layou
 export function readPlace(text: string, scope: Scope, key: string, layout: Layout): Place {
   const [part, ...narrowings] = plainText(text).split(AND);
   const on = readPart(part.trim(), scope, key, layout);
-  return { text, on, narrowed: narrowings.flatMap((part) => readLevels(part, scope, key, layout.coordinates)) };
+  return {
+    text,
+    on,
+    narrowed: narrowings.length === 0 ? [] : readLevels(narrowings.join("and"), scope, key, layout.coordinates),
+  };
 }
