@@ -31,6 +31,8 @@ export interface PatchError {
   readonly residual: number;
   /** The linear solves converged. */
   readonly converged: boolean;
+  /** The part of the doubt that chance decides, as an error of that size which later steps can inherit. */
+  readonly lasting: Float64Array;
   /** The weights whose highest modes show how to cut. */
   readonly guide: Float64Array;
   /** The problem amplifies residuals by more than these patches can tell, so nothing is known of the error. */
@@ -161,6 +163,10 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
     residual: Math.sqrt(rest.reduce((most, { before }) => Math.max(most, before), 0)),
     converged: primal.converged && dual.converged,
     guide: e,
+    // The dual solution is the shape of the error that residuals cause most easily.
+    lasting: system.centred(dual.x).map((weight) =>
+      weight * (Math.min(Math.hypot(rough, rounding), doubt) / amplification ** 2 || 0)
+    ),
   };
   const unresolved = found.error <= measure.goal && await unresolvedDual(system, yardsticks);
   return unresolved ? { ...found, ...unresolved, doubt: 1, error: 1, unstable: true } : found;

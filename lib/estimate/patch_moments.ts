@@ -1,5 +1,5 @@
 /** The sizes that the errors of patches are relative to, and the error that earlier steps have handed on. */
-import { addScaled } from "../core/vectors.ts";
+import { addScaled, dot } from "../core/vectors.ts";
 import type { PatchFit } from "../fit/patches/patch_fit.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
 import type { Start } from "../residuals.ts";
@@ -39,10 +39,11 @@ export async function carriedError(
   own: PatchError,
   { start: { state, error } = {}, yardsticks }: { start?: Partial<Start>; yardsticks: readonly number[] },
 ): Promise<{ weights: Float64Array; errors: number[] }> {
-  const weights = state && error ? addScaled(own.weights, 1, await propagated(system, { state, error })) : own.weights;
+  const known = state && error ? addScaled(own.weights, 1, await propagated(system, { state, error })) : own.weights;
   const shares = system.norms.squares(own.weights).map((square, f) => Math.sqrt(square) / own.norm || yardsticks[f]);
+  const along = dot(known, system.norms.weighted(own.lasting, yardsticks.map((size) => size ** -2)));
   return {
-    weights,
-    errors: system.norms.squares(weights).map((square, f) => Math.sqrt(square) + shares[f] * own.doubt),
+    weights: addScaled(known, along < 0 ? -1 : 1, own.lasting),
+    errors: system.norms.squares(known).map((square, f) => Math.sqrt(square) + shares[f] * own.doubt),
   };
 }
