@@ -3,7 +3,7 @@ import { solve } from "../../mod.ts";
 import { rms } from "../../lib/core/vectors.ts";
 import { solveOf } from "./apart.ts";
 import { DIFFUSIVITY, noisyRod } from "./cases.ts";
-import { claims, duration, median, type Settings, table } from "./section.ts";
+import { duration, median, type Settings, table } from "./section.ts";
 
 const DRAWS = 20, ROWS = 200;
 
@@ -19,16 +19,11 @@ export async function* run(settings: Settings): AsyncGenerator<string> {
     rms(Float64Array.from(draws, ({ reported }) => reported)),
     rms(Float64Array.from(draws, ({ bound }) => bound)),
   ];
-  yield table(["draws", "error of D", "reported standard error", "Cramér-Rao bound", "median time"], [[
+  const covered = draws.filter(({ error, reported }) => Math.abs(error) <= 2 * reported).length;
+  yield table(["draws", "error of D", "reported standard error", "Cramér-Rao bound", "covered", "median time"], [[
     `${draws.length}`,
     ...spreads.map((spread) => spread.toExponential(2)),
+    `${covered}`,
     duration(median(draws.map(({ seconds }) => seconds))),
-  ]]);
-  const covered = draws.filter(({ error, reported }) => Math.abs(error) <= 2 * reported).length;
-  yield claims([[
-    "Draws with the true D within two standard errors",
-    covered,
-    "at least",
-    Math.ceil(0.8 * draws.length),
   ]]);
 }

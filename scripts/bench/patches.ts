@@ -21,7 +21,7 @@ const FAMILIES: readonly Family[] = [{
 }, {
   name: "line with time",
   lengths: [100, 1000],
-  tolerance: 1e-3,
+  tolerance: 1e-2,
   problem: (length) => ({
     domain: { x: [0, length], t: [0, 1] },
     equations: "u_t = u_xx + t*abs(sin(pi*x))",

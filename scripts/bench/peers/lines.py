@@ -157,10 +157,11 @@ def fastest(case, grid, target, repeats, explicit=False):
                 "setting": f"{basis} {n}, {method} at {tolerance:.0e}"}
 
     def resolves(n):
-        return attempt(n, "LSODA", tolerances[-3], LONGEST)["error"] <= target
+        return attempt(n, "LSODA", target / 1000, LONGEST)["error"] <= target
 
-    tolerances = [max(target * 10**(2 - step / 2), TIGHTEST)
-                  for step in range(13)]
+    # At its limit of stability, DOP853 interpolates well only at the tightest.
+    tolerances = [e for e in 100 * target * 10**(-np.arange(30) / 2)
+                  if e >= TIGHTEST]
     best, found = LONGEST, []
     octave = next(i for i in range(3, len(SIZES), 4) if resolves(SIZES[i]))
     least = next(i for i in range(octave - 3, octave + 1)
@@ -169,18 +170,26 @@ def fastest(case, grid, target, repeats, explicit=False):
     sizes = SIZES[least:least + 2]
     methods = EXPLICIT if explicit else IMPLICIT + EXPLICIT
     for method, n in product(methods, sizes):
-        for tolerance in tolerances:
+        # Bisect for the loosest tolerance that meets the error.
+        low, high, enough = 0, len(tolerances), None
+        while low < high:
+            middle = (low + high) // 2
+            setting = n, method, tolerances[middle]
             try:
-                result = attempt(n, method, tolerance, PATIENCE * best)
+                result = attempt(*setting, PATIENCE * best)
             except TooSlow:
-                break
+                high = middle
+                continue
             if result["error"] <= target:
+                high, enough = middle, (result["seconds"], *setting)
                 best = min(best, result["seconds"])
-                found.append((result["seconds"], n, method, tolerance))
-                break
+            else:
+                low = middle + 1
+        if enough:
+            found.append(enough)
     # One timing is noisy, so the runner-up is timed again as well.
-    finals = [attempt(*setting) for _, *setting in sorted(found)[:2]
-              for _ in range(repeats)]
+    finals = [attempt(*setting) for seconds, *setting in sorted(found)[:2]
+              if seconds <= PATIENCE * best for _ in range(repeats)]
     return min(finals, key=lambda result: result["seconds"])
 
 
