@@ -8,6 +8,7 @@ import { checkProblem } from "./problem/check.ts";
 import type { Problem } from "./problem/problem.ts";
 import { storeProblem } from "./problem/store.ts";
 import type { Progress } from "./solution/report.ts";
+import { asMarched } from "./solution/run.ts";
 import { runOf, type Solution } from "./solution/solution.ts";
 import { Clock } from "./driver/clock.ts";
 import { planOf } from "./driver/plan.ts";
@@ -19,16 +20,18 @@ import { quote, refuse } from "./core/wording.ts";
 export interface SolveOptions extends SolverOptions {
   /** Called at the start of each block, and about ten times a second. In a notebook it replaces the progress bar. */
   onProgress?: (progress: Progress) => void;
+  /** Called before any training, with each likely mistake that does not stop the solve. The report lists them too. */
+  onWarning?: (warning: string) => void;
   /** Stops the solve within about a second. After a last `onCheckpoint`, it rejects with the signal's reason. */
   signal?: AbortSignal;
   /** Called, and awaited, with all that is solved so far: after each block, and every minute within a long one. */
   onCheckpoint?: (solution: Solution) => void | Promise<void>;
-  /** A solution to go on from. The problem and options must be the same, but time may end later. */
+  /** A solution to go on from. The problem and options must be the same, but time may be marched further. */
   resume?: Solution;
 }
 
-function checkHooks({ onProgress, onCheckpoint, signal }: SolveOptions): void {
-  for (const [name, hook] of Object.entries({ onProgress, onCheckpoint })) {
+function checkHooks({ onProgress, onCheckpoint, onWarning, signal }: SolveOptions): void {
+  for (const [name, hook] of Object.entries({ onProgress, onCheckpoint, onWarning })) {
     if (hook !== undefined && typeof hook !== "function") refuse(name, `it must be a function, not ${quote(hook)}.`);
   }
   if (signal !== undefined && !(signal instanceof AbortSignal)) {
@@ -55,14 +58,17 @@ function checkHooks({ onProgress, onCheckpoint, signal }: SolveOptions): void {
  */
 export async function solve(problem: Problem, options: SolveOptions = {}): Promise<Solution> {
   if (typeof options !== "object" || Array.isArray(options)) checkOptions(options);
-  const { onProgress, signal, onCheckpoint, resume, ...overrides } = options ?? {};
-  checkHooks({ onProgress, onCheckpoint, signal });
-  const model = checkProblem(problem), given = mergeOptions(problem.solver, overrides), saved = resume && runOf(resume);
+  const { onProgress, signal, onCheckpoint, onWarning, resume, ...overrides } = options ?? {};
+  checkHooks({ onProgress, onCheckpoint, onWarning, signal });
+  const model = checkProblem(problem),
+    given = mergeOptions(problem.solver, overrides),
+    saved = resume && asMarched(runOf(resume));
   const resumed = saved ? resumedBlocks(saved, problem, model) : [];
   const plan = planOf(model, saved ? resumedOptions(saved, given) : given),
     { engine: name, threads, timeLimit } = plan.options;
   const kernels = createEngine({ engine: name === "tfjs" ? "wasm" : name, threads });
   signal?.throwIfAborted();
+  for (const warning of model.warnings) onWarning?.(warning);
 
   const bar = onProgress ? undefined : watchInNotebook(), earlier = saved?.report.seconds ?? 0;
   const clock = new Clock({

@@ -8,7 +8,8 @@ import { checkProblem } from "../lib/problem/check.ts";
 import { continuityOf } from "../lib/problem/continuity.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import { readProblem } from "../lib/problem/read.ts";
-import { openProblem, parseQuantity, storeProblem } from "../lib/problem/store.ts";
+import { parseQuantity } from "../lib/problem/quantity.ts";
+import { openProblem, storeProblem } from "../lib/problem/store.ts";
 
 type Where = Problem["where"];
 

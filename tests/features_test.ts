@@ -7,7 +7,7 @@ import { BUILT_IN } from "../lib/equations/built_in.ts";
 import { type Box, halves } from "../lib/patches/tree.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import { readProblem } from "../lib/problem/read.ts";
-import { parseQuantity } from "../lib/problem/store.ts";
+import { parseQuantity } from "../lib/problem/quantity.ts";
 import { interpolate } from "../lib/problem/table.ts";
 
 const COUNT = 11, SEEDED = { seed: 1, numRuns: 150 };

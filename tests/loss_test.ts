@@ -7,7 +7,7 @@ import { BUILT_IN } from "../lib/equations/built_in.ts";
 import { engineObjective, measureLoss, writtenLoss } from "../lib/fit/loss.ts";
 import { checkProblem } from "../lib/problem/check.ts";
 import { samplePiece } from "../lib/problem/points.ts";
-import { parseQuantity } from "../lib/problem/store.ts";
+import { parseQuantity } from "../lib/problem/quantity.ts";
 import { blockResiduals } from "../lib/residuals.ts";
 import vectors from "./fixtures/loss_vectors.json" with { type: "json" };
 

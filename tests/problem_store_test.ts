@@ -5,7 +5,8 @@ import { evaluateAt } from "../lib/expression/evaluate.ts";
 import { checkProblem } from "../lib/problem/check.ts";
 import type { Model } from "../lib/problem/model.ts";
 import type { Definition, Problem } from "../lib/problem/problem.ts";
-import { changedKeys, openProblem, parseQuantity, storeProblem } from "../lib/problem/store.ts";
+import { parseQuantity } from "../lib/problem/quantity.ts";
+import { changedKeys, openProblem, storeProblem } from "../lib/problem/store.ts";
 
 function withSource(f: Definition, end = 10): Problem {
   return {

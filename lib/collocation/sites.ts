@@ -108,6 +108,7 @@ function boundarySites(model: Model, { place, conditions }: Model["boundary"][nu
   if (known.parts.length + place.narrowed.length === 0) return [];
   return surfacesOf(model).filter((surface) => covers(place, surface)).flatMap((surface) => {
     const rivals = model.boundary.map((entry) => entry.place)
+      .filter((other) => other.owner === place.owner)
       .filter((other) => place.on.kind === "rest" && other.on.kind !== "rest" && covers(other, surface));
     if (rivals.some((other) => other.narrowed.length === 0)) return [];
     const levels = [

@@ -2,7 +2,7 @@
 import { listed } from "../core/wording.ts";
 import type { Outcome, Report } from "../solution/report.ts";
 import type { MarchState } from "./march_state.ts";
-import { oneNetworkOptions, type Plan } from "./plan.ts";
+import { oneNetworkOptions, type Plan, type Solving } from "./plan.ts";
 
 type Result = Pick<Report, "estimate" | "trusted" | "trouble" | "tolerance"> & { readonly outcome: Outcome };
 
@@ -47,7 +47,11 @@ function diagnosis(plan: Plan, { whole, last, time }: MarchState, result: Result
   ];
 }
 
-export function adviceFor(plan: Plan, march: MarchState, result: Result): string[] {
+export function adviceFor(
+  { model, plan }: Pick<Solving, "model" | "plan">,
+  march: MarchState,
+  result: Result,
+): string[] {
   const { estimate, trusted, tolerance, outcome } = result, where = near(result), { time, options } = plan;
   // A field that rides on a constant can miss with an estimate below the tolerance.
   const reachable = estimate > tolerance ? `a tolerance of ${(2 * estimate).toExponential(0)}` : undefined;
@@ -77,8 +81,9 @@ export function adviceFor(plan: Plan, march: MarchState, result: Result): string
   const set = [...oneNetworkOptions(options), ...!plan.firstStep && options.blocks && time ? ["blocks"] : []];
   const kept = `The solver kept to the ${listed(set)} that you set. Unset, it can choose for itself.`;
   const advice = [...set.length > 0 ? [kept] : [], ...diagnosis(plan, march, result)], until = march.trustedUntil;
-  if (time && until > time[0] && until < time[1]) advice.push(`End t at ${rounded(until)} or before.`);
-  else if (trusted && (!time || march.time >= time[1])) {
+  if (time && until > time[0] && until < time[1]) {
+    advice.push(model.negated ? `Start t at ${rounded(0 - until)} or after.` : `End t at ${rounded(until)} or before.`);
+  } else if (trusted && (!time || march.time >= time[1])) {
     advice.push(reachable ? `This solution meets ${reachable}.` : `The error is large beside the variation: ${ask}.`);
   }
   return advice;

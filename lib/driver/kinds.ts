@@ -5,7 +5,8 @@ import { leaves } from "../expression/walk.ts";
 import { checkBoundaryNeeds } from "../problem/boundary_needs.ts";
 import type { Model } from "../problem/model.ts";
 import { fieldsIn } from "../problem/orders.ts";
-import { checkInitialNeeds } from "../problem/posed.ts";
+import { checkInitialNeeds, lacksEquations } from "../problem/posed.ts";
+import { forward } from "../problem/rewrite/forward.ts";
 
 /** No coefficient of the equations depends on a field. */
 export function isLinear({ equations }: Model): boolean {
@@ -16,13 +17,14 @@ export function isLinear({ equations }: Model): boolean {
 }
 
 /** The measurements decide a whole function, and not only a few numbers: a field, or a PDE's missing condition. */
-export function leavesFunctionToData(model: Model): boolean {
+export function leavesFunctionToData(solved: Model): boolean {
+  const model = solved.stated ?? solved;
   if (model.data.length === 0) return false;
-  if (model.equations.length < model.fields.length) return true;
+  if (lacksEquations(model)) return true;
   if (model.coordinates.length === 1) return false;
   try {
     checkInitialNeeds(model);
-    checkBoundaryNeeds(model);
+    checkBoundaryNeeds(forward(model));
     return false;
   } catch (error) {
     if (error instanceof InputError) return true;

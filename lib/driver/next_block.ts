@@ -6,6 +6,7 @@ import { equalSpan, type Span } from "../marcher.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import { savedWith, stateOf } from "./block_state.ts";
+import { judged } from "./judged.ts";
 import { advance, lengthOf, type MarchState, openingState, reasonToStop } from "./march_state.ts";
 import { nextStep, spanOf, type Within } from "./next_step.ts";
 import type { Solving } from "./plan.ts";
@@ -102,7 +103,8 @@ export class NextBlock implements Within, Disposable {
     if (this.#totals) return this.#record(cut);
     const { span, solving, log } = this, draft = this.#keepsDraft ? this.#scheme?.draft() : undefined;
     if (!draft && (this.before.length > 0 || this.#unfinished)) return undefined;
-    const solved: Solved = draft ?? unsolved(solving.model, span), totals = totalsOf(solved, lengthOf(span), cut);
+    const solved: Solved = judged(solving.model, draft ?? unsolved(solving.model, span)),
+      totals = totalsOf(solved, lengthOf(span), cut);
     const march = advance(solving.plan, this.#march, { span, totals, hint: solved.hint });
     return recordBlock(solving, { pieces: [solved], totals, march, log, cut, draft: true });
   }

@@ -2,11 +2,12 @@
 import { adapt } from "../adapt/adapt.ts";
 import { isTooShort, nextLength, persistence } from "../adapt/controller.ts";
 import { lengthToSettleFor, type Try } from "../adapt/network_rules.ts";
-import type { Scheme, Solved } from "../adapt/scheme.ts";
+import type { Scheme, Solved, Target } from "../adapt/scheme.ts";
 import { breakInTime } from "../collocation/breaks.ts";
 import { deriveSeed } from "../core/random.ts";
 import type { Step } from "../fit/step.ts";
 import { nextEnd, type Span } from "../marcher.ts";
+import { judged, sharedMoments } from "./judged.ts";
 import { advance, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
 import type { Solving } from "./plan.ts";
 import { type Totals, totalsOf } from "./totals.ts";
@@ -43,7 +44,11 @@ export async function nextStep(
   for (let length = march.length, spent = 0, settled = false;;) {
     const { span, cutOff } = spanOf(solving, { time, length }, block.setSpan), taken = lengthOf(span);
     const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken) && (spent < 1 || !plan.patched);
-    const target = { ...targetOf(plan, march, span), canShorten };
+    const { goal, yardsticks } = targetOf(plan, march, span);
+    const target: Target & { canShorten: boolean } = {
+      ...{ goal, canShorten },
+      yardsticks: (moments) => yardsticks(sharedMoments(model, moments)),
+    };
     const scheme = await block.open({
       ...{ span, canShorten, least: leastSizes(march) },
       seed: deriveSeed(plan.options.seed ?? 0, steps, passes, tries.length),
@@ -63,7 +68,7 @@ export async function nextStep(
       [length, settled] = [best ?? next, best !== undefined];
       continue;
     }
-    const solved = await scheme.conclude(target);
+    const solved = judged(model, await scheme.conclude(target));
     const totals = totalsOf(solved, taken, round.error <= target.goal ? "converged" : decision);
     // A miss at the shortest length leaves nothing to try.
     length = totals.missed && plan.firstStep && !hasRoom(length) ? 0 : cutOff ? Math.max(next, length) : next;

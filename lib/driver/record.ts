@@ -8,6 +8,7 @@ import { variablesOf } from "../residuals.ts";
 import { type BlockReport, type Outcome, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import type { BlockState } from "./block_state.ts";
+import { estimatesByName } from "./judged.ts";
 import type { MarchState } from "./march_state.ts";
 import type { Solving } from "./plan.ts";
 import { estimatesOf, finite, type Totals } from "./totals.ts";
@@ -70,7 +71,7 @@ export function recordBlock(solving: Solving, { pieces, totals, march, log, cut,
     estimateSeconds: log.estimateSeconds,
     choices: [...log.choices.slice(0, MOST_CHOICES), ...totals.steps > 1 ? [`Marched in ${totals.steps} steps.`] : []],
     history: [...log.history],
-    estimates: Object.fromEntries(model.fields.map((name, f) => [name, estimates[f]])),
+    estimates: estimatesByName(model, estimates),
     trusted: totals.trusted,
     ...errorsByName(gapsOf(solving, state)),
   };

@@ -3,6 +3,7 @@ import { InputError } from "../core/errors.ts";
 import { OPTIONS, type SolverOptions, TOLERANCE } from "../core/options.ts";
 import type { Model } from "../problem/model.ts";
 import type { Problem } from "../problem/problem.ts";
+import { userTime } from "../problem/rewrite/forward.ts";
 import { changedKeys } from "../problem/store.ts";
 import type { Block, Run } from "../solution/run.ts";
 import { listed, quote } from "../core/wording.ts";
@@ -32,13 +33,18 @@ export function resumedBlocks({ problem: saved, blocks }: Run, problem: Problem,
   const changed = changedKeys(saved, problem, { sameEnd: false });
   if (changed.length > 0) {
     cannot(
-      `the problem has changed in ${listed(changed)}. Only the end of t may change. Put it back, or start a new solve.`,
+      `the problem has changed in ${listed(changed)}. Only the ${
+        saved.final ? "start" : "end"
+      } of t may change. Put it back, or start a new solve.`,
     );
   }
   const reached = blocks.at(-1)!.report.t?.[1], end = model.box.at(-1)![1];
   if (reached !== undefined && reached > end) {
     cannot(
-      `the saved solution reaches t = ${reached}, and the problem now ends at ${end}. The end may only move later.`,
+      `the saved solution reaches t = ${userTime(model, reached)}, and the problem now ` +
+        (model.negated
+          ? `starts at ${0 - end}. The start may only move earlier.`
+          : `ends at ${end}. The end may only move later.`),
     );
   }
   return blocks;

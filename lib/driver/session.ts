@@ -2,6 +2,7 @@
 import { AIM, FLOOR } from "../adapt/constants.ts";
 import { tightening } from "../adapt/controller.ts";
 import { isComplete, marchOn } from "../marcher.ts";
+import { mirrored } from "../problem/rewrite/forward.ts";
 import type { StoredProblem } from "../problem/store.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
@@ -51,7 +52,15 @@ export class Session {
         const { span, setSpan: t = span } = next, { method, iteration, loss } = log, within = Math.min(log.fraction, 1);
         const fraction = span ? (span[0] + within * lengthOf(span) - time![0]) / lengthOf(time) : within;
         const blocks = count && count >= block ? { blocks: count } : {};
-        return { fraction, block, ...blocks, ...t && { t }, method, iteration, ...loss !== undefined && { loss } };
+        return {
+          fraction,
+          block,
+          ...blocks,
+          ...t && { t: this.solving.model.negated ? mirrored(t) : t },
+          method,
+          iteration,
+          ...loss !== undefined && { loss },
+        };
       },
       save: async () => {
         const part = this.options.onCheckpoint && next.unfinished("unfinished");

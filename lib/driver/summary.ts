@@ -1,10 +1,13 @@
 /** The report of a whole solve, from the totals that its last block holds. */
 import { FLOOR, LOST } from "../adapt/constants.ts";
 import { isComplete } from "../marcher.ts";
+import { groupsOf } from "../problem/fields.ts";
+import { userTime } from "../problem/rewrite/forward.ts";
 import { type Outcome, type Report, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import { adviceFor } from "./advice.ts";
 import { savedWith } from "./block_state.ts";
+import { estimatesByName } from "./judged.ts";
 import { isRiding } from "./march_state.ts";
 import type { Solving } from "./plan.ts";
 import { estimatesOf, finite, type Totals } from "./totals.ts";
@@ -52,21 +55,24 @@ export function summarise(
   const constants = model.unknowns.map(({ name }) => name);
   const result = {
     coordinates: model.coordinates,
-    fields: model.fields,
+    fields: groupsOf(model).map(({ name }) => name),
     converged,
     estimate,
-    estimates: named(model.fields, estimates),
+    estimates: estimatesByName(model, estimates),
     trusted,
-    ...time && !converged && { trustedUntil: march.trustedUntil },
+    ...time && !converged && { trustedUntil: userTime(model, march.trustedUntil) },
     ...inference && { noiseError: Math.max(...fromNoise) },
     tolerance,
     outcome,
     stop: STOPS[outcome],
-    ...trouble && !converged && outcome !== "unfinished" && { trouble: named(model.coordinates, trouble) },
+    ...trouble && !converged && outcome !== "unfinished" &&
+      {
+        trouble: named(model.coordinates, model.negated ? trouble.with(-1, userTime(model, trouble.at(-1)!)) : trouble),
+      },
   };
   return {
     ...result,
-    advice: converged ? [] : adviceFor(solving.plan, march, result),
+    advice: converged ? [] : adviceFor(solving, march, result),
     warnings: [...model.warnings, ...inference?.warnings ?? []],
     unknowns: named(constants, unknowns),
     standardErrors: named(constants, inference?.standardErrors ?? []),

@@ -5,7 +5,7 @@ import { pooledRms } from "../estimate/moments.ts";
 import type { Model } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
 import type { State } from "../engine/sample.ts";
-import { errorsOf, type Gap, gapsFrom } from "../solution/exact.ts";
+import { errorsOf, exactFields, type Gap, gapsFrom } from "../solution/exact.ts";
 import type { Errors } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import type { Network } from "../network.ts";
@@ -33,7 +33,7 @@ export function gapsOf({ model, plan: { time, firstStep } }: Solving, state: Sta
     const [count, seed] = firstStep ? [share, deriveSeed(1, low)] : [most, 1];
     known.set(
       network,
-      gapsFrom({ fields: [...model.exact], points: sampleInterior(model, { count, seed, span }) }, state),
+      gapsFrom({ fields: exactFields(model), points: sampleInterior(model, { count, seed, span }) }, state),
     );
   }
   return known.get(network)!;

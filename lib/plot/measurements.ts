@@ -42,8 +42,10 @@ function curvesOf(points: ReadonlyMap<string, Float64Array>, rows: readonly numb
 /** The fit among its measurements, and their misfit, which is mere noise if the model is right. */
 export function dataPanels(solution: Solution, quantity: Quantity): Panel[] {
   const { name } = quantity, { data, coordinates } = modelOf(solution), all = data.find(({ field }) => field === name)!;
-  const kept = thinned(all.values.length, MOST_DOTS), end = coordinates.includes("t") ? rangeOf(solution, "t")[1] : 0;
-  const picked = kept.filter((i) => (all.points.get("t")?.[i] ?? end) <= end), rows = picked.map((_, i) => i);
+  const kept = thinned(all.values.length, MOST_DOTS),
+    times = all.points.get("t"),
+    [start, end] = times ? rangeOf(solution, "t") : [0, 0];
+  const picked = kept.filter((i) => !times || times[i] >= start && times[i] <= end), rows = picked.map((_, i) => i);
   const pick = (column: Float64Array, list = picked): Float64Array => Float64Array.from(list, (i) => column[i]);
   const points = new Map([...all.points].map(([name, column]) => [name, pick(column)])), measured = pick(all.values);
   const fitted = layersAt(solution, quantity, points)("solution"),

@@ -1,7 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import { counted, listed } from "../core/wording.ts";
 import type { Interval } from "../problem/model.ts";
-import { modelOf, type Solution } from "../solution/solution.ts";
+import type { Solution } from "../solution/solution.ts";
 import { chart } from "./chart.ts";
 import { INK, PAPER, seriesColour } from "./colour.ts";
 import { type Figure, figure, inRows, type Panel } from "./figure.ts";
@@ -63,7 +63,7 @@ function edgesOf(cells: readonly Cell[], { ranges }: Grid): Point[] {
 export function plotPatches(solution: Solution, options: PatchOptions = {}): Figure {
   checkFigureOptions(options, ["of", "at", "axes"], "plotPatches");
   const axes = options.axes === undefined ? undefined : listOf(options.axes, "axes");
-  const quantities = quantitiesOf(solution, { of: options.of ?? modelOf(solution).fields[0], show: "solution" });
+  const quantities = quantitiesOf(solution, { of: options.of ?? solution.report.fields[0], show: "solution" });
   const { slices, notes } = slicesOf(
     solution,
     heldValues(options.at),

@@ -4,9 +4,10 @@ import { gather } from "../solution/points.ts";
 import { differentiate } from "../expression/differentiate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { leaves, transform } from "../expression/walk.ts";
+import { FUNCTIONAL_OF } from "../problem/dependence.ts";
 import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
-import { parseQuantity } from "../problem/store.ts";
+import { parseQuantity, realQuantities } from "../problem/quantity.ts";
 import { modelOf, runOf, type Solution } from "../solution/solution.ts";
 import { quote, refuse, suggest } from "../core/wording.ts";
 import type { FigureOptions } from "./figure.ts";
@@ -20,7 +21,7 @@ export type Layer = "solution" | "exact" | "error" | "estimate" | "data";
 
 /** What to show of a solution, and where. */
 export interface QuantityOptions extends FigureOptions {
-  /** Fields or expressions, such as `"u_x"`; every field by default. */
+  /** Fields or expressions, such as `"u_x"`; every field by default. A complex one shows its modulus and phase. */
   of?: string | readonly string[];
   /** By default, all that the solution has. */
   show?: Layer | readonly Layer[];
@@ -43,6 +44,7 @@ const LAYERS: readonly Layer[] = ["solution", "exact", "error", "estimate", "dat
 /** The expression with the exact fields in it, if all that it reads are known. */
 function exactOf(expression: Expression, { exact }: Model): Expression | undefined {
   const fields = leaves(expression).filter((leaf) => leaf.kind === "field");
+  if (leaves(expression).some((leaf) => FUNCTIONAL_OF.has(leaf))) return undefined;
   if (fields.length === 0 || !fields.every(({ name }) => exact.has(name))) return undefined;
   return transform(
     expression,
@@ -52,20 +54,25 @@ function exactOf(expression: Expression, { exact }: Model): Expression | undefin
 
 /** Why a layer cannot be shown, if it cannot. */
 function lack(solution: Solution, { name, exact }: Omit<Quantity, "layers">, layer: Layer): string | undefined {
-  const { fields, data } = modelOf(solution);
+  const { fields, complex, data } = modelOf(solution);
   if ((layer === "exact" || layer === "error") && !exact) {
     return `the problem has no exact value of ${quote(name)}. Show "estimate", which needs none`;
   }
   if (layer === "data" && !data.some(({ field }) => field === name)) return `${quote(name)} has no measurements`;
   if (layer !== "estimate") return undefined;
-  if (!fields.includes(name)) return `errors are estimated for fields, and ${quote(name)} is not one`;
+  // The modulus of the estimated error stands beside that of a complex field.
+  if (![...fields, ...complex.map((field) => `abs(${field})`)].includes(name)) {
+    return `errors are estimated for fields, and ${quote(name)} is not one`;
+  }
   return runOf(solution).blocks.some(({ error }) => error.length > 0) ? undefined : "the solve made no estimate";
 }
 
 /** Each quantity with the layers that it has. A layer that is asked for and that none has is refused. */
 export function quantitiesOf(solution: Solution, { of, show }: QuantityOptions): Quantity[] {
   const model = modelOf(solution), asked = show === undefined ? LAYERS : listOf<Layer>(show, "show");
-  const quantities = listOf(of ?? model.fields, "of").map((text) => {
+  const quantities = listOf(of ?? solution.report.fields, "of").flatMap((text) =>
+    realQuantities(model, text, ["abs", "arg"])
+  ).map((text) => {
     const expression = parseQuantity(model, text);
     return { name: text.trim(), expression, exact: exactOf(expression, model) };
   });

@@ -1,18 +1,25 @@
 /** Sets the quantities of one solution, along lines or over planes, in one figure. */
 import { foundConstants } from "../solution/text.ts";
-import type { Solution } from "../solution/solution.ts";
+import { neededFor } from "../solution/points.ts";
+import { modelOf, type Solution } from "../solution/solution.ts";
 import { type Figure, figure, inRows, type Panel } from "./figure.ts";
 import { linePanels } from "./lines.ts";
 import { mapRows } from "./maps.ts";
 import { dataPanels } from "./measurements.ts";
-import { quantitiesOf, type QuantityOptions } from "./quantity.ts";
-import type { Slices } from "./slices.ts";
+import { quantitiesOf, type Quantity, type QuantityOptions } from "./quantity.ts";
+import { type Slices, slicesOf } from "./slices.ts";
 import { cautions } from "./view.ts";
 
 export function sheetOf(solution: Solution, { slices, notes }: Slices, options: QuantityOptions): Figure {
-  const quantities = quantitiesOf(solution, options), isLine = slices[0].axes.length === 1;
+  const quantities = quantitiesOf(solution, options), model = modelOf(solution);
+  function rowsOf(one: Quantity): Panel[][] {
+    // What depends on one coordinate alone, as b(t) or a total mass does, is a line along it.
+    const needed = neededFor([one.expression], model), isAlone = needed.length === 1 && model.coordinates.length > 1;
+    const own = isAlone ? slicesOf(solution, new Map(), needed, () => undefined).slices : slices;
+    return own[0].axes.length === 1 ? [linePanels(solution, one, own)] : mapRows(solution, one, own);
+  }
   const rows: Panel[][] = [
-    ...quantities.flatMap((one) => isLine ? [linePanels(solution, one, slices)] : mapRows(solution, one, slices)),
+    ...quantities.flatMap(rowsOf),
     ...quantities.flatMap((one) => one.layers.includes("data") ? [dataPanels(solution, one)] : []),
   ].filter(({ length }) => length > 0);
   const isSliced = quantities.some(({ layers }) => layers.some((layer) => layer !== "data"));

@@ -25,10 +25,10 @@ export interface Grid extends View {
   readonly height: number;
 }
 
-/** A coordinate's range. That of time ends with the last block, which may be before the problem does. */
+/** A coordinate's range. That of time is what the blocks cover, which may be less than the problem's. */
 export function rangeOf(solution: Solution, coordinate: string): Interval {
-  const { coordinates, box } = modelOf(solution), [low, high] = box[coordinates.indexOf(coordinate)];
-  return [low, coordinate === "t" ? solution.report.blocks.at(-1)!.t![1] : high];
+  const { coordinates, box } = modelOf(solution), { blocks } = solution.report;
+  return coordinate === "t" ? [blocks[0].t![0], blocks.at(-1)!.t![1]] : box[coordinates.indexOf(coordinate)];
 }
 
 export function checkCoordinate({ report: { coordinates } }: Solution, name: string, key: string): void {
@@ -50,7 +50,7 @@ function naturalAxes(free: readonly string[]): string[] {
   return space.length >= 2 ? space.slice(0, 2) : [...free].reverse();
 }
 
-/** Coordinates that are neither an axis nor in `at` stand at the last time and in the middle of the box. */
+/** Coordinates that are neither an axis nor in `at` stand where the march ends, and in the middle of the box. */
 export function viewOf(solution: Solution, at: ReadonlyMap<string, number>, chosen?: readonly string[]): View {
   const model = modelOf(solution), { coordinates } = model;
   for (const [name, value] of at) checkFixed(solution, name, value);
@@ -68,7 +68,8 @@ export function viewOf(solution: Solution, at: ReadonlyMap<string, number>, chos
     ranges: axes.map((name) => rangeOf(solution, name)),
     fixed: new Map(
       coordinates.filter((name) => !axes.includes(name)).map((name) => {
-        const range = rangeOf(solution, name), value = at.get(name) ?? (name === "t" ? range[1] : usual(name, range));
+        const range = rangeOf(solution, name),
+          value = at.get(name) ?? (name === "t" ? range[Number(!model.backward)] : usual(name, range));
         return [name, Math.min(Math.max(value, range[0]), range[1])];
       }),
     ),
@@ -142,10 +143,11 @@ export function cautions(solution: Solution): string[] {
   const { converged, trustedUntil, coordinates } = solution.report;
   if (converged) return [];
   if (!coordinates.includes("t")) return ["Not converged."];
-  const reached = rangeOf(solution, "t")[1], end = modelOf(solution).box.at(-1)![1];
+  const { box, backward } = modelOf(solution), side = Number(!backward);
+  const reached = rangeOf(solution, "t")[side], end = box.at(-1)![side];
   const labels = distinctLabels([reached, end, trustedUntil ?? end], 4);
   return [
-    `Not converged${reached < end ? `: solved to t = ${labels[0]} of ${labels[1]}` : ""}` +
+    `Not converged${reached !== end ? `: solved to t = ${labels[0]} of ${labels[1]}` : ""}` +
     `${doubtFrom(solution) !== undefined ? `; trusted until t = ${labels[2]}` : ""}.`,
   ];
 }

@@ -3,7 +3,7 @@ import { InputError } from "../core/errors.ts";
 import { counted, listed, refuse } from "../core/wording.ts";
 import { coefficient, isSingular } from "./coefficients.ts";
 import type { Model, Place } from "./model.ts";
-import { fieldsIn, freedom, orderOf } from "./orders.ts";
+import { fieldsIn, freedom, isConstraint, orderOf } from "./orders.ts";
 import { boundaryPieces } from "./points.ts";
 import { checkRegion } from "./region.ts";
 
@@ -53,7 +53,9 @@ function countAlong(model: Model, coordinate: string, warnings: string[]): Face[
   const singular = faces.filter(({ side }) => given[side] < half && isSingular(model, coordinate, side));
   // A point is as good as an end in an ordinary differential equation, and no substitute for a face in any other.
   const pinned = coordinates.length === 1 ? model.pins.flatMap(({ conditions }) => conditions).length : 0;
-  const total = given[0] + given[1] + pinned, names = faces.map((face) => faceName(model, face));
+  const onLine = coordinates.filter((name) => name !== "t").length === 1;
+  const constraints = onLine ? equations.filter((equation) => isConstraint(equation, fields)).length : 0;
+  const total = given[0] + given[1] + pinned + constraints, names = faces.map((face) => faceName(model, face));
 
   if (total + singular.length * half < needed) {
     const bare = names.filter((_, side) => given[side] === 0 && !singular.includes(faces[side]));
@@ -81,7 +83,7 @@ function countAlong(model: Model, coordinate: string, warnings: string[]): Face[
     const enough = flows ? " That is enough only where the flow leaves, or runs along the boundary." : "";
     warnings.push(`A boundary condition may be missing: ${cause}${enough}`);
   } else if (firstOrder) checkInflow(model, faces);
-  return firstOrder ? faces : singular;
+  return firstOrder || constraints > 0 ? faces : singular;
 }
 
 /** Whether one place has as many conditions as a whole coordinate needs, so that the far side may need none. */

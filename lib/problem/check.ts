@@ -8,6 +8,8 @@ import { sampleInterior } from "./points.ts";
 import { checkInitialNeeds, checkUse, freedomWarnings } from "./posed.ts";
 import { readProblem } from "./read.ts";
 import { checkRegion, contains } from "./region.ts";
+import { forward } from "./rewrite/forward.ts";
+import { localised } from "./rewrite/local.ts";
 import { slipWarnings } from "./slips.ts";
 import { checkStructure } from "./structure.ts";
 
@@ -34,18 +36,20 @@ function checkPinsInside(model: Model): void {
 /** Reads a problem into the model that the solver works on. Throws an `InputError` that names any mistake. */
 export function checkProblem(problem: unknown): Model {
   checkStructure(problem);
-  const warnings: string[] = [], model = { ...readProblem(problem), warnings };
-  checkUse(model);
-  checkRegion(model, { covered: false });
-  checkDataInside(model);
-  checkPinsInside(model);
+  const warnings: string[] = [], stated = { ...readProblem(problem), warnings };
+  checkUse(stated);
+  checkRegion(stated, { covered: false });
+  checkDataInside(stated);
+  checkPinsInside(stated);
+  const model = localised(stated);
   if (model.eigenvalue) checkEigenproblem(model, sampleInterior(model, { count: 64, seed: 0 }));
   checkFinite(model);
   warnings.push(...checkJumps(model));
   // Measurements can stand in for any condition.
   if (model.data.length === 0) {
-    warnings.push(...checkInitialNeeds(model), ...checkBoundaryNeeds(model), ...slipWarnings(model));
+    const marched = forward(stated);
+    warnings.push(...checkInitialNeeds(stated), ...checkBoundaryNeeds(marched), ...slipWarnings(marched));
   }
-  warnings.push(...freedomWarnings(model));
-  return model;
+  warnings.push(...freedomWarnings(stated));
+  return forward(model);
 }

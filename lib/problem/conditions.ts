@@ -1,4 +1,4 @@
-import { call, field, number, sub, symbol } from "../expression/build.ts";
+import { call, field, isNumber, number, sub, symbol } from "../expression/build.ts";
 import { repeated, suffixOf } from "../expression/letters.ts";
 import { parse, parseRelation, type Scope } from "../expression/parse.ts";
 import { marginOf } from "../expression/cells.ts";
@@ -7,8 +7,10 @@ import type { Expression, Interval } from "../expression/types.ts";
 import { leaves, transform } from "../expression/walk.ts";
 import { LIMITS } from "../core/limits.ts";
 import { counted, member, quote, refuse, suggest } from "../core/wording.ts";
+import { cancels, split } from "./complex.ts";
 import { continuousAlong, hasFluxAlong } from "./continuity.ts";
 import { hasField } from "./flux_form.ts";
+import type { Functionals } from "./functionals.ts";
 import { type Condition, type Geometry, type Model, normalSymbol, type Pin, type Term } from "./model.ts";
 import { checkDerivatives, written } from "./names.ts";
 import { orderOf } from "./orders.ts";
@@ -51,6 +53,7 @@ export interface Context extends Layout {
   readonly scope: Scope;
   readonly fields: readonly string[];
   readonly terms: TermList;
+  readonly made: Functionals;
 }
 
 /** One item or a list of them, each with its key. */
@@ -59,8 +62,30 @@ function itemsOf<T>(value: T | readonly T[] | undefined, key: string): [T, strin
   return value === undefined || value === null ? [] : [[value as T, key]];
 }
 
+/**
+ * An equation as one or two real ones. Where `here` says that it holds, a value that is held there is the value itself.
+ */
+function realSides(sides: readonly Expression[], key: string, made: Functionals, here?: Here): Expression[][] {
+  const parts = sides.map((side) => split(side, key).map((part) => made.settled(part, key, here)));
+  const [real, imaginary] = [0, 1].map((k) => parts.map((part) => part[k]));
+  if (imaginary.every((side) => isNumber(side, 0))) return [real];
+  const kept = [real, imaginary].filter(([left, right]) => !cancels(sub(left, right)));
+  if (kept.some((pair) => !pair.some(hasField)) && sides.some(hasField)) {
+    refuse(key, "it gives a real field a complex value. List the field under complex, or take re(…) of the value.");
+  }
+  return kept;
+}
+
+/** The coordinates that have one value wherever a condition holds. */
+type Here = ReadonlyMap<string, number>;
+
 /** `nameOf` makes a term's name from the text of the side that holds the fields. */
-function readEquation(item: Equation, key: string, context: Context, nameOf: (side: string) => string): Condition {
+function readEquation(
+  item: Equation,
+  key: string,
+  context: Context & { readonly here?: Here },
+  nameOf: (side: string) => string,
+): Condition[] {
   const long = typeof item === "string" ? { equation: item } : item;
   const { sides, texts, signs } = parseRelation(long.equation, context.scope, key);
   if (signs.join() !== "=") {
@@ -71,32 +96,51 @@ function readEquation(item: Equation, key: string, context: Context, nameOf: (si
       : 'Write "left = right", with one "=".';
     refuse(key, `${quote(long.equation)} is not one equation. ${advice}`);
   }
-  checkDerivatives(sides, key, key.startsWith("boundary"));
-  const side = sides.findIndex(hasField);
+  const pairs = realSides(sides, key, context.made, context.here);
+  checkDerivatives(pairs.flat(), key, key.startsWith("boundary"));
+  const side = pairs[0]?.findIndex(hasField) ?? -1;
   if (side < 0) refuse(key, `${quote(long.equation)} says nothing about any field (${context.fields.join(", ")}).`);
   const name = nameOf(texts[side].length > 24 ? `${texts[side].slice(0, 21)}...` : texts[side]);
-  return { key, left: sides[0], right: sides[1], term: context.terms.enter(key, name, long) };
+  const term = context.terms.enter(key, name, long);
+  return pairs.map(([left, right]) => ({ key, left, right, term }));
 }
 
 /** The problem's `equations`. */
 export function readEquations({ equations }: Problem, context: Context): Condition[] {
-  return itemsOf(equations, "equations").map(([item, key], i, all) =>
+  return itemsOf(equations, "equations").flatMap(([item, key], i, all) =>
     readEquation(item, key, context, () => all.length === 1 ? "equation" : `equation ${i + 1}`)
   );
 }
 
-/** The left side less the right of an equation that has been read once already, in another scope. */
-export function readResidual({ equations }: Problem, index: number, scope: Scope): Expression {
-  const [item, key] = itemsOf(equations, "equations")[index];
-  const { sides } = parseRelation(typeof item === "string" ? item : item.equation, scope, key);
-  return sub(sides[0], sides[1]);
+/** The left side less the right of each real equation, which has been read once already, in another scope. */
+export function readResidual(
+  problem: Problem,
+  equations: readonly Condition[],
+  index: number,
+  context: Context,
+): Expression {
+  const { key } = equations[index], [item] = itemsOf(problem.equations, "equations").find(([, own]) => own === key)!;
+  const { sides } = parseRelation(typeof item === "string" ? item : item.equation, context.scope, key);
+  const [left, right] = realSides(sides, key, context.made)[index - equations.findIndex((own) => own.key === key)];
+  return sub(left, right);
 }
 
-/** The problem's `initial`, with every field moved to the left. */
-export function readInitial({ initial }: Problem, context: Context): Condition[] {
-  return itemsOf(initial, "initial").map(([item, key]) => {
+/** The problem's `initial` or `final`, with every field moved to the left. */
+export function readInitial({ initial, final }: Problem, context: Context): Condition[] {
+  const [first, last] = [itemsOf(initial, "initial"), itemsOf(final, "final")], side = Number(last.length > 0);
+  if (first.length > 0 && last.length > 0) {
+    refuse(
+      "final",
+      "the problem has initial too, and time is marched from one end. Keep one of them; or for conditions at both " +
+        "ends, give time another name and put them under boundary.",
+    );
+  }
+  const here = new Map([["t", context.box.at(-1)![side]]]);
+  return [...first, ...last].flatMap(([item, key]) => {
     if (!context.coordinates.includes("t")) refuse(key, "the domain has no time. Add t to it, or use boundary.");
-    const condition = readEquation(item, key, context, (side) => `initial ${side}`), { left, right } = condition;
+    return readEquation(item, key, { ...context, here }, (text) => `${side ? "final" : "initial"} ${text}`);
+  }).map((condition) => {
+    const { left, right } = condition;
     if (!hasField(right)) return condition;
     return {
       ...condition,
@@ -113,15 +157,23 @@ export function readBoundary({ boundary }: Problem, context: Context): Pick<Mode
     if (context.coordinates[0] === "t") {
       refuse(key, "time alone has no boundary. Use initial, or for conditions at both ends call the coordinate x.");
     }
-    const read = (where: string): Condition[] =>
-      itemsOf(items, key).map(([item, key]) => readEquation(item, key, context, (side) => `${side} ${where}`));
+    const read = (where: string, held: readonly (number | undefined)[]): Condition[] => {
+      const here = new Map(context.coordinates.flatMap((name, k) => held[k] === undefined ? [] : [[name, held[k]]]));
+      return itemsOf(items, key).flatMap(([item, key]) =>
+        readEquation(item, key, { ...context, here }, (side) => `${side} ${where}`)
+      );
+    };
     const at = readPoint(text, context.scope, key, context);
     if (at === undefined) {
       const place = readPlace(text, context.scope, key, context);
-      places.push({ place, conditions: read(`on ${text === "all" ? "the boundary" : text}`) });
+      const { on } = place,
+        face = context.box.map((ends, k) =>
+          on.kind === "face" && on.coordinate === context.coordinates[k] ? ends[on.side] : undefined
+        );
+      places.push({ place, conditions: read(`on ${text === "all" ? "the boundary" : text}`, face) });
       continue;
     }
-    const conditions = read(`at ${text}`), sides = conditions.flatMap(({ left, right }) => [left, right]);
+    const conditions = read(`at ${text}`, at), sides = conditions.flatMap(({ left, right }) => [left, right]);
     if (leaves(sides).some((leaf) => leaf.kind === "symbol" && leaf.name.startsWith(normalSymbol("")))) {
       refuse(key, "a point has no normal. Write the derivative along a coordinate.");
     }
@@ -175,11 +227,13 @@ export function readPeriodic(
         repeat(fromWithin(e, coordinate, ends), e.kind === "field" ? written(e) : "flux", key)
       );
     };
-    const conditions = items === undefined ? short() : itemsOf(items, key).map(([item, key]) => {
-      const long = typeof item === "string" ? { repeats: item } : item, left = parse(long.repeats, scope, key);
-      checkDerivatives([left], key);
-      if (!hasField(left)) refuse(key, `${quote(long.repeats)} holds no field.`);
-      return repeat(left, long.repeats, key, long);
+    const conditions = items === undefined ? short() : itemsOf(items, key).flatMap(([item, key]) => {
+      const long = typeof item === "string" ? { repeats: item } : item, whole = parse(long.repeats, scope, key);
+      const parts = split(whole, key).map((part) => context.made.settled(part, key)).filter(hasField);
+      checkDerivatives(parts, key);
+      if (parts.length === 0) refuse(key, `${quote(long.repeats)} holds no field.`);
+      const first = repeat(parts[0], long.repeats, key, long);
+      return parts.map((left) => ({ ...first, left }));
     });
     return { coordinate, conditions };
   });

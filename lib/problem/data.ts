@@ -1,20 +1,24 @@
 import { listed, quote, refuse } from "../core/wording.ts";
-import type { Geometry, Measurements } from "./model.ts";
+import { completed } from "./dependence.ts";
+import type { Geometry, Measurements, Model } from "./model.ts";
 import type { Row } from "./problem.ts";
 import { columnOf, headerFor, headersOf, ROUNDING } from "./rows.ts";
+
+type Fields = Pick<Model, "fields" | "reduced">;
 
 /** The columns of `data` that are coordinates or fields, under those names, with NaN where a value is missing. */
 export function readColumns(
   rows: readonly Row[],
   coordinates: readonly string[],
-  fields: readonly string[],
+  { fields, reduced }: Fields,
 ): Map<string, Float64Array> {
   const headers = headersOf(rows, "data"), names = [...coordinates, ...fields];
   const columns = new Map<string, Float64Array>(), owners = new Map<string, string>();
   const found = `Its columns are ${listed(headers.map(quote))}.`;
+  const needed = coordinates.filter((name) => fields.every((field) => reduced.get(field)?.includes(name) ?? true));
   for (const name of names) {
     const header = headerFor(name, headers, names);
-    if (header === undefined && coordinates.includes(name)) refuse("data", `it has no column ${name}. ${found}`);
+    if (header === undefined && needed.includes(name)) refuse("data", `it has no column ${name}. ${found}`);
     if (header === undefined) continue;
     if (owners.has(header)) refuse("data", `the column ${quote(header)} could be ${owners.get(header)} or ${name}.`);
     owners.set(header, name);
@@ -29,17 +33,17 @@ export function readColumns(
 /** The measurements of each field that has any. All lie in the domain's box. */
 export function readData(
   rows: readonly Row[],
-  { coordinates, box }: Pick<Geometry, "coordinates" | "box">,
-  fields: readonly string[],
+  geometry: Geometry,
+  { fields, reduced }: Fields,
 ): Measurements[] {
-  const columns = readColumns(rows, coordinates, fields);
+  const { coordinates, box } = geometry, columns = readColumns(rows, coordinates, { fields, reduced });
   return fields.filter((field) => columns.has(field)).map((field) => {
     const values = columns.get(field)!,
       kept = Uint32Array.from(values.keys()).filter((row) => !Number.isNaN(values[row]));
-    const points = new Map(coordinates.map((name, axis) => {
-      const column = columns.get(name)!, [low, high] = box[axis], slack = ROUNDING * (high - low);
+    const points = new Map((reduced.get(field) ?? coordinates).map((name) => {
+      const column = columns.get(name), [low, high] = box[coordinates.indexOf(name)], slack = ROUNDING * (high - low);
       const placed = Float64Array.from(kept, (row) => {
-        const x = column[row];
+        const x = column?.[row] ?? NaN;
         if (Number.isNaN(x)) refuse("data", `row ${row + 1} measures ${field} but has no ${name}.`);
         if (x < low - slack || x > high + slack) {
           refuse("data", `row ${row + 1} has ${name} = ${x}, outside the domain's [${low}, ${high}].`);
@@ -48,6 +52,10 @@ export function readData(
       });
       return [name, placed];
     }));
-    return { field, points, values: Float64Array.from(kept, (row) => values[row]) };
+    return {
+      field,
+      points: completed(geometry, points, kept.length),
+      values: Float64Array.from(kept, (row) => values[row]),
+    };
   }).filter(({ values }) => values.length > 0);
 }

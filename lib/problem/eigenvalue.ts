@@ -27,7 +27,7 @@ function degreeOf(e: Expression, counted: (leaf: Expression) => boolean): number
     }
     const all = node.args.map((arg) => degrees.get(arg)!), most = Math.max(...all), { operation } = node;
     const kept = ["add", "sub", "neg"].includes(operation) || operation === "div" && all[1] === 0 ||
-      String(operation) === "if" && all[0] === 0;
+      operation === "gate" && all[0] === 0;
     degrees.set(node, operation === "mul" ? all[0] + all[1] : kept || most === 0 ? most : Infinity);
   }
   return degrees.get(e)!;
@@ -52,6 +52,12 @@ export function checkEigenproblem(model: Model, points: Columns): void {
   }
   if (coordinates.length > LIMITS.patchCoordinates) {
     refuse("eigenvalue", `an eigenproblem can have at most ${LIMITS.patchCoordinates} coordinates.`);
+  }
+  if (model.complex.length > 0) {
+    refuse(
+      "complex",
+      "an eigenproblem must be real. Write the two parts as real fields; each eigenvalue then comes twice.",
+    );
   }
   if (data.length > 0) refuse("data", "an eigenproblem takes no measurements. Remove data or eigenvalue.");
   if (unknowns.length > 0) {

@@ -6,12 +6,16 @@ import { member, refuse } from "../core/wording.ts";
 import type { Condition, Model } from "./model.ts";
 import { boundaryPieces, sampleInterior, samplePiece, samplePin } from "./points.ts";
 import { contains } from "./region.ts";
+import { userTime } from "./rewrite/forward.ts";
 
 const COUNT = 1024;
 
 /** One of the points, in words. */
-export function pointName({ coordinates }: Model, points: Columns, index: number): string {
-  return coordinates.map((name) => `${name} = ${Number(points.get(name)![index].toPrecision(7))}`).join(", ");
+export function pointName(model: Model, points: Columns, index: number): string {
+  return model.coordinates.map((name) => {
+    const value = points.get(name)![index];
+    return `${name} = ${Number((name === "t" ? userTime(model, value) : value).toPrecision(7))}`;
+  }).join(", ");
 }
 
 /** The largest parts of the expressions that hold no field: sources, coefficients and given values. */
@@ -105,7 +109,11 @@ export function checkFinite(model: Model): void {
   const points = testPoints(model), count = points.get(model.coordinates[0])!.length;
   check(model.equations, points, 1);
   if (model.initial.length > 0) {
-    check(model.initial, new Map(points).set("t", new Float64Array(count).fill(model.box.at(-1)![0])), 1);
+    check(
+      model.initial,
+      new Map(points).set("t", new Float64Array(count).fill(model.box.at(-1)![Number(model.backward)])),
+      1,
+    );
   }
   for (const piece of boundaryPieces(model)) {
     check(piece.conditions, samplePiece(model, piece, { count: 64, seed: 0 }), 1);

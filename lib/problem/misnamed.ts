@@ -8,6 +8,7 @@ const HABITS: readonly (readonly [RegExp, string])[] = [
   [/^d2?\p{L}$/u, "Write a derivative as u_t, or as du/dt if neither du nor dt is declared; or declare it in where."],
   [/^Δ\p{L}$/u, "Δ is the Laplacian only of something that varies, such as a field. Declare the name in where."],
   [/^(inf|infinity|oo)$/i, "Every number is finite: cut an endless domain off where the solution has settled."],
+  [/^[ij]$/, 'For the imaginary unit i, list the complex fields, as in "complex: [u]". Or declare the name in where.'],
   [/^periodic$/, "List the coordinate under the key periodic, as in periodic: [x]."],
 ];
 

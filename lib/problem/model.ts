@@ -35,6 +35,8 @@ export interface Place {
     | { readonly kind: "inside"; readonly name: string };
   /** From `and …`: the place keeps the points at which none of these is positive. */
   readonly narrowed: readonly Expression[];
+  /** The auxiliary field for which it was added. A `rest` yields only to places of its own owner. */
+  readonly owner?: string;
 }
 
 /** Conditions that hold, at all times, where some coordinates have given values: on the boundary or inside. */
@@ -52,6 +54,20 @@ export interface Eigenvalue {
   readonly near?: number;
 }
 
+/** What is not known from the fields at a point alone: a value with some coordinates held, or an integral. */
+export type Functional =
+  & {
+    /** What is held or integrated. It is real, and may hold further functionals. */
+    readonly of: Expression;
+    /** The coordinates on which the result depends. */
+    readonly coordinates: readonly string[];
+  }
+  & (
+    | { readonly kind: "held"; readonly at: ReadonlyMap<string, number> }
+    /** With a place, it runs over that part of the boundary, and `over` is all of space. */
+    | { readonly kind: "integral"; readonly over: readonly string[]; readonly place?: Place }
+  );
+
 /** Measurements of one field. Rows in which it is missing are left out. */
 export interface Measurements {
   readonly field: string;
@@ -66,6 +82,8 @@ export interface Geometry {
   readonly coordinates: readonly string[];
   /** One interval for each coordinate. */
   readonly box: readonly Interval[];
+  /** Its `t` is minus the user's, so that a backward march runs forward. */
+  readonly negated?: true;
   /** Inequalities in the space coordinates alone. */
   readonly inside: readonly Inequality[];
   /** In conditions, `u_n` has become the sum of `normalSymbol(x) * u_x` over the space coordinates. */
@@ -88,18 +106,28 @@ export interface RoughDerivative {
 
 /** The equations with a field of its own in place of each differentiated flux that may jump. */
 export interface FluxForm {
-  /** The definition of each such field, then each equation's left side less its right. */
+  /** The definition of each such field, then each equation's left side less its right, then what else is smooth. */
   readonly statements: readonly Expression[];
   /** What each such field stands for, written out. No user's name can take the form of a key. */
   readonly fluxes: ReadonlyMap<string, Expression>;
   readonly derivatives: readonly RoughDerivative[];
 }
 
-/** A problem that has passed its check. */
+/** A problem that has passed its check. Its fields are real: a complex h has become "re(h)" and "im(h)". */
 export interface Model extends Geometry {
   readonly fields: readonly string[];
   /** Those of `fields` that rewriting has added, after the user's. They are solved and saved, but never shown. */
   readonly auxiliary: readonly string[];
+  /** The user's complex fields. */
+  readonly complex: readonly string[];
+  /** The coordinates of each of the user's fields that lacks some. */
+  readonly reduced: ReadonlyMap<string, readonly string[]>;
+  /** In `where`, and in all of a stated model, each of these stands as a field of its name with no derivative. */
+  readonly functionals: ReadonlyMap<string, Functional>;
+  /** `initial` holds the user's `final`, at the last time. */
+  readonly backward: boolean;
+  /** The problem before rewriting, if it needed any: in the user's time, and with nothing added. */
+  readonly stated?: Model;
   readonly pins: readonly Pin[];
   readonly eigenvalue?: Eigenvalue;
   /** Equations first, then initial conditions, boundary conditions and periodicity, each as written; data last. */

@@ -27,6 +27,11 @@ export function orderOf(conditions: readonly Condition[], field: string, coordin
     .reduce((order, leaf) => leaf.name === field ? Math.max(order, timesBy(leaf, coordinate)) : order, -1);
 }
 
+/** Whether an equation speaks only of integrals and held values, and so counts as a condition. */
+export function isConstraint(equation: Condition, fields: readonly string[]): boolean {
+  return !fieldsIn(equation).some(({ name }) => fields.includes(name));
+}
+
 /** The greatest sum of entries of which no two share a row or a column, one from each row (the Hungarian method). */
 export function bestAssignment(gain: readonly (readonly number[])[]): number {
   const size = gain[0]?.length ?? 0;
@@ -60,7 +65,7 @@ export function bestAssignment(gain: readonly (readonly number[])[]): number {
  * It is negative if the equations cannot be paired off with the fields.
  */
 export function freedom(equations: readonly Condition[], fields: readonly string[], coordinate: string): number {
-  const gain = equations.map((equation) =>
+  const gain = equations.filter((equation) => !isConstraint(equation, fields)).map((equation) =>
     fields.map((field) => orderOf([equation], field, coordinate)).map((order) => order < 0 ? -1000 : order)
   );
   // Surplus equations may be derivatives of the others, which need no conditions of their own.

@@ -64,14 +64,18 @@ export type Repetition =
 export interface Problem {
   /** `[low, high]` for each coordinate. Coordinates are single letters other than `n`, and `t` is time. */
   domain: Readonly<Record<string, readonly Formula[]>>;
-  /** The unknown functions; `["u"]` by default. */
+  /** The unknown functions; `["u"]` by default. One that lacks some coordinates lists its own, as in `"b(t)"`. */
   fields?: readonly string[];
+  /** The fields that are complex. With any, expressions know `i`, `re`, `im`, `conj` and `arg`. */
+  complex?: string | readonly string[];
   /** Named constants, expressions, tables and functions, in any order. */
   where?: Readonly<Record<string, Definition>>;
   /** What holds throughout the region. */
   equations: Equation | readonly Equation[];
   /** What holds at the first time. The left sides are also what each time block hands to the next. */
   initial?: Equation | readonly Equation[];
+  /** In place of `initial`: what holds at the last time, from which the march runs backward. */
+  final?: Equation | readonly Equation[];
   /** Conditions by place: `all`, `x = 0`, a name of `inside` or `rest`, perhaps narrowed with `and y > 0`; or a point. */
   boundary?: Readonly<Record<string, Equation | readonly Equation[]>>;
   /** The coordinates in which the fields repeat, or for each such coordinate what repeats. */

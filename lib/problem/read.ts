@@ -1,35 +1,46 @@
-import { call, field, given, symbol } from "../expression/build.ts";
+import { call, given, isNumber } from "../expression/build.ts";
 import type { Scope } from "../expression/parse.ts";
 import { canonical } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import { member, quote, refuse, suggest } from "../core/wording.ts";
 import { fromCallback } from "./callback.ts";
-import { readBoundary, readEquations, readInitial, readPeriodic, readResidual, TermList } from "./conditions.ts";
+import { callsOf } from "./calls.ts";
+import { split } from "./complex.ts";
+import {
+  type Context,
+  readBoundary,
+  readEquations,
+  readInitial,
+  readPeriodic,
+  readResidual,
+  TermList,
+} from "./conditions.ts";
 import { readData } from "./data.ts";
 import { readEigenvalue } from "./eigenvalue.ts";
+import { partNames, readFields } from "./fields.ts";
 import { fluxFormOf } from "./flux_form.ts";
+import { Functionals } from "./functionals.ts";
 import type { Inequality, Interval, Model } from "./model.ts";
-import { checkDerivatives, type Declaration, isName, readConstant, readFormula, scopeOf, written } from "./names.ts";
-import { readLevels } from "./places.ts";
+import {
+  checkDerivatives,
+  type Declaration,
+  type Derive,
+  isName,
+  readConstant,
+  readFormula,
+  scopeOf,
+  written,
+} from "./names.ts";
+import { type Layout, readLevels } from "./places.ts";
 import type { Definition, Formula, Problem } from "./problem.ts";
+import { declare, partwise } from "./scope.ts";
+import { INFINITE } from "./structure.ts";
 import { checkSpan, interpolate, type Knots, readTable } from "./table.ts";
 
 /** The entries of an optional mapping that have a value. */
 export function entriesOf<T>(mapping: Readonly<Record<string, T>> | undefined): [string, T][] {
   return Object.entries(mapping ?? {}).filter(([, value]) => value !== undefined);
-}
-
-/** The declarations of the names that stand for themselves. */
-export function declare(coordinates: readonly string[], fields: readonly string[], unknowns: string[]): Declaration[] {
-  const plain = (kind: Declaration["kind"], key: string, name: string): Declaration => {
-    return { name, kind, key, meaning: () => kind === "field" ? field(name) : symbol(name) };
-  };
-  return [
-    ...coordinates.map((name) => plain("coordinate", member("domain", name), name)),
-    ...fields.map((name) => plain("field", "fields", name)),
-    ...unknowns.map((name) => plain("unknown", member("unknowns", name), name)),
-  ];
 }
 
 function readCoordinates({ domain }: Problem): string[] {
@@ -44,8 +55,24 @@ function readCoordinates({ domain }: Problem): string[] {
   return [...names.filter((name) => name !== "t"), ...names.filter((name) => name === "t")];
 }
 
+const MOVING = "a domain cannot move. Map it onto a fixed one, as by y = x/s(t), with s a field if it is unknown " +
+  "(docs/problems.md has an example).";
+
+function readEnd(end: Formula, scope: Scope, key: string): number {
+  if (typeof end === "string" && /^\s*[-+−]?\s*(inf|infinity|oo|∞)\s*$/i.test(end)) {
+    if (!scope.lookUp(end.replace(/[-+−\s]/g, ""), key)) refuse(key, INFINITE);
+  }
+  // An end such as s(t) need not be readable to show what is meant.
+  if (typeof end === "string" && /\(\s*t\s*\)/.test(end)) refuse(key, `${quote(end)} depends on t, and ${MOVING}`);
+  const moving = leaves(readFormula(end, scope, key)).find((leaf) =>
+    leaf.kind === "given" ? leaf.given.coordinates.includes("t") : leaf.kind === "field" || leaf.name === "t"
+  );
+  if (moving) refuse(key, `${quote(end)} must be a constant, but it depends on ${written(moving)}, and ${MOVING}`);
+  return readConstant(end, scope, key);
+}
+
 function readInterval(ends: readonly Formula[], scope: Scope, key: string): Interval {
-  const [low, high] = ends.map((end) => readConstant(end, scope, key)), shown = `the interval [${low}, ${high}]`;
+  const [low, high] = ends.map((end) => readEnd(end, scope, key)), shown = `the interval [${low}, ${high}]`;
   if (low > high) refuse(key, `${shown} is reversed. Write the low end first.`);
   if (low === high) refuse(key, `${shown} is empty. Its high end must lie above its low end.`);
   if (!Number.isFinite(high - low)) refuse(key, `${shown} is too long for float64.`);
@@ -67,7 +94,7 @@ function readInside(problem: Problem, scope: Scope, coordinates: readonly string
         refuse(key, `a saved solution must know its region, so the function ${leaf.given.name} cannot shape it.`);
       }
       if (leaf.kind === "given" ? leaf.given.coordinates.includes("t") : leaf.name === "t") {
-        refuse(key, "it depends on t, and a region cannot move.");
+        refuse(key, `it depends on t, and a region cannot move, as ${MOVING}`);
       }
     }
     return { name, level: levels.reduce((a, b) => call("max", a, b)) };
@@ -76,29 +103,41 @@ function readInside(problem: Problem, scope: Scope, coordinates: readonly string
 
 function readExact(
   { exact }: Problem,
-  scope: Scope,
-  { fields, coordinates }: Pick<Model, "fields" | "coordinates">,
+  { scope, made, coordinates }: Context,
+  { names, complex }: ReturnType<typeof readFields>,
 ): Model["exact"] {
   return new Map(
-    entriesOf(exact).map(([name, formula]) => {
-      const key = member("exact", name), e = readFormula(formula, scope, key);
-      const field = fields.find((field) => canonical(field) === canonical(name)) ??
-        refuse(key, `${quote(name)} is not a field. ${suggest(name, fields)}`);
-      const stray = leaves(e).find((leaf) =>
+    entriesOf(exact).flatMap(([name, formula]) => {
+      const key = member("exact", name);
+      const parts = split(readFormula(formula, scope, key), key).map((part) => made.settled(part, key));
+      const field = names.find((field) => canonical(field) === canonical(name)) ??
+        refuse(key, `${quote(name)} is not a field. ${suggest(name, names)}`);
+      const stray = leaves(parts).find((leaf) =>
         leaf.kind === "field" || leaf.kind === "symbol" && !coordinates.includes(leaf.name)
       );
       if (stray !== undefined) refuse(key, `it depends on ${written(stray)}, and may depend only on the coordinates.`);
-      checkDerivatives([e], key);
-      return [field, e];
+      checkDerivatives(parts, key);
+      if (complex.includes(field)) return partNames(field).map((part, k) => [part, parts[k]] as const);
+      if (!isNumber(parts[1], 0)) refuse(key, `it is complex, and ${field} is real. Take re(…) of it.`);
+      return [[field, parts[0]] as const];
     }),
   );
 }
 
-/** Reads every expression of a problem whose structure is sound. Whether it is well posed is not asked here. */
+/**
+ * Reads every expression of a problem whose structure is sound, into its stated model. Whether it is well posed is not
+ * asked here.
+ */
 export function readProblem(problem: Problem): Model {
-  const coordinates = readCoordinates(problem), fields = [...problem.fields ?? ["u"]];
+  const coordinates = readCoordinates(problem), declared = readFields(problem, coordinates);
+  const { fields, complex, reduced } = declared;
   const guesses = entriesOf(problem.unknowns), definitions = entriesOf(problem.where), tables: Knots[] = [];
   const eigenvalue = typeof problem.eigenvalue === "string" ? { name: problem.eigenvalue } : problem.eigenvalue;
+  const late: { layout?: Layout } = {};
+  const made = new Functionals(
+    { coordinates, reduced, functionals: new Map() },
+    (key) => late.layout ?? refuse(key, "the domain and inside cannot rest on an integral or a held value."),
+  );
 
   function define(name: string, definition: Definition, scope: Scope): Expression {
     if (typeof definition === "function") return given(fromCallback(name, definition, coordinates, () => box));
@@ -106,45 +145,45 @@ export function readProblem(problem: Problem): Model {
     tables.push(readTable(name, definition, coordinates));
     return given(interpolate(tables.at(-1)!));
   }
-  const declarations = (meaningOf: typeof define): Declaration[] => [
-    ...declare(coordinates, fields, guesses.map(([name]) => name)),
-    ...eigenvalue ? declare([], [], [eigenvalue.name]).map((own) => ({ ...own, key: "eigenvalue" })) : [],
-    ...definitions.map(([name, definition]): Declaration => {
-      return {
-        name,
-        kind: "definition",
-        key: member("where", name),
-        meaning: (scope) => meaningOf(name, definition, scope),
-      };
-    }),
-  ];
-  const scope = scopeOf(declarations(define), coordinates);
+  const calls = callsOf(made, () => scope, complex.length > 0), unknowns = guesses.map(([name]) => name);
+  function scopeWith(meaningOf: typeof define, derive?: Derive): Scope {
+    const defined = definitions.map(([name, definition]): Declaration => {
+      const key = member("where", name);
+      return { name, kind: "definition", key, meaning: (scope) => meaningOf(name, definition, scope) };
+    });
+    const names = { coordinates, fields: declared.names, complex, unknowns, eigenvalue: eigenvalue?.name };
+    return scopeOf(declare(names, defined), coordinates, { call: calls, derive: partwise(made, derive) });
+  }
+  const scope = scopeWith(define);
 
-  const where = new Map(definitions.map(([name]) => [name, scope.lookUp(name, member("where", name))!]));
   const box: Interval[] = coordinates.map((name) => readInterval(problem.domain[name], scope, member("domain", name)));
-  for (const table of tables) checkSpan(table, box[coordinates.indexOf(table.over)]);
   const inside = readInside(problem, scope, coordinates);
+  late.layout = { coordinates, box, inside };
+  const where = new Map(definitions.map(([name]) => [name, scope.lookUp(name, member("where", name))!]));
+  for (const table of tables) checkSpan(table, box[coordinates.indexOf(table.over)]);
 
-  const terms = new TermList(), context = { coordinates, box, inside, fields, scope, terms };
+  const terms = new TermList(), context = { coordinates, box, inside, fields, scope, terms, made };
   const equations = readEquations(problem, context);
   const fluxForm = fluxFormOf(equations, where, (derive) => {
     const again: typeof define = (name, definition, scope) =>
       typeof definition === "string" ? define(name, definition, scope) : where.get(name)!;
-    const scope = scopeOf(declarations(again), coordinates, { derive });
-    return (index) => readResidual(problem, index, scope);
+    const scope = scopeWith(again, derive);
+    return (index) => readResidual(problem, equations, index, { ...context, scope });
   });
   const initial = readInitial(problem, context);
   const { boundary, pins } = readBoundary(problem, context);
   const periodic = readPeriodic(problem, { equations, fluxForm }, context);
-  const data = (problem.data === undefined || problem.data === null ? [] : readData(problem.data, context, fields))
+  const geometry = { coordinates, box, inside, boundary, periodic };
+  const data = (problem.data === undefined || problem.data === null ? [] : readData(problem.data, geometry, declared))
     .map((measured) => ({ ...measured, term: terms.enter("data", `data for ${measured.field}`) }));
   return {
-    ...{ coordinates, box, inside, fields, where, equations, fluxForm, initial, boundary, periodic, data },
-    ...{ pins, auxiliary: [] },
+    ...{ ...geometry, fields, complex, reduced, where, equations, fluxForm, initial, pins, data, auxiliary: [] },
+    functionals: made.functionals,
+    backward: initial.some(({ key }) => key.startsWith("final")),
     ...eigenvalue && { eigenvalue: readEigenvalue(eigenvalue, scope) },
     terms: terms.finish(),
     unknowns: guesses.map(([name, guess]) => ({ name, guess: readConstant(guess, scope, member("unknowns", name)) })),
-    exact: readExact(problem, scope, context),
+    exact: readExact(problem, context, declared),
     warnings: [],
   };
 }

@@ -96,7 +96,8 @@ function example(geometry: Geometry, part: Part): string {
   if (count === 0) return "";
   const values = geometry.coordinates.flatMap((name, axis) => {
     const [low, high] = geometry.box[axis], digits = clamp(Math.ceil(5 - Math.log10(high - low)), [0, 100]);
-    return name === "t" && !part.timed ? [] : [`${name} = ${Number(columns.get(name)![0].toFixed(digits))}`];
+    const value = (name === "t" && geometry.negated ? -1 : 1) * columns.get(name)![0];
+    return name === "t" && !part.timed ? [] : [`${name} = ${Number(value.toFixed(digits))}`];
   });
   return `, for example at ${values.join(", ")}`;
 }

@@ -89,11 +89,17 @@ export function problemSchema(): Schema {
     },
     fields: {
       title: "a list of names, such as [u, v]",
-      description: "The unknown functions; [u] by default.",
+      description: "The unknown functions; [u] by default. One that lacks some coordinates lists its own, as in b(t).",
       type: "array",
       items: text("a name"),
       minItems: 1,
       maxItems: LIMITS.fields,
+    },
+    complex: {
+      title: "a list of fields, such as [h]",
+      description: "The fields that are complex. With any, expressions know i, re, im, conj and arg.",
+      type: ["array", "string"],
+      items: text("a field"),
     },
     where: mapping("names with definitions, such as { nu: 0.1 }", "Named constants, expressions and tables.", {
       title: "a number, an expression or a table",
@@ -108,6 +114,7 @@ export function problemSchema(): Schema {
     }),
     equations: { ...equations("u_t = u_xx", "What holds throughout the region."), minItems: 1 },
     initial: equations("u = sin(x)", "What holds at the first time; the left sides pass from block to block."),
+    final: equations("u = sin(x)", "In place of initial: what holds at the last time. The march runs backward."),
     boundary: mapping(
       "places with conditions, such as { all: u = 0 }",
       'Place → conditions. A place is all, x = 0, a name of inside, or rest, perhaps narrowed with "and y > 0"; ' +

@@ -1,16 +1,16 @@
 import { InputError } from "../core/errors.ts";
-import { parse } from "../expression/parse.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import { checkOptions } from "../core/options.ts";
 import { deriveSeed } from "../core/random.ts";
-import { member, quote } from "../core/wording.ts";
+import { member } from "../core/wording.ts";
 import { fromCallback, probes } from "./callback.ts";
 import { readColumns } from "./data.ts";
 import type { Model } from "./model.ts";
-import { checkDerivatives, type Declaration, scopeOf } from "./names.ts";
 import type { Definition, Formula, Problem, Row, Table } from "./problem.ts";
-import { declare, entriesOf, readProblem } from "./read.ts";
+import { entriesOf, readProblem } from "./read.ts";
+import { forward } from "./rewrite/forward.ts";
+import { localised } from "./rewrite/local.ts";
 import { checkStructure } from "./structure.ts";
 import { readTable } from "./table.ts";
 
@@ -44,8 +44,8 @@ function storeDefinition(name: string, definition: Definition, model: Model): Fo
   return { table: x.map((x, i) => ({ [over]: x, [name]: y[i] })), column: name, over };
 }
 
-function storeData(rows: readonly Row[], { coordinates, fields }: Model): Row[] {
-  const columns = [...readColumns(rows, coordinates, fields)];
+function storeData(rows: readonly Row[], model: Model): Row[] {
+  const columns = [...readColumns(rows, model.coordinates, model)];
   return rows.map((_, i) =>
     Object.fromEntries(columns.map(([name, values]) => [name, Number.isNaN(values[i]) ? null : values[i]]))
   );
@@ -65,10 +65,10 @@ export function storeProblem(problem: Problem): StoredProblem {
 
 /**
  * The keys in which `problem` differs from a saved one, apart from `solver` and `exact`. With `sameEnd` false, the end
- * of time is not compared either, so that a solution can be extended.
+ * to which time is marched is not compared either, so that a solution can be extended.
  */
 export function changedKeys(saved: StoredProblem, problem: Problem, { sameEnd = true } = {}): string[] {
-  const start = problem.domain.t?.[0], end = saved.domain.t?.[1];
+  const [start, end] = (saved.final ? [saved, problem] : [problem, saved]).map(({ domain }, side) => domain.t?.[side]);
   const t: Problem["domain"] = sameEnd || start === undefined || end === undefined ? {} : { t: [start, end] };
   const fresh = storeProblem({ ...problem, domain: { ...problem.domain, ...t } });
   const keys = Object.keys({ ...saved, ...fresh }) as (keyof StoredProblem)[];
@@ -82,7 +82,7 @@ function isMark(value: unknown): value is StoredFunction {
   return typeof value === "object" && value !== null && Object.hasOwn(value, "function");
 }
 
-/** The model of a stored problem. Its form is checked, since a file can be edited; its region is not sampled again. */
+/** The model that a stored problem was solved in. Its form is checked, since a file can be edited; its region is not sampled again. */
 export function openProblem(stored: StoredProblem): Model {
   const marked = entriesOf(stored?.where).filter(([, value]) => isMark(value)).map(([name]) => name);
   const absent = (name: string) => (): never => {
@@ -98,19 +98,5 @@ export function openProblem(stored: StoredProblem): Model {
   const model = readProblem(problem);
   const isWhole = (e: Expression): boolean =>
     !leaves(e).some((leaf) => leaf.kind === "given" && marked.includes(leaf.given.name));
-  return { ...model, exact: new Map([...model.exact].filter(([, e]) => isWhole(e))) };
-}
-
-/** An expression in a model's coordinates, fields, unknowns and names of `where`, such as `u_x + nu*u`. */
-export function parseQuantity({ coordinates, fields, unknowns, eigenvalue, where }: Model, text: string): Expression {
-  if (typeof text !== "string") {
-    throw new InputError(`Cannot evaluate ${quote(text)}: name a field or an expression, such as "${fields[0]}".`);
-  }
-  const scope = scopeOf([
-    ...declare(coordinates, fields, [...unknowns, ...eigenvalue ? [eigenvalue] : []].map(({ name }) => name)),
-    ...[...where].map(([name, e]): Declaration => ({ name, kind: "definition", key: "where", meaning: () => e })),
-  ], coordinates);
-  const e = parse(text, scope, "the quantity");
-  checkDerivatives([e], "the quantity");
-  return e;
+  return forward(localised({ ...model, exact: new Map([...model.exact].filter(([, e]) => isWhole(e))) }));
 }

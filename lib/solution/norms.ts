@@ -1,11 +1,10 @@
 /** The paper's l2 and l∞ errors, on a regular grid in each block. */
 import type { Columns } from "../expression/types.ts";
-import { sample } from "../engine/sample.ts";
-import { field } from "../expression/build.ts";
 import type { Network } from "../network.ts";
 import type { Interval, Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
 import { batch, indicesOf, pick, tabulate } from "../problem/region/batch.ts";
+import { comparedAt, exactFields } from "./exact.ts";
 import type { Errors } from "./report.ts";
 import { modelOf, runOf, type Solution } from "./solution.ts";
 import { counted, member, quote, refuse, suggest } from "../core/wording.ts";
@@ -75,18 +74,17 @@ function* slices(model: Model, box: readonly Interval[], shape: readonly number[
 }
 
 function momentsOf(model: Model, network: Network, grid: Iterable<Columns>, threads?: number): Moments[] {
-  const pairs = [...model.exact].flatMap(([name, exact]) => [field(name), exact]);
-  const sums = [...model.exact].map(() => ({ error: 0, exact: 0, largest: 0, count: 0 }));
+  const fields = exactFields(model), sums = fields.map(() => ({ error: 0, exact: 0, largest: 0, count: 0 }));
   for (const points of grid) {
-    const values = sample({ network }, pairs, points, threads);
+    const compared = comparedAt({ network }, { fields, points }, threads);
     sums.forEach((sum, k) => {
-      const found = values[2 * k], exact = values[2 * k + 1];
+      const { truth: exact, error } = compared[k];
       for (let i = 0; i < exact.length; i++) {
         // A formula such as sin(r)/r has no value at a few points of a grid.
         if (!Number.isFinite(exact[i])) continue;
-        sum.error += (found[i] - exact[i]) ** 2;
+        sum.error += error[i] ** 2;
         sum.exact += exact[i] ** 2;
-        sum.largest = Math.max(sum.largest, Math.abs(found[i] - exact[i]));
+        sum.largest = Math.max(sum.largest, error[i]);
         sum.count++;
       }
     });
@@ -98,10 +96,12 @@ function momentsOf(model: Model, network: Network, grid: Iterable<Columns>, thre
 }
 
 function errorsOf(model: Model, moments: readonly Moments[]): Record<string, Errors> {
-  return Object.fromEntries([...model.exact.keys()].map((name, k) => {
-    const { error, exact, largest } = moments[k], size = Math.sqrt(exact) || 1;
-    return [name, { l2: Math.sqrt(error) / size, linf: largest / size }];
-  }));
+  return Object.fromEntries(
+    exactFields(model).map(({ name }, k) => {
+      const { error, exact, largest } = moments[k], size = Math.sqrt(exact) || 1;
+      return [name, { l2: Math.sqrt(error) / size, linf: largest / size }];
+    }),
+  );
 }
 
 /**

@@ -1,8 +1,11 @@
 /** Evaluates a function that is given by one network after another in time. */
 import { sample } from "../engine/sample.ts";
-import type { Expression } from "../expression/types.ts";
+import type { Expression, Interval } from "../expression/types.ts";
+import { type Leaf, leafName, leaves } from "../expression/walk.ts";
 import type { Network } from "../network.ts";
+import { completed, FUNCTIONAL_OF } from "../problem/dependence.ts";
 import type { Model } from "../problem/model.ts";
+import { functionalAt } from "./functionals.ts";
 import type { Run } from "./run.ts";
 import { gather, type PointSet, SLICE } from "./points.ts";
 
@@ -13,6 +16,10 @@ export interface Piecewise {
   /** Where a network is missing, every value is NaN. */
   readonly networks: readonly (Network | undefined)[];
   readonly ends: Float64Array;
+  /** The time that is solved. */
+  readonly span: Interval;
+  /** The estimated relative error of the fields. */
+  readonly estimate: number;
 }
 
 /** The end of a network's time. In a steady problem it means nothing, and nothing reads it. */
@@ -20,18 +27,24 @@ export function endOf({ inputs }: Network): number {
   return inputs.at(-1)!.high;
 }
 
+function extentOf({ blocks, report: { estimate } }: Run): Pick<Piecewise, "span" | "estimate"> {
+  return { span: [blocks[0].network.inputs.at(-1)!.low, endOf(blocks.at(-1)!.network)], estimate };
+}
+
 /** The fields of a run. */
-export function fieldsOf({ blocks, report }: Run, model: Model): Piecewise {
+export function fieldsOf(run: Run, model: Model): Piecewise {
+  const { blocks, report } = run;
   const unknowns = new Map(model.unknowns.map(({ name }) => [name, report.unknowns[name]]));
   const networks = blocks.map(({ network }) => network);
-  return { model, unknowns, networks, ends: Float64Array.from(networks, endOf) };
+  return { model, unknowns, networks, ends: Float64Array.from(networks, endOf), ...extentOf(run) };
 }
 
 /** The estimated errors of a run's fields. */
-export function errorsOf({ blocks }: Run, model: Model): Piecewise {
+export function errorsOf(run: Run, model: Model): Piecewise {
+  const { blocks } = run;
   const networks = blocks.flatMap<Network | undefined>(({ error }) => error.length > 0 ? error : [undefined]);
   const ends = blocks.flatMap(({ network, error }) => [...error.slice(0, -1), network].map(endOf));
-  return { model, unknowns: new Map(), networks, ends: Float64Array.from(ends) };
+  return { model, unknowns: new Map(), networks, ends: Float64Array.from(ends), ...extentOf(run) };
 }
 
 function pieceAt(ends: Float64Array, t: number): number {
@@ -55,8 +68,8 @@ function route({ values, count }: PointSet, ends: Float64Array): { order: Uint32
   return { order, starts };
 }
 
-/** The values of expressions at points that `firstStray` has passed. */
-export function evaluatePieces(
+/** The values of expressions that hold no functional, or whose functionals are among the points' values. */
+function evaluateLocal(
   { model, unknowns, networks, ends }: Piecewise,
   expressions: readonly Expression[],
   points: PointSet,
@@ -66,7 +79,9 @@ export function evaluatePieces(
   networks.forEach((network, k) => {
     for (let start = starts[k]; network && start < starts[k + 1]; start += SLICE) {
       const indices = order.subarray(start, Math.min(start + SLICE, starts[k + 1]));
-      const columns = gather(points, indices.length, (i) => indices[i]);
+      const given = new Map(gather(points, indices.length, (i) => indices[i])), time = network.inputs.at(-1)!;
+      if (time.name === "t" && !given.has("t")) given.set("t", new Float64Array(indices.length).fill(time.low));
+      const columns = completed(model, given, indices.length);
       // A point that rounding has put just outside the box stands for the one on it.
       model.coordinates.forEach((name, axis) => {
         const column = columns.get(name)!, [low, high] = model.box[axis];
@@ -78,4 +93,23 @@ export function evaluatePieces(
     }
   });
   return results;
+}
+
+/** The values of quantities at points that `firstStray` has passed, which have all the coordinates that they need. */
+export function evaluatePieces(
+  pieces: Piecewise,
+  expressions: readonly Expression[],
+  points: PointSet,
+): Float64Array[] {
+  const functionalsIn = (e: Expression): Leaf[] => leaves(e).filter((leaf) => FUNCTIONAL_OF.has(leaf));
+  if (expressions.every((e) => functionalsIn(e).length === 0)) return evaluateLocal(pieces, expressions, points);
+  return expressions.map((e) => {
+    const values = new Map(points.values);
+    for (const leaf of functionalsIn(e)) {
+      const functional = FUNCTIONAL_OF.get(leaf)!;
+      const valuesAt = (at: PointSet): Float64Array => evaluatePieces(pieces, [functional.of], at)[0];
+      values.set(leafName(leaf), functionalAt({ pieces, functional, text: leafName(leaf), valuesAt }, points));
+    }
+    return evaluateLocal(pieces, [e], { values, count: points.count })[0];
+  });
 }

@@ -1,6 +1,8 @@
 /** The points at which a solution is asked for: their form, and whether it holds there. */
 import { InputError } from "../core/errors.ts";
-import type { Columns } from "../expression/types.ts";
+import type { Columns, Expression, Interval } from "../expression/types.ts";
+import { leaves } from "../expression/walk.ts";
+import { dependenceOf, FUNCTIONAL_OF } from "../problem/dependence.ts";
 import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
 import { counted, listed, quote, suggest } from "../core/wording.ts";
@@ -8,7 +10,7 @@ import { counted, listed, quote, suggest } from "../core/wording.ts";
 /** Points are handled this many at a time, so that the work arrays do not grow with their number. */
 export const SLICE = 2 ** 16;
 
-/** For each coordinate in the model's order, one value for all the points or one for each. */
+/** For each coordinate that is given, in the model's order, one value for all the points or one for each. */
 export interface PointSet {
   readonly values: ReadonlyMap<string, number | ArrayLike<number>>;
   readonly count: number;
@@ -37,9 +39,15 @@ function checkColumn(name: string, column: unknown): number | ArrayLike<number> 
   return items;
 }
 
-/** Checks that each coordinate, and nothing else, is given finite values, in arrays of one length. */
-export function readPoints(points: unknown, { coordinates }: Model): PointSet {
-  const form = `Write { ${coordinates.map((name, i) => `${name}: ${i === 0 ? "[0.25, 0.5]" : 1}`).join(", ")} }.`;
+/** The coordinates that must be given: those on which the quantities depend, or all for a plain formula. */
+export function neededFor(quantities: readonly Expression[], model: Model): readonly string[] {
+  const isSolved = leaves(quantities).some((leaf) => leaf.kind === "field" || FUNCTIONAL_OF.has(leaf));
+  return isSolved || leaves(quantities).length === 0 ? dependenceOf(quantities, model) : model.coordinates;
+}
+
+/** Checks that the `needed` coordinates, and nothing but coordinates, have finite values, in arrays of one length. */
+export function readPoints(points: unknown, { coordinates }: Model, needed: readonly string[]): PointSet {
+  const form = `Write { ${needed.map((name, i) => `${name}: ${i === 0 ? "[0.25, 0.5]" : 1}`).join(", ")} }.`;
   if (typeof points !== "object" || points === null || Symbol.iterator in points) {
     refusePoints(`they must be an object with a number or an array for each coordinate. ${form}`);
   }
@@ -47,9 +55,11 @@ export function readPoints(points: unknown, { coordinates }: Model): PointSet {
   for (const name of given.keys()) {
     if (!coordinates.includes(name)) refusePoints(`${quote(name)} is not a coordinate. ${suggest(name, coordinates)}`);
   }
-  const missing = coordinates.filter((name) => !given.has(name));
+  const missing = needed.filter((name) => !given.has(name));
   if (missing.length > 0) refusePoints(`there is no value of ${listed(missing, "or")}. ${form}`);
-  const values = new Map(coordinates.map((name) => [name, checkColumn(name, given.get(name))]));
+  const values = new Map(
+    coordinates.filter((name) => given.has(name)).map((name) => [name, checkColumn(name, given.get(name))]),
+  );
   const arrays = [...values].flatMap(([name, column]) => typeof column === "number" ? [] : [{ name, column }]);
   const count = arrays[0]?.column.length ?? 1;
   if (arrays.some(({ column }) => column.length !== count)) {
@@ -69,13 +79,14 @@ export function gather({ values }: PointSet, length: number, indexOf: (i: number
   }));
 }
 
-/** The model with its time cut at the end of what is solved. */
-export function solvedPart(model: Model, end: number): Model {
-  return model.coordinates.includes("t") ? { ...model, box: model.box.with(-1, [model.box.at(-1)![0], end]) } : model;
+/** The model with its time cut to what is solved. */
+export function solvedPart(model: Model, span: Interval): Model {
+  return model.coordinates.includes("t") ? { ...model, box: model.box.with(-1, span) } : model;
 }
 
 function whyOutside(model: Model, solved: Model, point: Columns): string {
   for (const [axis, name] of model.coordinates.entries()) {
+    if (!point.has(name)) continue;
     const alone = new Map([[name, point.get(name)!]]), [low, high] = model.box[axis];
     if (!contains({ ...model, inside: [] }, alone)[0]) {
       return `outside the domain, where ${name} is in [${low}, ${high}]`;
@@ -83,12 +94,14 @@ function whyOutside(model: Model, solved: Model, point: Columns): string {
   }
   const broken = model.inside.find((inequality) => !contains({ ...model, inside: [inequality] }, point)[0]);
   if (broken) return `outside the region: ${quote(broken.name)} of inside does not hold there`;
-  return `past t = ${solved.box.at(-1)![1]}, where the solve stopped. Resume it to go further`;
+  return `${model.backward ? "before" : "past"} t = ${
+    solved.box.at(-1)![Number(!model.backward)]
+  }, where the solve stopped. Resume it to go further`;
 }
 
-/** The first point outside the domain, the region or the time up to `end`, allowing for rounded coordinates. */
-export function firstStray(points: PointSet, model: Model, end: number): Stray | undefined {
-  const solved = solvedPart(model, end);
+/** The first point outside the domain, the region or the solved `span` of time, allowing for rounded coordinates. */
+export function firstStray(points: PointSet, model: Model, span: Interval): Stray | undefined {
+  const solved = solvedPart(model, span);
   for (let start = 0; start < points.count; start += SLICE) {
     const at = contains(solved, gather(points, Math.min(SLICE, points.count - start), (i) => start + i)).indexOf(0);
     if (at < 0) continue;

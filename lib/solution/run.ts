@@ -18,8 +18,13 @@ export interface Block {
 
 export interface Run {
   readonly problem: StoredProblem;
-  /** At least one. They start at the first time and leave no gap, but may end before the last time. */
+  /** At least one. They rise in time and leave no gap, but may stop short of the end to which time is marched. */
   readonly blocks: readonly Block[];
   /** `report.blocks[i]` is `blocks[i].report`. Every number in it is finite. */
   readonly report: Report;
+  /** If the problem was rewritten: the same run as the solver made it, which is what is saved and resumed. */
+  readonly marched?: Run;
 }
+
+/** A run with its auxiliary fields, and in the order and the time of its march. */
+export const asMarched = (run: Run): Run => run.marched ?? run;

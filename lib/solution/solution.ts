@@ -1,14 +1,17 @@
 /** What a solve returns: its fields as functions, its report, and its saved form. */
 import { InputError } from "../core/errors.ts";
 import { errorsOf, evaluatePieces, fieldsOf, type Piecewise } from "./pieces.ts";
-import { firstStray, readPoints } from "./points.ts";
+import { firstStray, neededFor, readPoints } from "./points.ts";
 import type { Network } from "../network.ts";
+import { partNames } from "../problem/fields.ts";
 import type { Model } from "../problem/model.ts";
-import { openProblem, parseQuantity, type StoredProblem } from "../problem/store.ts";
+import { parseQuantity } from "../problem/quantity.ts";
+import { openProblem, type StoredProblem } from "../problem/store.ts";
 import type { Report } from "./report.ts";
 import type { Run } from "./run.ts";
 import { readSaved } from "./saved/read.ts";
 import { savedText } from "./saved/write.ts";
+import { shownRun } from "./shown.ts";
 import { counted, quote, suggest } from "../core/wording.ts";
 
 const states = new WeakMap<Solution, { readonly run: Run; model?: Model }>();
@@ -56,16 +59,23 @@ export class Solution {
   }
 
   /**
-   * The values of a field or of any expression, such as `"u_x"` or `"u^2/2"`. Each coordinate has a number, or an array
-   * with a value for each point. Throws an `InputError` for a point outside the region or the time that is solved.
+   * The values of a field or of any expression, such as `"u_x"` or `"integral(u^2)"`. Each coordinate on which it depends
+   * has a number, or an array with a value for each point. Throws an `InputError` for a point outside the region or the time that is solved.
    */
   evaluate(quantity: string, points: Readonly<Record<string, number | ArrayLike<number>>>): Float64Array {
     return valuesOf(fieldsOf(runOf(this), modelOf(this)), quantity, points);
   }
 
-  /** The estimated error of a field (its value less the true one) at points. NaN where no estimate could be made. */
+  /**
+   * The estimated error of a field (its value less the true one) at points; of a complex field, the modulus of that.
+   * NaN where no estimate could be made.
+   */
   estimatedError(field: string, points: Readonly<Record<string, number | ArrayLike<number>>>): Float64Array {
     const model = modelOf(this);
+    if (model.complex.includes(field)) {
+      const [re, im] = partNames(field).map((part) => this.estimatedError(part, points));
+      return re.map((value, i) => Math.hypot(value, im[i]));
+    }
     if (!model.fields.includes(field)) {
       const advice = suggest(String(field), model.fields);
       throw new InputError(`Cannot estimate the error of ${quote(field)}: it is not a field. ${advice}`);
@@ -99,8 +109,9 @@ export class Solution {
 }
 
 function valuesOf(pieces: Piecewise, quantity: string, points: unknown): Float64Array {
-  const expression = parseQuantity(pieces.model, quantity), set = readPoints(points, pieces.model);
-  const stray = firstStray(set, pieces.model, pieces.ends.at(-1)!);
+  const expression = parseQuantity(pieces.model, quantity),
+    set = readPoints(points, pieces.model, neededFor([expression], pieces.model));
+  const stray = firstStray(set, pieces.model, pieces.span);
   if (!stray) return evaluatePieces(pieces, [expression], set)[0];
   const place = set.count > 1 ? ` at index ${stray.index}` : "";
   throw new InputError(`Cannot evaluate ${quote(quantity)}${place}: ${stray.cause}`);
@@ -108,8 +119,8 @@ function valuesOf(pieces: Piecewise, quantity: string, points: unknown): Float64
 
 /** The solution that a run is. With the solve's own `model`, TypeScript functions of `where` can still be evaluated. */
 export function solutionOf(run: Run, model?: Model): Solution {
-  const solution = create(run);
-  states.set(solution, { run, model });
+  const shown = model ? shownRun(run, model) : run, solution = create(shown);
+  states.set(solution, { run: shown, model: model?.stated ?? model });
   return solution;
 }
 
@@ -124,8 +135,9 @@ export function runOf(solution: Solution): Run {
   );
 }
 
-/** The model of a solution's problem. */
+/** The model of a solution's problem, as the user stated it. */
 export function modelOf(solution: Solution): Model {
   const { problem } = runOf(solution);
-  return states.get(solution)!.model ??= openProblem(problem);
+  const stated = (model: Model): Model => model.stated ?? model;
+  return states.get(solution)!.model ??= stated(openProblem(problem));
 }

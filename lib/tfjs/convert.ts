@@ -110,7 +110,7 @@ export async function toTensorFlow(solution: Solution, options: ConversionOption
   for (const { network } of stretches) blocks.push(await toFloat32(model, network, tolerance, engine));
 
   const networks = blocks.map(({ network }) => network), spans = networks.map(({ inputs }) => inputs.at(-1)!);
-  const box = model.box.map((side, i): Interval => coordinates[i] === "t" ? [side[0], spans.at(-1)!.high] : side);
+  const box = model.box.map((side, i): Interval => coordinates[i] === "t" ? [spans[0].low, spans.at(-1)!.high] : side);
   const lengths = spans.map(({ low, high }) => high - low), solved = { ...model, box };
   const errors = fields.map((_, i) => errorsOf(blocks.map(({ deviations }) => deviations[i]), lengths));
   const lost = fields.find((_, i) => !Number.isFinite(errors[i].linf));

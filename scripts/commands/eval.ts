@@ -1,8 +1,8 @@
 /** `hlconc eval`. */
 import { InputError } from "../../lib/core/errors.ts";
 import { errorsOf, evaluatePieces, fieldsOf } from "../../lib/solution/pieces.ts";
-import type { PointSet } from "../../lib/solution/points.ts";
-import { parseQuantity } from "../../lib/problem/store.ts";
+import { neededFor, type PointSet } from "../../lib/solution/points.ts";
+import { parseQuantity, realQuantities } from "../../lib/problem/quantity.ts";
 import type { Report } from "../../lib/solution/report.ts";
 import { modelOf, runOf } from "../../lib/solution/solution.ts";
 import { csvHeader, csvRows } from "../files/csv_writer.ts";
@@ -28,7 +28,7 @@ const COMMAND: Command = {
       name: "of",
       value: "EXPRESSION,...",
       repeats: true,
-      description: "Print these in place of the fields: u_x, u^2/2",
+      description: "Print these in place of the fields: u_x, u^2/2, integral(u)",
     },
     { name: "estimate", description: "Add each field's estimated error, as the column error(u)" },
   ],
@@ -36,6 +36,7 @@ const COMMAND: Command = {
     "hlconc eval run/solution.json points.csv",
     "hlconc eval run/ --grid 201 --at t=0.5 --of u,u_x > profile.csv",
     "hlconc eval run/ --at x=0.25,t=1 --estimate",
+    'hlconc eval run/ --grid 11 --of "integral(u)"',
   ],
 };
 
@@ -46,8 +47,10 @@ async function pointsOf(flags: Flags, scope: Scope): Promise<Iterable<PointSet>>
   return grid ? gridPoints(grid, scope) : singlePoint(scope);
 }
 
-function caution({ converged, stop, trustedUntil }: Report): void {
-  const trust = trustedUntil === undefined ? "" : ` It can be trusted up to t = ${trustedUntil}.`;
+function caution({ converged, stop, trustedUntil }: Report, backward: boolean): void {
+  const trust = trustedUntil === undefined
+    ? ""
+    : ` It can be trusted ${backward ? "back" : "up"} to t = ${trustedUntil}.`;
   if (!converged) note(`Warning: this solution is not converged: ${stop.replace(/\.$/, "")}.${trust}`);
 }
 
@@ -55,21 +58,25 @@ export async function main(args: string[]): Promise<number> {
   const flags = parseFlags(args, COMMAND);
   if (!flags) return 0;
   const solution = await readSolution(flags.operands[0]), model = modelOf(solution), run = runOf(solution);
-  const names = flags.has("of") ? items(flags.all("of")) : model.fields,
+  const names = flags.has("of")
+      ? items(flags.all("of")).flatMap((text) => realQuantities(model, text, ["re", "im"]))
+      : model.fields,
     estimated = flags.has("estimate") ? model.fields : [];
   const [quantities, fields] = [names, estimated].map((list) => list.map((name) => parseQuantity(model, name)));
   const values = fieldsOf(run, model), errors = errorsOf(run, model);
-  const points = await pointsOf(flags, { model, end: values.ends.at(-1)!, fixed: fixedValues(flags.all("at"), model) });
+  const fixed = fixedValues(flags.all("at"), model), needed = neededFor([...quantities, ...fields], model);
+  const points = await pointsOf(flags, { model, span: values.span, fixed, needed });
 
   // The header waits for the first rows, so that a refusal leaves stdout empty.
-  let header = csvHeader([...model.coordinates, ...names, ...estimated.map((name) => `error(${name})`)]);
+  let header: string | undefined;
   for (const batch of points) {
+    header ??= csvHeader([...batch.values.keys(), ...names, ...estimated.map((name) => `error(${name})`)]);
     const columns = [
       ...batch.values.values() as Iterable<Float64Array>,
       ...evaluatePieces(values, quantities, batch),
       ...evaluatePieces(errors, fields, batch),
     ];
-    if (header) caution(run.report);
+    if (header) caution(run.report, model.backward);
     for (const piece of csvRows(columns)) {
       if (!await print(header + piece)) return 0;
       header = "";

@@ -3,9 +3,9 @@ import { InputError } from "../../lib/core/errors.ts";
 import { firstStray, gather, type PointSet, solvedPart } from "../../lib/solution/points.ts";
 import { evaluateAt } from "../../lib/expression/evaluate.ts";
 import { leaves } from "../../lib/expression/walk.ts";
-import type { Model } from "../../lib/problem/model.ts";
+import type { Interval, Model } from "../../lib/problem/model.ts";
 import { contains } from "../../lib/problem/region.ts";
-import { parseQuantity } from "../../lib/problem/store.ts";
+import { parseQuantity } from "../../lib/problem/quantity.ts";
 import { counted, listed, quote, refuse, suggest } from "../../lib/core/wording.ts";
 import { readCsv, requireFilled } from "../files/csv.ts";
 import { userPath } from "../files/paths.ts";
@@ -14,8 +14,10 @@ import { note } from "../terminal/streams.ts";
 /** Where a solution holds, and the coordinates that `--at` fixes. */
 export interface Scope {
   readonly model: Model;
-  /** The end of the solved time. */
-  readonly end: number;
+  /** The time that is solved. */
+  readonly span: Interval;
+  /** The coordinates on which what is asked for depends. Others may be given too. */
+  readonly needed: readonly string[];
   readonly fixed: ReadonlyMap<string, number>;
 }
 
@@ -65,8 +67,8 @@ export function fixedValues(lists: readonly string[], model: Model): Map<string,
   );
 }
 
-function freeCoordinates({ model, fixed }: Scope): string[] {
-  return model.coordinates.filter((name) => !fixed.has(name));
+function freeCoordinates({ needed, fixed }: Scope): string[] {
+  return needed.filter((name) => !fixed.has(name));
 }
 
 function pointSet(
@@ -74,7 +76,8 @@ function pointSet(
   columns: ReadonlyMap<string, Float64Array | number>,
   count: number,
 ): PointSet {
-  return { values: new Map(model.coordinates.map((name) => [name, fixed.get(name) ?? columns.get(name)!])), count };
+  const given = model.coordinates.filter((name) => fixed.has(name) || columns.has(name));
+  return { values: new Map(given.map((name) => [name, fixed.get(name) ?? columns.get(name)!])), count };
 }
 
 function* batches(points: PointSet): Generator<PointSet> {
@@ -86,14 +89,18 @@ function* batches(points: PointSet): Generator<PointSet> {
 
 /** The rows of a CSV file. All are checked before any is given, so that a bad row leaves no partial output. */
 export async function filePoints(typed: string, scope: Scope): Promise<Iterable<PointSet>> {
-  const { model, fixed, end } = scope, required = freeCoordinates(scope);
-  if (required.length === 0) refuse("--at", "it fixes every coordinate, so the file of points would not be read.");
+  const { model, fixed, span } = scope, required = freeCoordinates(scope);
+  const optional = model.coordinates.filter((name) => !fixed.has(name) && !required.includes(name));
+  if (required.length + optional.length === 0) {
+    refuse("--at", "it fixes every coordinate, so the file of points would not be read.");
+  }
   const csv = await readCsv(typed === "-" ? typed : userPath(typed), {
     required,
+    optional,
     reserved: [...model.fields, ...fixed.keys()],
   });
-  requireFilled(csv, required);
-  const points = pointSet(scope, csv.columns, csv.lines.length), stray = firstStray(points, model, end);
+  requireFilled(csv, [...csv.columns.keys()]);
+  const points = pointSet(scope, csv.columns, csv.lines.length), stray = firstStray(points, model, span);
   if (stray) throw new InputError(`Cannot evaluate "${csv.path}", line ${csv.lines[stray.index]}: ${stray.cause}`);
   return batches(points);
 }
@@ -108,7 +115,7 @@ export function singlePoint(scope: Scope): Iterable<PointSet> {
       }=VALUE.`,
     );
   }
-  const point = pointSet(scope, new Map(), 1), stray = firstStray(point, scope.model, scope.end);
+  const point = pointSet(scope, new Map(), 1), stray = firstStray(point, scope.model, scope.span);
   return stray ? refuse("--at", stray.cause) : batches(point);
 }
 
@@ -121,19 +128,24 @@ interface Axis {
 
 /** For each coordinate that is not fixed, `COUNT` or `LOW:HIGH:COUNT`. */
 function gridItems(text: string, scope: Scope): Map<string, string> {
-  const free = freeCoordinates(scope), list = /^\d+([x×]\d+)+$/.test(text) ? text.split(/[x×]/) : items([text]);
-  if (free.length === 0) refuse("--grid", "--at fixes every coordinate.");
-  const given = text.includes("=")
+  const list = /^\d+([x×]\d+)+$/.test(text) ? text.split(/[x×]/) : items([text]);
+  const open = scope.model.coordinates.filter((name) => !scope.fixed.has(name)), needed = freeCoordinates(scope);
+  if (open.length === 0) refuse("--grid", "--at fixes every coordinate.");
+  const isNamed = text.includes("="),
+    free = needed.length === 0 && !isNamed || list.length === open.length ? open : needed;
+  const given = isNamed
     ? assignments(list, scope.model, "--grid")
     : new Map(free.map((name, i) => [name, list[i] ?? list[0]]));
-  const complete = text.includes("=") ? given.size === free.length : [1, free.length].includes(list.length);
+  const complete = isNamed
+    ? [...given.keys()].every((name) => open.includes(name))
+    : [1, free.length].includes(list.length);
   if (complete && free.every((name) => given.has(name))) return given;
   refuse("--grid", `it needs one count for all, or one for each coordinate that --at does not fix: ${listed(free)}.`);
 }
 
 function gridAxes(text: string, scope: Scope): Axis[] {
-  const { model, end } = scope, { box } = solvedPart(model, end), given = gridItems(text, scope);
-  return freeCoordinates(scope).map((name) => {
+  const { model, span } = scope, { box } = solvedPart(model, span), given = gridItems(text, scope);
+  return model.coordinates.filter((name) => given.has(name)).map((name) => {
     const item = given.get(name)!, parts = item.split(":"), count = Number(parts.pop());
     if (!Number.isInteger(count) || count < 2 || ![0, 2].includes(parts.length)) {
       refuse(
@@ -154,12 +166,12 @@ function axisValue({ low, high, count }: Axis, i: number): number {
 
 /** An even grid, with the last coordinate running fastest. Its points outside the region are left out. */
 export function* gridPoints(text: string, scope: Scope): Generator<PointSet> {
-  const { model, end } = scope, axes = gridAxes(text, scope), total = axes.reduce((all, { count }) => all * count, 1);
+  const { model, span } = scope, axes = gridAxes(text, scope), total = axes.reduce((all, { count }) => all * count, 1);
   if (total > MOST_GRID_POINTS) {
     refuse("--grid", `it has ${counted(total, "point")}, and the limit is ${counted(MOST_GRID_POINTS, "point")}.`);
   }
   const corners = new Map(axes.map(({ name, low, high }) => [name, Float64Array.of(low, high)]));
-  const stray = firstStray(pointSet(scope, corners, 2), { ...model, inside: [] }, end);
+  const stray = firstStray(pointSet(scope, corners, 2), { ...model, inside: [] }, span);
   if (stray) refuse("--grid", stray.cause);
   let kept = 0;
   for (let start = 0; start < total; start += BATCH) {

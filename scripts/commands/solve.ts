@@ -43,7 +43,7 @@ async function savedRun({ path }: RunFolder): Promise<Solution | undefined> {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`${error.message} To start afresh, give --force in place of --resume.`);
   });
-  const end = saved?.report.blocks.at(-1)?.t?.[1];
+  const end = saved?.problem.final ? saved.report.blocks[0].t?.[0] : saved?.report.blocks.at(-1)?.t?.[1];
   if (!saved) note(`"${path}" holds nothing to resume, so the solve starts afresh.`);
   else note(`Resuming "${path}"${end === undefined ? "" : `, which reaches t = ${end}`}.`);
   return saved;
@@ -62,9 +62,9 @@ async function solveInto(folder: RunFolder, problem: Problem, options: SolveOpti
   }
 }
 
-async function conclude({ report }: Solution, folder: string): Promise<number> {
+async function conclude({ report }: Solution, folder: string, told: ReadonlySet<string>): Promise<number> {
   await print(summarise(report));
-  for (const warning of report.warnings) note(`Warning: ${warning}`);
+  for (const warning of report.warnings) if (!told.has(warning)) note(`Warning: ${warning}`);
   for (const advice of report.advice) note(`Advice: ${advice}`);
   note(`Wrote "${join(folder, SOLUTION)}" and ${REPORT}.`);
   return report.converged ? 0 : 3;
@@ -84,15 +84,26 @@ export async function main(args: string[]): Promise<number> {
 
   using interrupts = watchInterrupts();
   const { signal } = interrupts, meter = flags.has("quiet") ? undefined : await startMeter();
+  const told = new Set<string>(),
+    onWarning = (warning: string): void => {
+      told.add(warning);
+      note(`Warning: ${warning}`);
+    };
   try {
-    const solution = await solveInto(folder, problem, { ...options, resume, signal, onProgress: meter?.update })
+    const solution = await solveInto(folder, problem, {
+      ...options,
+      resume,
+      signal,
+      onWarning,
+      onProgress: meter?.update,
+    })
       .finally(meter?.close);
     if (!solution) {
       note("Interrupted before there was anything new to save.");
       return 1;
     }
     await folder.finish(solution);
-    const status = await conclude(solution, folder.path);
+    const status = await conclude(solution, folder.path, told);
     if (signal.aborted && status !== 0) note("Interrupted. Run the same command with --resume to go on.");
     return status;
   } catch (error) {

@@ -35,8 +35,13 @@ export async function readData(
   path: string,
   coordinates: readonly string[],
   fields: readonly string[],
+  lackedBySome: readonly string[] = [],
 ): Promise<Row[]> {
-  return measuredRows(await readCsv(path, { required: coordinates, optional: fields }), coordinates, fields);
+  return measuredRows(
+    await readCsv(path, { required: coordinates, optional: [...lackedBySome, ...fields] }),
+    coordinates,
+    fields,
+  );
 }
 
 /** Which columns a table uses, where the problem says. */

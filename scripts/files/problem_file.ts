@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import { BUILT_IN } from "../../lib/equations/built_in.ts";
 import { InputError } from "../../lib/core/errors.ts";
+import { readFields } from "../../lib/problem/fields.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import { excerpt } from "./failure.ts";
 import { userFolder, userPath } from "./paths.ts";
@@ -31,7 +32,15 @@ export async function loadTables(problem: Mapping, folder: string): Promise<Prob
   const locate = (path: string): string => userPath(path.replaceAll("\\", "/"), folder);
   if (coordinates.length > 0 && typeof problem.data === "string") {
     const { readData } = await csvReaders();
-    loaded.data = await readData(locate(problem.data), coordinates, [problem.fields ?? "u"].flat().map(String));
+    const [declared, complex] = [problem.fields ?? "u", problem.complex ?? []].map((list) => [list].flat().map(String));
+    const { fields, reduced } = readFields({ fields: declared, complex }, coordinates);
+    const needed = coordinates.filter((name) => fields.every((field) => reduced.get(field)?.includes(name) ?? true));
+    loaded.data = await readData(
+      locate(problem.data),
+      needed,
+      fields,
+      coordinates.filter((name) => !needed.includes(name)),
+    );
   }
   if (coordinates.length > 0 && isMapping(problem.where)) {
     const entries = Object.entries(problem.where);

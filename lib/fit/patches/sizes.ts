@@ -1,5 +1,6 @@
 /** The sizes of the fields, by which residuals are scaled, so that physical units drop out. */
 import { type Balance, fillSizes } from "../../collocation/sizes.ts";
+import { sharedByParts } from "../../problem/fields.ts";
 import type { Form } from "./forms.ts";
 import type { PatchSystem } from "./system.ts";
 
@@ -29,8 +30,8 @@ function balancesOf({ mesh: { leaves, layout: { box: whole, model, forms } } }: 
 
 /** Each field's root mean square, and not less than `least`; for one that is all but zero, what its equations ask. */
 export function sizesOf(system: PatchSystem, least: readonly number[]): number[] {
-  const measured = system.norms.squares(system.centred(system.x)).map((square, f) =>
-    Math.max(Math.sqrt(square) || 0, least[f] ?? 0)
-  );
-  return measured.length === 1 && measured[0] > 1e-150 ? measured : fillSizes(measured, balancesOf(system));
+  const { model } = system.mesh.layout, own = system.norms.squares(system.centred(system.x));
+  const measured = sharedByParts(model, own.map((square, f) => Math.max(Math.sqrt(square) || 0, least[f] ?? 0)));
+  if (measured.length === 1 && measured[0] > 1e-150) return measured;
+  return sharedByParts(model, fillSizes(measured, balancesOf(system)));
 }

@@ -86,6 +86,7 @@ export function partsOf(geometry: Geometry, place: Place, others: readonly Place
 export function rivalsOf(geometry: Geometry, place: Place): Place[] {
   if (place.on.kind !== "rest") return [];
   return geometry.boundary.map((entry) => entry.place).filter((other) =>
-    other.on.kind !== "rest" || (place.narrowed.length === 0 && other.narrowed.length > 0)
+    other.owner === place.owner &&
+    (other.on.kind !== "rest" || place.narrowed.length === 0 && other.narrowed.length > 0)
   );
 }

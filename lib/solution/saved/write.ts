@@ -1,5 +1,5 @@
 /** Writes a run in the saved format, which docs/command-line.md describes. */
-import type { Block, Run } from "../run.ts";
+import { asMarched, type Block, type Run } from "../run.ts";
 import { writeNetwork } from "./networks.ts";
 import { digestOf, type Section, sectionOf, writeSection } from "./section.ts";
 
@@ -28,7 +28,8 @@ function writeBlock({ network, error, finished, notes, report }: Block): object 
   return { report, finished, notes, network: writeNetwork(network), error: error.map(writeNetwork) };
 }
 
-export function sectionsOf({ problem, report, blocks }: Run): Sections {
+export function sectionsOf(run: Run): Sections {
+  const { problem, report, blocks } = asMarched(run);
   return {
     header: sectionOf({ format: FORMAT }),
     problem: once(problem, () => problem),

@@ -1,0 +1,31 @@
+/** Errors and sizes as the user's fields have them: a complex field is one, and an auxiliary one is not judged. */
+import type { Solved } from "../adapt/scheme.ts";
+import type { Moments } from "../estimate/moments.ts";
+import { groupsOf, sharedByParts } from "../problem/fields.ts";
+import type { Model } from "../problem/model.ts";
+
+/** Both parts of a complex field get one size, so that each one's error is relative to the modulus. */
+export function sharedMoments(model: Model, moments: readonly Moments[]): Moments[] {
+  const [sizes, variations] = (["size", "variation"] as const).map((key) =>
+    sharedByParts(model, moments.map((own) => own[key]))
+  );
+  return moments.map(({ mean }, f) => ({ size: sizes[f], mean, variation: variations[f] }));
+}
+
+/** An auxiliary field's error counts only by what it does to the user's fields. */
+export function judged(model: Model, solved: Solved): Solved {
+  const count = model.fields.length - model.auxiliary.length, { inference } = solved;
+  const shared = (errors: readonly number[]): number[] =>
+    sharedByParts(model, errors).map((error, f) => f < count ? error : 0);
+  return {
+    ...solved,
+    moments: sharedMoments(model, solved.moments),
+    errors: shared(solved.errors),
+    ...inference && { inference: { ...inference, noiseErrors: shared(inference.noiseErrors) } },
+  };
+}
+
+/** The estimate of each of the user's fields, from those of the real fields that `judged` has made alike. */
+export function estimatesByName(model: Model, estimates: readonly number[]): Record<string, number> {
+  return Object.fromEntries(groupsOf(model).map(({ name, members: [first] }) => [name, estimates[first]]));
+}

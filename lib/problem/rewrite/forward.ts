@@ -1,0 +1,68 @@
+/** Rewrites a problem that is given at its last time into one that is marched forward, in minus the user's t. */
+import { remember } from "../../core/remember.ts";
+import { given, neg } from "../../expression/build.ts";
+import { timesIn } from "../../expression/letters.ts";
+import type { Expression, Given, Interval } from "../../expression/types.ts";
+import { transform } from "../../expression/walk.ts";
+import type { Model } from "../model.ts";
+import { mapped } from "./mapped.ts";
+
+/** An interval of time with its sign changed. A subtraction leaves no negative zero. */
+export const mirrored = ([low, high]: Interval): Interval => [0 - high, 0 - low];
+
+/** A time of the model as the user counts it. */
+export const userTime = ({ negated }: Pick<Model, "negated">, t: number): number => negated ? 0 - t : t;
+
+const isOdd = (by: string): boolean => timesIn(by, "t") % 2 === 1;
+
+const mirroredGiven = remember(({ name, coordinates, value, knots, enclose }: Given): Given => ({
+  name,
+  coordinates,
+  value: (at, by) => (isOdd(by) ? -1 : 1) * value(at.map((x, k) => coordinates[k] === "t" ? 0 - x : x), by),
+  ...knots && { knots: knots.map((t) => 0 - t).reverse() },
+  ...enclose && {
+    enclose: (over: Interval, by: string): Interval => {
+      const bounds = enclose(mirrored(over), by);
+      return isOdd(by) ? mirrored(bounds) : bounds;
+    },
+  },
+}));
+
+const inNegatedTime = remember((e: Expression): Expression =>
+  transform(e, (node) => {
+    if (node.kind === "given") {
+      if (!node.given.coordinates.includes("t")) return undefined;
+      const own = given(mirroredGiven(node.given), node.by);
+      return isOdd(node.by) ? neg(own) : own;
+    }
+    return node.kind === "symbol" && node.name === "t" || node.kind === "field" && isOdd(node.by)
+      ? neg(node)
+      : undefined;
+  })
+);
+
+/** The model itself unless it runs backward. */
+export function forward(model: Model): Model {
+  if (!model.backward) return model;
+  const own = mapped(model, inNegatedTime);
+  const each = (map: Model["where"]): Model["where"] => new Map([...map].map(([name, e]) => [name, inNegatedTime(e)]));
+  return {
+    ...{ ...model, ...own, stated: model.stated ?? model, negated: true, backward: false },
+    box: model.box.with(-1, mirrored(model.box.at(-1)!)),
+    // The solver takes its first guess from conditions that have a plain field on the left.
+    initial: own.initial.map((condition) => {
+      const { left, right } = condition;
+      return left.kind === "call" && left.operation === "neg"
+        ? { ...condition, left: neg(left), right: neg(right) }
+        : condition;
+    }),
+    boundary: own.boundary.map(({ place, conditions }) => {
+      return { place: { ...place, narrowed: place.narrowed.map(inNegatedTime) }, conditions };
+    }),
+    data: model.data.map((measured) => {
+      return { ...measured, points: new Map(measured.points).set("t", measured.points.get("t")!.map((t) => 0 - t)) };
+    }),
+    exact: each(model.exact),
+    where: each(model.where),
+  };
+}

@@ -1,0 +1,110 @@
+/** The cells on which an integrand of a solution is smooth, and Gauss rules on them. */
+import { boundaryIn, pointsIn, type Quadrature } from "../collocation/cell_points.ts";
+import { inspectorOf } from "../collocation/features.ts";
+import { gauss } from "../core/gauss.ts";
+import { LIMITS } from "../core/limits.ts";
+import { field, mul, number } from "../expression/build.ts";
+import type { Columns } from "../expression/types.ts";
+import { boxOf } from "../network.ts";
+import { type Box, halves, type Patches } from "../patches/tree.ts";
+import { type Functional, type Geometry, normalSymbol } from "../problem/model.ts";
+import type { Piecewise } from "./pieces.ts";
+
+export type Integral = Extract<Functional, { kind: "integral" }>;
+
+/** Points, by the coordinates that are integrated and any normals, with the measure that each stands for. */
+export interface Rule {
+  readonly points: Columns;
+  readonly weights: Float64Array;
+}
+
+/** The points along an axis by which a feature of the integrand counts as seen. */
+const SEEN_BY = 12;
+
+/**
+ * For values of the coordinates that are not integrated, the cells that the integral meets: the patches, cut at the
+ * integrand's own breaks and narrow features. They are flat along those coordinates.
+ */
+export function cellFinder(
+  { model, networks }: Piecewise,
+  { of, over, place }: Integral,
+  tolerance: number,
+): (fixed: readonly (number | undefined)[]) => Box[] {
+  const conditions = [{ key: "the quantity", left: mul(of, field(model.fields[0])), right: number(0), term: 0 }];
+  const statements = { equations: place ? [] : conditions, boundary: place ? [{ place, conditions }] : [] };
+  const inspect = inspectorOf({ ...model, ...statements, initial: [], pins: [], periodic: [] }, { tolerance });
+  const cuts = new Map<string, ReturnType<typeof inspect>>();
+  function cutOf(box: Box): { axis: number; at: number } | undefined {
+    const key = box.join();
+    if (!cuts.has(key) && cuts.size < LIMITS.patches * networks.length) cuts.set(key, inspect(box, SEEN_BY));
+    return cuts.get(key);
+  }
+  return (fixed) => {
+    const cells: Box[] = [], t = model.coordinates.at(-1) === "t" ? fixed.at(-1) : undefined;
+    function visit(tree: Patches | undefined, box: Box): void {
+      const branch = tree && "axis" in tree ? tree : undefined;
+      if (tree && !("axis" in tree) && tree.degree < 0 && !over.includes("t")) return;
+      const cut = branch ?? cutOf(box), value = cut && fixed[cut.axis];
+      if (!cut) return void cells.push(box.map((side, k) => fixed[k] === undefined ? side : [fixed[k], fixed[k]]));
+      const [below, above] = halves(box, cut);
+      if (value === undefined || value <= cut.at) visit(branch?.below, below);
+      if (value === undefined || value > cut.at) visit(branch?.above, above);
+    }
+    const met = t === undefined ? networks : [networks.find((own) => t <= own!.inputs.at(-1)!.high) ?? networks.at(-1)];
+    for (const network of met) visit(network!.patches, boxOf(network!.inputs));
+    return cells;
+  };
+}
+
+/** The product rule on a box, with one point along each flat side. */
+function productRule(box: Box, count: number): Quadrature {
+  const rules = box.map(([low, high]) => gauss(high > low ? count : 1));
+  const shares = new Float64Array(rules.reduce((total, { points }) => total * points.length, 1)).fill(1);
+  let stride = 1;
+  const columns = box.map(([low, high], k) => {
+    const { points, weights } = rules[k], column = new Float64Array(shares.length);
+    for (let p = 0; p < column.length; p++) {
+      const i = Math.floor(p / stride) % points.length;
+      column[p] = low + (high - low) * (1 + points[i]) / 2;
+      shares[p] *= weights[i];
+    }
+    stride *= points.length;
+    return column;
+  });
+  return { columns, shares };
+}
+
+/** The rules of so many points an axis on a cell. There is none where the region or the place is not. */
+export function ruleMaker({ model }: Piecewise, { over, place }: Integral): (cell: Box, count: number) => Rule[] {
+  const { coordinates, inside } = model, space = coordinates.filter((name) => name !== "t");
+  const boundary = place ? [{ place, conditions: [] }] : [], inSpace = (box: Box): Box => box.slice(0, space.length);
+  const geometry: Geometry = {
+    coordinates: space,
+    box: inSpace(model.box),
+    inside,
+    boundary,
+    periodic: model.periodic,
+  };
+  const named = ({ columns }: Quadrature): [string, Float64Array][] =>
+    over.map((name) => [name, columns[coordinates.indexOf(name)]]);
+  return (cell, count) => {
+    const widths = cell.map(([low, high]) => high - low);
+    const volume = over.reduce((product, name) => product * widths[coordinates.indexOf(name)], 1);
+    if (!place) {
+      const held = over.includes("t") ? "all" : pointsIn(geometry, inSpace(cell), count, { exact: true });
+      const rule = held === "all" ? productRule(cell, count) : held;
+      return rule ? [{ points: new Map(named(rule)), weights: rule.shares.map((share) => share * volume) }] : [];
+    }
+    return boundaryIn(geometry, inSpace(cell), count, { exact: true }).map(({ face, points }) => {
+      const end = face && cell[face.axis][face.side];
+      const rule = points === "all" ? productRule(cell.with(face!.axis, [end!, end!]), count) : points;
+      const normals = points === "all"
+        ? space.map((_, k) => rule.shares.map(() => k === face!.axis ? 2 * face!.side - 1 : 0))
+        : points.normals;
+      return {
+        points: new Map([...named(rule), ...space.map((name, k) => [normalSymbol(name), normals[k]] as const)]),
+        weights: rule.shares.map((share, p) => share * volume / Math.hypot(...normals.map((n, k) => n[p] * widths[k]))),
+      };
+    });
+  };
+}
