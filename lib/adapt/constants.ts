@@ -13,8 +13,8 @@ export const FLOOR = 3e-14;
 export const LOST = 0.1;
 /** Once the aim is missed, a step may add this part of the error at hand, which makes things little worse. */
 export const BESIDE_CARRIED = 0.25;
-/** A field that has fallen to this part of its size so far has died away: its error is not measured against the rest. */
-export const DIED_AWAY = 0.1;
+/** A field that has fallen below this part of its size so far is held to that part, and not to what is left of it. */
+export const DIED_AWAY = 0.5;
 /** A field that varies by less than this part of its size rides on a constant, and is held to its variation. */
 export const RIDING = 0.2;
 /** A patch's scaled residual is rounding up to about this: a thousand roundings, with the weights of its rows. */

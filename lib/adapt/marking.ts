@@ -33,17 +33,22 @@ function axesToCut(open: readonly number[], left: (axes: readonly number[]) => n
   return axes;
 }
 
-/** The cuts of one patch: if it is rough, towards each side that its detail leans to, and otherwise in half along the most useful axes. */
+/**
+ * The cuts of one patch: in half along the most useful axes, or, if it is rough, near each side that its detail leans to
+ * and stays `still` at. A front that passes through would leave such a thin patch at once.
+ */
 export function cutsOf(
   open: readonly number[],
-  { left, leaning, contraction }: {
+  { left, leaning, contraction, still }: {
     contraction: number;
+    still: (axis: number, side: 0 | 1) => boolean;
     left: (axes: readonly number[]) => number;
     leaning: readonly { position: number; share: number }[];
   },
 ): Division[] {
   const graded = open.filter((k) =>
-    contraction > ROUGH && Math.abs(leaning[k].position) > GRADING.leaning && leaning[k].share > GRADING.share
+    contraction > ROUGH && Math.abs(leaning[k].position) > GRADING.leaning && leaning[k].share > GRADING.share &&
+    still(k, leaning[k].position < 0 ? 0 : 1)
   );
   return [
     ...axesToCut(open, left).filter((axis) => !graded.includes(axis)).map((axis) => ({ axis, part: 0.5 })),

@@ -82,6 +82,7 @@ export class PatchScheme implements Scheme {
         left: leftByCuts(...read),
         leaning: leaningOf(...read),
         contraction: found.contractions[leaf],
+        still: (axis, side) => mesh.holdsStill(leaves[leaf], axis, side),
       });
       return cuts.length > 0 ? [[leaves[leaf], cuts] as const] : [];
     }));

@@ -79,8 +79,18 @@ export interface ConstantOptions {
 }
 
 const ITERATIONS = 60;
-/** No step changes a constant by more than this many times its size: a long leap can land where it has no effect. */
-const REACH = 2;
+/** The most that a step changes a constant by, and takes off it, in its sizes; and the part of its guess that counts as zero. */
+const REACH = { any: 2, inward: 0.75, zero: 0.02 } as const;
+
+/**
+ * A long leap can land where a constant has no effect, and one through zero where the equation is of another kind, as
+ * with a negative diffusivity. So a constant changes sign only after the fit has led it to zero step by step.
+ */
+function isInReach(value: number, fall: number, guess: number): boolean {
+  if (guess === 0) return true;
+  if (fall / value > REACH.inward && value / guess > REACH.zero) return false;
+  return Math.abs(fall) <= REACH.any * Math.max(Math.abs(value), Math.abs(guess));
+}
 
 /** Fits the patches, and any constants with them. Says whether that converged. */
 export async function fitConstants(patches: PatchFit, { judged, accuracy }: ConstantOptions): Promise<boolean> {
@@ -95,9 +105,7 @@ export async function fitConstants(patches: PatchFit, { judged, accuracy }: Cons
       const falls = response.explain(rows, damping),
         step = Response.combine(new Float64Array(x.length), response.weights, falls);
       const promised = sumOfSquares(Response.combine(new Float64Array(rows.length), response.rows, falls));
-      const tooFar = model.unknowns.some(({ name, guess }, i) =>
-        guess !== 0 && Math.abs(falls[i]) > REACH * Math.max(Math.abs(unknowns.get(name)!), Math.abs(guess))
-      );
+      const tooFar = model.unknowns.some(({ name, guess }, i) => !isInReach(unknowns.get(name)!, falls[i], guess));
       if (tooFar && damping < MOST_DAMPING) continue;
       const small = system.normOf(step) <= accuracy && promised <= 1e-4 * loss + accuracy ** 2 * system.dataWeight ** 2;
       system.moveTo(

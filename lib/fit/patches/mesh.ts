@@ -107,6 +107,13 @@ export class Mesh implements Disposable {
     return [...box.keys()].filter((k) => canHalve(box[k], this.layout.model.box[k]));
   }
 
+  /** Whether detail at this side of a patch stays there: nothing moves in a steady problem, and no wall, start or break does. */
+  holdsStill({ box }: Leaf, axis: number, side: 0 | 1): boolean {
+    const { start, box: whole, forms } = this.layout, at = box[axis][side];
+    if (!start || this.#breaks[axis].has(at)) return true;
+    return at === whole[axis][side] && (axis === box.length - 1 ? side === 0 : !forms.wraps.has(axis));
+  }
+
   /**
    * How often the patches at the step's end would fit into its length, on average. Least squares damps what it cannot
    * resolve, so the end may be quiet while the rest is not: the other patches count too, by how often each fits into the
