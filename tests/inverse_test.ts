@@ -2,6 +2,7 @@
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { normal, seededRandom } from "../lib/core/random.ts";
 import { InputError, solve } from "../mod.ts";
+import { noisyRod } from "../scripts/bench/cases.ts";
 import { cooling, distance, ROD } from "./support/fields.ts";
 
 function measured(truth, { count, noise, seed = 1 }) {
@@ -96,5 +97,12 @@ Deno.test("a few very noisy data do not bend the equations, however loose the to
   for (const method of ["auto", "least-squares", "gauss-newton"]) {
     const { report } = await solve(problem, { method, tolerance: 0.05 });
     assert(Math.abs(report.unknowns.k / k - 1) < 1e-4, `${method} found ${report.unknowns.k}, and not ${k}`);
+  }
+});
+
+Deno.test("a diffusivity that is guessed far too large does not leap through zero", async () => {
+  for (const seed of [1, 2, 3]) {
+    const { problem, bound } = noisyRod(200, seed), { report } = await solve(problem);
+    assert(Math.abs(report.unknowns.D - 0.15) < 4 * bound, `${report.unknowns.D}`);
   }
 });
