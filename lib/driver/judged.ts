@@ -4,12 +4,18 @@ import type { Moments } from "../estimate/moments.ts";
 import { groupsOf, sharedByParts } from "../problem/fields.ts";
 import type { Model } from "../problem/model.ts";
 
-/** Both parts of a complex field get one size, so that each one's error is relative to the modulus. */
+/**
+ * Both parts of a complex field get one size, so that each one's error is relative to the modulus. A field that is meant
+ * to be constant does not ride on that constant, so its error is not measured against its variation.
+ */
 export function sharedMoments(model: Model, moments: readonly Moments[]): Moments[] {
   const [sizes, variations] = (["size", "variation"] as const).map((key) =>
     sharedByParts(model, moments.map((own) => own[key]))
   );
-  return moments.map(({ mean }, f) => ({ size: sizes[f], mean, variation: variations[f] }));
+  return model.fields.map((name, f) => {
+    const isLevel = model.auxiliary.includes(name) || model.reduced.get(name)?.length === 0;
+    return { size: sizes[f], mean: moments[f].mean, variation: isLevel ? sizes[f] : variations[f] };
+  });
 }
 
 /** An auxiliary field's error counts only by what it does to the user's fields. */

@@ -77,6 +77,7 @@ export function summarise(
     unknowns: named(constants, unknowns),
     standardErrors: named(constants, inference?.standardErrors ?? []),
     noise: named(model.data.map(({ field }) => field), inference?.noise ?? []),
+    ...model.negated && { backward: true },
     ...time && { marching },
     engine: options.engine === "tfjs" ? "tfjs" : engine.name,
     threads: engine.threads,

@@ -26,9 +26,9 @@ function sentences(report: Report): string[] {
     } s.`,
     ...report.converged ? [] : [sentence(report.stop)],
     ...report.noiseError ? [`The noise in the data causes an error of ${exponential(report.noiseError)}.`] : [],
-    ...trustedUntil === undefined || trustedUntil === blocks[0].t?.[0]
+    ...trustedUntil === undefined || trustedUntil === (report.backward ? blocks.at(-1)!.t![1] : blocks[0].t?.[0])
       ? []
-      : [`Trusted until t = ${figures(trustedUntil, 6)}.`],
+      : [`Trusted ${report.backward ? "back to" : "until"} t = ${figures(trustedUntil, 6)}.`],
     ...foundConstants(report),
     ...report.warnings.map((warning) => `Warning: ${warning}`),
     ...report.advice,

@@ -148,6 +148,6 @@ export function cautions(solution: Solution): string[] {
   const labels = distinctLabels([reached, end, trustedUntil ?? end], 4);
   return [
     `Not converged${reached !== end ? `: solved to t = ${labels[0]} of ${labels[1]}` : ""}` +
-    `${doubtFrom(solution) !== undefined ? `; trusted until t = ${labels[2]}` : ""}.`,
+    `${doubtFrom(solution) !== undefined ? `; trusted ${backward ? "back to" : "until"} t = ${labels[2]}` : ""}.`,
   ];
 }

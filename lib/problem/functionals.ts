@@ -111,9 +111,13 @@ export class Functionals {
     const plain = place || isCurved ? undefined : this.#inNumbers(e, over, layout);
     if (plain) return plain;
     const [outside, of] = this.#factored(e, over), used = dependenceOf(of, this);
-    // The ends of a line through a curved region move with the line.
+    // The ends of a line through a curved region move with the line, unless an inner integral has swept it across.
+    const swept = leaves(of).flatMap((leaf) => {
+      const inner = leaf.kind === "field" ? this.functionals.get(leaf.name) : undefined;
+      return inner?.kind === "integral" ? inner.over : [];
+    });
     const coordinates = this.coordinates.filter((name) =>
-      !over.includes(name) && (used.includes(name) || isCurved && name !== "t")
+      !over.includes(name) && (used.includes(name) || isCurved && name !== "t" && !swept.includes(name))
     );
     return mul(outside, this.#enter({ kind: "integral", of, over, place, coordinates }, text));
   }

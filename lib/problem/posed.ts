@@ -74,7 +74,12 @@ function inTime(field: string, order: number): string {
 }
 
 /** Refuses a problem with fewer initial conditions than its order in time, and warns of a field that has none. */
-export function checkInitialNeeds({ coordinates, fields, equations, initial, backward }: Model): string[] {
+export function checkInitialNeeds(model: Model): string[] {
+  const { coordinates, fields, initial, backward, reduced } = model;
+  // A field of fewer coordinates may have its equation among the boundary conditions.
+  const equations = statements({ ...model, initial: [] }).filter((own) =>
+    model.equations.includes(own) || fieldsIn(own).some((leaf) => reduced.has(leaf.name) && timesBy(leaf, "t") > 0)
+  );
   if (!coordinates.includes("t")) return [];
   const key = backward ? "final" : "initial";
   // `u = …` and `u_x = …` both speak of u, and count once.

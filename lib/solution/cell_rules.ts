@@ -18,6 +18,11 @@ export interface Rule {
   readonly weights: Float64Array;
 }
 
+/** Whether an integral stops at the region's walls: not in time, nor where an inner integral has seen to that. */
+function isClipped({ coordinates }: Geometry, { over, coordinates: left }: Integral): boolean {
+  return !over.includes("t") && coordinates.every((name) => name === "t" || over.includes(name) || left.includes(name));
+}
+
 /** The points along an axis by which a feature of the integrand counts as seen. */
 const SEEN_BY = 12;
 
@@ -27,9 +32,10 @@ const SEEN_BY = 12;
  */
 export function cellFinder(
   { model, networks }: Piecewise,
-  { of, over, place }: Integral,
+  integral: Integral,
   tolerance: number,
 ): (fixed: readonly (number | undefined)[]) => Box[] {
+  const { of, place } = integral, clipped = isClipped(model, integral);
   const conditions = [{ key: "the quantity", left: mul(of, field(model.fields[0])), right: number(0), term: 0 }];
   const statements = { equations: place ? [] : conditions, boundary: place ? [{ place, conditions }] : [] };
   const inspect = inspectorOf({ ...model, ...statements, initial: [], pins: [], periodic: [] }, { tolerance });
@@ -43,7 +49,7 @@ export function cellFinder(
     const cells: Box[] = [], t = model.coordinates.at(-1) === "t" ? fixed.at(-1) : undefined;
     function visit(tree: Patches | undefined, box: Box): void {
       const branch = tree && "axis" in tree ? tree : undefined;
-      if (tree && !("axis" in tree) && tree.degree < 0 && !over.includes("t")) return;
+      if (tree && !("axis" in tree) && tree.degree < 0 && clipped) return;
       const cut = branch ?? cutOf(box), value = cut && fixed[cut.axis];
       if (!cut) return void cells.push(box.map((side, k) => fixed[k] === undefined ? side : [fixed[k], fixed[k]]));
       const [below, above] = halves(box, cut);
@@ -75,7 +81,8 @@ function productRule(box: Box, count: number): Quadrature {
 }
 
 /** The rules of so many points an axis on a cell. There is none where the region or the place is not. */
-export function ruleMaker({ model }: Piecewise, { over, place }: Integral): (cell: Box, count: number) => Rule[] {
+export function ruleMaker({ model }: Piecewise, integral: Integral): (cell: Box, count: number) => Rule[] {
+  const { over, place } = integral, clipped = isClipped(model, integral);
   const { coordinates, inside } = model, space = coordinates.filter((name) => name !== "t");
   const boundary = place ? [{ place, conditions: [] }] : [], inSpace = (box: Box): Box => box.slice(0, space.length);
   const geometry: Geometry = {
@@ -91,7 +98,7 @@ export function ruleMaker({ model }: Piecewise, { over, place }: Integral): (cel
     const widths = cell.map(([low, high]) => high - low);
     const volume = over.reduce((product, name) => product * widths[coordinates.indexOf(name)], 1);
     if (!place) {
-      const held = over.includes("t") ? "all" : pointsIn(geometry, inSpace(cell), count, { exact: true });
+      const held = clipped ? pointsIn(geometry, inSpace(cell), count, { exact: true }) : "all";
       const rule = held === "all" ? productRule(cell, count) : held;
       return rule ? [{ points: new Map(named(rule)), weights: rule.shares.map((share) => share * volume) }] : [];
     }

@@ -108,7 +108,7 @@ export interface BlockReport {
 export interface Report {
   /** The space coordinates as written, then `t` if there is time. */
   readonly coordinates: readonly string[];
-  /** The fields, as written. */
+  /** The fields, as written but without their arguments. */
   readonly fields: readonly string[];
   /**
    * The whole domain is solved, and the estimate is trusted and within the tolerance. A field that rides on a large
@@ -144,6 +144,8 @@ export interface Report {
   readonly standardErrors: Readonly<Record<string, number | null>>;
   /** For each measured field, the estimated standard deviation of its measurements. */
   readonly noise: Readonly<Record<string, number>>;
+  /** Present if time was marched backward from `final`. Then it is from `trustedUntil` on that the estimate holds. */
+  readonly backward?: true;
   /** How blocks were joined; absent in a steady problem. */
   readonly marching?: "extended" | "basic";
   /** What did the arithmetic. */

@@ -47,7 +47,7 @@ async function pointsOf(flags: Flags, scope: Scope): Promise<Iterable<PointSet>>
   return grid ? gridPoints(grid, scope) : singlePoint(scope);
 }
 
-function caution({ converged, stop, trustedUntil }: Report, backward: boolean): void {
+function caution({ converged, stop, trustedUntil, backward }: Report): void {
   const trust = trustedUntil === undefined
     ? ""
     : ` It can be trusted ${backward ? "back" : "up"} to t = ${trustedUntil}.`;
@@ -76,7 +76,7 @@ export async function main(args: string[]): Promise<number> {
       ...evaluatePieces(values, quantities, batch),
       ...evaluatePieces(errors, fields, batch),
     ];
-    if (header) caution(run.report, model.backward);
+    if (header) caution(run.report);
     for (const piece of csvRows(columns)) {
       if (!await print(header + piece)) return 0;
       header = "";

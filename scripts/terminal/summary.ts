@@ -93,13 +93,15 @@ function fitted({ unknowns, standardErrors, noise }: Report): string[] {
 }
 
 function status(
-  { converged, stop, estimate, trusted, trustedUntil, tolerance, seconds, engine, threads }: Report,
+  { converged, stop, estimate, trusted, trustedUntil, tolerance, seconds, engine, threads, backward }: Report,
 ): string {
   return [
     `${converged ? "Converged" : "Not converged"}: ${stop.replace(/\.$/, "")}.`,
     `Estimated relative error ${estimate.toExponential(1)}${trusted ? "" : " (? marks a guess, not to be trusted)"}, ` +
     `tolerance ${tolerance.toExponential()}; ${seconds.toFixed(1)} s on ${engine} with ${counted(threads, "thread")}.`,
-    ...trustedUntil === undefined ? [] : [`The solution can be trusted up to t = ${short(trustedUntil)}.`],
+    ...trustedUntil === undefined
+      ? []
+      : [`The solution can be trusted ${backward ? "back" : "up"} to t = ${short(trustedUntil)}.`],
   ].join("\n");
 }
 

@@ -11,10 +11,9 @@ export class Additions {
   readonly initial: Condition[] = [];
   readonly boundary: Model["boundary"][number][] = [];
   readonly pins: Pin[] = [];
-  readonly periodic: { coordinate: string; condition: Condition }[] = [];
   /** The user's statement that is being rewritten. Messages about what is added name it. */
   key = "fields";
-  readonly #made: { purpose: string; of: Expression; result: Expression }[] = [];
+  readonly #made: { purpose: string; of: readonly Expression[]; result: Expression }[] = [];
 
   constructor(readonly model: Model) {}
 
@@ -23,9 +22,9 @@ export class Additions {
     return { key: this.key, left, right, term: this.model.terms.length };
   }
 
-  /** What `make` gives, unless it has been made for this purpose and expression already. */
-  once(purpose: string, of: Expression, make: () => Expression): Expression {
-    const known = this.#made.find((other) => other.purpose === purpose && isSame(other.of, of));
+  /** What `make` gives, unless it has been made for this purpose and these expressions already. */
+  once(purpose: string, of: readonly Expression[], make: () => Expression): Expression {
+    const known = this.#made.find((other) => other.purpose === purpose && other.of.every((e, i) => isSame(e, of[i])));
     return (known ?? this.#made[this.#made.push({ purpose, of, result: make() }) - 1]).result;
   }
 

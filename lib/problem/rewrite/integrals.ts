@@ -5,31 +5,40 @@ import { differentiate } from "../../expression/differentiate.ts";
 import type { Expression } from "../../expression/types.ts";
 import { withNormal } from "../calls.ts";
 import type { Functional } from "../model.ts";
-import type { Additions } from "./additions.ts";
+import { type Additions, faceOf } from "./additions.ts";
 import { heldInSpace } from "./held.ts";
 import { byPotential } from "./potential.ts";
 
-/** The antiderivative from the low end; or along a periodic coordinate, where that would not repeat, the integral. */
-function antiderivative(added: Additions, e: Expression, coordinate: string, repeats: boolean): Expression {
-  const { coordinates, box } = added.model, [low, high] = box[coordinates.indexOf(coordinate)];
-  return added.once(`along ${coordinate}`, e, () => {
-    const own = added.field("antiderivative"), mean = repeats ? added.field("mean", [coordinate]) : number(0);
-    added.equations.push(added.condition(differentiate(own, coordinate), sub(e, mean)));
-    added.equate(own, number(0), new Map([[coordinate, low]]));
-    if (repeats) added.periodic.push({ coordinate, condition: added.condition(own) });
-    return repeats ? mul(number(high - low), mean) : own;
-  });
-}
+const ZERO = number(0), SIDES = [0, 1] as const;
 
-/** The integral along some sides of the box, with other coordinates held `at` some values. */
-function inBox(added: Additions, e: Expression, over: readonly string[], at: Map<string, number>): Expression {
-  const { coordinates, box, periodic } = added.model;
-  for (const coordinate of over) {
-    const repeats = periodic.some((entry) => entry.coordinate === coordinate);
-    e = antiderivative(added, e, coordinate, repeats);
-    if (!repeats) at.set(coordinate, box[coordinates.indexOf(coordinate)][1]);
-  }
-  return heldInSpace(added, e, at);
+/**
+ * The integral of `within` along some sides of the box, with that of `onEnds` over the two ends of the first side.
+ *
+ * It is the volume times a constant M for which div F = M − `within` has a solution with F·n = `onEnds` there, and zero on
+ * the other faces. F is unique because each component is constant along the coordinates before its own. In one dimension
+ * F is an antiderivative. Nested ones would be read at a corner, where no mean square of residuals bounds their error.
+ */
+function inBox(
+  added: Additions,
+  over: readonly string[],
+  within: Expression,
+  onEnds: readonly Expression[],
+): Expression {
+  const { coordinates, box } = added.model;
+  return added.once(`along ${over}`, [within, ...onEnds], () => {
+    const mean = added.field("mean", over);
+    const divergence = sum(over.map((coordinate, k) => {
+      const component = added.field("antiderivative", over.slice(0, k));
+      for (const side of SIDES) {
+        const value = k > 0 ? ZERO : mul(number(2 * side - 1), onEnds[side]);
+        added.on(faceOf(coordinate, side), component, added.condition(component, value));
+      }
+      return differentiate(component, coordinate);
+    }));
+    added.equations.push(added.condition(divergence, sub(mean, within)));
+    const sides = over.map((coordinate) => box[coordinates.indexOf(coordinate)]);
+    return mul(number(sides.reduce((volume, [low, high]) => volume * (high - low), 1)), mean);
+  });
 }
 
 /** `text` is the integral as written. */
@@ -54,14 +63,13 @@ export function integralValue(
     );
   }
   if (inside.length > 0 || place?.narrowed.length) return byPotential(added, of, place);
-  if (!place) return inBox(added, of, over, new Map());
-  const open = space.filter((name) => !periodic.some(({ coordinate }) => coordinate === name));
-  const faces = place.on.kind === "face"
-    ? [place.on]
-    : open.flatMap((coordinate) => [0, 1].map((side) => ({ coordinate, side })));
-  return sum(faces.map(({ coordinate, side }) => {
-    const at = new Map([[coordinate, box[coordinates.indexOf(coordinate)][side]]]);
-    const e = withNormal(of, coordinate, 2 * side - 1, coordinates);
-    return inBox(added, e, space.filter((name) => name !== coordinate), at);
+  if (!place) return inBox(added, over, of, [ZERO, ZERO]);
+  const { on } = place, open = space.filter((name) => !periodic.some(({ coordinate }) => coordinate === name));
+  return sum((on.kind === "face" ? [on.coordinate] : open).map((x) => {
+    const onEnds = SIDES.map((side) =>
+      on.kind === "face" && on.side !== side ? ZERO : withNormal(of, x, 2 * side - 1, coordinates)
+    );
+    if (space.length > 1) return inBox(added, [x, ...space.filter((name) => name !== x)], ZERO, onEnds);
+    return sum(onEnds.map((e, side) => heldInSpace(added, e, new Map([[x, box[0][side]]]))));
   }));
 }

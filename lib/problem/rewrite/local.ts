@@ -1,18 +1,34 @@
 /** Rewrites a problem into one whose fields have all the coordinates, and whose statements read them at one point. */
 import { field, sub } from "../../expression/build.ts";
+import { differentiate } from "../../expression/differentiate.ts";
 import type { Expression } from "../../expression/types.ts";
 import { transform } from "../../expression/walk.ts";
-import { freshName } from "../functionals.ts";
-import type { Model } from "../model.ts";
-import { fieldsIn, timesBy } from "../orders.ts";
+import { freshName, Functionals } from "../functionals.ts";
+import type { Model, Pin } from "../model.ts";
+import { type FieldLeaf, fieldsIn, isConstraint, timesBy } from "../orders.ts";
 import { Additions } from "./additions.ts";
 import { heldValue } from "./held.ts";
 import { integralValue } from "./integrals.ts";
 import { mapped } from "./mapped.ts";
 
+/**
+ * Where a constraint such as integral(u) = m(t) stands in for the equation of a field, only its rate of change holds that
+ * field. Without the rate, a small residual of the constraint could be a large error.
+ */
+function constraintRates(stated: Model, made: Functionals): { key: string; rate: Expression }[] {
+  const { coordinates, equations, fields } = stated;
+  const constraints = equations.filter((equation) => isConstraint(equation, fields));
+  if (!coordinates.includes("t") || equations.length - constraints.length >= fields.length) return [];
+  return constraints.map(({ key, left, right }) => ({
+    key,
+    rate: made.settled(differentiate(sub(left, right), "t"), key),
+  }));
+}
+
 /** The model itself if it needs nothing. */
 export function localised(stated: Model): Model {
-  const { coordinates, reduced, functionals, terms } = stated, added = new Additions(stated);
+  const { coordinates, reduced, terms } = stated, added = new Additions(stated);
+  const made = new Functionals(stated, () => stated), { functionals } = made;
   if (reduced.size + functionals.size === 0) return stated;
   for (const [name, own] of reduced) added.keepConstant(field(name), coordinates.filter((x) => !own.includes(x)));
 
@@ -28,11 +44,19 @@ export function localised(stated: Model): Model {
     added.key = key;
     return local(e);
   });
+  for (const { key, rate } of constraintRates(stated, made)) {
+    added.key = key;
+    added.equations.push(added.condition(local(rate)));
+  }
   if (added.equations.length === 0 && added.fields.length === 0) return { ...stated, ...own, stated };
 
-  // A field of time alone may have its equation among the boundary conditions, and must be continuous all the same.
-  const rates = [...own.boundary, ...own.pins].flatMap(({ conditions }) => conditions.flatMap(fieldsIn))
-    .filter((leaf) => reduced.has(leaf.name) && timesBy(leaf, "t") > 0);
+  // A rate of change that stands only in a boundary condition, or in a held value, asks for continuity all the same.
+  const ratesIn = (places: readonly Pick<Pin, "conditions">[]): FieldLeaf[] =>
+    places.flatMap(({ conditions }) => conditions.flatMap(fieldsIn)).filter((leaf) => timesBy(leaf, "t") > 0);
+  const rates = [
+    ...ratesIn([...own.boundary, ...own.pins]).filter(({ name }) => reduced.has(name)),
+    ...ratesIn([...added.boundary, ...added.pins]),
+  ].map((leaf) => field(leaf.name, "t".repeat(timesBy(leaf, "t"))));
   const statements = [
     ...own.fluxForm.statements,
     ...added.equations.map(({ left, right }) => sub(left, right)),
@@ -50,9 +74,6 @@ export function localised(stated: Model): Model {
     initial: [...own.initial, ...added.initial],
     boundary: [...own.boundary, ...added.boundary],
     pins: [...own.pins, ...added.pins],
-    periodic: own.periodic.map(({ coordinate, conditions }) => {
-      const more = added.periodic.filter((entry) => entry.coordinate === coordinate);
-      return { coordinate, conditions: [...conditions, ...more.map(({ condition }) => condition)] };
-    }),
+    periodic: own.periodic,
   };
 }

@@ -40,7 +40,7 @@ function sphereArea(dimensions: number): number {
 }
 
 export function byPotential(added: Additions, e: Expression, place?: Place): Expression {
-  return added.once(`over ${place?.text}`, e, () => {
+  return added.once(`over ${place?.text}`, [e], () => {
     const source = deepestIn(added.model), space = [...source.keys()];
     const offsets = space.map((x) => sub(symbol(x), number(source.get(x)!)));
     const outward = (vector: readonly Expression[]): Expression =>
