@@ -47,7 +47,9 @@ export function explainName(
   const isDerivative = suffix !== "" && stray === undefined;
   const varying = [...declared.values()].filter(({ kind }) => kind === "field" || kind === "definition");
   const closeBase = isDerivative ? nearest(base, varying.map(({ name }) => name)) : undefined;
-  const meant = closeBase === undefined ? nearest(name, [...names, "pi"]) : `${closeBase}_${suffix}`;
+  const meant = closeBase === undefined
+    ? nearest(name, name.length > 1 ? [...names, "pi"] : names)
+    : `${closeBase}_${suffix}`;
   if (meant === undefined && isDerivative) {
     const fields = varying.filter(({ kind }) => kind === "field").map(({ name }) => name);
     return `${unknown} If ${base} is a function to solve for, list it in fields, which is now [${fields.join(", ")}].`;
