@@ -6,9 +6,10 @@ import { crossings, isStraight, type Limits, rootAlong } from "../expression/roo
 import { switchOf } from "../expression/switches.ts";
 import { record } from "../expression/tape.ts";
 import type { Expression, Interval } from "../expression/types.ts";
-import { nodes } from "../expression/walk.ts";
+import { leaves, nodes } from "../expression/walk.ts";
 import type { Box, Cut } from "../patches/tree.ts";
 import type { Model } from "../problem/model.ts";
+import { functionBreaks } from "./function_breaks.ts";
 import { sitesOf } from "./sites.ts";
 
 type Plane = Pick<Cut, "axis" | "at">;
@@ -37,8 +38,12 @@ const switchesOf = remember((model: Model) =>
     }));
     // A wall may meet a break only on a face of the box, as a disc's rim meets its diameter.
     const { margins, allows } = site.limits, slack = margins.map((margin) => 2 * margin);
-    return { site, limits: { margins, allows: (cell: Box) => allows(widened(cell, slack)) }, switches };
-  }).filter(({ switches }) => switches.length > 0)
+    const functions = leaves(site.parts).flatMap((leaf) =>
+      leaf.kind === "given" && !leaf.given.knots ? leaf.given : []
+    );
+    const jumps = [...new Set(functions)].flatMap((given) => functionBreaks(given, model, site));
+    return { site, limits: { margins, allows: (cell: Box) => allows(widened(cell, slack)) }, switches, jumps };
+  }).filter(({ switches, jumps }) => switches.length + jumps.length > 0)
 );
 
 function* straightParts(level: Probe, limits: Limits, box: Box, count: number): Generator<Plane> {
@@ -66,16 +71,18 @@ function planesOf(entry: Switch, { extent, limits }: { extent: Box; limits: Limi
 /** A break strictly inside a box, along `only` if that is given: the most central, to keep the tree balanced. */
 export function breakIn(model: Model, box: Box, only?: number): Plane | undefined {
   let best: Plane | undefined, widest = 0;
-  for (const { site, limits, switches } of switchesOf(model)) {
+  for (const { site, limits, switches, jumps } of switchesOf(model)) {
+    const offer = ({ axis, at }: Plane, holds: () => boolean = () => true): void => {
+      const [low, high] = box[axis], room = Math.min(at - low, high - at);
+      if (axis !== (only ?? axis) || room <= limits.margins[axis]) return;
+      if (room / (high - low) > widest && holds()) [best, widest] = [{ axis, at }, room / (high - low)];
+    };
     for (const part of site.within(box)) {
       for (const entry of switches) {
         if (only !== undefined && !entry.level.axes.includes(only)) continue;
-        for (const plane of planesOf(entry, { extent: site.extent, limits }, part)) {
-          const [low, high] = box[plane.axis], room = Math.min(plane.at - low, high - plane.at);
-          if (plane.axis !== (only ?? plane.axis) || room <= limits.margins[plane.axis]) continue;
-          if (room / (high - low) > widest) [best, widest] = [plane, room / (high - low)];
-        }
+        for (const plane of planesOf(entry, { extent: site.extent, limits }, part)) offer(plane);
       }
+      for (const jump of jumps) offer(jump, () => jump.reaches(part));
     }
   }
   return best;

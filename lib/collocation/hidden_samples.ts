@@ -1,6 +1,6 @@
 /** Finds what a table or a TypeScript function does between the points: values that their interpolant misses. */
 import { gauss } from "../core/gauss.ts";
-import { type Cell, centreOf, freeAxes, type Point } from "../expression/cells.ts";
+import { type Cell, centreOf, freeAxes, narrowed, type Point } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
 import type { Expression } from "../expression/types.ts";
 import { type Witness, witnessesOf } from "../problem/dense_samples.ts";
@@ -119,9 +119,11 @@ function functionFinder(node: GivenNode, model: Model, { extent, limits }: Site,
   const columns = extent.map((_, k) => Float64Array.from(witnesses, ({ point }) => point[k]));
   return (box, count) => {
     const axes = freeAxes(box), within: Witness[] = [];
+    // A sample on a break has the value of one side only.
+    const inner = narrowed(box, limits.margins);
     for (let i = 0; i < witnesses.length; i++) {
       let k = 0;
-      while (k < box.length && columns[k][i] >= box[k][0] && columns[k][i] <= box[k][1]) k++;
+      while (k < box.length && columns[k][i] >= inner[k][0] && columns[k][i] <= inner[k][1]) k++;
       if (k === box.length) within.push(witnesses[i]);
     }
     if (within.length === 0 || axes.length === 0) return undefined;
