@@ -1,0 +1,20 @@
+/** Everyday problems meet their tolerance, with a true estimate. HLCONC_SLOW=1 adds those that are marked slow. */
+import { assert, assertLessOrEqual } from "@std/assert";
+import { measureErrors, solve } from "../mod.ts";
+import { EVERYDAY } from "./support/everyday.ts";
+
+const WITH_SLOW = Boolean(Deno.env.get("HLCONC_SLOW"));
+/** The points on which the error is measured, in all blocks together, and the most along one coordinate. */
+const POINTS = 1e5, ALONG_ONE = 1e4;
+
+for (const [name, { problem, tolerance, slow }] of Object.entries(EVERYDAY)) {
+  Deno.test(name, { ignore: Boolean(slow) && !WITH_SLOW }, async () => {
+    const solution = await solve(problem, { tolerance, threads: 1 });
+    const { converged, stop, estimate, blocks, coordinates } = solution.report;
+    assert(converged, stop);
+    const grid = Math.min(Math.ceil((POINTS / blocks.length) ** (1 / coordinates.length)), ALONG_ONE);
+    const error = measureErrors(solution, { grid }).errors.u.l2;
+    assertLessOrEqual(error, tolerance);
+    if (error > tolerance / 30) assertLessOrEqual(error, 3 * estimate);
+  });
+}
