@@ -5,9 +5,9 @@ import { ROOT } from "./support/command.ts";
 /** From the door down. A module imports only from its own layer and from later ones. */
 // deno-fmt-ignore
 const LAYERS = [
-  "tfjs", "solve.ts", "notebook", "plot", "bounds", "driver", "adapt", "estimate", "inverse", "fit", "solution",
-  "marcher.ts", "residuals.ts", "collocation", "engine", "network.ts", "patches", "optimisers", "equations", "problem",
-  "expression", "core",
+  "tfjs", "solve.ts", "notebook", "plot", "bounds", "driver", "eigen", "adapt", "estimate", "inverse", "fit",
+  "solution", "marcher.ts", "residuals.ts", "collocation", "engine", "network.ts", "patches", "optimisers", "equations",
+  "problem", "expression", "core",
 ];
 
 const LIB = join(ROOT, "lib");

@@ -16,6 +16,14 @@ export interface Target {
   yardsticks(moments: readonly Moments[]): number[];
 }
 
+/** One mode of an eigenproblem, and its estimated errors. */
+export interface Mode {
+  readonly eigenvalue: number;
+  readonly eigenvalueError: number;
+  readonly network: Network;
+  readonly error?: Network;
+}
+
 /** A solved step. Lists are by field. */
 export interface Solved {
   readonly state: State;
@@ -33,6 +41,8 @@ export interface Solved {
   /** For each term of the loss, the sum of its conditions' mean squares, before any root or weight. */
   readonly squares: readonly number[];
   readonly inference?: Inference;
+  /** Of an eigenproblem, by rising eigenvalue. `state` and `error` are those of the first. */
+  readonly modes?: readonly Mode[];
   /** The point, a value for each coordinate, at which most of the error arises. */
   readonly trouble?: readonly number[];
   /** Why the step has missed its goal, where the scheme knows more than its rounds could tell. */

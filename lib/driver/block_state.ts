@@ -18,6 +18,8 @@ export interface BlockState {
   /** For each field, the root mean square of the error at the block's end that is too fine for its estimate to hold. */
   readonly tooFine?: readonly number[];
   readonly inference?: Inference;
+  readonly eigenvalues?: readonly number[];
+  readonly eigenvalueErrors?: readonly number[];
   /** The block is one step that was cut short, and is to be solved again. */
   readonly draft?: boolean;
 }

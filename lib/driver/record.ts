@@ -15,7 +15,7 @@ import { estimatesOf, finite, type Totals } from "./totals.ts";
 import { errorsByName, gapsOf } from "./true_errors.ts";
 
 /** What a block keeps of a step. */
-export type Piece = Pick<Solved, "state" | "error" | "tooFine" | "method" | "inference">;
+export type Piece = Pick<Solved, "state" | "error" | "tooFine" | "method" | "inference" | "modes">;
 
 /** A block as its steps leave it. */
 export interface Made {
@@ -50,7 +50,7 @@ function shapeOf(network: Network): Pick<BlockReport, "patches" | "degree" | "hi
 }
 
 export function recordBlock(solving: Solving, { pieces, totals, march, log, cut, draft }: Made): Block {
-  const { model, plan } = solving, { state: { unknowns }, method, tooFine, inference } = pieces.at(-1)!;
+  const { model, plan } = solving, { state: { unknowns }, method, tooFine, inference, modes } = pieces.at(-1)!;
   const network = joined(pieces.map(({ state }) => state.network)), state = { network, unknowns };
   const error = pieces.every(({ error }) => error) ? [joined(pieces.map(({ error }) => error!))] : [];
   const terms = totals.squares.map((square, i) => model.terms[i].root ? Math.sqrt(square) : square);
@@ -79,7 +79,12 @@ export function recordBlock(solving: Solving, { pieces, totals, march, log, cut,
     ...{ march, totals, unknowns: constantsOf(variablesOf(model), state).map(finite) },
     ...tooFine && { tooFine: tooFine.map(finite) },
     ...inference && { inference },
+    ...modes && {
+      eigenvalues: modes.map(({ eigenvalue }) => finite(eigenvalue)),
+      eigenvalueErrors: modes.map(({ eigenvalueError }) => finite(eigenvalueError)),
+    },
     ...draft && { draft },
   };
-  return { network, error, finished: !cut, notes: saved, report };
+  const further = modes?.slice(1).map(({ network, error }) => ({ network, error: error ? [error] : [] }));
+  return { network, error, ...further && { further }, finished: !cut, notes: saved, report };
 }

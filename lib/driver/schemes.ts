@@ -1,17 +1,18 @@
-/** The choice between patches and one network. */
+/** The choice between patches, one network and the solver of eigenproblems. */
 import { PatchScheme } from "../adapt/patch_scheme.ts";
 import type { Scheme } from "../adapt/scheme.ts";
 import type { Step } from "../fit/step.ts";
 
 /**
- * `hint` is what the step before left, if the same scheme solved it. The trainers of one network are loaded on demand,
- * because loading is most of a small solve's time.
+ * `hint` is what the step before left, if the same scheme solved it. The trainers of one network and the solver of
+ * eigenproblems are loaded on demand, because loading is most of a small solve's time.
  */
 export async function schemeFor(
   { patched }: { readonly patched: boolean },
   step: Step,
   hint: unknown,
 ): Promise<Scheme> {
+  if (step.model.eigenvalue) return new (await import("../eigen/eigen_scheme.ts")).EigenScheme(step);
   const chosen = patched ? PatchScheme : (await import("../adapt/network_scheme.ts")).NetworkScheme;
   return new chosen(step, hint as never);
 }

@@ -35,7 +35,8 @@ export function summarise(
   { seconds, cut }: { seconds: number; cut?: Outcome },
 ): Report {
   const { model, plan: { tolerance, time, options, marching }, engine } = solving;
-  const { inference, unknowns, march } = savedWith(blocks.at(-1)!), whole = march.whole!, { trusted, trouble } = whole;
+  const { inference, unknowns, march, eigenvalues = [], eigenvalueErrors = [] } = savedWith(blocks.at(-1)!);
+  const whole = march.whole!, { trusted, trouble } = whole;
   const estimates = estimatesOf(whole), estimate = Math.max(...estimates), complete = isComplete(time, blocks);
   const fromNoise = whole.noiseErrors.map((error, f) => finite(error / whole.moments[f].size));
   const met = estimate <= tolerance && excessOf(whole, tolerance) <= 1;
@@ -78,6 +79,7 @@ export function summarise(
     standardErrors: named(constants, inference?.standardErrors ?? []),
     noise: named(model.data.map(({ field }) => field), inference?.noise ?? []),
     ...model.negated && { backward: true },
+    ...model.eigenvalue && { eigenvalues, eigenvalueErrors },
     ...time && { marching },
     engine: options.engine === "tfjs" ? "tfjs" : engine.name,
     threads: engine.threads,

@@ -35,6 +35,7 @@ function extentOf({ blocks, report: { estimate } }: Run): Pick<Piecewise, "span"
 export function fieldsOf(run: Run, model: Model): Piecewise {
   const { blocks, report } = run;
   const unknowns = new Map(model.unknowns.map(({ name }) => [name, report.unknowns[name]]));
+  if (model.eigenvalue) unknowns.set(model.eigenvalue.name, report.eigenvalues?.[0] ?? NaN);
   const networks = blocks.map(({ network }) => network);
   return { model, unknowns, networks, ends: Float64Array.from(networks, endOf), ...extentOf(run) };
 }

@@ -146,6 +146,10 @@ export interface Report {
   readonly noise: Readonly<Record<string, number>>;
   /** Present if time was marched backward from `final`. Then it is from `trustedUntil` on that the estimate holds. */
   readonly backward?: true;
+  /** Of an eigenproblem: the eigenvalues, ascending and with repeats. The estimates are those of the worst mode. */
+  readonly eigenvalues?: readonly number[];
+  /** The estimated absolute error of each. */
+  readonly eigenvalueErrors?: readonly number[];
   /** How blocks were joined; absent in a steady problem. */
   readonly marching?: "extended" | "basic";
   /** What did the arithmetic. */

@@ -9,6 +9,8 @@ export interface Block {
   readonly network: Network;
   /** Its estimated error (network less truth), in consecutive parts of the block. Empty if none could be made. */
   readonly error: readonly Network[];
+  /** In an eigenproblem: the same two of each mode after the first. */
+  readonly further?: readonly Pick<Block, "network" | "error">[];
   /** False only in the last block, if its training was cut short. A resumed solve goes on training it. */
   readonly finished: boolean;
   /** What the solver hands to the next block: plain JSON, with finite numbers, that only the solver reads. */

@@ -44,6 +44,12 @@ function shownBlock(block: Block, model: Model): Block {
     known.set(block, {
       ...block,
       network: shownNetwork(block.network, model),
+      ...block.further && {
+        further: block.further.map(({ network, error }) => ({
+          network: shownNetwork(network, model),
+          error: error.map((part) => shownNetwork(part, model)),
+        })),
+      },
       ...model.negated ? { error: error.reverse(), report: { ...report, t: mirrored(report.t!) } } : { error },
     });
   }

@@ -1,5 +1,6 @@
 /** What a solve returns: its fields as functions, its report, and its saved form. */
 import { InputError } from "../core/errors.ts";
+import { inMode } from "./modes.ts";
 import { errorsOf, evaluatePieces, fieldsOf, type Piecewise } from "./pieces.ts";
 import { firstStray, neededFor, readPoints } from "./points.ts";
 import type { Network } from "../network.ts";
@@ -61,26 +62,35 @@ export class Solution {
   /**
    * The values of a field or of any expression, such as `"u_x"` or `"integral(u^2)"`. Each coordinate on which it depends
    * has a number, or an array with a value for each point. Throws an `InputError` for a point outside the region or the time that is solved.
+   * In an eigenproblem, `mode` picks a mode, counted from 1; the default is the first.
    */
-  evaluate(quantity: string, points: Readonly<Record<string, number | ArrayLike<number>>>): Float64Array {
-    return valuesOf(fieldsOf(runOf(this), modelOf(this)), quantity, points);
+  evaluate(
+    quantity: string,
+    points: Readonly<Record<string, number | ArrayLike<number>>>,
+    options?: { readonly mode?: number },
+  ): Float64Array {
+    return valuesOf(fieldsOf(inMode(runOf(this), options?.mode, "mode"), modelOf(this)), quantity, points);
   }
 
   /**
    * The estimated error of a field (its value less the true one) at points; of a complex field, the modulus of that.
    * NaN where no estimate could be made.
    */
-  estimatedError(field: string, points: Readonly<Record<string, number | ArrayLike<number>>>): Float64Array {
+  estimatedError(
+    field: string,
+    points: Readonly<Record<string, number | ArrayLike<number>>>,
+    options?: { readonly mode?: number },
+  ): Float64Array {
     const model = modelOf(this);
     if (model.complex.includes(field)) {
-      const [re, im] = partNames(field).map((part) => this.estimatedError(part, points));
+      const [re, im] = partNames(field).map((part) => this.estimatedError(part, points, options));
       return re.map((value, i) => Math.hypot(value, im[i]));
     }
     if (!model.fields.includes(field)) {
       const advice = suggest(String(field), model.fields);
       throw new InputError(`Cannot estimate the error of ${quote(field)}: it is not a field. ${advice}`);
     }
-    return valuesOf(errorsOf(runOf(this), model), field, points);
+    return valuesOf(errorsOf(inMode(runOf(this), options?.mode, "mode"), model), field, points);
   }
 
   /** The saved form: plain JSON that is complete in itself. */

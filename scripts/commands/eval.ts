@@ -1,5 +1,6 @@
 /** `hlconc eval`. */
 import { InputError } from "../../lib/core/errors.ts";
+import { inMode } from "../../lib/solution/modes.ts";
 import { errorsOf, evaluatePieces, fieldsOf } from "../../lib/solution/pieces.ts";
 import { neededFor, type PointSet } from "../../lib/solution/points.ts";
 import { parseQuantity, realQuantities } from "../../lib/problem/quantity.ts";
@@ -30,6 +31,7 @@ const COMMAND: Command = {
       repeats: true,
       description: "Print these in place of the fields: u_x, u^2/2, integral(u)",
     },
+    { name: "mode", value: "N", description: "The mode of an eigenproblem, counted from 1 (default 1)" },
     { name: "estimate", description: "Add each field's estimated error, as the column error(u)" },
   ],
   examples: [
@@ -57,7 +59,8 @@ function caution({ converged, stop, trustedUntil, backward }: Report): void {
 export async function main(args: string[]): Promise<number> {
   const flags = parseFlags(args, COMMAND);
   if (!flags) return 0;
-  const solution = await readSolution(flags.operands[0]), model = modelOf(solution), run = runOf(solution);
+  const solution = await readSolution(flags.operands[0]), model = modelOf(solution), mode = flags.text("mode");
+  const run = inMode(runOf(solution), mode && /^\d+$/.test(mode) ? Number(mode) : mode, "--mode");
   const names = flags.has("of")
       ? items(flags.all("of")).flatMap((text) => realQuantities(model, text, ["re", "im"]))
       : model.fields,

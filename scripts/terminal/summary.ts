@@ -79,8 +79,11 @@ function blockTable(report: Report): string {
   return table(groups.flat());
 }
 
-function fitted({ unknowns, standardErrors, noise }: Report): string[] {
+function fitted({ unknowns, standardErrors, noise, eigenvalues = [], eigenvalueErrors = [] }: Report): string[] {
   return [
+    ...eigenvalues.map((value, i) =>
+      `Eigenvalue ${i + 1} = ${Number(value.toPrecision(12))} (estimated error ${eigenvalueErrors[i].toExponential(1)})`
+    ),
     ...Object.entries(unknowns).map(([name, value]) => {
       const spread = standardErrors[name], found = `${name} = ${Number(value.toPrecision(10))}`;
       if (spread === null) return `${found} (not determined by the data)`;

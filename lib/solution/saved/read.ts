@@ -73,13 +73,20 @@ function modelFrom(problem: StoredProblem): Model {
   }
 }
 
-function readBlock({ network, error, finished, notes, report }: Mapping, model: Model, name: string): Block {
-  if (!Array.isArray(error) || typeof finished !== "boolean" || !isMapping(report)) {
-    unreadable(`${name} is incomplete.`);
-  }
+function readFields(saved: unknown, model: Model, name: string): Pick<Block, "network" | "error"> {
+  if (!isMapping(saved) || !Array.isArray(saved.error)) unreadable(`${name} is incomplete.`);
   return {
-    network: readNetwork(network, model, name),
-    error: error.map((part) => readNetwork(part, model, `the error estimate of ${name}`)),
+    network: readNetwork(saved.network, model, name),
+    error: saved.error.map((part) => readNetwork(part, model, `the error estimate of ${name}`)),
+  };
+}
+
+function readBlock(saved: Mapping, model: Model, name: string): Block {
+  const { further, finished, notes, report } = saved;
+  if (typeof finished !== "boolean" || !isMapping(report)) unreadable(`${name} is incomplete.`);
+  return {
+    ...readFields(saved, model, name),
+    ...Array.isArray(further) && { further: further.map((mode, i) => readFields(mode, model, `mode ${i + 2}`)) },
     finished,
     notes,
     report: report as unknown as BlockReport,

@@ -24,8 +24,13 @@ function once(source: object, value: () => object): Section {
   return written.get(source)!;
 }
 
-function writeBlock({ network, error, finished, notes, report }: Block): object {
-  return { report, finished, notes, network: writeNetwork(network), error: error.map(writeNetwork) };
+function writeFields({ network, error }: Pick<Block, "network" | "error">): object {
+  return { network: writeNetwork(network), error: error.map(writeNetwork) };
+}
+
+function writeBlock(block: Block): object {
+  const { further, finished, notes, report } = block;
+  return { report, finished, notes, ...writeFields(block), ...further && { further: further.map(writeFields) } };
 }
 
 export function sectionsOf(run: Run): Sections {

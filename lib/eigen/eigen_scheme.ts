@@ -1,0 +1,240 @@
+/** An eigenproblem on one partition for all its modes, as the controller's loop sees it. */
+import { ALLOWANCE, LOST, ROUNDING } from "../adapt/constants.ts";
+import type { Round } from "../adapt/controller.ts";
+import { cutsOf, type Degrees, degreesFor, mark, nextDegrees } from "../adapt/marking.ts";
+import type { Scheme, Solved, Target } from "../adapt/scheme.ts";
+import { centreOf, type Division } from "../collocation/partition.ts";
+import { LIMITS } from "../core/limits.ts";
+import { addScaled } from "../core/vectors.ts";
+import { counted, refuse } from "../core/wording.ts";
+import { leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
+import type { Leaf } from "../fit/patches/leaf.ts";
+import { PatchFit } from "../fit/patches/patch_fit.ts";
+import { sizesOf } from "../fit/patches/sizes.ts";
+import { squaresOf } from "../fit/patches/terms.ts";
+import type { Step } from "../fit/step.ts";
+import type { Eigenvalue } from "../problem/model.ts";
+import type { Pair } from "./arnoldi.ts";
+import { type Candidate, candidatesOf, compared, relativeError, search, yardsticksOf } from "./modes.ts";
+import { normaliser } from "./normalise.ts";
+import { Pencil } from "./pencil.ts";
+import { eigenvalueOf, firstShift, nextShift } from "./shift.ts";
+
+/** The most moves of the shift or the scales on one partition, and the most moves downward before no lowest is believed in. */
+const MOVES = 10, DESCENTS = 6;
+/** The residuals are scaled again when a field's size beside the others has moved by this factor. */
+const MOVED = 3;
+
+/** The last estimate, and the refinement that it calls for. */
+interface Estimated extends ReturnType<typeof nextDegrees> {
+  readonly round: Round;
+  readonly contraction: number;
+  readonly marks: ReadonlyMap<Leaf, readonly Division[]>;
+  readonly trouble: readonly number[];
+}
+
+export class EigenScheme implements Scheme {
+  readonly #asked: Eigenvalue;
+  #fit?: PatchFit;
+  #degrees!: Degrees;
+  #descents = 0;
+  /** The shift is where the last search would have it. */
+  #placed = false;
+  #pairs: readonly Pair[] = [];
+  /** They belong to the present patches, and are `#whole` once they have been compared with a higher degree. */
+  #candidates: readonly Candidate[] = [];
+  #whole = false;
+  #last?: Estimated;
+  /** The modes of the last round that was finished. */
+  #draft?: Solved;
+
+  constructor(readonly step: Step) {
+    this.#asked = step.model.eigenvalue!;
+  }
+
+  get #pencil(): Pencil {
+    return new Pencil(this.#fit!.system);
+  }
+
+  #begin(goal: number): void {
+    const { step } = this, { coordinates, fields } = step.model;
+    const model = { ...step.model, unknowns: [{ name: this.#asked.name, guess: 0 }] };
+    this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
+    const fit = this.#fit = new PatchFit({ ...step, model }, { degree: this.#degrees.least, allowed: [] });
+    fit.begin(() => fit.system.sizes = fields.map(() => 1));
+    this.#pencil.moveTo(firstShift(this.#asked, this.#pencil.scales()));
+  }
+
+  /** Takes the fields' sizes, with the largest as 1, from the modes, and says whether they had moved. */
+  #resize(): boolean {
+    const { system } = this.#fit!, pairs = this.#pairs.slice(0, this.#asked.count);
+    if (system.sizes.length === 1 || pairs.length === 0) return false;
+    system.x = pairs.map(({ vector }) => vector).reduce((sum, vector) => addScaled(sum, 1, vector));
+    const found = sizesOf(system, []), sizes = found.map((size) => size / Math.max(...found));
+    const moved = sizes.some((size, f) => Math.abs(Math.log(size / system.sizes[f])) > Math.log(MOVED));
+    if (moved) system.sizes = sizes;
+    return moved;
+  }
+
+  async solve({ goal }: Target): Promise<void> {
+    if (!this.#fit) this.#begin(goal);
+    const pencil = this.#pencil, asked = this.#asked;
+    for (let moves = 0;; moves++) {
+      const { shift } = pencil, rough = !this.#placed && moves < MOVES;
+      const { pairs, values } = await search(pencil, asked, { goal: rough ? "rough" : goal });
+      const next = nextShift(asked, values.map((value) => eigenvalueOf(value, shift)), shift);
+      [this.#pairs, this.#placed] = [pairs, next === undefined];
+      if (moves >= MOVES) return;
+      if (asked.near === undefined && next! < shift && ++this.#descents > DESCENTS) {
+        refuse(
+          "eigenvalue",
+          `the values of ${asked.name} seem to fall without end, so none is the lowest. Check the sign, as in ` +
+            `-u_xx = ${asked.name}*u, or give near.`,
+        );
+      }
+      if (this.#resize() || next !== undefined) pencil.moveTo(next ?? shift);
+      else if (!rough) return;
+    }
+  }
+
+  async #compare(goal: number): Promise<void> {
+    const known = { candidates: this.#candidates, pairs: this.#pairs, goal };
+    const { candidates, complex } = await compared(this.#pencil, this.#asked, known);
+    [this.#candidates, this.#whole] = [candidates, true];
+    if (!complex) return;
+    const [re, im] = [complex.re, Math.abs(complex.im)].map((part) => Number(part.toPrecision(4)));
+    refuse(
+      "eigenvalue",
+      `${this.#asked.name} takes the complex values ${re} ± ${im}i, and only real eigenvalues can be found. ` +
+        "Check the signs, or choose count and near so as to leave these out.",
+    );
+  }
+
+  /** The relative error of the worst mode. It is 1 while the patches hold fewer modes than are asked for. */
+  get #error(): number {
+    const { shift } = this.#pencil, errors = this.#candidates.map((own) => relativeError(own, shift));
+    const error = Math.max(...errors, Number(errors.length < this.#asked.count));
+    return Number.isNaN(error) ? Infinity : error;
+  }
+
+  /** The patches to cut, the worst first, each as the mode that has most error from it would have it. */
+  #marks(goal: number): { marked: Leaf[]; marks: Map<Leaf, Division[]> } {
+    const pencil = this.#pencil, { system, shift } = pencil, { mesh } = system, yardsticks = yardsticksOf(system);
+    const candidates = this.#candidates, marks = new Map<Leaf, Division[]>();
+    if (candidates.length < this.#asked.count) {
+      for (const leaf of mesh.leaves) marks.set(leaf, mesh.openAxes(leaf).map((axis) => ({ axis, part: 0.5 })));
+      return { marked: mesh.leaves, marks };
+    }
+    const parts = candidates.map((own) => {
+      const factor = relativeError(own, shift) / own.found.parts.reduce((a, b) => a + b);
+      return own.found.parts.map((part) => factor * part || 0);
+    });
+    const largest = mesh.leaves.map((_, leaf) => Math.max(...parts.map((own) => own[leaf])));
+    const marked = mark(largest, { error: this.#error, goal });
+    for (const leaf of marked) {
+      const { x, found } = candidates[parts.findIndex((own) => own[leaf] === largest[leaf])];
+      const read = [system, found.guide, { leaf, yardsticks }] as const;
+      system.x = x;
+      const cuts = cutsOf(mesh.openAxes(mesh.leaves[leaf]), {
+        left: leftByCuts(...read),
+        leaning: leaningOf(...read),
+        contraction: found.contractions[leaf],
+        still: () => true,
+      });
+      if (cuts.length > 0) marks.set(mesh.leaves[leaf], cuts);
+    }
+    return { marked: marked.map((leaf) => mesh.leaves[leaf]), marks };
+  }
+
+  async estimate({ goal }: Target): Promise<Round> {
+    const began = performance.now(), { log } = this.step, fit = this.#fit!, { system, degree } = fit, { mesh } = system;
+    this.#candidates = await candidatesOf(this.#pencil, this.#asked, { pairs: this.#pairs, goal });
+    this.#whole = false;
+    const isComplex = ({ value, valueError }: Candidate): boolean => 2 * Math.abs(value.im) > valueError;
+    if (this.#error <= goal || this.#candidates.some(isComplex)) await this.#compare(goal);
+    const error = this.#error, founds = this.#candidates.map(({ found }) => found), before = this.#last?.round.error;
+    const worst = this.#candidates.toSorted((a, b) => b.error - a.error).at(0);
+    const contraction = worst?.found.contraction ?? 1, { marked, marks } = this.#marks(goal);
+    const patches = mesh.leaves.length, sound = !mesh.unresolved && !founds.some(({ unstable }) => unstable);
+    const degrees = nextDegrees({ degree, patches, marked: marked.length, contraction }, this.#degrees);
+    const round: Round = {
+      error,
+      trusted: sound && this.#placed && founds.every(({ converged }) => converged) && error < LOST,
+      solved: error < Infinity,
+      rounded: sound && error < LOST && founds.every(({ residual }) => residual < ROUNDING) && error >= before! / 2,
+      size: patches * system.fitted,
+      spent: fit.work / ALLOWANCE.work,
+      full: this.#room() < 1 || mesh.unresolved !== undefined,
+      depth: 1,
+      canCut: marks.has(marked[0]),
+      raising: founds.length < this.#asked.count ? 1 : contraction ** ((degrees.offered - degree) / 2),
+    };
+    this.#last = { round, contraction, marks, ...degrees, trouble: centreOf(mesh.unresolved ?? marked[0].box) };
+    log.step(Math.max(0, ...founds.map(({ residual }) => residual ** 2)));
+    log.estimateSeconds += (performance.now() - began) / 1000;
+    log.fraction = Math.max(log.fraction, Math.min(Math.log(error) / Math.log(goal), 1) || 0);
+    return round;
+  }
+
+  /** The patches that can still be added. */
+  #room(): number {
+    const { factors: { memory }, mesh: { leaves: { length } } } = this.#fit!.system;
+    const most = Math.min(LIMITS.patches, length * ALLOWANCE.memory / memory);
+    return most < 1.1 * length ? 0 : most - length;
+  }
+
+  refine(remedy: "cut" | "raise", { goal }: Target): void {
+    const fit = this.#fit!, { marks, round, contraction, offered, after } = this.#last!;
+    this.#draft = this.#result();
+    if (remedy === "raise") {
+      const needed = Math.ceil(2 * Math.log(goal / 2 / round.error) / Math.log(contraction));
+      return fit.setDegree(Math.min(fit.degree + (needed > 1 ? needed : 1), offered));
+    }
+    let room = this.#room();
+    fit.cut(new Map([...marks].filter(([, cuts], i) => (room -= 2 ** cuts.length - 1) >= 0 || i === 0)), after);
+  }
+
+  /** The modes as they stand. Every field is given the error of the worst mode or eigenvalue. */
+  #result(): Solved | undefined {
+    const fit = this.#fit!, { system } = fit, [first] = this.#candidates;
+    if (!first) return undefined;
+    const modes = this.#candidates.map(({ value, valueError, x, weights }) => {
+      const factor = normaliser(system, x), scaled = (v: Float64Array): Float64Array => v.map((w) => factor * w);
+      system.x = scaled(x);
+      const error = weights.every(Number.isFinite) ? fit.network(scaled(weights)) : undefined;
+      return { factor, eigenvalue: value.re, eigenvalueError: valueError, network: fit.network(), error };
+    });
+    const [{ factor, network, error, eigenvalue }] = modes;
+    const state = { network, unknowns: new Map([[this.#asked.name, eigenvalue]]) };
+    const sizes = system.sizes.map((size) => Math.abs(factor) * size);
+    this.#pencil.hold(first.x.map((w) => factor * w), first.source.map((w) => factor * w));
+    return {
+      ...{ state, error, modes, method: "least-squares", trusted: false, trouble: this.#last!.trouble },
+      moments: sizes.map((size) => ({ size, mean: 0, variation: size })),
+      errors: sizes.map((size) => size * this.#error),
+      points: system.mesh.leaves.reduce((sum, { inside }) => sum + inside.count, 0),
+      squares: squaresOf(system, state),
+    };
+  }
+
+  async conclude({ goal }: Target): Promise<Solved> {
+    const fit = this.#fit!, { name, count } = this.#asked;
+    if (this.#candidates.length === 0) {
+      refuse("eigenvalue", `no value of ${name} was found. Check that its terms do not vanish, and the conditions.`);
+    }
+    if (!this.#whole) await this.#compare(goal);
+    this.step.log.choices.push(
+      `Fitted ${counted(count, "mode")} on ${counted(fit.system.mesh.leaves.length, "patch")} of degree ${fit.degree}.`,
+    );
+    return { ...this.#result()!, trusted: this.#last!.round.trusted && this.#error < LOST };
+  }
+
+  draft(): Solved | undefined {
+    return this.#draft;
+  }
+
+  [Symbol.dispose](): void {
+    this.#fit?.[Symbol.dispose]();
+    this.#fit = undefined;
+  }
+}

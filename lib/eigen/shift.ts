@@ -1,0 +1,65 @@
+/** Where to put the shift, and which of the eigenvalues round it are asked for. Every function here is pure. */
+import type { Eigenvalue } from "../problem/model.ts";
+import { blockFor, type Value } from "./arnoldi.ts";
+
+/** The search for the lowest starts this many of the problem's scales below zero, which no potential's well reaches. */
+const FAR_BELOW = 30;
+/** The shift stays this part of the block's spread below the lowest, and keeps this part of its distance in one move. */
+const BELOW = { spread: 0.2, kept: 0.1 } as const;
+/** An eigenvalue that shows below the shift is believed up to this many times the distance of the block's last. */
+const BELIEVED = 30;
+/**
+ * Least squares cannot see a mode whose eigenvalue is the shift, and `near` is often an eigenvalue. So the shift lies beside
+ * it: at first by a part of the problem's scale, then by one of these parts of the block's reach. None is a round number.
+ */
+const BESIDE = { first: 7.3e-4, later: [-0.031, 0.037, -0.019, 0.023], clear: 0.004 } as const;
+/** Eigenvalues this little further than those asked for are made as accurate, since they may be repeats. */
+const MARGIN = 1.02;
+
+/** The eigenvalue λ = σ + 1/θ that belongs to one of the inverse. */
+export function eigenvalueOf({ re, im }: Value, shift: number): Value {
+  const square = re * re + im * im;
+  return { re: shift + re / square, im: -im / square };
+}
+
+export const distance = ({ re, im }: Value, from: number): number => Math.hypot(re - from, im);
+
+export function firstShift({ near }: Eigenvalue, [least, largest]: readonly [number, number]): number {
+  return near === undefined ? -FAR_BELOW * largest : near - BESIDE.first * least;
+}
+
+/** The indices of the eigenvalues that are asked for, by rising real part. */
+export function chosen({ count, near }: Eigenvalue, values: readonly Value[], shift: number): number[] {
+  const away = values.map((value) => distance(value, near ?? shift));
+  return [...values.keys()].sort((i, j) => away[i] - away[j]).slice(0, count)
+    .sort((i, j) => values[i].re - values[j].re);
+}
+
+/** How many of the eigenvalues nearest the shift must be known, to be sure of those that are asked for. */
+export function needed(asked: Eigenvalue, values: readonly Value[], shift: number): number {
+  const centre = asked.near ?? shift;
+  const reach = Math.max(...chosen(asked, values, shift).map((i) => distance(values[i], centre)));
+  const within = values.filter((value) => distance(value, shift) <= MARGIN * reach + Math.abs(centre - shift));
+  return Math.min(Math.max(within.length, asked.count), 2 * blockFor(asked.count));
+}
+
+/** A better shift, if there is one. `values` rise in their distance from the present one. */
+export function nextShift({ count, near }: Eigenvalue, values: readonly Value[], shift: number): number | undefined {
+  const block = values.slice(0, blockFor(count));
+  if (block.length === 0) return undefined;
+  const reach = distance(block.at(-1)!, shift);
+  if (near !== undefined) {
+    const isClear = (at: number): boolean =>
+      [...block, { re: near, im: 0 }].every((value) => distance(value, at) > BESIDE.clear * reach);
+    const isClose = Math.abs(shift - near) < 2 * BESIDE.later[1] * reach;
+    return isClose && isClear(shift) ? undefined : BESIDE.later.map((part) => near + part * reach).find(isClear);
+  }
+  const below = values.filter((value) =>
+    shift - value.re > Math.abs(value.im) &&
+    distance(value, shift) < BELIEVED * distance(values[Math.min(count, values.length) - 1], shift)
+  );
+  const lowest = Math.min(...(below.length > 0 ? below : block).map(({ re }) => re));
+  if (below.length > 0) return lowest - BELOW.spread * (shift - lowest);
+  const gap = Math.max(BELOW.spread * distance(block.at(-1)!, lowest), BELOW.kept * (lowest - shift));
+  return 2 * gap < lowest - shift ? lowest - gap : undefined;
+}
