@@ -32,7 +32,7 @@ testInFolder("eval gives derived quantities and the estimated error on a grid in
 
 Deno.test("a grid can be written in several ways, and ends where the solve did", () => {
   const points = (text: string, fixed: [string, number][] = []) =>
-    [...gridPoints(text, { model: modelOf(rod), span: [0, 2], needed: model.coordinates, fixed: new Map(fixed) })]
+    [...gridPoints(text, { model: modelOf(rod), span: [1, 2], needed: ["x", "t"], fixed: new Map(fixed) })]
       .flatMap(({ values }) => [...values.values()].map((column) => [...column as Float64Array]));
   for (const text of ["3,2", "3x2", "t=2, x=3", "0:2:3,1:2:2"]) {
     assertEquals(points(text), [[0, 0, 1, 1, 2, 2], [1, 2, 1, 2, 1, 2]]);

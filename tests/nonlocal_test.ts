@@ -38,6 +38,8 @@ const SOLVED: Record<string, Problem> = {
     equations: [PINNED.equations as string, "integral(u) = 2"] },
   "a bath": BATH,
   "a bath, by one network": { ...BATH, solver: { method: "least-squares", blocks: 2 } },
+  "a bath, with arguments": { ...BATH, equations: ["c_t = c_xx", "tan(2)/2*b_t(t) = c_x(x = 1, t)"],
+    boundary: { "x = 0": "c_x = 0", "x = 1": "c = b(t)" } },
   "a bath in the boundary conditions": { ...IN_BOUNDARY, solver: { blocks: 2 } },
   "a multiplier": { ...HEAT, fields: ["u", "p(t)"], equations: ["u_t = u_xx + p", "integral(u) = sin(t)"],
     exact: { u: "sin(t) + cos(pi*x)*exp(-pi^2*t)", p: "cos(t)" } },

@@ -59,6 +59,7 @@ Deno.test("over a curved region, its walls, its faces and its sections", async (
   const expected = {
     "integral(1)": PI / 2,
     "integral(w)": PI / 4,
+    "integral(1/sqrt(x^2 + y^2))": PI,
     "integral(1, rim)": PI,
     "integral(w_n, rim)": 2 * PI,
     "integral(w*n_y, rim and y > 0)": 1,

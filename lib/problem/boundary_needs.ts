@@ -51,9 +51,10 @@ function countAlong(model: Model, coordinate: string, warnings: string[]): Face[
   const orders = fields.map((field) => orderOf(equations, field, coordinate)), firstOrder = Math.max(...orders) === 1;
   const half = Math.ceil(needed / 2);
   const singular = faces.filter(({ side }) => given[side] < half && isSingular(model, coordinate, side));
-  // A point is as good as an end in an ordinary differential equation, and no substitute for a face in any other.
-  const pinned = coordinates.length === 1 ? model.pins.flatMap(({ conditions }) => conditions).length : 0;
+  // A point is as good as an end in an ordinary differential equation, or for a field on a line that is not marched.
   const onLine = coordinates.filter((name) => name !== "t").length === 1;
+  const pinned = model.pins.flatMap(({ conditions }) => conditions)
+    .filter((condition) => onLine && fieldsIn(condition).every(({ name }) => orderOf(equations, name, "t") < 1)).length;
   const constraints = onLine ? equations.filter((equation) => isConstraint(equation, fields)).length : 0;
   const total = given[0] + given[1] + pinned + constraints, names = faces.map((face) => faceName(model, face));
 

@@ -6,6 +6,8 @@ import { canonical } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import { argument, joined, type Parts, split } from "./complex.ts";
+import { dependenceOf } from "./dependence.ts";
+import { hasField } from "./flux_form.ts";
 import { type Functionals, substituted } from "./functionals.ts";
 import { normalSymbol } from "./model.ts";
 import { checkDerivatives, written } from "./names.ts";
@@ -135,10 +137,20 @@ export function callsOf(made: Functionals, scope: () => Scope, isComplex: boolea
   const read = new Map<string, Expression>();
   return (name, args, key) => {
     const text = `${name}(${args.map((arg) => arg.text).join(", ")})`, reading = { text, key, scope: scope(), made };
-    const isHeld = args.length > 0 && args.every(({ held }) => held !== undefined), ofParts = OF_PARTS.get(name);
+    // A coordinate may be listed beside the held ones, as in c(x = 1, t), and a field of fewer may show its own, as b(t).
+    const given = args.filter(({ held }) => held !== undefined), ofParts = OF_PARTS.get(name);
+    const free = args.flatMap((arg) => coordinateNamed(arg.text, made) ?? []);
+    const isListed = given.length + free.length === args.length, isHeld = isListed && given.length > 0;
+    if (isListed && !isHeld && made.reduced.size > 0 && name !== "integral") {
+      const own = scope().lookUp(name, key), used = own && hasField(own) ? dependenceOf(own, made) : made.coordinates;
+      if (
+        used.length < made.coordinates.length &&
+        String(used) === String(made.coordinates.filter((x) => free.includes(x)))
+      ) return own;
+    }
     if (name === "integral" || isHeld) {
       if (!read.has(text)) {
-        read.set(text, name === "integral" ? integral(args, reading) : held(parse(name, scope(), key), args, reading));
+        read.set(text, name === "integral" ? integral(args, reading) : held(parse(name, scope(), key), given, reading));
       }
       return read.get(text);
     }

@@ -30,7 +30,7 @@ function backwardDiffusion(model: Model): string[] {
   });
   return wrong === undefined ? [] : [
     `The equation diffuses backward in time, which is ill-posed: small errors grow without bound. Check the sign of ` +
-    `${written(wrong)}, or if the values at the last time are given, let t count back from there.`,
+    `${written(wrong)}, or if the values at the last time are given, put them under final.`,
   ];
 }
 

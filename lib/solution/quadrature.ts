@@ -57,6 +57,12 @@ function sumsOver(
   return { values, sizes };
 }
 
+/** A rule that meets a singular point says nothing, and the halves of its cell may miss that point. */
+function gapBetween(fine: number, coarse: number): number {
+  if (Number.isFinite(fine) && Number.isFinite(coarse)) return Math.abs(fine - coarse);
+  return Number.isFinite(fine) || Number.isFinite(coarse) ? Number.MAX_VALUE : 0;
+}
+
 /** A cell halved along all of its sides that rounding leaves room in. */
 function halved(cell: Box): Box[] {
   return cell.reduce((parts, [low, high], axis) => {
@@ -70,7 +76,7 @@ export function integrate(asked: Asked<Integral>, points: Columns, count: number
   const { pieces, functional } = asked, { model, span, estimate } = pieces, { over } = functional;
   const tolerance = Math.min(Math.max(PART * estimate, BOUNDS[0]), BOUNDS[1]);
   const dimensions = Math.max(over.length - Number(functional.place !== undefined), 1);
-  const fine = Math.max(Math.min(ALONG, Math.floor(IN_ALL ** (1 / dimensions))), 2), coarse = Math.floor(0.75 * fine);
+  const fine = Math.max(Math.min(ALONG, Math.floor(IN_ALL ** (1 / dimensions))), 2), coarse = Math.floor(0.7 * fine);
   const cellsAt = cellFinder(pieces, functional, tolerance), rulesOn = ruleMaker(pieces, functional);
   const whole = completed(solvedPart(model, span), points, count);
   let jobs = Array.from(
@@ -86,8 +92,8 @@ export function integrate(asked: Asked<Integral>, points: Columns, count: number
     const [rough, { values, sizes }] = [coarse, fine].map((along) =>
       sumsOver(asked, points, { jobs, rulesOn: (cell) => rulesOn(cell, along) })
     );
-    const totals = settledSizes.slice(), gaps = values.map((value, j) => Math.abs(value - rough.values[j]) || 0);
-    jobs.forEach(({ point }, j) => totals[point] += sizes[j]);
+    const totals = settledSizes.slice(), gaps = values.map((value, j) => gapBetween(value, rough.values[j]));
+    jobs.forEach(({ point }, j) => totals[point] += Number.isFinite(sizes[j]) ? sizes[j] : 0);
     // The worst first, for as long as there is room.
     jobs = [...jobs.entries()].sort(([a], [b]) => gaps[b] - gaps[a]).flatMap(([j, { point, cell }]) => {
       const parts = gaps[j] > tolerance * totals[point] ? halved(cell) : [];

@@ -1,4 +1,6 @@
 /** The fields and conditions that rewriting adds to a problem. */
+import { LIMITS } from "../../core/limits.ts";
+import { refuse } from "../../core/wording.ts";
 import { field, number, sub } from "../../expression/build.ts";
 import { differentiate } from "../../expression/differentiate.ts";
 import type { Expression } from "../../expression/types.ts";
@@ -31,7 +33,12 @@ export class Additions {
   /** A new field, which does not vary along `constant`. No user's name can take the form of its name. */
   field(purpose: string, constant: readonly string[] = []): Expression {
     const name = freshName(`(${purpose})`, (name) => this.fields.includes(name));
-    this.fields.push(name);
+    if (this.fields.push(name) > LIMITS.fields) {
+      refuse(
+        this.key,
+        `the problem's integrals and held values need more than ${LIMITS.fields} hidden fields. Sum them within one.`,
+      );
+    }
     this.keepConstant(field(name), constant);
     return field(name);
   }
