@@ -156,3 +156,14 @@ testInFolder("the command line warns once, and asks only for the coordinates tha
   const [header, ...rows] = (await hlconc(folder, "eval bath --grid 3 --of b")).out.trim().split("\n");
   assertEquals([header, rows.length], ["t,re(b),im(b)", 3]);
 });
+
+Deno.test("a fit that stays at zero, which is no solution, starts again from elsewhere", async () => {
+  const { report } = await solve({
+    domain: { x: [0, 1] },
+    unknowns: { E: 8 },
+    equations: ["-u'' = E*u", "integral(u^2) = 1/2"],
+    boundary: { all: "u = 0" },
+  });
+  assert(report.converged);
+  assertAlmostEquals(report.unknowns.E, Math.PI ** 2, 1e-6);
+});

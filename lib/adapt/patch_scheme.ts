@@ -61,9 +61,13 @@ export class PatchScheme implements Scheme {
   async solve(target: Target): Promise<void> {
     const goal = this.#goal(target), fit = this.#fit ?? this.#begin(goal), last = this.#last;
     const accuracy = goal * Math.min(1, ...last?.yardsticks.map((size, f) => size / fit.system.sizes[f]) ?? []);
-    this.#solved = this.#data
-      ? await this.#data.fit(fit, { accuracy, resolved: last !== undefined && last.found.norm < NEAR_DATA })
-      : await fitConstants(fit, { judged: "all", accuracy });
+    if (this.#data) {
+      const resolved = last !== undefined && last.found.norm < NEAR_DATA;
+      this.#solved = await this.#data.fit(fit, { accuracy, resolved });
+      return;
+    }
+    this.#solved = await fitConstants(fit, { judged: "all", accuracy });
+    if (!last && fit.leaveZero()) this.#solved = await fitConstants(fit, { judged: "all", accuracy });
   }
 
   async estimate(target: Target): Promise<Round> {

@@ -27,6 +27,8 @@ const MOVED = 3;
 const ITERATIONS = { shortenable: 12, fixed: 40 } as const;
 /** Zero is outside the domain of a logarithm or a quotient, and is a stationary point of a product. */
 const FIRST_VALUES = [0, 1, 0.5, -1];
+/** A scaled field or residual with a square below this is zero. */
+const ZERO = 1e-20;
 
 const inspectors = remember((_: Model) => new Map<number, ReturnType<typeof inspectorOf>>());
 
@@ -62,9 +64,9 @@ export class PatchFit implements Disposable {
   }
 
   /** Takes the first guess. `prepare` is called whenever the sizes are known and the rows are about to be weighed. */
-  begin(prepare?: () => void): void {
+  begin(prepare?: () => void, values: readonly number[] = FIRST_VALUES): void {
     const { system, step: { model, least, starts, span } } = this, previous = starts.at(-1)?.state;
-    for (const otherwise of FIRST_VALUES) {
+    for (const otherwise of values) {
       if (!previous?.network.patches) guess(system.mesh, { previous, otherwise });
       system.connect();
       system.sizes = sizesOf(system, least);
@@ -81,6 +83,17 @@ export class PatchFit implements Disposable {
       ) return;
       refuse(key, "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.");
     });
+  }
+
+  /** If the fit has stayed at zero although zero is no solution, it takes another first guess. Says whether it did. */
+  leaveZero(): boolean {
+    const { system, step: { model, span } } = this, own = model.fields.length - model.auxiliary.length;
+    if (span || system.mesh.layout.forms.linear || sumOfSquares(system.rows) < ZERO) return false;
+    if (system.norms.squares(system.x).some((square, f) => f < own && square > ZERO * system.sizes[f] ** 2)) {
+      return false;
+    }
+    this.begin(undefined, FIRST_VALUES.slice(1));
+    return true;
   }
 
   get degree(): number {
