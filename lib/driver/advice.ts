@@ -59,6 +59,9 @@ export function adviceFor(
   const dimensions = Object.keys(result.trouble ?? {}).length;
   if (RESUMABLE.includes(outcome)) return ["Resume the solve to go on from here."];
   const { missed } = march.whole!;
+  if (model.eigenvalue && missed === "iteration-limit") {
+    return ["The eigenvalues lie too close together beside their spread. Ask for fewer at a time, with near."];
+  }
   switch (missed === "flux-jump" || missed === "narrow-feature" ? missed : outcome) {
     case "not-finite":
       return [

@@ -30,13 +30,13 @@ export interface Found {
   /** The wanted pairs and their guards. There are fewer if the operator has no more. */
   readonly pairs: readonly Pair[];
   /** All the Ritz values, of which the further ones are rough. */
-  readonly values: readonly Value[];
+  readonly values: readonly (Value & { vectors(): Pick<Pair, "vector" | "image"> })[];
 }
 
 /** Further pairs are followed to this residual, so that one which belongs among the wanted has time to show it. */
 const GUARDED = 1e-2;
 /** The basis is cut back when it holds so many blocks, and no fewer vectors than this. */
-const RESTART = { blocks: 4, least: 40 } as const;
+const RESTART = { blocks: 4, least: 60 } as const;
 /** A vector of which orthogonalisation leaves this part is rounding, and so is an eigenvalue this far below the largest. */
 const DEPENDENT = 1e-11;
 
@@ -109,7 +109,10 @@ export async function arnoldi(operator: Operator, start: readonly Float64Array[]
     let grown = false;
     for (const x of fresh) grown = await space.add(x) || grown;
     if (!grown) break;
-    const { matrix, basis, images } = space, all = ritzPairs(matrix, search.repeated);
+    const { matrix } = space,
+      basis = [...space.basis],
+      images = [...space.images],
+      all = ritzPairs(matrix, search.repeated);
     const values = all.filter(({ re, im }) => Math.hypot(re, im) > DEPENDENT * Math.hypot(all[0].re, all[0].im));
     const wanted = search.wanted(values), block = blockFor(wanted), open: Float64Array[] = [];
     const pairs = values.slice(0, block).map(({ re, im, vector }, i) => {
@@ -118,7 +121,11 @@ export async function arnoldi(operator: Operator, start: readonly Float64Array[]
       if (residual > (i < wanted ? search.accuracy : Math.max(GUARDED, search.accuracy))) open.push(rest);
       return { re, im, vector: combined(basis, vector), image, residual };
     });
-    [found, fresh] = [{ pairs, values }, open];
+    const rough = values.map(({ re, im, vector }) => ({
+      ...{ re, im },
+      vectors: () => ({ vector: combined(basis, vector), image: combined(images, vector) }),
+    }));
+    [found, fresh] = [{ pairs, values: rough }, open];
     const most = Math.max(RESTART.blocks * block, RESTART.least);
     if (basis.length + open.length > most) space.keep(values.slice(0, most / 2).map(({ vector }) => vector));
   }

@@ -15,13 +15,18 @@ import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
 import type { Eigenvalue } from "../problem/model.ts";
 import type { Pair } from "./arnoldi.ts";
-import { type Candidate, candidatesOf, compared, relativeError, search, yardsticksOf } from "./modes.ts";
+import { type Candidate, candidatesOf, compared, relativeError, search, sightingsOf, yardsticksOf } from "./modes.ts";
 import { normaliser } from "./normalise.ts";
 import { Pencil } from "./pencil.ts";
-import { eigenvalueOf, firstShift, nextShift } from "./shift.ts";
+import { firstShift, lookouts, MISFIT, nextShift, showsLower } from "./shift.ts";
+import { wallRates } from "./wall_modes.ts";
 
 /** The most moves of the shift or the scales on one partition, and the most moves downward before no lowest is believed in. */
 const MOVES = 10, DESCENTS = 6;
+/** At this error the eigenvalues are known well enough for the shift to come close. */
+const RESOLVED = 1e-2;
+/** The most patches that are spent on modes at walls before any has been seen. */
+const WALL_PATCHES = 400;
 /** The residuals are scaled again when a field's size beside the others has moved by this factor. */
 const MOVED = 3;
 
@@ -37,6 +42,7 @@ export class EigenScheme implements Scheme {
   readonly #asked: Eigenvalue;
   #fit?: PatchFit;
   #degrees!: Degrees;
+  #firstShift = 0;
   #descents = 0;
   /** The shift is where the last search would have it. */
   #placed = false;
@@ -62,7 +68,62 @@ export class EigenScheme implements Scheme {
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
     const fit = this.#fit = new PatchFit({ ...step, model }, { degree: this.#degrees.least, allowed: [] });
     fit.begin(() => fit.system.sizes = fields.map(() => 1));
-    this.#pencil.moveTo(firstShift(this.#asked, this.#pencil.scales()));
+    const rate = (this.#asked.near ?? -1) < 0 ? this.#cutAtWalls() : 0;
+    this.#pencil.moveTo(this.#firstShift = firstShift(this.#asked, this.#pencil.scales(Math.PI / rate)));
+  }
+
+  /** Cuts until the patches can show every mode that clings to a wall, and gives the fastest rate at which one falls off. */
+  #cutAtWalls(): number {
+    const fit = this.#fit!, { mesh } = fit.system;
+    for (;;) {
+      const rates = mesh.leaves.map(({ box }) => wallRates(this.step.model, box));
+      const marks = new Map(mesh.leaves.flatMap((leaf, i) => {
+        const axes = mesh.openAxes(leaf).filter((k) =>
+          rates[i][k] * (leaf.box[k][1] - leaf.box[k][0]) > 2 * fit.degree
+        );
+        return axes.length > 0 ? [[leaf, axes.map((axis) => ({ axis, part: 0.5 }))] as const] : [];
+      }));
+      if (marks.size === 0) return Math.max(...rates.flat());
+      if (mesh.leaves.length + marks.size > WALL_PATCHES) {
+        mesh.unresolved = [...marks.keys()][0].box;
+        return 0;
+      }
+      fit.cut(marks, fit.degree);
+    }
+  }
+
+  /** Smaller patches hold no more modes, as when the eigenvalue stands only at the two ends of a line. */
+  #refuseCount(): never {
+    const { name, count } = this.#asked, { length } = this.#candidates;
+    refuse(
+      "eigenvalue",
+      `the problem seems to have ${counted(length, "eigenvalue")}, and count is ${count}. ` +
+        `Ask for fewer, or check the terms that hold ${name}.`,
+    );
+  }
+
+  #descend(): void {
+    const { name } = this.#asked;
+    if (++this.#descents <= DESCENTS) return;
+    refuse(
+      "eigenvalue",
+      `the values of ${name} seem to fall without end, so none is the lowest. Check the sign, as in ` +
+        `-u_xx = ${name}*u, or give near.`,
+    );
+  }
+
+  /** Looks from far below for a lower eigenvalue that these patches show and earlier ones did not. If so, the shift stays there. */
+  async #isLowest(): Promise<boolean> {
+    const pencil = this.#pencil, { shift } = pencil, lowest = this.#candidates[0].value.re;
+    for (const lookout of lookouts(lowest, { shift, first: this.#firstShift })) {
+      pencil.moveTo(lookout);
+      const found = await search(pencil, { ...this.#asked, count: 1 }, { goal: "rough" });
+      if (!showsLower(lowest, sightingsOf(pencil, found), lookout)) continue;
+      this.#descend();
+      return false;
+    }
+    pencil.moveTo(shift);
+    return true;
   }
 
   /** Takes the fields' sizes, with the largest as 1, from the modes, and says whether they had moved. */
@@ -81,17 +142,14 @@ export class EigenScheme implements Scheme {
     const pencil = this.#pencil, asked = this.#asked;
     for (let moves = 0;; moves++) {
       const { shift } = pencil, rough = !this.#placed && moves < MOVES;
-      const { pairs, values } = await search(pencil, asked, { goal: rough ? "rough" : goal });
-      const next = nextShift(asked, values.map((value) => eigenvalueOf(value, shift)), shift);
-      [this.#pairs, this.#placed] = [pairs, next === undefined];
+      const found = await search(pencil, asked, { goal: rough ? "rough" : goal });
+      const better = nextShift(asked, sightingsOf(pencil, found), shift);
+      // A mode that has once been passed would be passed again, until the patches resolve it.
+      const held = this.#descents > 0 && !(this.#last && this.#last.round.error < RESOLVED);
+      const next = held && better! > shift ? undefined : better;
+      [this.#pairs, this.#placed] = [found.pairs, next === undefined];
       if (moves >= MOVES) return;
-      if (asked.near === undefined && next! < shift && ++this.#descents > DESCENTS) {
-        refuse(
-          "eigenvalue",
-          `the values of ${asked.name} seem to fall without end, so none is the lowest. Check the sign, as in ` +
-            `-u_xx = ${asked.name}*u, or give near.`,
-        );
-      }
+      if (asked.near === undefined && next! < shift) this.#descend();
       if (this.#resize() || next !== undefined) pencil.moveTo(next ?? shift);
       else if (!rough) return;
     }
@@ -146,12 +204,22 @@ export class EigenScheme implements Scheme {
     return { marked: marked.map((leaf) => mesh.leaves[leaf]), marks };
   }
 
-  async estimate({ goal }: Target): Promise<Round> {
+  async estimate(target: Target): Promise<Round> {
+    const { goal } = target;
     const began = performance.now(), { log } = this.step, fit = this.#fit!, { system, degree } = fit, { mesh } = system;
+    const held = this.#last ? this.#candidates.length : -1;
     this.#candidates = await candidatesOf(this.#pencil, this.#asked, { pairs: this.#pairs, goal });
     this.#whole = false;
+    if (this.#candidates.length === held && held < this.#asked.count) this.#refuseCount();
     const isComplex = ({ value, valueError }: Candidate): boolean => 2 * Math.abs(value.im) > valueError;
     if (this.#error <= goal || this.#candidates.some(isComplex)) await this.#compare(goal);
+    if (this.#asked.near === undefined && this.#error <= goal && !await this.#isLowest()) {
+      this.#placed = false;
+      await this.solve(target);
+      return await this.estimate(target);
+    }
+    // A higher degree has artefacts of its own, and only smaller patches move them out of the way.
+    const isFalse = this.#pairs.slice(0, this.#asked.count).some((pair) => this.#pencil.misfit(pair) > MISFIT);
     const error = this.#error, founds = this.#candidates.map(({ found }) => found), before = this.#last?.round.error;
     const worst = this.#candidates.toSorted((a, b) => b.error - a.error).at(0);
     const contraction = worst?.found.contraction ?? 1, { marked, marks } = this.#marks(goal);
@@ -166,14 +234,22 @@ export class EigenScheme implements Scheme {
       spent: fit.work / ALLOWANCE.work,
       full: this.#room() < 1 || mesh.unresolved !== undefined,
       depth: 1,
-      canCut: marks.has(marked[0]),
-      raising: founds.length < this.#asked.count ? 1 : contraction ** ((degrees.offered - degree) / 2),
+      canCut: !this.#isStuck(goal) && marks.has(marked[0]),
+      raising: isFalse || this.#isStuck(goal) || founds.length < this.#asked.count
+        ? 1
+        : contraction ** ((degrees.offered - degree) / 2),
     };
     this.#last = { round, contraction, marks, ...degrees, trouble: centreOf(mesh.unresolved ?? marked[0].box) };
     log.step(Math.max(0, ...founds.map(({ residual }) => residual ** 2)));
     log.estimateSeconds += (performance.now() - began) / 1000;
     log.fraction = Math.max(log.fraction, Math.min(Math.log(error) / Math.log(goal), 1) || 0);
     return round;
+  }
+
+  /** Whether the iteration, and not the patches, keeps the worst mode from the goal. */
+  #isStuck(goal: number): boolean {
+    const worst = this.#candidates.toSorted((a, b) => b.error - a.error).at(0);
+    return worst !== undefined && worst.residual > Math.max(goal, worst.found.error, ROUNDING);
   }
 
   /** The patches that can still be added. */
@@ -218,15 +294,15 @@ export class EigenScheme implements Scheme {
   }
 
   async conclude({ goal }: Target): Promise<Solved> {
-    const fit = this.#fit!, { name, count } = this.#asked;
-    if (this.#candidates.length === 0) {
-      refuse("eigenvalue", `no value of ${name} was found. Check that its terms do not vanish, and the conditions.`);
-    }
+    const fit = this.#fit!, { count } = this.#asked;
+    if (this.#candidates.length === 0) this.#refuseCount();
     if (!this.#whole) await this.#compare(goal);
     this.step.log.choices.push(
       `Fitted ${counted(count, "mode")} on ${counted(fit.system.mesh.leaves.length, "patch")} of degree ${fit.degree}.`,
     );
-    return { ...this.#result()!, trusted: this.#last!.round.trusted && this.#error < LOST };
+    // The residual of an iteration that has not converged says little of its error.
+    const stuck = this.#isStuck(goal), trusted = this.#last!.round.trusted && this.#error < LOST && !stuck;
+    return { ...this.#result()!, trusted, ...stuck && { missed: "iteration-limit" } };
   }
 
   draft(): Solved | undefined {

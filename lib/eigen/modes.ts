@@ -6,7 +6,7 @@ import type { Level, PatchSystem } from "../fit/patches/system.ts";
 import type { Eigenvalue } from "../problem/model.ts";
 import { arnoldi, blockFor, type Found, type Operator, type Pair, type Value } from "./arnoldi.ts";
 import type { Pencil } from "./pencil.ts";
-import { chosen, distance, eigenvalueOf, needed } from "./shift.ts";
+import { chosen, distance, eigenvalueOf, needed, type Sighting } from "./shift.ts";
 
 /** A mode, of unit norm, and what is known of its error. */
 export interface Candidate {
@@ -16,6 +16,8 @@ export interface Candidate {
   readonly source: Float64Array;
   /** The error of x as the solution of a problem with that source, which shows where to refine. */
   readonly found: PatchError;
+  /** The relative error that the iteration has left. */
+  readonly residual: number;
   /** The error of the mode as weights, its norm, and the error of the eigenvalue. */
   readonly weights: Float64Array;
   readonly error: number;
@@ -24,8 +26,10 @@ export interface Candidate {
 
 /** The iteration's error is this part of the goal, but no less than its solves can give. */
 const ACCURACY = { part: 0.01, least: 1e-13 } as const;
+/** The linear solves leave up to this part of that accuracy, alike at both degrees, where no comparison shows it. */
+const UNSEEN = 0.1;
 /** A rough search only places the shift. */
-const ROUGH = { accuracy: 1e-3, iterations: 5 } as const, ITERATIONS = 60;
+const ROUGH = { accuracy: 1e-3, iterations: 5 } as const, ITERATIONS = 120;
 /** Two degrees more remove at least half the error, so it is at most this many times what they change. */
 const SATURATION = 2;
 /** An eigenvalue below this part of its distance from the shift cannot be told from zero, and is held to that part. */
@@ -47,6 +51,14 @@ export async function search(
     ...{ accuracy, iterations, repeated: goal === "rough" ? accuracy : goal },
     wanted: (values) => needed(asked, values.map((value) => eigenvalueOf(value, shift)), shift),
   });
+}
+
+/** The eigenvalues that a search has shown, by their distance from the shift. */
+export function sightingsOf(pencil: Pencil, { values }: Found): Sighting[] {
+  return values.map((value) => ({
+    ...eigenvalueOf(value, pencil.shift),
+    misfit: () => pencil.misfit(value.vectors()),
+  }));
 }
 
 /** What each field's error is relative to. */
@@ -75,7 +87,7 @@ export async function candidatesOf(
     const measure = { yardsticks: yardsticksOf(system), persistence: 0, goal: all.length === 0 ? goal : -1 };
     const found = await estimateError(system, measure), error = found.error + residual;
     const valueError = error * distance(value, shift) + Math.abs(value.im);
-    all.push({ value, x, source, found, weights: found.weights, error, valueError });
+    all.push({ value, x, source, found, residual, weights: found.weights, error, valueError });
   }
   return all;
 }
@@ -103,12 +115,13 @@ export async function compared(
   const gap = (a: Value, b: Value): number => Math.hypot(a.re - b.re, Math.abs(a.im) - Math.abs(b.im));
   // Eigenvalues that are equally far from `near` may change places, so each is matched to the nearest that is still free.
   const free = new Set(values.keys());
+  const noise = UNSEEN * accuracyFor(goal);
   let complex: Value | undefined;
   const whole = candidates.map((own) => {
     const { value, x, found } = own, [match] = [...free].sort((i, j) => gap(values[i], value) - gap(values[j], value));
     if (!free.delete(match)) return { ...own, error: 1 };
     const away = distance(value, shift), { residual } = finer.pairs[match];
-    const moved = Math.max(SATURATION * gap(values[match], value) + residual * away, own.error * away);
+    const moved = Math.max(SATURATION * gap(values[match], value) + residual * away, own.error * away, noise * away);
     if (Math.abs(value.im) * ZERO > Math.max(moved, goal * away)) complex ??= value;
     const repeats = finer.pairs.filter((_, j) => gap(values[j], values[match]) <= Math.max(goal * away, moved));
     const weights = outside(x, repeats.map(({ image }) => image), operator.weighted);

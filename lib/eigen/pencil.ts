@@ -1,8 +1,8 @@
 /** The rows A + μB of an eigenproblem on patches, with A taken at a shift σ and μ = λ − σ. */
 import { normal, seededRandom } from "../core/random.ts";
-import { addScaled } from "../core/vectors.ts";
+import { addScaled, norm } from "../core/vectors.ts";
 import type { Level, PatchSystem } from "../fit/patches/system.ts";
-import type { Operator } from "./arnoldi.ts";
+import type { Operator, Pair } from "./arnoldi.ts";
 
 /** At an eigenvalue this large, only the terms that hold it count in a residual. */
 const HUGE = 1e80;
@@ -27,13 +27,13 @@ export class Pencil {
     this.system.weigh("all");
   }
 
-  /** The least and the largest size of eigenvalue at which its terms match the others, for a mode as wide as the domain. */
-  scales(): [number, number] {
+  /** The least and the largest size of eigenvalue at which its terms match the others, for a mode as wide as `width` or the domain. */
+  scales(width = Infinity): [number, number] {
     const { shift, system: { sizes, mesh: { leaves, layout: { box: whole } } } } = this;
     const [without, only] = [0, HUGE].map((value) => {
       this.#linearise(value);
       return leaves.flatMap(({ own, box }) => {
-        const stretch = box.map(([low, high], k) => (whole[k][1] - whole[k][0]) / (high - low));
+        const stretch = box.map(([low, high], k) => Math.min(whole[k][1] - whole[k][0], width) / (high - low));
         return own.filter(({ form }) => !form.linear).flatMap((site) => site.rates(sizes.length, stretch))
           .map((rates) => rates.reduce((sum, rate, f) => sum + rate * sizes[f], 0));
       });
@@ -55,6 +55,12 @@ export class Pencil {
     const { system } = this;
     system.rows = addScaled(this.#byEigenvalue(source), 1, system.jacobian.apply(x));
     system.x = x;
+  }
+
+  /** The part of its source that an image leaves unexplained: near 0 for a resolved mode, and near 1 for an artefact. */
+  misfit({ vector, image }: Pick<Pair, "vector" | "image">): number {
+    const source = this.#byEigenvalue(vector);
+    return norm(addScaled(source, 1, this.system.jacobian.apply(image))) / norm(source);
   }
 
   /** The operator that takes v to the u of least ‖A u + B v‖. Its eigenvalues are 1/μ. */

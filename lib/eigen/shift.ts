@@ -6,8 +6,10 @@ import { blockFor, type Value } from "./arnoldi.ts";
 const FAR_BELOW = 30;
 /** The shift stays this part of the block's spread below the lowest, and keeps this part of its distance in one move. */
 const BELOW = { spread: 0.2, kept: 0.1 } as const;
-/** An eigenvalue that shows below the shift is believed up to this many times the distance of the block's last. */
-const BELIEVED = 30;
+/** An eigenvalue shows at up to this many times the distance from the shift of those that are sought. */
+const IN_SIGHT = 30;
+/** A pair that leaves more than this of its source unexplained is not believed. */
+export const MISFIT = 0.5;
 /**
  * Least squares cannot see a mode whose eigenvalue is the shift, and `near` is often an eigenvalue. So the shift lies beside
  * it: at first by a part of the problem's scale, then by one of these parts of the block's reach. None is a round number.
@@ -20,6 +22,11 @@ const MARGIN = 1.02;
 export function eigenvalueOf({ re, im }: Value, shift: number): Value {
   const square = re * re + im * im;
   return { re: shift + re / square, im: -im / square };
+}
+
+/** An eigenvalue, and a way to find what its mode leaves unexplained. */
+export interface Sighting extends Value {
+  misfit(): number;
 }
 
 export const distance = ({ re, im }: Value, from: number): number => Math.hypot(re - from, im);
@@ -44,7 +51,7 @@ export function needed(asked: Eigenvalue, values: readonly Value[], shift: numbe
 }
 
 /** A better shift, if there is one. `values` rise in their distance from the present one. */
-export function nextShift({ count, near }: Eigenvalue, values: readonly Value[], shift: number): number | undefined {
+export function nextShift({ count, near }: Eigenvalue, values: readonly Sighting[], shift: number): number | undefined {
   const block = values.slice(0, blockFor(count));
   if (block.length === 0) return undefined;
   const reach = distance(block.at(-1)!, shift);
@@ -54,12 +61,28 @@ export function nextShift({ count, near }: Eigenvalue, values: readonly Value[],
     const isClose = Math.abs(shift - near) < 2 * BESIDE.later[1] * reach;
     return isClose && isClear(shift) ? undefined : BESIDE.later.map((part) => near + part * reach).find(isClear);
   }
-  const below = values.filter((value) =>
-    shift - value.re > Math.abs(value.im) &&
-    distance(value, shift) < BELIEVED * distance(values[Math.min(count, values.length) - 1], shift)
+  const sight = IN_SIGHT * distance(values[Math.min(count, values.length) - 1], shift);
+  const below = values.findLast((value) =>
+    value.re < shift && distance(value, shift) < sight && value.misfit() < MISFIT
   );
-  const lowest = Math.min(...(below.length > 0 ? below : block).map(({ re }) => re));
-  if (below.length > 0) return lowest - BELOW.spread * (shift - lowest);
-  const gap = Math.max(BELOW.spread * distance(block.at(-1)!, lowest), BELOW.kept * (lowest - shift));
-  return 2 * gap < lowest - shift ? lowest - gap : undefined;
+  if (below) return below.re - BELOW.spread * (shift - below.re);
+  // Least squares puts a mode that it cannot resolve too far from the shift, which must not pass it.
+  const [first] = block, kept = Math.max(BELOW.kept, first.misfit() / MISFIT);
+  const gap = Math.max(BELOW.spread * distance(block.at(-1)!, first.re), kept * (first.re - shift));
+  return 2 * gap < first.re - shift ? first.re - gap : undefined;
+}
+
+/** The shifts from which to look for eigenvalues below the `lowest` that was found, each with the next in its sight. */
+export function lookouts(lowest: number, { shift, first }: { shift: number; first: number }): number[] {
+  const near = Math.abs(lowest - shift), far = Math.max(lowest - first, 2 * near);
+  const count = Math.ceil(Math.log(far / near) / Math.log(IN_SIGHT));
+  return Array.from({ length: count }, (_, i) => lowest - far / IN_SIGHT ** i);
+}
+
+/** Whether a search from a lookout has shown an eigenvalue below the lowest. */
+export function showsLower(lowest: number, values: readonly Sighting[], lookout: number): boolean {
+  const limit = lowest - (lowest - lookout) / IN_SIGHT;
+  return values.some((value) =>
+    value.re < limit && distance(value, lookout) < IN_SIGHT * (lowest - lookout) && value.misfit() < MISFIT
+  );
 }
