@@ -1,13 +1,12 @@
 /** An eigenproblem on one partition for all its modes, as the controller's loop sees it. */
 import { ALLOWANCE, LOST, ROUNDING } from "../adapt/constants.ts";
 import type { Round } from "../adapt/controller.ts";
-import { cutsOf, type Degrees, degreesFor, mark, nextDegrees } from "../adapt/marking.ts";
+import { type Degrees, degreesFor, nextDegrees } from "../adapt/marking.ts";
 import type { Scheme, Solved, Target } from "../adapt/scheme.ts";
 import { centreOf, type Division } from "../collocation/partition.ts";
 import { LIMITS } from "../core/limits.ts";
 import { addScaled } from "../core/vectors.ts";
 import { counted, refuse } from "../core/wording.ts";
-import { leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
 import { sizesOf } from "../fit/patches/sizes.ts";
@@ -15,18 +14,17 @@ import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
 import type { Eigenvalue } from "../problem/model.ts";
 import type { Pair } from "./arnoldi.ts";
-import { type Candidate, candidatesOf, compared, relativeError, search, sightingsOf, yardsticksOf } from "./modes.ts";
+import { marksOf } from "./marks.ts";
+import { type Candidate, candidatesOf, compared, relativeError, search, sightingsOf } from "./modes.ts";
 import { normaliser } from "./normalise.ts";
 import { Pencil } from "./pencil.ts";
-import { firstShift, lookouts, MISFIT, nextShift, showsLower } from "./shift.ts";
-import { wallRates } from "./wall_modes.ts";
+import { prepare } from "./prepare.ts";
+import { lookouts, MISFIT, nextShift, showsLower } from "./shift.ts";
 
 /** The most moves of the shift or the scales on one partition, and the most moves downward before no lowest is believed in. */
 const MOVES = 10, DESCENTS = 6;
 /** At this error the eigenvalues are known well enough for the shift to come close. */
 const RESOLVED = 1e-2;
-/** The most patches that are spent on modes at walls before any has been seen. */
-const WALL_PATCHES = 400;
 /** The residuals are scaled again when a field's size beside the others has moved by this factor. */
 const MOVED = 3;
 
@@ -68,28 +66,7 @@ export class EigenScheme implements Scheme {
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
     const fit = this.#fit = new PatchFit({ ...step, model }, { degree: this.#degrees.least, allowed: [] });
     fit.begin(() => fit.system.sizes = fields.map(() => 1));
-    const rate = (this.#asked.near ?? -1) < 0 ? this.#cutAtWalls() : 0;
-    this.#pencil.moveTo(this.#firstShift = firstShift(this.#asked, this.#pencil.scales(Math.PI / rate)));
-  }
-
-  /** Cuts until the patches can show every mode that clings to a wall, and gives the fastest rate at which one falls off. */
-  #cutAtWalls(): number {
-    const fit = this.#fit!, { mesh } = fit.system;
-    for (;;) {
-      const rates = mesh.leaves.map(({ box }) => wallRates(this.step.model, box));
-      const marks = new Map(mesh.leaves.flatMap((leaf, i) => {
-        const axes = mesh.openAxes(leaf).filter((k) =>
-          rates[i][k] * (leaf.box[k][1] - leaf.box[k][0]) > 2 * fit.degree
-        );
-        return axes.length > 0 ? [[leaf, axes.map((axis) => ({ axis, part: 0.5 }))] as const] : [];
-      }));
-      if (marks.size === 0) return Math.max(...rates.flat());
-      if (mesh.leaves.length + marks.size > WALL_PATCHES) {
-        mesh.unresolved = [...marks.keys()][0].box;
-        return 0;
-      }
-      fit.cut(marks, fit.degree);
-    }
+    this.#firstShift = prepare(fit, this.#asked);
   }
 
   /** Smaller patches hold no more modes, as when the eigenvalue stands only at the two ends of a line. */
@@ -175,35 +152,6 @@ export class EigenScheme implements Scheme {
     return Number.isNaN(error) ? Infinity : error;
   }
 
-  /** The patches to cut, the worst first, each as the mode that has most error from it would have it. */
-  #marks(goal: number): { marked: Leaf[]; marks: Map<Leaf, Division[]> } {
-    const pencil = this.#pencil, { system, shift } = pencil, { mesh } = system, yardsticks = yardsticksOf(system);
-    const candidates = this.#candidates, marks = new Map<Leaf, Division[]>();
-    if (candidates.length < this.#asked.count) {
-      for (const leaf of mesh.leaves) marks.set(leaf, mesh.openAxes(leaf).map((axis) => ({ axis, part: 0.5 })));
-      return { marked: mesh.leaves, marks };
-    }
-    const parts = candidates.map((own) => {
-      const factor = relativeError(own, shift) / own.found.parts.reduce((a, b) => a + b);
-      return own.found.parts.map((part) => factor * part || 0);
-    });
-    const largest = mesh.leaves.map((_, leaf) => Math.max(...parts.map((own) => own[leaf])));
-    const marked = mark(largest, { error: this.#error, goal });
-    for (const leaf of marked) {
-      const { x, found } = candidates[parts.findIndex((own) => own[leaf] === largest[leaf])];
-      const read = [system, found.guide, { leaf, yardsticks }] as const;
-      system.x = x;
-      const cuts = cutsOf(mesh.openAxes(mesh.leaves[leaf]), {
-        left: leftByCuts(...read),
-        leaning: leaningOf(...read),
-        contraction: found.contractions[leaf],
-        still: () => true,
-      });
-      if (cuts.length > 0) marks.set(mesh.leaves[leaf], cuts);
-    }
-    return { marked: marked.map((leaf) => mesh.leaves[leaf]), marks };
-  }
-
   async estimate(target: Target): Promise<Round> {
     const { goal } = target;
     const began = performance.now(), { log } = this.step, fit = this.#fit!, { system, degree } = fit, { mesh } = system;
@@ -222,7 +170,8 @@ export class EigenScheme implements Scheme {
     const isFalse = this.#pairs.slice(0, this.#asked.count).some((pair) => this.#pencil.misfit(pair) > MISFIT);
     const error = this.#error, founds = this.#candidates.map(({ found }) => found), before = this.#last?.round.error;
     const worst = this.#candidates.toSorted((a, b) => b.error - a.error).at(0);
-    const contraction = worst?.found.contraction ?? 1, { marked, marks } = this.#marks(goal);
+    const contraction = worst?.found.contraction ?? 1;
+    const { marked, marks } = marksOf(this.#pencil, this.#candidates, { count: this.#asked.count, error, goal });
     const patches = mesh.leaves.length, sound = !mesh.unresolved && !founds.some(({ unstable }) => unstable);
     const degrees = nextDegrees({ degree, patches, marked: marked.length, contraction }, this.#degrees);
     const round: Round = {

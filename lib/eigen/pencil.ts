@@ -1,11 +1,14 @@
 /** The rows A + μB of an eigenproblem on patches, with A taken at a shift σ and μ = λ − σ. */
 import { normal, seededRandom } from "../core/random.ts";
 import { addScaled, norm } from "../core/vectors.ts";
+import type { Leaf } from "../fit/patches/leaf.ts";
 import type { Level, PatchSystem } from "../fit/patches/system.ts";
 import type { Operator, Pair } from "./arnoldi.ts";
 
 /** At an eigenvalue this large, only the terms that hold it count in a residual. */
 const HUGE = 1e80;
+/** A site's rates are those of a wave of so many radians across its patch. */
+const RADIANS = 4;
 
 /** The system's one unknown constant is the eigenvalue, and its value is the shift. */
 export class Pencil {
@@ -41,6 +44,14 @@ export class Pencil {
     this.#linearise(shift);
     const ratios = without.flatMap((rate, i) => rate > 0 && only[i] > 2 * rate ? [rate / only[i] * HUGE] : []);
     return ratios.length > 0 ? [Math.min(...ratios), Math.max(...ratios)] : [1, 1];
+  }
+
+  /** Whether a mode at the shift can vary along an axis by more than so many radians across a patch. */
+  outruns({ own: [site], box }: Leaf, axis: number, radians: number): boolean {
+    const stretched = (along: number): number[] =>
+      site.rates(this.system.sizes.length, box.map((_, k) => k === along ? RADIANS / radians : Infinity)).flat();
+    const level = stretched(-1);
+    return stretched(axis).some((rate, i) => rate > level[i] && rate - level[i] < level[i]);
   }
 
   /** B x. It leaves the factors as they are, since the rows are linear in the fields. */

@@ -1,5 +1,5 @@
 /** A report in a few lines and a table. It sets no colours, so it follows the notebook's theme. */
-import { distinctLabels, escaped, exponential, figures, foundConstants } from "../solution/text.ts";
+import { distinctLabels, escaped, exponential, figures, foundConstants, foundEigenvalues } from "../solution/text.ts";
 import type { BlockReport, Errors, Report } from "../solution/report.ts";
 import { counted } from "../core/wording.ts";
 
@@ -30,6 +30,7 @@ function sentences(report: Report): string[] {
       ? []
       : [`Trusted ${report.backward ? "back to" : "until"} t = ${figures(trustedUntil, 6)}.`],
     ...foundConstants(report),
+    ...foundEigenvalues(report),
     ...report.warnings.map((warning) => `Warning: ${warning}`),
     ...report.advice,
   ];

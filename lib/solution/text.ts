@@ -37,6 +37,11 @@ export function distinctLabels(values: readonly number[], least: number = 3): st
   }
 }
 
+/** The eigenvalues in one line, if there are any. */
+export function foundEigenvalues({ eigenvalues = [] }: Report): string[] {
+  return eigenvalues.length > 0 ? [`Eigenvalues: ${eigenvalues.map((value) => figures(value, 7)).join(", ")}`] : [];
+}
+
 /** Each constant found, with its standard error: `D = 0.1498 ± 0.0011`. */
 export function foundConstants({ unknowns, standardErrors }: Report): string[] {
   const errors = new Map(Object.entries(standardErrors));

@@ -1,0 +1,43 @@
+/** The first patches and the first shift of an eigenproblem. */
+import type { Division } from "../collocation/partition.ts";
+import { remember } from "../core/remember.ts";
+import type { Leaf } from "../fit/patches/leaf.ts";
+import type { PatchFit } from "../fit/patches/patch_fit.ts";
+import type { Eigenvalue } from "../problem/model.ts";
+import { Pencil } from "./pencil.ts";
+import { firstShift } from "./shift.ts";
+import { wallRates } from "./wall_modes.ts";
+
+/**
+ * For each of its degrees, a patch shows a mode that falls by so many powers of e across it, or that turns by so many radians.
+ * A wave must be resolved far better, since its residual must be small beside the gap to its neighbours.
+ */
+const SHOWN = { decay: 2, radians: 0.7 } as const;
+/** The most patches that are made before any mode has been seen, by the number of coordinates. More would not fit in memory or time. */
+const FIRST_PATCHES = [2048, 512, 64];
+
+/** Halves patches along the axes on which they are too long to show a mode. No estimate would miss one that is not shown. */
+function cutWhile(fit: PatchFit, isTooLong: (leaf: Leaf, axis: number) => boolean): void {
+  const { mesh } = fit.system;
+  while (!mesh.unresolved) {
+    const marks = mesh.leaves.map((leaf): [Leaf, Division[]] => [
+      leaf,
+      mesh.openAxes(leaf).filter((axis) => isTooLong(leaf, axis)).map((axis) => ({ axis, part: 0.5 })),
+    ]).filter(([, cuts]) => cuts.length > 0);
+    if (marks.length === 0) return;
+    const patches = marks.reduce((sum, [, cuts]) => sum + 2 ** cuts.length - 1, mesh.leaves.length);
+    if (patches > FIRST_PATCHES[mesh.layout.box.length - 1]) mesh.unresolved = marks[0][0].box;
+    else fit.cut(new Map(marks), fit.degree);
+  }
+}
+
+/** Cuts until the modes that are asked for can show, and moves to the first shift, which it returns. */
+export function prepare(fit: PatchFit, asked: Eigenvalue): number {
+  const { near } = asked, pencil = new Pencil(fit.system), { mesh } = fit.system, { degree, step: { model } } = fit;
+  const ratesIn = remember(({ box }: Leaf) => (near ?? -1) < 0 ? wallRates(model, box) : box.map(() => 0));
+  cutWhile(fit, (leaf, k) => ratesIn(leaf)[k] * (leaf.box[k][1] - leaf.box[k][0]) > SHOWN.decay * degree);
+  const rate = Math.max(...mesh.leaves.flatMap(ratesIn));
+  pencil.moveTo(firstShift(asked, pencil.scales(Math.PI / rate)));
+  if (near !== undefined) cutWhile(fit, (leaf, k) => pencil.outruns(leaf, k, SHOWN.radians * degree));
+  return pencil.shift;
+}
