@@ -79,3 +79,25 @@ for (const [name, { problem, runs = 20 }] of Object.entries(KINDS)) {
     assertGreaterOrEqual(converged, NEARLY_ALL * runs);
   });
 }
+
+Deno.test("the flux does not leak past a thin insulating layer", async () => {
+  const line = KINDS["a thin insulating layer"].problem, exact = { u: "x + tanh((x - c)/s)" };
+  const plane: Problem = {
+    domain: { ...LINE, y: [0, 1] },
+    where: { w: exact.u, k: "1/(1 + sech((x - c)/s)^2/s)" },
+    equations: "div(k*grad(u)) = 0",
+    boundary: { "x = 0": "u = w", "x = 1": "u = w", rest: "u_n = 0" },
+    exact,
+  };
+  for (
+    const [problem, c, s, tolerance] of [
+      [line, 0.3436, 3e-7, 1e-4],
+      [line, 0.4056, 2e-6, 1e-2],
+      [line, 0.5561, 1e-6, 1e-1],
+      [plane, 0.10012587644165656, 1.0278556795823294e-6, 1e-1],
+    ] as const
+  ) {
+    const { report } = await solve({ ...problem, where: { ...problem.where, c, s } }, { tolerance, threads: 1 });
+    assertLessOrEqual(report.errors!.u.l2, tolerance);
+  }
+});

@@ -10,6 +10,7 @@ import { norm as length } from "../core/vectors.ts";
 import { scaleMeans } from "../engine/patch_jacobian.ts";
 import { dualLoad, unresolvedDual } from "./patch_dual.ts";
 import { lineTables, modesOf } from "../patches/basis.ts";
+import type { Box } from "../patches/tree.ts";
 import type { Site } from "../fit/patches/site.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
 
@@ -56,6 +57,8 @@ const SATURATED = 0.85;
 const HIDDEN = 10;
 /** The degree of the functions that tell distant parts apart, and the part of their effects that neighbours may leave. */
 const DISTANT = 4, NEIGHBOURS = 0.03;
+/** Empirical: the dual weights underrate what leaks through a patch below this part of the step's width, by up to this factor. */
+const LEAK = { width: 0.01, most: 10 } as const;
 
 /** Sums over one patch's sites, without the extra weight on their means. */
 interface Leftover {
@@ -101,6 +104,17 @@ function leftoverOn(
 const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 
 /**
+ * The part of a patch's effect that counts however it is cancelled. A thin patch lets a flux jump at little cost, so a fit
+ * can lead the flux past a layer that it does not resolve. The leaks on the layer's two sides then seem to cancel, but
+ * they add, in proportion to the patches' faces.
+ */
+function uncancellable(box: Box, whole: Box): number {
+  const widths = box.map(([low, high], k) => (high - low) / (whole[k][1] - whole[k][0]));
+  const thinnest = Math.min(...widths), face = widths.reduce((a, b) => a * b) / thinnest;
+  return Math.max(face * Math.min(Math.max(LEAK.width / thinnest, 1), LEAK.most), NEIGHBOURS);
+}
+
+/**
  * The error that the leftover residuals could still cause. Their effects sum to zero by construction. Where neighbours
  * cancel, as round a corner, that is to be believed. Where distant parts do, the dual weights are wrong, as they are
  * while a layer is hidden. So the effects are summed against a few smooth functions of their places.
@@ -112,7 +126,8 @@ function uncancelled({ mesh: { leaves, layout: { box: whole } } }: PatchSystem, 
   const moments = modesOf(whole.length, DISTANT).map((mode) =>
     sum(rest.map(({ effect }, i) => mode.reduce((product, j, k) => product * lines[k][j * rest.length + i], effect)))
   );
-  return Math.max(...moments.map(Math.abs), NEIGHBOURS * sum(rest.map(({ apart }) => apart)));
+  const kept = sum(rest.map(({ apart }, i) => uncancellable(leaves[i].box, whole) * apart));
+  return Math.max(...moments.map(Math.abs), kept);
 }
 
 export async function estimateError(system: PatchSystem, measure: Measure): Promise<PatchError> {
