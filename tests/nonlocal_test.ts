@@ -167,3 +167,20 @@ Deno.test("a fit that stays at zero, which is no solution, starts again from els
   assert(report.converged);
   assertAlmostEquals(report.unknowns.E, Math.PI ** 2, 1e-6);
 });
+
+Deno.test("a field that is free by a function of time has a mean of zero at every time", async () => {
+  const solution = await solve({
+    domain: ROD,
+    fields: ["u", "p"],
+    where: { w: "tanh(8*(x - t))" },
+    equations: ["u_t + u_x = 0.01*(u_xx - w_xx)", "p_xx = u_x"],
+    initial: "u = w",
+    boundary: { all: ["u = w", "p_x = w"] },
+  }, { tolerance: 1e-5 });
+  const x = Array.from({ length: 2000 }, (_, i) => (i + 0.5) / 2000);
+  for (const t of [0.1, 0.37, 0.9]) {
+    const exact = x.map((x) => Math.log(Math.cosh(8 * (x - t))) / 8), mean = exact.reduce((a, b) => a + b) / x.length;
+    solution.evaluate("p", { x, t }).forEach((p, i) => assertAlmostEquals(p, exact[i] - mean, 1e-5));
+  }
+  assert(solution.report.converged && solution.report.blocks.some(({ patches }) => patches! > 2));
+});

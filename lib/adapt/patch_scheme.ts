@@ -1,11 +1,9 @@
 /** One step by adaptive patches, as the controller's loop sees it. */
-import { centreOf, type Division } from "../collocation/partition.ts";
-import { LIMITS } from "../core/limits.ts";
+import { centreOf } from "../collocation/partition.ts";
 import { counted } from "../core/wording.ts";
 import { estimateError, type PatchError } from "../estimate/patch_error.ts";
 import { leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
 import { carriedError, momentsIn } from "../estimate/patch_moments.ts";
-import type { Leaf } from "../fit/patches/leaf.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
 import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
@@ -15,6 +13,7 @@ import { DataFit } from "../inverse/patch_data.ts";
 import { ALLOWANCE, AUXILIARY, DIED_AWAY, JOINED, LOST, NEAR_DATA, ROUNDING, WITH_DATA } from "./constants.ts";
 import type { Round } from "./controller.ts";
 import { cutsOf, type Degrees, degreesFor, mark, nextDegrees } from "./marking.ts";
+import { refine, type Refinement, roomIn } from "./refine.ts";
 import type { Moments, Scheme, Solved, Target } from "./scheme.ts";
 
 /** What one step hands to the next. */
@@ -23,14 +22,10 @@ interface Hint {
   readonly yardsticks: readonly number[];
 }
 
-/** The last estimate, and the refinement that it calls for. */
-interface Estimated extends ReturnType<typeof nextDegrees> {
+interface Estimated extends Refinement {
   readonly found: PatchError;
-  readonly round: Round;
   readonly moments: readonly Moments[];
   readonly yardsticks: readonly number[];
-  readonly marks: ReadonlyMap<Leaf, readonly Division[]>;
-  readonly trouble: readonly number[];
 }
 
 export class PatchScheme implements Scheme {
@@ -100,7 +95,7 @@ export class PatchScheme implements Scheme {
         !found.unstable,
       size: leaves.length * system.fitted,
       spent: fit.work / ALLOWANCE.work,
-      full: this.#room() < 1 || mesh.unresolved !== undefined,
+      full: roomIn(fit) < 1 || mesh.unresolved !== undefined,
       depth: mesh.depth,
       canCut: marks.has(worst),
       raising: contraction ** ((degrees.offered - degree) / 2),
@@ -112,6 +107,7 @@ export class PatchScheme implements Scheme {
       moments,
       yardsticks,
       marks,
+      contraction,
       ...degrees,
       trouble: centreOf(mesh.unresolved ?? worst.box),
     };
@@ -120,22 +116,8 @@ export class PatchScheme implements Scheme {
     return round;
   }
 
-  /** The patches that can still be added. */
-  #room(): number {
-    const { factors: { memory }, mesh: { leaves: { length } } } = this.#fit!.system;
-    const most = Math.min(LIMITS.patches, length * ALLOWANCE.memory / memory);
-    return most < 1.1 * length ? 0 : most - length;
-  }
-
   refine(remedy: "cut" | "raise", { goal }: Target): void {
-    const fit = this.#fit!, { marks, round, found, offered, after } = this.#last!;
-    if (remedy === "raise") {
-      const needed = Math.ceil(2 * Math.log(goal / 2 / round.error) / Math.log(found.contraction));
-      return fit.setDegree(Math.min(fit.degree + (needed > 1 ? needed : 1), offered));
-    }
-    // The worst first, for as long as there is room.
-    let room = this.#room();
-    fit.cut(new Map([...marks].filter(([, cuts], i) => (room -= 2 ** cuts.length - 1) >= 0 || i === 0)), after);
+    refine(this.#fit!, this.#last!, { remedy, goal });
   }
 
   #result(): Omit<Solved, "moments" | "errors" | "trusted"> {

@@ -2,12 +2,11 @@
 import { ALLOWANCE, LOST, ROUNDING } from "../adapt/constants.ts";
 import type { Round } from "../adapt/controller.ts";
 import { type Degrees, degreesFor, nextDegrees } from "../adapt/marking.ts";
+import { refine, type Refinement, roomIn } from "../adapt/refine.ts";
 import type { Scheme, Solved, Target } from "../adapt/scheme.ts";
-import { centreOf, type Division } from "../collocation/partition.ts";
-import { LIMITS } from "../core/limits.ts";
+import { centreOf } from "../collocation/partition.ts";
 import { addScaled } from "../core/vectors.ts";
 import { counted, refuse } from "../core/wording.ts";
-import type { Leaf } from "../fit/patches/leaf.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
 import { sizesOf } from "../fit/patches/sizes.ts";
 import { squaresOf } from "../fit/patches/terms.ts";
@@ -28,14 +27,6 @@ const RESOLVED = 1e-2;
 /** The residuals are scaled again when a field's size beside the others has moved by this factor. */
 const MOVED = 3;
 
-/** The last estimate, and the refinement that it calls for. */
-interface Estimated extends ReturnType<typeof nextDegrees> {
-  readonly round: Round;
-  readonly contraction: number;
-  readonly marks: ReadonlyMap<Leaf, readonly Division[]>;
-  readonly trouble: readonly number[];
-}
-
 export class EigenScheme implements Scheme {
   readonly #asked: Eigenvalue;
   #fit?: PatchFit;
@@ -48,7 +39,7 @@ export class EigenScheme implements Scheme {
   /** They belong to the present patches, and are `#whole` once they have been compared with a higher degree. */
   #candidates: readonly Candidate[] = [];
   #whole = false;
-  #last?: Estimated;
+  #last?: Refinement;
   /** The modes of the last round that was finished. */
   #draft?: Solved;
 
@@ -181,7 +172,7 @@ export class EigenScheme implements Scheme {
       rounded: sound && error < LOST && founds.every(({ residual }) => residual < ROUNDING) && error >= before! / 2,
       size: patches * system.fitted,
       spent: fit.work / ALLOWANCE.work,
-      full: this.#room() < 1 || mesh.unresolved !== undefined,
+      full: roomIn(fit) < 1 || mesh.unresolved !== undefined,
       depth: 1,
       canCut: !this.#isStuck(goal) && marks.has(marked[0]),
       raising: isFalse || this.#isStuck(goal) || founds.length < this.#asked.count
@@ -201,22 +192,9 @@ export class EigenScheme implements Scheme {
     return worst !== undefined && worst.residual > Math.max(goal, worst.found.error, ROUNDING);
   }
 
-  /** The patches that can still be added. */
-  #room(): number {
-    const { factors: { memory }, mesh: { leaves: { length } } } = this.#fit!.system;
-    const most = Math.min(LIMITS.patches, length * ALLOWANCE.memory / memory);
-    return most < 1.1 * length ? 0 : most - length;
-  }
-
   refine(remedy: "cut" | "raise", { goal }: Target): void {
-    const fit = this.#fit!, { marks, round, contraction, offered, after } = this.#last!;
     this.#draft = this.#result();
-    if (remedy === "raise") {
-      const needed = Math.ceil(2 * Math.log(goal / 2 / round.error) / Math.log(contraction));
-      return fit.setDegree(Math.min(fit.degree + (needed > 1 ? needed : 1), offered));
-    }
-    let room = this.#room();
-    fit.cut(new Map([...marks].filter(([, cuts], i) => (room -= 2 ** cuts.length - 1) >= 0 || i === 0)), after);
+    refine(this.#fit!, this.#last!, { remedy, goal });
   }
 
   /** The modes as they stand. Every field is given the error of the worst mode or eigenvalue. */

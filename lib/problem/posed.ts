@@ -109,16 +109,13 @@ export function checkInitialNeeds(model: Model): string[] {
 export function freedomWarnings(model: Model): string[] {
   const { fields, data, unknowns, coordinates } = model, all = leavesWithin(statements(model), model);
   const valued = new Set(all.flatMap((leaf) => leaf.kind === "field" && leaf.by === "" ? leaf.name : []));
-  const timed = coordinates.includes("t") && coordinates.length > 1;
-  const inTimeToo = (field: string): string =>
-    ` That constant may change with time; the equation "integral(${field}) = 0" gives it a mean of zero.`;
-  const centred = !coordinates.includes("t") && coordinates.length <= LIMITS.patchCoordinates;
+  const centred = coordinates.length <= LIMITS.patchCoordinates;
   const warnings = fields
     .filter((field) => !valued.has(field) && !data.some((measured) => measured.field === field))
     .map((field) =>
       `${field} is fixed only up to a constant, because only its derivatives appear (as with pure Neumann or ` +
       `periodic conditions).${
-        centred ? " Solved by patches, it gets a mean of zero." : timed ? inTimeToo(field) : ""
+        centred ? " Solved by patches, it gets a mean of zero." : ""
       } To choose the constant, give ${field} a ` +
       "value at a point or on some part of the boundary."
     );

@@ -76,6 +76,8 @@ export interface Forms {
   readonly data: readonly Form[];
   /** For each field, whether only its derivatives appear, so that it is fixed only up to a constant. */
   readonly floating: readonly boolean[];
+  /** And whether all those are by space, in a problem with time, so that the constant may change with time. */
+  readonly drifting: readonly boolean[];
   readonly linear: boolean;
 }
 
@@ -101,5 +103,9 @@ export const formsOf: (model: Model) => Forms = remember((model) => {
   const all = [forms.equations, forms.initial, ...forms.boundary.values(), ...wraps.values()];
   const read = [forms.equations, forms.initial, ...forms.boundary.values(), ...forms.data].flatMap(({ jets }) => jets);
   const floating = fields.map((_, f) => !read.some(({ field, orders }) => field === f && !orders.some(Boolean)));
-  return { ...forms, seams, wraps, floating, linear: all.every(({ linear }) => linear) };
+  const drifting = floating.map((floats, f) =>
+    floats && coordinates.includes("t") &&
+    read.every(({ field, orders }) => field !== f || orders.slice(0, -1).some(Boolean))
+  );
+  return { ...forms, seams, wraps, floating, drifting, linear: all.every(({ linear }) => linear) };
 });

@@ -36,6 +36,7 @@ export class Norms {
   readonly #end: Piece[] = [];
   readonly #modes: number;
   readonly #fields: number;
+  #modeMeans?: Float64Array[];
 
   constructor({ model, box: whole, shape: { dimensions, degree, fields } }: Layout, leaves: readonly Leaf[]) {
     const modes = this.#modes = widthOf(dimensions, degree), all = [...model.fields.keys()];
@@ -123,16 +124,26 @@ export class Norms {
     return into;
   }
 
+  /** For each patch, what a unit weight of each mode adds to a field's mean over the step. Modes past the list add nothing. */
+  modeMeans(): readonly Float64Array[] {
+    return this.#modeMeans ??= this.#within.map(({ share, table, nodes: { count, shares } }) =>
+      table
+        ? Float64Array.from(
+          { length: this.#modes },
+          (_, m) => share * shares.reduce((mean, part, p) => mean + part * table[m * count + p], 0),
+        )
+        : Float64Array.of(share)
+    );
+  }
+
   /** Each field's mean over the step. */
   means(x: Float64Array): number[] {
     const modes = this.#modes, stride = this.#fields, sums = new Array<number>(stride).fill(0);
-    for (const { leaf, share, table, nodes: { count, shares } } of this.#within) {
-      for (let m = 0; m < (table ? modes : 1); m++) {
-        let mean = table ? 0 : 1;
-        for (let p = 0; table && p < count; p++) mean += shares[p] * table[m * count + p];
-        for (let f = 0; f < stride; f++) sums[f] += share * mean * x[(leaf * modes + m) * stride + f];
-      }
-    }
+    this.modeMeans().forEach((means, leaf) =>
+      means.forEach((mean, m) => {
+        for (let f = 0; f < stride; f++) sums[f] += mean * x[(leaf * modes + m) * stride + f];
+      })
+    );
     return sums;
   }
 

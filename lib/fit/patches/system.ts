@@ -7,6 +7,7 @@ import { SeamElimination } from "../../engine/seam_elimination.ts";
 import { TwoLevel } from "../../engine/two_level.ts";
 import { conjugateGradients, type NormalSolution } from "../../optimisers/conjugate_gradients.ts";
 import { widthOf } from "../../patches/basis.ts";
+import { driftRemover } from "./drift.ts";
 import { type Leaf, named, placed } from "./leaf.ts";
 import type { Mesh } from "./mesh.ts";
 import { Norms } from "./norms.ts";
@@ -49,6 +50,7 @@ export class PatchSystem implements Disposable {
   readonly floating: readonly boolean[];
   #inverses: Partial<Record<Level, Inverse>> = {};
   #nonlinear: Site[] = [];
+  #removeDrift?: ReturnType<typeof driftRemover>;
   /** The Jacobian has changed since some patch was factored, and the iterations that this has cost. */
   #stale = false;
   #wasted = 0;
@@ -106,6 +108,7 @@ export class PatchSystem implements Disposable {
     this.jacobian?.[Symbol.dispose]();
     this.jacobian = new PatchJacobian(this.engine, leaves, layout.shape);
     this.norms = new Norms(layout, leaves);
+    this.#removeDrift = undefined;
     this.sites = leaves.map(({ own, seams }) => [...own, ...seams.map(({ seam, side }) => seam.sides[side])]);
     this.#nonlinear = this.sites.flat().filter(({ form }) => !form.linear);
     this.#inverses = {};
@@ -192,10 +195,15 @@ export class PatchSystem implements Disposable {
     return this.jacobian.joinSeams(rows);
   }
 
-  /** The same weights with a mean of zero in each field that is fixed only up to a constant. */
+  /** The same weights with a mean of zero in each field that is fixed only up to a constant, at every time if that may drift. */
   centred(x: Float64Array): Float64Array {
     if (!this.floating.includes(true)) return x;
-    return this.norms.less(x, this.norms.means(x).map((mean, f) => this.floating[f] ? mean : 0));
+    const { layout, leaves } = this.mesh;
+    const centred = this.norms.less(x, this.norms.means(x).map((mean, f) => this.floating[f] ? mean : 0));
+    layout.forms.drifting.forEach((drifts, f) => {
+      if (drifts) (this.#removeDrift ??= driftRemover(layout, leaves, this.norms))(centred, f);
+    });
+    return centred;
   }
 
   /** The size of a change of the weights, relative to the fields. */

@@ -1,0 +1,37 @@
+/** Carries out the controller's decision on a fit by patches, within the limits on patches and memory. */
+import type { Division } from "../collocation/partition.ts";
+import { LIMITS } from "../core/limits.ts";
+import type { Leaf } from "../fit/patches/leaf.ts";
+import type { PatchFit } from "../fit/patches/patch_fit.ts";
+import { ALLOWANCE } from "./constants.ts";
+import type { Round } from "./controller.ts";
+import type { nextDegrees } from "./marking.ts";
+
+/** An estimate, and the refinement that it calls for. */
+export interface Refinement extends ReturnType<typeof nextDegrees> {
+  readonly round: Round;
+  /** The factor by which two degrees more lower the residual. */
+  readonly contraction: number;
+  /** The patches to cut, the worst first. */
+  readonly marks: ReadonlyMap<Leaf, readonly Division[]>;
+  readonly trouble: readonly number[];
+}
+
+/** The patches that can still be added. */
+export function roomIn({ system: { factors, mesh: { leaves: { length } } } }: PatchFit): number {
+  const most = Math.min(LIMITS.patches, length * ALLOWANCE.memory / factors.memory);
+  return most < 1.1 * length ? 0 : most - length;
+}
+
+export function refine(
+  fit: PatchFit,
+  { marks, round, contraction, offered, after }: Refinement,
+  { remedy, goal }: { remedy: "cut" | "raise"; goal: number },
+): void {
+  if (remedy === "raise") {
+    const needed = Math.ceil(2 * Math.log(goal / 2 / round.error) / Math.log(contraction));
+    return fit.setDegree(Math.min(fit.degree + (needed > 1 ? needed : 1), offered));
+  }
+  let room = roomIn(fit);
+  fit.cut(new Map([...marks].filter(([, cuts], i) => (room -= 2 ** cuts.length - 1) >= 0 || i === 0)), after);
+}
