@@ -36,4 +36,18 @@ for (let format = 1; format <= FORMAT; format++) {
     assertEquals(solution.networks.slice(0, 2), resume.networks);
     assertRod(solution, [0.2, 1.3, 2]);
   });
+
+  if (format < 2) continue;
+
+  Deno.test(`the modes of format ${format} open`, async () => {
+    const solution = await readSolution(`${folder}/modes.json`);
+    assertAlmostEquals(solution.report.eigenvalues![1], 4 * Math.PI ** 2, 1e-3);
+    assertAlmostEquals(solution.evaluate("u", { x: 0.25 }, { mode: 2 })[0], Math.SQRT2, 1e-3);
+  });
+
+  Deno.test(`a solution of format ${format} opens, with the fields that its notation became`, async () => {
+    const solution = await readSolution(`${folder}/rewritten.json`);
+    assertAlmostEquals(solution.evaluate("im(h)", { x: 0.5, t: 0.3 })[0], 0.5 * Math.sin(0.3), 1e-4);
+    assertAlmostEquals(solution.evaluate("b", { t: 0.3 })[0], 1.5 * Math.sin(0.3), 1e-4);
+  });
 }

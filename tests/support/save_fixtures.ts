@@ -27,6 +27,24 @@ const rate = await solve({
 }, options);
 await writeAtomic(join(folder, "solution.json"), savedText(runOf(rate)));
 
+const modes = await solve({
+  domain: { x: [0, 1] },
+  equations: "-u_xx = E*u",
+  boundary: { all: "u = 0" },
+  eigenvalue: { name: "E", count: 2 },
+}, options);
+await writeAtomic(join(folder, "modes.json"), savedText(runOf(modes)));
+
+// Its networks hold the fields that its notation is rewritten into, so that rewriting is a part of the format.
+const rewritten = await solve({
+  domain: { x: [0, 1], t: [0, 1] },
+  fields: ["h", "b(t)"],
+  complex: ["h"],
+  equations: ["h_t = i*h", "b_t = integral(re(h)) + re(h(x = 1))"],
+  final: ["h = x*exp(i)", "b = 1.5*sin(1)"],
+}, options);
+await writeAtomic(join(folder, "rewritten.json"), savedText(runOf(rewritten)));
+
 await solve(await readProblem(join(ROOT, "scripts", "examples", "rod.yaml")), {
   ...options,
   blocks: 3,
