@@ -108,3 +108,14 @@ Deno.test("complex eigenvalues, a spectrum with no lowest and a count beyond its
   const ends = { ...STRING, equations: "u_xx = 0", boundary: { all: "u_n = E*u" } };
   await assertRejects(() => solve(ends), InputError, "2 eigenvalues");
 });
+
+Deno.test("the L of three unit squares has its published first eigenvalue", async () => {
+  const { report } = await solve({
+    domain: { x: [-1, 1], y: [-1, 1] },
+    inside: { notch: "x < 0 or y < 0" },
+    equations: "-laplace(u) = E*u",
+    boundary: { all: "u = 0" },
+    eigenvalue: "E",
+  });
+  assertAlmostEquals(report.eigenvalues![0], 9.6397238440219, 1e-6);
+});
