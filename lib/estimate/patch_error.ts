@@ -57,8 +57,8 @@ const SATURATED = 0.85;
 const HIDDEN = 10;
 /** The degree of the functions that tell distant parts apart, and the part of their effects that neighbours may leave. */
 const DISTANT = 4, NEIGHBOURS = 0.03;
-/** Empirical: the dual weights underrate what leaks through a patch below this part of the step's width, by up to this factor. */
-const LEAK = { width: 0.01, most: 10 } as const;
+/** Empirical: a leak counts whole in a patch of this part of the step's width, and more in thinner ones, up to this factor. */
+const LEAK = { width: 1e-3, most: 10 } as const;
 
 /** Sums over one patch's sites, without the extra weight on their means. */
 interface Leftover {
@@ -111,7 +111,7 @@ const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b
 function uncancellable(box: Box, whole: Box): number {
   const widths = box.map(([low, high], k) => (high - low) / (whole[k][1] - whole[k][0]));
   const thinnest = Math.min(...widths), face = widths.reduce((a, b) => a * b) / thinnest;
-  return Math.max(face * Math.min(Math.max(LEAK.width / thinnest, 1), LEAK.most), NEIGHBOURS);
+  return Math.max(face * Math.min(LEAK.width / thinnest, LEAK.most), NEIGHBOURS);
 }
 
 /**
