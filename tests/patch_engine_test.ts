@@ -19,6 +19,7 @@ import { PatchSystem } from "../lib/fit/patches/system.ts";
 import { conjugateGradients } from "../lib/optimisers/conjugate_gradients.ts";
 import { lineTables, MOST_DEGREE, widthOf } from "../lib/patches/basis.ts";
 import { evaluatePatch } from "../lib/patches/evaluate.ts";
+import { shapeOf } from "../lib/patches/shape.ts";
 import { restrict } from "../lib/patches/transfer.ts";
 import type { Box, Patches } from "../lib/patches/tree.ts";
 import { readProblem } from "../lib/problem/read.ts";
@@ -185,7 +186,7 @@ const CUBE: Problem = {
 /** A problem on one patch or on four uneven ones, linearised at random weights. */
 function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6 } = {}) {
   const grids = holdGrids(), model = readProblem(problem), { box } = model, last = box.length - 1;
-  const shape = { dimensions: box.length, degree, fields: model.fields.length };
+  const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length });
   const zero = { degree: 0, weights: new Float64Array(shape.fields) };
   const split = (axis: number, part: number, below: Patches = zero, above: Patches = zero): Patches => (
     { axis, at: box[axis][0] + part * (box[axis][1] - box[axis][0]), below, above }

@@ -129,16 +129,16 @@ export class PatchScheme implements Scheme {
   async conclude(): Promise<Solved> {
     const began = performance.now(), fit = this.#fit!, { system } = fit, { log, starts, seed, least } = this.step;
     const { found, round, moments, yardsticks, after } = this.#last!;
-    const { weights, errors } = await carriedError(system, found, { start: starts.at(-1), yardsticks });
+    const { weights, ...carried } = await carriedError(system, found, { start: starts.at(-1), yardsticks });
     const inferred = await this.#data?.infer(system, seed), moved = movedJumps(this.step.model);
     const inference = inferred && moved ? { ...inferred, warnings: [moved] } : inferred;
     log.estimateSeconds += (performance.now() - began) / 1000;
     log.choices.push(`Fitted ${counted(system.mesh.leaves.length, "patch")} of degree ${fit.degree}.`);
-    const small = errors.every((error, f) =>
+    const small = carried.errors.every((error, f) =>
       error < LOST * Math.max(moments[f].size, yardsticks[f], (least[f] ?? 0) / DIED_AWAY)
     );
     return {
-      ...{ ...this.#result(), moments, errors, inference, trusted: round.trusted && small && !moved },
+      ...{ ...this.#result(), moments, ...carried, inference, trusted: round.trusted && small && !moved },
       error: weights.every(Number.isFinite) ? fit.network(weights) : undefined,
       hint: { degree: after, yardsticks } satisfies Hint,
     };

@@ -1,5 +1,5 @@
 /** The Jacobian of all patches' residuals, applied without being formed. */
-import { widthOf } from "../patches/basis.ts";
+import type { Shape } from "../patches/shape.ts";
 import type { Engine } from "./engine.ts";
 import { Arena, view } from "./memory.ts";
 import { type Job, run } from "./pool.ts";
@@ -36,13 +36,6 @@ export interface SeamBlocks {
 export interface PatchBlocks {
   readonly own: readonly RowBlock[];
   readonly seams: readonly { readonly seam: SeamBlocks; readonly side: 0 | 1 }[];
-}
-
-/** The sizes that all patches share. Each has, mode after mode, a weight for each field. */
-export interface Shape {
-  readonly dimensions: number;
-  readonly degree: number;
-  readonly fields: number;
 }
 
 export const blocksOf = ({ own, seams }: PatchBlocks): RowBlock[] => [
@@ -90,7 +83,7 @@ class Products {
   readonly #room: number;
 
   constructor(readonly shape: Shape, readonly weights: number, blocks: readonly RowBlock[]) {
-    this.#modes = widthOf(shape.dimensions, shape.degree);
+    this.#modes = shape.modes.length;
     this.#side = shape.degree + 1;
     this.#cube = this.#side ** shape.dimensions;
     this.#room = blocks.reduce((most, { count }) => Math.max(most, count), this.#cube);
@@ -106,7 +99,7 @@ class Products {
   }
 
   #permute(way: "scatter" | "gather", field: number): void {
-    const { dimensions, degree, fields } = this.shape, places = [cubePlaces(dimensions, degree), this.#modes] as const;
+    const { fields } = this.shape, places = [cubePlaces(this.shape), this.#modes] as const;
     permute(this.program, way, SCRATCH + field * this.#cube, [this.weights + field, fields], places);
   }
 
@@ -171,7 +164,7 @@ export class PatchJacobian implements Disposable {
 
   constructor(readonly engine: Engine, readonly patches: readonly PatchBlocks[], readonly shape: Shape) {
     const blocks = patches.map(blocksOf), all = blocks.flat();
-    this.width = shape.fields * widthOf(shape.dimensions, shape.degree);
+    this.width = shape.fields * shape.modes.length;
     this.rows = all.reduce((sum, { rows }) => sum + rows, 0);
     const size = patches.length * this.width,
       weights = this.#arena.reserve(size),

@@ -1,6 +1,7 @@
 /** The shared hidden layer and its derivatives at a patch's points, made once, so that no activation is evaluated in a fit. */
 import { gauss } from "../core/gauss.ts";
-import { lineTables, modesOf } from "../patches/basis.ts";
+import { lineTables } from "../patches/basis.ts";
+import type { Shape } from "../patches/shape.ts";
 import type { Box } from "../patches/tree.ts";
 import { Arena, view } from "./memory.ts";
 import type { Matrix } from "./program.ts";
@@ -36,8 +37,8 @@ function stored(arena: Arena, values: Float64Array): number {
   return address;
 }
 
-function denseTable(arena: Arena, lines: readonly Float64Array[], degree: number): Matrix {
-  const modes = modesOf(lines.length, degree), count = lines[0].length / (degree + 1), [x, y, z] = lines;
+function denseTable(arena: Arena, lines: readonly Float64Array[], { modes, degree }: Shape): Matrix {
+  const count = lines[0].length / (degree + 1), [x, y, z] = lines;
   const address = arena.reserve(modes.length * count), table = view(address, modes.length * count);
   modes.forEach((mode, m) => {
     const row = m * count, i = mode[0] * count, j = mode[1] * count, k = mode[2] * count;
@@ -48,12 +49,12 @@ function denseTable(arena: Arena, lines: readonly Float64Array[], degree: number
   return [address, count];
 }
 
-/** Any points, with tables up to `degree` that last as long as `arena`. On a grid, `axes` are the points along each. */
+/** Any points, with tables that last as long as `arena`. On a grid, `axes` are the points along each. */
 export function nodesAt(
   { columns, shares }: Pick<Nodes, "columns" | "shares">,
-  { degree, arena, axes }: { degree: number; arena: Arena; axes?: readonly Float64Array[] },
+  { shape, arena, axes }: { shape: Shape; arena: Arena; axes?: readonly Float64Array[] },
 ): Nodes {
-  const count = shares.length, tables = new Map<number, Table>();
+  const { degree } = shape, count = shares.length, tables = new Map<number, Table>();
   const factorsOf = (orders: readonly number[]): Table["factors"] =>
     axes!.map((points, k) => {
       const n = points.length, size = degree + 1, byDegree = lineTables(points, degree, orders[k])[orders[k]];
@@ -65,9 +66,9 @@ export function nodesAt(
     if (!tables.has(key)) {
       const lines = (): Float64Array[] => columns.map((x, k) => lineTables(x, degree, orders[k])[orders[k]]);
       let dense: Matrix | undefined;
-      if (axes) held += count * modesOf(columns.length, degree).length;
+      if (axes) held += count * shape.modes.length;
       const factors = axes && axes.length > 1 && count >= FACTORED ? factorsOf(orders) : undefined;
-      tables.set(key, { count, factors, dense: () => dense ??= denseTable(arena, lines(), degree) });
+      tables.set(key, { count, factors, dense: () => dense ??= denseTable(arena, lines(), shape) });
     }
     return tables.get(key)!;
   }
@@ -94,11 +95,14 @@ export function holdGrids(): Disposable {
   };
 }
 
-/** `count` Gauss points an axis in a box of a patch's own coordinates, which may be flat. The first axis runs slowest. */
-export function gridOn(box: Box, { degree, count }: { degree: number; count: number }): Nodes {
-  const key = `${degree} ${count} ${box}`;
+/**
+ * Gauss points in a box of a patch's own coordinates, which may be flat: `count` an axis, and fewer along one of lower
+ * degree. The first axis runs slowest.
+ */
+export function gridOn(box: Box, { shape, count }: { shape: Shape; count: number }): Nodes {
+  const key = `${shape.key} ${count} ${box}`;
   if (!grids.has(key)) {
-    const rules = box.map(([low, high]) => gauss(low < high ? count : 1));
+    const rules = box.map(([low, high], k) => gauss(low < high ? count - shape.degree + shape.highest[k] : 1));
     const axes = rules.map(({ points }, k) => points.map((x) => (box[k][0] * (1 - x) + box[k][1] * (1 + x)) / 2));
     const shares = new Float64Array(axes.reduce((total, { length }) => total * length, 1)).fill(1);
     let stride = shares.length;
@@ -112,15 +116,14 @@ export function gridOn(box: Box, { degree, count }: { degree: number; count: num
       }
       return column;
     });
-    grids.set(key, nodesAt({ columns, shares }, { degree, arena: shared, axes }));
+    grids.set(key, nodesAt({ columns, shares }, { shape, arena: shared, axes }));
   }
   return grids.get(key)!;
 }
 
 /** The address of each mode's place in a cube with a side of `degree` + 1, in which products go axis by axis. */
-export function cubePlaces(dimensions: number, degree: number): number {
-  const key = `${dimensions} ${degree}`,
-    place = (mode: readonly number[]): number => mode.reduce((place, along) => place * (degree + 1) + along, 0);
-  if (!cubes.has(key)) cubes.set(key, shared.store(Int32Array.from(modesOf(dimensions, degree), place)));
+export function cubePlaces({ key, modes, degree }: Shape): number {
+  const place = (mode: readonly number[]): number => mode.reduce((place, along) => place * (degree + 1) + along, 0);
+  if (!cubes.has(key)) cubes.set(key, shared.store(Int32Array.from(modes, place)));
   return cubes.get(key)!;
 }

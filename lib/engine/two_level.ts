@@ -2,7 +2,7 @@
  * The preconditioner for three coordinates, where seams are too large to eliminate: each patch's own inverse, plus a
  * direct solve on the lowest modes of all patches (two-level additive Schwarz).
  */
-import { widthOf } from "../patches/basis.ts";
+import { widthAt } from "../patches/shape.ts";
 import type { Engine } from "./engine.ts";
 import { costOf, type Element, eliminate, Frontal } from "./frontal.ts";
 import { Arena, paddedLength } from "./memory.ts";
@@ -84,12 +84,12 @@ export class TwoLevel implements PatchFactors {
 
   /** The weights of each patch that the direct solve takes: with a few patches, all those of the fit. */
   #affordable(jacobian: PatchJacobian, tree: PatchTree): number {
-    const { patches, width, shape: { dimensions, degree, fields } } = jacobian,
+    const { patches, width, shape } = jacobian,
       units = this.#coarseElements(jacobian, 1);
     const { work, memory } = costOf(mapTree(tree, (i) => units[i])),
       allowed = COARSE_WORK * patches.length * width ** 3;
-    for (let coarse = degree - 2;; coarse--) {
-      const low = fields * widthOf(dimensions, coarse);
+    for (let coarse = shape.degree - 2;; coarse--) {
+      const low = widthAt(shape, coarse);
       if (coarse <= COARSE || work * low ** 3 <= allowed && memory * low ** 2 <= COARSE_MEMORY) return low;
     }
   }

@@ -1,6 +1,5 @@
 /** What a patch's highest modes say about how to cut it. */
 import type { PatchSystem } from "../fit/patches/system.ts";
-import { modesOf } from "../patches/basis.ts";
 import { linesAlong } from "../patches/transfer.ts";
 
 /**
@@ -13,7 +12,7 @@ export function leftByCuts(
   { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
 ): (axes: readonly number[]) => number {
   const { box, trimmed } = leaves[leaf], first = fitted / shape.fields, space = box.length - (start ? 1 : 0);
-  const modes = modesOf(shape.dimensions, shape.degree).slice(first), squares = modes.map(() => 0);
+  const modes = shape.modes.slice(first), squares = modes.map(() => 0);
   for (let i = fitted; i < width; i++) {
     squares[Math.floor(i / shape.fields) - first] += (e[leaf * width + i] / yardsticks[i % shape.fields]) ** 2;
   }
@@ -36,16 +35,16 @@ const TOP = 6;
  * that keep their sign, or alternate, mean a singularity or a layer at one side.
  */
 export function leaningOf(
-  { x, jacobian: { width }, mesh: { leaves, layout: { shape: { dimensions, degree, fields } } } }: PatchSystem,
+  { x, jacobian: { width }, mesh: { leaves, layout: { shape: { modes, fields } } } }: PatchSystem,
   e: Float64Array,
   { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
 ): { position: number; share: number }[] {
-  const modes = modesOf(dimensions, degree), total = (m: number): number => modes[m].reduce((a, b) => a + b);
+  const total = (m: number): number => modes[m].reduce((a, b) => a + b);
   const weight = (m: number, f: number): number =>
     (x[leaf * width + m * fields + f] - e[leaf * width + m * fields + f]) / yardsticks[f];
   const sums = leaves[leaf].box.map((_, axis) => {
     let products = 0, lower = 0, higher = 0;
-    for (const line of leaves[leaf].trimmed ? [] : linesAlong(dimensions, degree, axis)) {
+    for (const line of leaves[leaf].trimmed ? [] : linesAlong(modes, axis)) {
       for (let i = Math.max(line.length - TOP, 0); i + 1 < line.length; i++) {
         for (let f = 0; f < fields && 2 * i >= total(line[i]); f++) {
           const [a, b] = [weight(line[i], f), weight(line[i + 1], f)];

@@ -1,5 +1,6 @@
 /** Moves a patch's weights from one box to another, axis by axis. */
 import { gauss } from "../core/gauss.ts";
+import { remember } from "../core/remember.ts";
 import type { Interval } from "../expression/types.ts";
 import { lineTables, modesOf } from "./basis.ts";
 import type { Box, Patch } from "./tree.ts";
@@ -40,17 +41,14 @@ function restriction(degree: number, [low, high]: Interval): Float64Array {
   return matrices.get(key)!;
 }
 
-const lineLists = new Map<string, number[][]>();
+type Modes = readonly (readonly number[])[];
+
+const lineLists = remember((modes: Modes) =>
+  modes[0].map((_, axis) => [...Map.groupBy(modes.keys(), (m) => modes[m].with(axis, 0).join()).values()])
+);
 
 /** The modes in lines along one axis: each line has those that agree in the other axes, by rising degree. */
-export function linesAlong(dimensions: number, degree: number, axis: number): readonly (readonly number[])[] {
-  const key = `${dimensions} ${degree} ${axis}`;
-  if (!lineLists.has(key)) {
-    const modes = modesOf(dimensions, degree);
-    lineLists.set(key, [...Map.groupBy(modes.keys(), (m) => modes[m].with(axis, 0).join()).values()]);
-  }
-  return lineLists.get(key)!;
-}
+export const linesAlong = (modes: Modes, axis: number): Modes => lineLists(modes)[axis];
 
 function transform({ degree, weights }: Patch, local: Box, transposed: boolean): Patch {
   const size = degree + 1, fields = weights.length / modesOf(local.length, degree).length;
@@ -58,7 +56,7 @@ function transform({ degree, weights }: Patch, local: Box, transposed: boolean):
   local.forEach((part, axis) => {
     if (part[0] === -1 && part[1] === 1) return;
     const matrix = restriction(degree, part), from = weights, to = weights = new Float64Array(from.length);
-    for (const line of linesAlong(local.length, degree, axis)) {
+    for (const line of linesAlong(modesOf(local.length, degree), axis)) {
       for (let i = 0; i < line.length; i++) {
         for (let j = line.length - 1; j >= 0; j--) {
           const entry = matrix[i * down + j * across];

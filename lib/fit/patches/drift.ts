@@ -1,8 +1,9 @@
 /** A field that is fixed only up to a function of time, as a pressure is, loses its mean over space at every time. */
 import { gauss } from "../../core/gauss.ts";
 import type { Interval } from "../../expression/types.ts";
-import { lineTables, modesOf } from "../../patches/basis.ts";
-import type { Layout, Leaf } from "./leaf.ts";
+import { lineTables } from "../../patches/basis.ts";
+import type { Layout } from "./layout.ts";
+import type { Leaf } from "./leaf.ts";
 import type { Norms } from "./norms.ts";
 
 /** The patches that span one interval of time. */
@@ -27,11 +28,11 @@ function overlapOf(from: Interval, to: Interval, degree: number): Float64Array |
 
 /** Gives the function that takes the drift out of one field of a vector of all weights, in place. */
 export function driftRemover(
-  { box: whole, shape: { dimensions, degree, fields } }: Layout,
+  { box: whole, shape: { modes, highest, fields } }: Layout,
   leaves: readonly Leaf[],
   norms: Norms,
 ): (x: Float64Array, field: number) => void {
-  const modes = modesOf(dimensions, degree), size = degree + 1, duration = whole.at(-1)![1] - whole.at(-1)![0];
+  const degree = highest.at(-1)!, size = degree + 1, duration = whole.at(-1)![1] - whole.at(-1)![0];
   const indices = new Map(modes.map((mode, m) => [mode.join(), m]));
   const still = modes.map((mode) => indices.get(mode.with(-1, 0).join())!);
   const even = Array.from({ length: size }, (_, k) => indices.get(modes[0].with(-1, k).join())!);

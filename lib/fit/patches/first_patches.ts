@@ -8,10 +8,11 @@ import { field } from "../../expression/build.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import type { Interval } from "../../expression/types.ts";
 import { leaves } from "../../expression/walk.ts";
-import { modesOf } from "../../patches/basis.ts";
+import { patchOf, widthAt } from "../../patches/shape.ts";
 import { atDegree, restrict, spread, within } from "../../patches/transfer.ts";
-import { type Box, halves, type Patch, type Patches } from "../../patches/tree.ts";
-import { type Layout, named, placed } from "./leaf.ts";
+import { type Box, halves, type Patches } from "../../patches/tree.ts";
+import type { Layout } from "./layout.ts";
+import { named, placed } from "./leaf.ts";
 import type { Mesh } from "./mesh.ts";
 
 /**
@@ -79,15 +80,16 @@ export function guess(
   { layout, leaves }: Mesh,
   { previous, otherwise }: { previous?: State; otherwise: number },
 ): void {
-  const { model, shape: { degree, fields }, count } = layout, time = layout.start ? layout.box.length - 1 : -1;
-  const nodes = gridOn(layout.box.map((_, k): Interval => [-1, k === time ? -1 : 1]), { degree, count });
+  const { model, shape, shape: { degree, fields, modes }, count } = layout,
+    time = layout.start ? layout.box.length - 1 : -1;
+  const nodes = gridOn(layout.box.map((_, k): Interval => [-1, k === time ? -1 : 1]), { shape, count });
   const [address] = nodes.table(layout.box.map(() => 0)).dense();
   for (const leaf of leaves) {
     const points = named(model, placed(time < 0 ? leaf.box : leaf.box.with(time, layout.box[time]), nodes));
     const columns = previous
       ? sample(previous, model.fields.map((name) => field(name)), points, 1)
       : model.fields.map((name) => statedValues(layout, name, points));
-    const weights = new Float64Array(leaf.patch.weights.length),
+    const weights = new Float64Array(widthAt(shape, degree - 2)),
       table = view(address, weights.length / fields * nodes.count);
     columns.forEach((values, f) => {
       const measured = model.data.find(({ field }) => field === model.fields[f]);
@@ -95,17 +97,11 @@ export function guess(
       const weighted = values?.map((value, p) => Number.isFinite(value) ? nodes.shares[p] * (value - constant) : 0) ??
         [];
       for (let m = 0; m * fields < weights.length; m++) {
+        if (modes[m][time] > 0) continue;
         for (let p = 0; p < weighted.length; p++) weights[m * fields + f] += weighted[p] * table[m * nodes.count + p];
       }
       weights[f] += constant || (time < 0 ? otherwise : 0);
     });
-    const patch: Patch = { degree: degree - 2, weights };
-    leaf.patch = time < 0 ? patch : withoutTime(patch, layout);
+    leaf.patch = patchOf(shape, weights);
   }
-}
-
-/** Only the modes that do not vary in time. */
-function withoutTime({ degree, weights }: Patch, { shape: { dimensions, fields } }: Layout): Patch {
-  const modes = modesOf(dimensions, degree);
-  return { degree, weights: weights.map((weight, i) => modes[Math.floor(i / fields)].at(-1) === 0 ? weight : 0) };
 }

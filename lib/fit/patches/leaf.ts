@@ -4,29 +4,16 @@ import { runs } from "../../engine/engine.ts";
 import { gather } from "../../problem/region/batch.ts";
 import { Arena } from "../../engine/memory.ts";
 import type { FactoredPatch } from "../../engine/patch_factors.ts";
-import type { SeamBlocks, Shape } from "../../engine/patch_jacobian.ts";
+import type { SeamBlocks } from "../../engine/patch_jacobian.ts";
 import { gridOn, type Nodes, nodesAt } from "../../engine/tables.ts";
 import { marginOf } from "../../expression/cells.ts";
 import type { Interval } from "../../expression/types.ts";
 import { within } from "../../patches/transfer.ts";
 import type { Box, Patch } from "../../patches/tree.ts";
 import { type Model, normalSymbol } from "../../problem/model.ts";
-import type { Form, Forms } from "./forms.ts";
+import type { Form } from "./forms.ts";
+import type { Layout } from "./layout.ts";
 import { Site, type SiteKind } from "./site.ts";
-
-/** What all the patches of one step share. */
-export interface Layout {
-  readonly model: Model;
-  readonly forms: Forms;
-  /** The step's box. */
-  readonly box: Box;
-  /** With the degree of the estimate, which is above that of the fit. */
-  readonly shape: Shape;
-  /** Gauss points an axis. */
-  readonly count: number;
-  /** The residuals at the step's start, if there is time. */
-  readonly start?: Form;
-}
 
 export interface Seam extends SeamBlocks {
   readonly sides: readonly [Site, Site];
@@ -111,10 +98,10 @@ export class Leaf implements FactoredPatch, Disposable {
 
   /** The nodes for a part of its box: a shared grid, or points of its own. */
   nodesOn(part: Box, points: "all" | Quadrature, { count = this.layout.count, arena = this.#arena } = {}): Nodes {
-    const { box, layout: { shape: { degree } } } = this;
-    if (points === "all") return gridOn(box.map((side, k): Interval => within(side, part[k])), { degree, count });
+    const { box, layout: { shape } } = this;
+    if (points === "all") return gridOn(box.map((side, k): Interval => within(side, part[k])), { shape, count });
     const columns = box.map(([low, high], k) => points.columns[k].map((x) => ((x - low) - (high - x)) / (high - low)));
-    return nodesAt({ columns, shares: points.shares }, { degree, arena });
+    return nodesAt({ columns, shares: points.shares }, { shape, arena });
   }
 
   #add(kind: SiteKind, form: Form, nodes: Nodes, more: readonly [string, Float64Array | number][] = []): void {

@@ -4,10 +4,11 @@ import type { Finding } from "../../collocation/features.ts";
 import { Cell, contactsIn, type Division } from "../../collocation/partition.ts";
 import { LIMITS } from "../../core/limits.ts";
 import type { PatchTree } from "../../engine/patch_factors.ts";
-import { widthOf } from "../../patches/basis.ts";
+import { patchOf } from "../../patches/shape.ts";
 import { atDegree, restrict, within } from "../../patches/transfer.ts";
 import type { Box, Patch, Patches } from "../../patches/tree.ts";
-import { type Layout, Leaf, type Seam, seamBetween } from "./leaf.ts";
+import type { Layout } from "./layout.ts";
+import { Leaf, type Seam, seamBetween } from "./leaf.ts";
 
 /** A patch narrower than this part of its coordinates' size has too few numbers in it to tell its points apart. */
 const NARROWEST = 2e-13;
@@ -173,11 +174,11 @@ export class Mesh implements Disposable {
 
   /** The patches as plain data: with their own weights, or with those of a vector of all weights. */
   patches(x?: Float64Array): Patches {
-    const { dimensions, degree, fields } = this.layout.shape, width = fields * widthOf(dimensions, degree);
+    const { shape } = this.layout, width = shape.fields * shape.modes.length;
     let index = 0;
     const visit = ({ cut, content }: Cell<Leaf>): Patches => {
       if (cut) return { axis: cut.axis, at: cut.at, below: visit(cut.parts[0]), above: visit(cut.parts[1]) };
-      return !content ? OUTSIDE : x ? { degree, weights: x.slice(width * index, width * ++index) } : content.patch;
+      return !content ? OUTSIDE : x ? patchOf(shape, x.subarray(width * index, width * ++index)) : content.patch;
     };
     return visit(this.#root);
   }

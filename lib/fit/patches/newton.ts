@@ -1,5 +1,6 @@
 /** Gauss-Newton on the output weights of all patches, with a line search. */
 import { addScaled, sumOfSquares } from "../../core/vectors.ts";
+import { widthAt } from "../../patches/shape.ts";
 import type { TrainingLog } from "../training_log.ts";
 import type { PatchSystem } from "./system.ts";
 
@@ -37,8 +38,7 @@ export async function newton(
   system: PatchSystem,
   { accuracy, iterations, log, rescale }: NewtonOptions,
 ): Promise<boolean> {
-  const { shape: { dimensions, degree }, forms: { linear } } = system.mesh.layout;
-  const below = system.fitted * (degree - 2) * (degree - 3) / (degree - 2 + dimensions) / (degree - 3 + dimensions);
+  const { shape, forms: { linear } } = system.mesh.layout, below = widthAt(shape, shape.degree - 4);
   for (let iteration = 0, last = Infinity; iteration < iterations; iteration++) {
     const { x, rows } = system, loss = sumOfSquares(rows);
     if (!Number.isFinite(loss)) return false;
@@ -63,7 +63,7 @@ export async function newton(
     await system.engine.pause();
     if (length * size > LARGE) rescale?.();
     if (linear && remainder <= accuracy / 100 && length * size <= LARGE) return true;
-    if (length === 1 && size <= Math.max(accuracy, Math.min(BESIDE_TAIL * tailOf(system, Math.round(below)), 1e-2))) {
+    if (length === 1 && size <= Math.max(accuracy, Math.min(BESIDE_TAIL * tailOf(system, below), 1e-2))) {
       return true;
     }
     // Steps that no longer shrink, and promise nothing, are rounding.

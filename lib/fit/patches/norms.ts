@@ -2,9 +2,9 @@
 import { volumeOf } from "../../collocation/partition.ts";
 import { view } from "../../engine/memory.ts";
 import type { Nodes } from "../../engine/tables.ts";
-import { widthOf } from "../../patches/basis.ts";
 import { orderOf } from "../../problem/orders.ts";
-import type { Layout, Leaf } from "./leaf.ts";
+import type { Layout } from "./layout.ts";
+import type { Leaf } from "./leaf.ts";
 
 /** One patch's part in a mean. Without a table, the region holds all of it, and its modes are orthonormal. */
 interface Piece {
@@ -38,8 +38,8 @@ export class Norms {
   readonly #fields: number;
   #modeMeans?: Float64Array[];
 
-  constructor({ model, box: whole, shape: { dimensions, degree, fields } }: Layout, leaves: readonly Leaf[]) {
-    const modes = this.#modes = widthOf(dimensions, degree), all = [...model.fields.keys()];
+  constructor({ model, box: whole, shape, shape: { dimensions, fields } }: Layout, leaves: readonly Leaf[]) {
+    const modes = this.#modes = shape.modes.length, all = [...model.fields.keys()];
     const tableOf = (nodes: Nodes, order: number): Float64Array =>
       view(nodes.table(model.box.map((_, k) => k + 1 === dimensions ? order : 0)).dense()[0], modes * nodes.count);
     const held = leaves.map(({ box, inside, trimmed }) => volumeOf(box) * (trimmed ? total(inside) : 1));

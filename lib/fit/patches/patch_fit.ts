@@ -12,15 +12,13 @@ import type { Patches } from "../../patches/tree.ts";
 import type { Model } from "../../problem/model.ts";
 import type { Step } from "../step.ts";
 import { guess, standingStill } from "./first_patches.ts";
-import { formsOf } from "./forms.ts";
-import type { Layout, Leaf } from "./leaf.ts";
+import { type Layout, layoutOf } from "./layout.ts";
+import type { Leaf } from "./leaf.ts";
 import { Mesh } from "./mesh.ts";
 import { newton } from "./newton.ts";
 import { sizesOf } from "./sizes.ts";
 import { PatchSystem } from "./system.ts";
 
-/** Gauss points an axis beyond the estimate's degree, by the number of coordinates. On a line they cost next to nothing. */
-const SPARE_POINTS = [8, 2, 1];
 /** The residuals are scaled again when a field's size has moved by this factor. */
 const MOVED = 3;
 /** Newton's iterations before a shorter step is the better remedy, and where there is none. */
@@ -40,20 +38,10 @@ export class PatchFit implements Disposable {
 
   /** `allowed` is, for each field, what joining the previous step's patches may change it by. */
   constructor(readonly step: Step, { degree, allowed }: { degree: number; allowed: readonly number[] }) {
-    const { model, starts } = step, previous = starts.at(-1)?.state, layout = this.#layout(degree);
+    const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, degree);
     const earlier = previous?.network.patches, zero = { degree: 0, weights: new Float64Array(model.fields.length) };
     const unknowns = previous?.unknowns ?? new Map(model.unknowns.map(({ name, guess }) => [name, guess]));
     this.#open(layout, earlier ? standingStill(earlier, layout, allowed) : zero, unknowns);
-  }
-
-  #layout(degree: number): Layout {
-    const { model, span, starts } = this.step, forms = formsOf(model), dimensions = model.coordinates.length;
-    return {
-      ...{ model, forms, box: span ? model.box.with(-1, span) : model.box },
-      shape: { dimensions, degree: degree + 2, fields: model.fields.length },
-      count: degree + 2 + SPARE_POINTS[dimensions - 1],
-      start: span && (starts.at(-1)!.state ? forms.handed : forms.initial),
-    };
   }
 
   #open(layout: Layout, patches: Patches, unknowns: ReadonlyMap<string, number>): void {
@@ -145,7 +133,7 @@ export class PatchFit implements Disposable {
     const old = this.system, { sizes, dataWeight, dataWeights } = old;
     this.#spent += old.work;
     this.#close();
-    this.#open(this.#layout(degree), old.mesh.patches(), old.unknowns);
+    this.#open(layoutOf(this.step, degree), old.mesh.patches(), old.unknowns);
     Object.assign(this.system, { sizes, dataWeight, dataWeights });
     this.system.connect();
     this.system.weigh("all");

@@ -6,18 +6,14 @@ import { sample, type State } from "../../engine/sample.ts";
 import { SeamElimination } from "../../engine/seam_elimination.ts";
 import { TwoLevel } from "../../engine/two_level.ts";
 import { conjugateGradients, type NormalSolution } from "../../optimisers/conjugate_gradients.ts";
-import { widthOf } from "../../patches/basis.ts";
+import { patchOf, weightsOf, widthAt } from "../../patches/shape.ts";
 import { driftRemover } from "./drift.ts";
 import { type Leaf, named, placed } from "./leaf.ts";
 import type { Mesh } from "./mesh.ts";
 import { Norms } from "./norms.ts";
 import type { Site } from "./site.ts";
+import { weightsFor } from "./weights.ts";
 
-/**
- * Empirical weights on residuals that have been scaled to their own size. A start that is handed on must not outweigh the seams
- * and the boundary, or a march of short steps amplifies waves. The initial conditions are met only once, and may.
- */
-const WEIGHTS = { equation: 20, initial: 8, start: 2, boundary: 3, seam: 3 * Math.SQRT2 } as const;
 /** Factoring again costs about as much as this many iterations with old factors. */
 const REFACTOR = 12;
 /**
@@ -77,8 +73,8 @@ export class PatchSystem implements Disposable {
 
   /** The weights of one patch in the fit. */
   get fitted(): number {
-    const { dimensions, degree, fields } = this.mesh.layout.shape;
-    return fields * widthOf(dimensions, degree - 2);
+    const { shape } = this.mesh.layout;
+    return widthAt(shape, shape.degree - 2);
   }
 
   /** What a state hands to each of these patches' sites at the step's start. */
@@ -115,7 +111,7 @@ export class PatchSystem implements Disposable {
     this.#work += BOOKKEEPING * leaves.length;
     for (const [site, targets] of this.previous ? this.handedTo(fresh, this.previous) : []) site.targets = targets;
     this.x = new Float64Array(leaves.length * this.jacobian.width);
-    leaves.forEach(({ patch }, i) => this.x.set(patch.weights, i * this.jacobian.width));
+    leaves.forEach(({ patch }, i) => this.x.set(weightsOf(layout.shape, patch), i * this.jacobian.width));
     this.linearise();
   }
 
@@ -123,7 +119,7 @@ export class PatchSystem implements Disposable {
   store(x: Float64Array = this.x): void {
     const { width } = this.jacobian, { fitted } = this;
     this.mesh.leaves.forEach((leaf, i) =>
-      leaf.patch = { ...leaf.patch, weights: x.slice(i * width, i * width + fitted) }
+      leaf.patch = { ...leaf.patch, ...patchOf(this.mesh.layout.shape, x.subarray(i * width, i * width + fitted)) }
     );
   }
 
@@ -139,17 +135,8 @@ export class PatchSystem implements Disposable {
     return rows;
   }
 
-  /** Divides each residual by what it changes when each field changes by its own size across the patch. */
   #weigh(sides: readonly Site[]): void {
-    const [{ kind, form, count }] = sides, { sizes } = this;
-    const scales = sides.map((site) =>
-      site.rates(sizes.length).map((rates) => rates.reduce((sum, r, f) => sum + r * sizes[f], 0))
-    );
-    const weights = form.residuals.map((_, i) => {
-      if (kind === "data") return Math.sqrt(count) * this.dataWeights[this.mesh.layout.forms.data.indexOf(form)];
-      return WEIGHTS[form === this.mesh.layout.forms.initial ? "initial" : kind] /
-        (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
-    });
+    const weights = weightsFor(sides, this);
     for (const site of sides) {
       site.weigh(weights);
       this.jacobian.load(site);

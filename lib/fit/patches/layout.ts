@@ -1,0 +1,33 @@
+/** What all the patches of one step share. */
+import { type Shape, shapeOf } from "../../patches/shape.ts";
+import type { Box } from "../../patches/tree.ts";
+import type { Model } from "../../problem/model.ts";
+import type { Step } from "../step.ts";
+import { type Form, type Forms, formsOf } from "./forms.ts";
+
+export interface Layout {
+  readonly model: Model;
+  readonly forms: Forms;
+  /** The step's box. */
+  readonly box: Box;
+  /** With the degree of the estimate, which is above that of the fit. */
+  readonly shape: Shape;
+  /** Gauss points along an axis of that degree. */
+  readonly count: number;
+  /** The residuals at the step's start, if there is time. */
+  readonly start?: Form;
+}
+
+/** Gauss points an axis beyond the estimate's degree, by the number of coordinates. On a line they cost next to nothing. */
+const SPARE_POINTS = [8, 2, 1];
+
+/** The layout for a fit of this degree. */
+export function layoutOf({ model, span, starts }: Step, degree: number): Layout {
+  const forms = formsOf(model), dimensions = model.coordinates.length;
+  return {
+    ...{ model, forms, box: span ? model.box.with(-1, span) : model.box },
+    shape: shapeOf({ dimensions, degree: degree + 2, fields: model.fields.length }),
+    count: degree + 2 + SPARE_POINTS[dimensions - 1],
+    start: span && (starts.at(-1)!.state ? forms.handed : forms.initial),
+  };
+}
