@@ -5,9 +5,10 @@ import type { Condition, Geometry, Place } from "../problem/model.ts";
 import { coordinatesIn } from "../problem/region/level.ts";
 import { rivalsOf } from "../problem/region/places.ts";
 import { type Formula, formulasOn, holds, levelsIn } from "./cell_formula.ts";
+import { sheetsOf } from "./cell_facets.ts";
 import type { Cell } from "./cell_halving.ts";
 import { type Level, type Point, signOn } from "./cell_level.ts";
-import { type Piece, piecesOf, probesOf, wallPiecesOf, wholeOf } from "./cell_pieces.ts";
+import { type Piece, piecesOf, probesOf, sheetOf, wallPiecesOf, wholeOf } from "./cell_pieces.ts";
 import {
   type BoundaryQuadrature,
   columnsOf,
@@ -25,7 +26,7 @@ export interface Face {
   readonly side: 0 | 1;
 }
 
-/** Where one entry of `boundary` applies, on one face of a box or one smooth wall through it. */
+/** Where one entry of `boundary` applies, on one face of a box, or on one smooth wall or polygon through it. */
 export interface BoundaryPart {
   /** The very array of that entry. */
   readonly conditions: readonly Condition[];
@@ -116,10 +117,12 @@ function judge(
 function outlinesOf(geometry: Geometry, cell: Cell, formulas: Formulas): Outline[] {
   const { box, blur } = cell, outlines: Outline[] = [], walls = [...levelsIn(formulas.inside.map((i) => i.formula))];
   const levels = [...levelsIn([...formulas.failing.values()].flat(), new Set(walls))];
+  const sheets = walls.map((wall) => sheetsOf(wall, cell));
   const flush = planOf(geometry).faces.map((face) => {
     const { axis, side } = face, at = box[axis][side], outer = isOuter(geometry, box, face);
     const flat = { box: box.with(axis, [at, at]), axes: cell.axes.filter((j) => j !== axis), blur };
-    const probes = probesOf(wholeOf(flat), flat.box), along = walls.filter((wall) => signOn(wall, probes, blur) === 0);
+    const probes = probesOf(wholeOf(flat), flat.box);
+    const along = sheets.flat().map(({ sheet }) => sheet).filter((sheet) => signOn(sheet, probes, blur) === 0);
     if (!outer && along.length === 0) return along;
     const pieces = piecesOf(levels, flat), normal = box.map((_, j) => j === axis ? 2 * side - 1 : 0);
     const applies = pieces.map((piece) =>
@@ -134,18 +137,21 @@ function outlinesOf(geometry: Geometry, cell: Cell, formulas: Formulas): Outline
   });
 
   walls.forEach((wall, index) => {
-    const found = wallPiecesOf(wall, levels.filter((level) => level !== wall), cell).flatMap(({ piece, signs }) => {
-      const { axis, side } = piece.at(-1)!, end = signs.indexOf(0);
-      if (end >= 0 && side[end] === box[axis][end] && flush[2 * axis + end].includes(wall)) return [];
-      const probes = probesOf(piece, box), near = signsNear(probes, blur), gradient = wall.gradient(probes[0]);
-      // Where zero sets coincide, the first has the points.
-      if (walls.slice(0, index).map(near()).includes(0)) return [];
-      // The region must be on a side of the wall that this piece's own part of the box holds.
-      return signs.filter((sign) => sign !== 0).flatMap((sign) => {
-        const applies = judge(geometry, formulas, near, { normal: gradient.map((slope) => -sign * slope) });
-        return applies ? [{ piece, outward: -sign, applies }] : [];
-      });
-    });
+    const others = levels.filter((level) => level !== wall);
+    const found = sheets[index].flatMap((own) => wallPiecesOf(own.sheet, others, own.cell)).flatMap(
+      ({ piece, signs }) => {
+        const { axis, side } = piece.at(-1)!, end = signs.indexOf(0), sheet = sheetOf(piece);
+        if (end >= 0 && side[end] === box[axis][end] && flush[2 * axis + end].includes(sheet)) return [];
+        const probes = probesOf(piece, box), near = signsNear(probes, blur), gradient = sheet.gradient(probes[0]);
+        // Where zero sets coincide, the first has the points.
+        if (walls.slice(0, index).map(near()).includes(0)) return [];
+        // The region must be on a side of the wall that this piece's own part of the box holds.
+        return signs.filter((sign) => sign !== 0).flatMap((sign) => {
+          const applies = judge(geometry, formulas, near, { normal: gradient.map((slope) => -sign * slope) });
+          return applies ? [{ piece, outward: -sign, applies }] : [];
+        });
+      },
+    );
     geometry.boundary.forEach(({ conditions }, entry) => {
       const held = found.filter(({ applies }) => applies[entry]), outward = held.map(({ outward }) => outward);
       if (held.length > 0) outlines.push({ conditions, cell, wall, pieces: held.map(({ piece }) => piece), outward });
@@ -160,7 +166,7 @@ function partOf(outline: Outline, density: Density, dimensions: number): Boundar
   const nodes = nodesOn(pieces, cell, density, wall);
   const normalAt = (point: Point, piece: number): number[] => {
     if (face) return point.map((_, axis) => axis === face.axis ? 2 * face.side - 1 : 0);
-    const gradient = wall!.gradient(point), scale = outward![piece] * Math.hypot(...gradient);
+    const gradient = sheetOf(pieces[piece]).gradient(point), scale = outward![piece] * Math.hypot(...gradient);
     return gradient.map((slope) => slope / scale);
   };
   const normals = columnsOf(nodes.map(({ point, piece }) => normalAt(point, piece)), dimensions);

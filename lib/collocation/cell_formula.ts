@@ -7,8 +7,10 @@ import type { Expression, Interval } from "../expression/types.ts";
 import { leafName, nodes, transform } from "../expression/walk.ts";
 import type { Box } from "../patches/tree.ts";
 import type { Geometry } from "../problem/model.ts";
+import { shapeOf } from "../problem/polygon/distance.ts";
 import { magnitude } from "../problem/region/batch.ts";
 import { ROUNDING } from "../problem/region/level.ts";
+import { facetFinder } from "./cell_facets.ts";
 import { length, type Level, levelOf } from "./cell_level.ts";
 
 /** A constant, the claim that a level has a sign, or a choice between two formulas by a third. */
@@ -86,7 +88,8 @@ const rewriterOf = remember(({ coordinates }: Geometry) => {
   }
 
   function smooth(e: Expression): Rewrite {
-    const key = spelling(e), level = levels.get(key) ?? levelOf(e, coordinates);
+    const key = spelling(e), shape = shapeOf(e);
+    const level = levels.get(key) ?? { ...levelOf(e, coordinates), facets: shape && facetFinder(shape, coordinates) };
     levels.set(key, level);
     return (sign) => ({ level, sign });
   }

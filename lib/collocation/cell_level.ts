@@ -6,6 +6,7 @@ import { record } from "../expression/tape.ts";
 import type { Expression, Interval } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import type { Box } from "../patches/tree.ts";
+import type { Edge } from "../problem/polygon/outline.ts";
 
 /** One value for each coordinate. */
 export type Point = number[];
@@ -29,6 +30,14 @@ export interface Level {
   noise(point: Point, blur: Blur): number;
   /** Undefined if it is plainly of one sign. With `guess`, samples stand in for enclosures that say nothing. */
   bounds(box: Box, blur: Blur, guess: boolean): Bounds | undefined;
+  /** For a polygon, which is not smooth, the edges that meet a box. They cut cells in its place. */
+  readonly facets?: (box: Box) => Facet[];
+}
+
+/** The line through an edge of a polygon, which lies in the plane of these axes. */
+export interface Facet extends Level {
+  readonly edge: Edge;
+  readonly axes: readonly [number, number];
 }
 
 /** Places in the unit interval at which a piece is examined. No symmetry makes them special. */

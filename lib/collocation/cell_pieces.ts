@@ -6,6 +6,7 @@
  */
 import type { Interval } from "../expression/types.ts";
 import type { Box } from "../patches/tree.ts";
+import { smoothParts } from "./cell_facets.ts";
 import { type Cell, isConstant, type Leaf, leavesOf, rootsOf } from "./cell_halving.ts";
 import { centreOf, length, type Level, onPlane, onWall, type Point, PROBES, root, signOn } from "./cell_level.ts";
 
@@ -24,6 +25,9 @@ export type Piece = readonly Layer[];
 export function endOf({ axis, side }: Layer, end: number | Level, point: Point): number {
   return typeof end === "number" ? end : root(end, point, axis, side);
 }
+
+/** The smooth level on whose zero set a piece of a wall lies. */
+export const sheetOf = (piece: Piece): Level => piece.at(-1)!.low as Level;
 
 /** The point of a piece that has these coordinates in the unit cube. */
 export function pointOf(piece: Piece, box: Box, unit: (layer: number) => number): Point {
@@ -63,11 +67,10 @@ function basesOf({ box, axis, levels }: Leaf, graphs: readonly Level[], { axes, 
       ...varying.slice(varying.indexOf(graph) + 1).map((other) => onWall(other, graph, axis, side)),
     ]),
   ];
-  return piecesOf(cuts, { box, axes: axes.filter((j) => j !== axis), blur });
+  return smoothPieces(cuts, { box, axes: axes.filter((j) => j !== axis), blur });
 }
 
-/** The pieces into which the zero sets of some levels cut a cell. */
-export function piecesOf(levels: readonly Level[], cell: Cell): Piece[] {
+function smoothPieces(levels: readonly Level[], cell: Cell): Piece[] {
   if (levels.length === 0 || cell.axes.length === 0) return [wholeOf(cell)];
   if (cell.axes.length === 1) return intervalsOf(levels, cell);
   return leavesOf(levels, cell).flatMap((leaf) => {
@@ -90,15 +93,21 @@ export function piecesOf(levels: readonly Level[], cell: Cell): Piece[] {
   });
 }
 
+/** The pieces into which the zero sets of some levels cut a cell. */
+export function piecesOf(levels: readonly Level[], cell: Cell): Piece[] {
+  return smoothParts(levels, cell).flatMap((part) => smoothPieces(part.levels, part.cell));
+}
+
 /** A piece of a zero set, and the signs of its level on the faces below and above it. They differ. */
 export interface WallPiece {
   readonly piece: Piece;
   readonly signs: readonly number[];
 }
 
-/** The pieces into which some levels cut the zero set of `wall`. One that lies on a face is found from both sides. */
+/** The pieces into which some levels cut the zero set of a smooth `wall`. One on a face is found from both sides. */
 export function wallPiecesOf(wall: Level, levels: readonly Level[], cell: Cell): WallPiece[] {
-  return leavesOf(levels, cell, wall).flatMap((leaf) => {
+  const parts = smoothParts(levels, cell, { onFaces: true });
+  return parts.flatMap((part) => leavesOf(part.levels, part.cell, wall)).flatMap((leaf) => {
     const { box, axis } = leaf, side = box[axis];
     return basesOf(leaf, [wall], cell).flatMap((base) => {
       const probes = probesOf(base, box), signs = side.map((at) => signOn(onPlane(wall, axis, at), probes, cell.blur));

@@ -4,7 +4,7 @@ import type { Interval } from "../expression/types.ts";
 import type { Box } from "../patches/tree.ts";
 import type { Cell } from "./cell_halving.ts";
 import { centreOf, length, type Level, type Point } from "./cell_level.ts";
-import { endOf, type Piece, pointOf } from "./cell_pieces.ts";
+import { endOf, type Piece, pointOf, sheetOf } from "./cell_pieces.ts";
 
 /** Points with positive weights. The arrays may be shared between calls: do not change them. */
 export interface Quadrature {
@@ -68,7 +68,7 @@ function sizesOf(pieces: readonly Piece[], { box, axes, blur }: Cell, wall?: Lev
   const widths = boundsOf(corners.flat()).map((side, axis) => Math.max(length(side), blur[axis]));
   const distance = (a: Point, b: Point): number =>
     Math.max(
-      wall ? ROUND * angle(wall.gradient(a), wall.gradient(b)) / (2 * Math.PI) : 0,
+      wall && !wall.facets ? ROUND * angle(wall.gradient(a), wall.gradient(b)) / (2 * Math.PI) : 0,
       ...axes.map((axis) => Math.abs(a[axis] - b[axis]) / widths[axis]),
     );
   return corners.map((points) =>
@@ -128,7 +128,7 @@ function thin(nodes: readonly Node[], axes: readonly number[], limit: number, ki
 function weighted(pieces: readonly Piece[], box: Box, counts: readonly (readonly number[])[], wall?: Level): Node[] {
   const nodes = lay(pieces, box, counts);
   return !wall ? nodes : nodes.map(({ point, share, piece }) => {
-    const scaled = wall.gradient(point).map((slope, axis) => slope * length(box[axis]));
+    const scaled = sheetOf(pieces[piece]).gradient(point).map((slope, axis) => slope * length(box[axis]));
     return { point, piece, share: share * Math.hypot(...scaled) / Math.abs(scaled[pieces[piece].at(-1)!.axis]) };
   }).filter(({ share }) => share > 0 && share < Infinity);
 }
@@ -166,12 +166,13 @@ export function nodesOn(pieces: readonly Piece[], cell: Cell, { count, exact }: 
   const whole = count ** layers * (wall ? Math.max(1, total(sizes) / AMPLE) : 1);
   const countsWith = (spare: number): number[][] =>
     sizes.map((list) => list.map((size) => Math.min(count, Math.max(1, Math.ceil(count * size)) + spare)));
-  let spare = 1;
+  // Some smooth curve passes through two points of every edge, and a fit to those alone would never see the corners.
+  let spare = wall?.facets ? SPARE : 1;
   while (spare < count && total(countsWith(spare + 1)) <= (spare < SPARE ? MOST : AMPLE) * whole) spare++;
   const nodes = weighted(pieces, box, countsWith(spare), wall);
   // Points on a curve are few beside those of the plane around it, and not worth the loss of order.
   const limit = Math.max(MOST * whole, layers === 1 ? count ** 2 / 2 : 0);
-  if (nodes.length <= limit) return nodes;
+  if (nodes.length <= limit || wall?.facets) return nodes;
   // The two sides of a thin solid must both keep their points.
   const facing = ({ point, piece }: Node): number => wall ? +(wall.gradient(point)[pieces[piece].at(-1)!.axis] > 0) : 0;
   return thin(nodes, axes, limit, facing);

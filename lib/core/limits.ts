@@ -27,6 +27,8 @@ export const LIMITS = {
   conditions: 1000,
   /** Rows of `data` or of one table. */
   rows: 5_000_000,
+  /** Corners of one polygon. */
+  corners: 5000,
   /** Hidden layers. */
   layers: 32,
   /** Nodes in one hidden layer. */

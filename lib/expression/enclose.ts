@@ -75,8 +75,8 @@ export function enclose(e: Expression, names: readonly string[]): (box: readonly
       if (node.kind === "number") result = [node.value, node.value];
       else if (node.kind === "symbol") result = box[names.indexOf(node.name)] ?? UNKNOWN;
       else if (node.kind === "given") {
-        const over = box[names.indexOf(node.given.coordinates[0])];
-        result = (over && node.given.enclose?.(over, node.by)) ?? UNKNOWN;
+        const sides = node.given.coordinates.map((name) => box[names.indexOf(name)]);
+        if (sides.every(Boolean)) result = node.given.enclose?.(sides, node.by) ?? UNKNOWN;
       } else if (node.kind === "call") {
         const a = results[inputs[0]], b = results[inputs[inputs.length - 1]];
         if (a !== UNKNOWN && (b !== UNKNOWN || node.operation === "gate")) result = encloseCall(node.operation, a, b);

@@ -185,7 +185,7 @@ export function valueOrNaN({ given, by }: GivenNode, at: Point): number {
 
 /** For a TypeScript function these are no true bounds, but the range of its values at the centre and the faces. */
 function givenBounds(node: GivenNode, cell: Cell): Interval {
-  if (node.given.enclose) return node.given.enclose(cell[0], node.by);
+  if (node.given.enclose) return node.given.enclose(cell, node.by);
   const centre = centreOf(cell), middle = valueOrNaN(node, centre);
   let below = 0, above = 0;
   cell.forEach((side, axis) => {

@@ -12,7 +12,7 @@ export type Operation =
   | "exp" | "log" | "sqrt" | "abs" | "sign" | "min" | "max" | "mod"
   | "gate" | "angle" | "log10" | "asinh" | "acosh" | "atanh" | "erf" | "erfc" | "besselj" | "besseli";
 
-/** A function of coordinates that is known only by its values: a table, or a TypeScript function. */
+/** A function of coordinates that is known only by its values: a table, a polygon, or a TypeScript function. */
 export interface Given {
   readonly name: string;
   /** The coordinates that it depends on. */
@@ -21,8 +21,10 @@ export interface Given {
   value(at: readonly number[], by: string): number;
   /** A table's rising places along its one coordinate, between which it is smooth. */
   readonly knots?: readonly number[];
-  /** Bounds of a table's derivative on an interval of its one coordinate. A TypeScript function has none. */
-  enclose?(over: Interval, by: string): Interval;
+  /** The same for a table over two coordinates, along each. */
+  readonly grid?: readonly (readonly number[])[];
+  /** Bounds of a derivative where its coordinates lie in these intervals. A TypeScript function has none. */
+  enclose?(box: readonly Interval[], by: string): Interval;
 }
 
 /**

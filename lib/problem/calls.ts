@@ -99,7 +99,14 @@ function placeOf(
   return place;
 }
 
-function integral([first, ...rest]: readonly Argument[], reading: Reading): Expression {
+/** The commas of "plate edges 1, 3" part no arguments. */
+function rejoined([place, ...more]: readonly Argument[]): readonly Argument[] {
+  if (!place || !/\sedges?\s/.test(place.text)) return place ? [place, ...more] : [];
+  return [{ ...place, text: [place, ...more].map(({ text }) => text).join(", ") }];
+}
+
+function integral([first, ...others]: readonly Argument[], reading: Reading): Expression {
+  const rest = rejoined(others);
   const { text, key, made } = reading, layout = made.layout(key), { coordinates, box } = layout;
   const space = coordinates.filter((name) => name !== "t"), named = rest.map((arg) => coordinateNamed(arg.text, made));
   const isPlace = rest.length === 1 && named[0] === undefined;

@@ -5,12 +5,16 @@ import { leaves } from "../expression/walk.ts";
 import { listed, nearest, quote, refuse } from "../core/wording.ts";
 import type { Geometry, Pin, Place } from "./model.ts";
 import { readConstant, written } from "./names.ts";
+import { shapeOf } from "./polygon/distance.ts";
+import { readEdges } from "./polygon/read.ts";
 import { ROUNDING } from "./rows.ts";
 
 /** What the places of a problem can refer to. */
 export type Layout = Pick<Geometry, "coordinates" | "box" | "inside">;
 
 const AND = /(?<![\p{L}\p{N}_])and(?![\p{L}\p{N}_])/u;
+/** `plate edge 2`, or `plate edges 1, 3-5`. */
+const EDGES = /^(\S+)\s+edges?(?![\p{L}_])(.*)$/u;
 
 /** Inequalities joined by `and`, `or` and `not`, as levels that are all negative where they hold. */
 export function readLevels(text: string, scope: Scope, key: string, coordinates: readonly string[]): Expression[] {
@@ -48,6 +52,12 @@ function readPart(text: string, scope: Scope, key: string, layout: Layout): Plac
   if (named !== undefined) return { kind: "inside", name: named.name };
   if (/[<>]/.test(text)) refuse(key, `an inequality only narrows a place. Write ${quote(`all and ${text}`)}.`);
   if (text.includes("=")) return readFace(text, scope, key, layout);
+  const words = text.split(/[^\p{L}\p{N}]+|(?<=\p{L})(?=\d)/u).map(canonical);
+  const polygon = layout.inside.find(({ name, level }) => shapeOf(level) && words.includes(canonical(name)));
+  if (polygon) {
+    const edge = `${polygon.name} edge ${words.findLast((word) => /^\d+$/.test(word)) ?? 1}`;
+    refuse(key, `unknown place ${quote(text)}. Write an edge as ${quote(edge)}, or several as "edges 1, 3-5".`);
+  }
   const names = ["all", "rest", ...layout.inside.map(({ name }) => name)], meant = nearest(text, names);
   const face = `a face such as "${layout.coordinates[0]} = ${layout.box[0][0]}"`;
   const advice = meant === undefined ? `Use ${listed([...names, face], "or")}.` : `Did you mean ${quote(meant)}?`;
@@ -84,10 +94,17 @@ export function readPoint(text: string, scope: Scope, key: string, layout: Layou
 /** A key of `boundary` that is no point. */
 export function readPlace(text: string, scope: Scope, key: string, layout: Layout): Place {
   const [part, ...narrowings] = plainText(text).split(AND);
-  const on = readPart(part.trim(), scope, key, layout);
-  return {
-    text,
-    on,
-    narrowed: narrowings.length === 0 ? [] : readLevels(narrowings.join("and"), scope, key, layout.coordinates),
-  };
+  const [, whole = part.trim(), list] = EDGES.exec(part.trim()) ?? [], on = readPart(whole, scope, key, layout);
+  const narrowed: Expression[] = [];
+  if (list !== undefined) {
+    const own = layout.inside.find(({ name }) => on.kind === "inside" && name === on.name);
+    narrowed.push(
+      ...readEdges(own ?? refuse(key, "only a polygon of inside has edges. Put its name first."), list, key),
+    );
+    if (/^\s*(edges?\s*)?\d+\s*$/.test(narrowings[0] ?? "")) {
+      refuse(key, `"and" narrows a place. List edges with commas, as in "${whole} edges 1, 3-5".`);
+    }
+  }
+  if (narrowings.length > 0) narrowed.push(...readLevels(narrowings.join("and"), scope, key, layout.coordinates));
+  return { text, on, narrowed };
 }

@@ -19,6 +19,19 @@ export interface Table {
 /** What a name of `where` stands for: a formula, a table, or a function of the coordinates. */
 export type Definition = Formula | Table | ((point: Readonly<Record<string, number>>) => number);
 
+/** The corners of a polygon, in order, either way round: pairs such as `[0, "sqrt(3)"]`, or rows such as `{ x, y }`. */
+export type Corners = readonly (readonly Formula[] | Row)[];
+
+/** A polygon that bounds the region. Its edge 1 runs from the first corner to the second. */
+export interface Polygon {
+  /** The corners. In a problem file, also the path of a CSV. */
+  polygon: Corners;
+  /** Whether it is cut out of the region, and not kept. */
+  hole?: boolean;
+  /** The two coordinates of its plane; by default the first two of space. Along a third it is a prism. */
+  over?: readonly string[];
+}
+
 /** How a condition enters the loss. */
 export interface Weighting {
   /** What its mean square is multiplied by; 1 by default. */
@@ -80,8 +93,8 @@ export interface Problem {
   boundary?: Readonly<Record<string, Equation | readonly Equation[]>>;
   /** The coordinates in which the fields repeat, or for each such coordinate what repeats. */
   periodic?: string | readonly string[] | Readonly<Record<string, Repetition | readonly Repetition[]>>;
-  /** Named inequalities. The region is the part of the domain in which all hold. */
-  inside?: Readonly<Record<string, string>>;
+  /** Named inequalities and polygons. The region is the part of the domain in which all hold. */
+  inside?: Readonly<Record<string, string | Corners | Polygon>>;
   /** Constants to find, each with a first guess. */
   unknowns?: Readonly<Record<string, Formula>>;
   /** Makes an eigenproblem: the `count` (1 by default) lowest values of `name`, or those nearest `near`. */

@@ -33,6 +33,7 @@ import {
   written,
 } from "./names.ts";
 import { type Layout, readLevels } from "./places.ts";
+import { isPath, readPolygon } from "./polygon/read.ts";
 import type { Definition, Formula, Problem } from "./problem.ts";
 import { declare, partwise } from "./scope.ts";
 import { INFINITE } from "./structure.ts";
@@ -80,13 +81,16 @@ function readInterval(ends: readonly Formula[], scope: Scope, key: string): Inte
   return [low, high];
 }
 
-function readInside(problem: Problem, scope: Scope, coordinates: readonly string[]): Inequality[] {
+function readInside(problem: Problem, scope: Scope, { coordinates, box }: Omit<Layout, "inside">): Inequality[] {
   const space = coordinates.filter((name) => name !== "t"), definitions = new Map(entriesOf(problem.where));
   return entriesOf(problem.inside).map(([name, text]) => {
     const key = member("inside", name);
     if (space.length === 0) refuse(key, "the domain has no space coordinate.");
     if (!isName(name) || name === "all" || name === "rest") {
       refuse(key, `${quote(name)} cannot name a place. Rename it.`);
+    }
+    if (typeof text !== "string" || isPath(text)) {
+      return { name, level: readPolygon(name, text, scope, { coordinates, box }) };
     }
     const levels = readLevels(text, scope, key, coordinates);
     for (const leaf of leaves(levels)) {
@@ -157,7 +161,7 @@ export function readProblem(problem: Problem): Model {
   const scope = scopeWith(define);
 
   const box: Interval[] = coordinates.map((name) => readInterval(problem.domain[name], scope, member("domain", name)));
-  const inside = readInside(problem, scope, coordinates);
+  const inside = readInside(problem, scope, { coordinates, box });
   late.layout = { coordinates, box, inside };
   const where = new Map(definitions.map(([name]) => [name, scope.lookUp(name, member("where", name))!]));
   for (const table of tables) checkSpan(table, box[coordinates.indexOf(table.over)]);

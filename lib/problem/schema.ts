@@ -67,6 +67,30 @@ function equations(example: string, description: string): Schema {
   return conditions("equation", `an equation such as "${example}"`, description);
 }
 
+function inequalityOrPolygon(): Schema {
+  const title = "a list of corners, such as [[0, 0], [1, 0], [0, 1]], or in a file the path of a CSV";
+  const corner = { title: "a corner such as [0, 1.5]", type: ["array", "object"], items: FORMULA };
+  return {
+    title: 'an inequality such as "x^2 + y^2 < 1", or a polygon such as { polygon: [[0, 0], [1, 0], [0, 1]] }',
+    type: ["string", "array", "object"],
+    items: corner,
+    required: ["polygon"],
+    additionalProperties: false,
+    properties: {
+      polygon: { title, description: "The corners, in order.", type: ["array", "string"], items: corner },
+      hole: { title: "true or false", description: "Cut the polygon out, and do not keep it.", type: "boolean" },
+      over: {
+        title: "two coordinates, such as [x, y]",
+        description: "The polygon's plane; by default the first two coordinates of space.",
+        type: "array",
+        items: text("a coordinate"),
+        minItems: 2,
+        maxItems: 2,
+      },
+    },
+  };
+}
+
 function optionSchema(option: Option): Schema {
   const one: Schema = option.kind === "choice"
     ? { enum: option.values }
@@ -117,8 +141,8 @@ export function problemSchema(): Schema {
     final: equations("u = sin(x)", "In place of initial: what holds at the last time. The march runs backward."),
     boundary: mapping(
       "places with conditions, such as { all: u = 0 }",
-      'Place → conditions. A place is all, x = 0, a name of inside, or rest, perhaps narrowed with "and y > 0"; ' +
-        'or a point, such as "x = 0 and y = 0".',
+      'Place → conditions. A place is all, x = 0, a name of inside, "plate edge 2" or rest, perhaps narrowed with ' +
+        '"and y > 0"; or a point, such as "x = 0 and y = 0".',
       { ...equations("u = 0", "What holds on this place. u_n is the outward normal derivative."), minItems: 1 },
     ),
     periodic: {
@@ -134,8 +158,8 @@ export function problemSchema(): Schema {
     inside: {
       ...mapping(
         "names with inequalities, such as { rim: x^2 + y^2 < 1 }",
-        "Name → inequality. The region is where all hold, and each name is a place.",
-        text('an inequality such as "x^2 + y^2 < 1"'),
+        "Name → inequality or polygon. The region is where all hold, and each name is a place.",
+        inequalityOrPolygon(),
       ),
       maxProperties: LIMITS.conditions,
     },

@@ -7,6 +7,7 @@ import { member } from "../core/wording.ts";
 import { fromCallback, probes } from "./callback.ts";
 import { readColumns } from "./data.ts";
 import type { Model } from "./model.ts";
+import { plainPolygon } from "./polygon/read.ts";
 import type { Definition, Formula, Problem, Row, Table } from "./problem.ts";
 import { entriesOf, readProblem } from "./read.ts";
 import { forward } from "./rewrite/forward.ts";
@@ -55,8 +56,12 @@ function storeData(rows: readonly Row[], model: Model): Row[] {
 export function storeProblem(problem: Problem): StoredProblem {
   const { where, data, solver, ...rest } = problem, model = readProblem({ ...problem, data: undefined });
   const definitions = entriesOf(where).map(([name, value]) => [name, storeDefinition(name, value, model)]);
+  const space = model.coordinates.filter((name) => name !== "t");
+  const inside = entriesOf(problem.inside).map(([name, own]) => {
+    return [name, typeof own === "string" ? own : plainPolygon(own, space, member("inside", name))];
+  });
   return {
-    ...JSON.parse(JSON.stringify(rest)),
+    ...JSON.parse(JSON.stringify({ ...rest, inside: problem.inside && Object.fromEntries(inside) })),
     ...where && { where: Object.fromEntries(definitions) },
     ...data && { data: storeData(data, model) },
     ...solver && { solver: checkOptions(solver, "solver") },

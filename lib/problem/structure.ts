@@ -1,7 +1,7 @@
 import { type OutputUnit, validate } from "@cfworker/json-schema";
 import { LIMITS } from "../core/limits.ts";
 import { checkOptions } from "../core/options.ts";
-import { counted, member, quote, refuse, suggest } from "../core/wording.ts";
+import { counted, member, nearest, quote, refuse, suggest } from "../core/wording.ts";
 import type { Problem } from "./problem.ts";
 import { problemSchema, type Schema } from "./schema.ts";
 
@@ -33,7 +33,7 @@ function checkCommas(collection: object, path: Path): void {
   });
 }
 
-/** A bounded JSON copy for the schema to judge. Rows, functions and options have checks of their own. */
+/** A bounded JSON copy for the schema to judge. Rows, corners, functions and options have checks of their own. */
 function outline(problem: unknown): unknown {
   let entries = 0, characters = 0;
   function visit(value: unknown, path: Path): unknown {
@@ -56,7 +56,8 @@ function outline(problem: unknown): unknown {
       refuse(keyOf(path), `expected plain objects, lists, numbers and text, not a ${value.constructor.name}.`);
     }
     const isRows = path.length === 1 && path[0] === "data" || defined && path.length === 3 && path[2] === "table";
-    if (isRows) return Array.isArray(value) ? [] : {};
+    const isCorners = path[0] === "inside" && (path.length === 2 ? Array.isArray(value) : path[2] === "polygon");
+    if (isRows || isCorners) return Array.isArray(value) ? [] : {};
     const copy = Array.isArray(value) ? Array.from(value, (item, i) => visit(item, [...path, i])) : Object.fromEntries(
       Object.entries(value)
         // A key of the problem with nothing after it is left out.
@@ -100,6 +101,8 @@ function explain({ instanceLocation, keyword }: OutputUnit, problem: unknown): n
         ? "It is an option: put it under solver."
         : usual !== undefined
         ? usual
+        : "polygon" in properties && !nearest(name, keys)
+        ? 'A polygon is { polygon: CORNERS }, with "hole: true" to cut it out.'
         : "equation" in properties && name.length < 4
         ? `Expected ${schema.title}, with "=" and not ":".`
         : suggest(name, keys);

@@ -73,6 +73,6 @@ export function interpolate({ name, over, x, y }: Knots): Given {
     coordinates: [over],
     knots: x,
     value: (at, by) => spline(at[0], by.length),
-    enclose: (interval, by) => bounds(interval, by.length),
+    enclose: ([interval], by) => bounds(interval, by.length),
   };
 }

@@ -134,7 +134,11 @@ function readRows(body: string, header: Header, path: string, numbers: NumberRea
 
 /** As `readCsv`, for text that has been read already. `path` is for messages. */
 export function parseCsv(text: string, wanted: Wanted, path: string): Csv {
-  const header = findHeader(text, wanted, path);
+  return parseRows(text, findHeader(text, wanted, path), path);
+}
+
+/** The rows under a header that is known already. */
+export function parseRows(text: string, header: Header, path: string): Csv {
   return readRows(bodyOf(text, header), header, path, new NumberReader());
 }
 

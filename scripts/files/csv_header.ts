@@ -127,6 +127,21 @@ function refuseHeader(
   );
 }
 
+/**
+ * A header for rows that hold just the numbers `names`, in order, under a title at most. Undefined if the first row is
+ * of another kind, or a line above it may be a header or a spoilt row.
+ */
+export function impliedHeader(text: string, names: readonly string[]): Header | undefined {
+  const wanted = { optional: names }, matches = new Map(names.map((name, i) => [name, [i]]));
+  for (const [line, row] of text.split("\n", MOST_LINES_ABOVE).entries()) {
+    const header = { line, headings: names, matches, delimiter: ",", commented: true };
+    const found = COMMENT.test(row) ? undefined : fit(header, row);
+    if (found || /^[\s"]*[-+−]?[.,]?\d/.test(row)) return found;
+    const cuts = DELIMITERS.map((delimiter) => splitHeadings(row.replace(COMMENT, ""), delimiter));
+    if (cuts.some((headings) => match(headings, wanted).size > 0)) return undefined;
+  }
+}
+
 /** Finds the header among the titles and comments at the top of `text`. `path` is for messages. */
 export function findHeader(text: string, wanted: Wanted, path: string): Header {
   const lines = text.split("\n", MOST_LINES_ABOVE);

@@ -1,8 +1,9 @@
 // Turns the CSV files that a problem names into the rows that the library takes.
 import { InputError } from "../../lib/core/errors.ts";
 import { LIMITS } from "../../lib/core/limits.ts";
-import { type Csv, parseCsv, readCsv, requireFilled } from "./csv.ts";
-import { bareName, findHeader } from "./csv_header.ts";
+import { planeOf } from "../../lib/problem/polygon/read.ts";
+import { type Csv, parseCsv, parseRows, readCsv, requireFilled } from "./csv.ts";
+import { bareName, findHeader, impliedHeader } from "./csv_header.ts";
 import { excerpt } from "./failure.ts";
 import { readText } from "./text.ts";
 
@@ -42,6 +43,22 @@ export async function readData(
     coordinates,
     fields,
   );
+}
+
+/** The corners of the polygon at `key`, and its plane. Files of aerofoils have two columns and no header. */
+export async function readCorners(
+  path: string,
+  { space, over, key }: { readonly space: readonly string[]; readonly over: unknown; readonly key: string },
+): Promise<{ polygon: number[][]; over: readonly string[] }> {
+  const text = await readText(path, LIMITS.fileBytes);
+  let plane = planeOf(over, space, key), header = impliedHeader(text, plane);
+  if (!header && over === undefined && space.length > 2) {
+    plane = planeOf(over, space, key, [...findHeader(text, { optional: space }, path).matches.keys()]);
+  }
+  header ??= findHeader(text, { required: plane }, path);
+  const csv = parseRows(text, header, path), [xs, ys] = plane.map((name) => csv.columns.get(name)!);
+  requireFilled(csv, plane);
+  return { polygon: Array.from(xs, (x, i) => [x, ys[i]]), over: plane };
 }
 
 /** Which columns a table uses, where the problem says. */

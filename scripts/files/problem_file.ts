@@ -1,7 +1,9 @@
 import { dirname } from "node:path";
 import { BUILT_IN } from "../../lib/equations/built_in.ts";
 import { InputError } from "../../lib/core/errors.ts";
+import { member } from "../../lib/core/wording.ts";
 import { readFields } from "../../lib/problem/fields.ts";
+import { isPath } from "../../lib/problem/polygon/read.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import { excerpt } from "./failure.ts";
 import { userFolder, userPath } from "./paths.ts";
@@ -53,6 +55,16 @@ export async function loadTables(problem: Mapping, folder: string): Promise<Prob
       entry[1] = { ...value, ...await readTable(locate(value.table), { name, coordinates, column, over }) };
     }
     loaded.where = Object.fromEntries(entries);
+  }
+  if (coordinates.length > 0 && isMapping(problem.inside)) {
+    const entries = Object.entries(problem.inside), space = coordinates.filter((name) => name !== "t");
+    for (const entry of entries) {
+      const [name, value] = entry, long = typeof value === "string" && isPath(value) ? { polygon: value } : value;
+      if (!isMapping(long) || typeof long.polygon !== "string") continue;
+      const { readCorners } = await csvReaders(), key = member("inside", name);
+      entry[1] = { ...long, ...await readCorners(locate(long.polygon), { space, over: long.over, key }) };
+    }
+    loaded.inside = Object.fromEntries(entries);
   }
   return loaded as unknown as Problem;
 }

@@ -15,14 +15,17 @@ export const userTime = ({ negated }: Pick<Model, "negated">, t: number): number
 
 const isOdd = (by: string): boolean => timesIn(by, "t") % 2 === 1;
 
-const mirroredGiven = remember(({ name, coordinates, value, knots, enclose }: Given): Given => ({
+const mirroredKnots = (times: readonly number[]): number[] => times.map((t) => 0 - t).reverse();
+
+const mirroredGiven = remember(({ name, coordinates, value, knots, grid, enclose }: Given): Given => ({
   name,
   coordinates,
   value: (at, by) => (isOdd(by) ? -1 : 1) * value(at.map((x, k) => coordinates[k] === "t" ? 0 - x : x), by),
-  ...knots && { knots: knots.map((t) => 0 - t).reverse() },
+  ...knots && { knots: mirroredKnots(knots) },
+  ...grid && { grid: grid.map((places, k) => coordinates[k] === "t" ? mirroredKnots(places) : places) },
   ...enclose && {
-    enclose: (over: Interval, by: string): Interval => {
-      const bounds = enclose(mirrored(over), by);
+    enclose: (box: readonly Interval[], by: string): Interval => {
+      const bounds = enclose(box.map((side, k) => coordinates[k] === "t" ? mirrored(side) : side), by);
       return isOdd(by) ? mirrored(bounds) : bounds;
     },
   },
