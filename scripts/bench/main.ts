@@ -12,6 +12,8 @@ const SECTIONS = new Map<string, readonly [title: string, load: () => Promise<{ 
   ["gradient", ["One loss and gradient", () => import("./gradient.ts")]],
   ["step", ["One Gauss-Newton step", () => import("./step.ts")]],
   ["race", ["Time to a given error", () => import("./race.ts")]],
+  ["plane", ["Time to a given error in a plane", () => import("./plane.ts")]],
+  ["flows", ["Flows", () => import("./flows.ts")]],
   ["solves", ["The built-in problems", () => import("./solves.ts")]],
   ["patches", ["Ten times the patches", () => import("./patches.ts")]],
   ["scaling", ["Ten times the size", () => import("./scaling.ts")]],
@@ -22,7 +24,8 @@ const NAMES = [...SECTIONS.keys()];
 
 const COMMAND: Command = {
   name: "bench",
-  summary: `Times hlconc beside PyTorch and SciPy, and prints Markdown. SECTIONS is a list with commas, from ` +
+  summary:
+    `Times hlconc beside PyTorch, SciPy and FreeFEM, and prints Markdown. SECTIONS is a list with commas, from ` +
     `${listed(NAMES)}; by default all. A missed target is a marked row, not a failure.`,
   operands: ["[SECTIONS]"],
   flags: [

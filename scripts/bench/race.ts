@@ -4,13 +4,8 @@ import { patchesOf, solveApart, solveOf } from "./apart.ts";
 import { describe, forTorch, headline, NO_TORCH, startTorch } from "./block.ts";
 import { ADVECTION, type Case, errorOn, gridOf, HEAT, SHOCK } from "./cases.ts";
 import { Peer } from "./peer.ts";
-import { duration, figure, type Settings, small, table } from "./section.ts";
-
-interface Result {
-  readonly seconds: number;
-  readonly error: number;
-  readonly setting: string;
-}
+import { COLUMNS, type Result, rowsOf } from "./results.ts";
+import { type Settings, table } from "./section.ts";
 
 const RACES: readonly (readonly [Case, number])[] = [
   [HEAT, 1e-3],
@@ -28,16 +23,6 @@ const SHOCK_VARIANTS = { "SciPy, explicit": { explicit: true }, "SciPy, half dom
 const TORCH_SECONDS = 180;
 
 const NO_SCIPY = "SciPy is absent, so its figures are skipped (on Debian: apt-get install python3-scipy).";
-
-/** One row for each solver. One that misses the error has only a lower bound on its time. */
-function rowsOf({ name }: Case, target: number, results: Record<string, Result | undefined>): string[][] {
-  return Object.entries(results).flatMap(([solver, result]) => {
-    if (!result) return [];
-    const { seconds, error, setting } = result, more = error <= target ? "" : "> ", ours = results.hlconc!;
-    const over = result === ours || !(ours.error <= target) ? "" : more + figure(seconds / ours.seconds);
-    return [[name, target.toExponential(), solver, more + duration(seconds), over, small(error), setting]];
-  });
-}
 
 export async function* run(settings: Settings): AsyncGenerator<string> {
   const { quick } = settings, block = headline(quick), limit = quick ? 1 : TORCH_SECONDS, rows: string[][] = [];
@@ -57,9 +42,9 @@ export async function* run(settings: Settings): AsyncGenerator<string> {
     for (const [solver, variant] of Object.entries(given === SHOCK ? SHOCK_VARIANTS : {})) {
       results[solver] = await scipy?.ask<Result>("fastest", { ...request, ...variant });
     }
-    rows.push(...rowsOf(given, target, results));
+    rows.push(...rowsOf(given.name, target, results));
   }
-  yield table(["problem", "wanted", "solver", "time", "time over hlconc's", "error", "setting"], rows);
+  yield table(COLUMNS, rows);
   yield torch ? await describe(torch) : NO_TORCH;
   yield scipy ? await describe(scipy) : NO_SCIPY;
 }
