@@ -1,11 +1,12 @@
 /** Breaks: where something known jumps, has a kink or ends, at one value of one coordinate. */
 import { remember } from "../core/remember.ts";
+import { factorsOf } from "../expression/branches.ts";
 import { centreOf, freeAxes, narrowed, widened } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
 import { crossings, isStraight, type Limits, rootAlong } from "../expression/roots.ts";
 import { switchOf } from "../expression/switches.ts";
 import { record } from "../expression/tape.ts";
-import type { Expression, Interval } from "../expression/types.ts";
+import type { Interval } from "../expression/types.ts";
 import { leaves, nodes } from "../expression/walk.ts";
 import type { Box, Cut } from "../patches/tree.ts";
 import type { Model } from "../problem/model.ts";
@@ -21,12 +22,6 @@ interface Switch {
   readonly level: Probe;
   /** Whether it has a straight part anywhere. Most curves have none, and then no patch need look. */
   straight?: boolean;
-}
-
-/** A product changes sign where a factor does, and a factor often reads one coordinate only. */
-function factorsOf(e: Expression): Expression[] {
-  const splits = e.kind === "call" && ["mul", "div", "neg"].includes(e.operation);
-  return splits ? [...new Set(e.args.flatMap(factorsOf))] : e.kind === "number" ? [] : [e];
 }
 
 const switchesOf = remember((model: Model) =>

@@ -11,10 +11,12 @@ import { witnessesOf } from "../problem/dense_samples.ts";
 import { fluxJumpIn } from "../problem/jumps.ts";
 import type { Model } from "../problem/model.ts";
 import { breakIn } from "./breaks.ts";
-import { pointsIn } from "./cell_points.ts";
+import { pointsOn } from "./curve_rules.ts";
+import { finderFor } from "./curves.ts";
 import { type Floors, type Hidden, peakFinder, type Sight } from "./hidden_peaks.ts";
 import { type Finding, gaussGrid, sampleFinder } from "./hidden_samples.ts";
 import { type Site, sitesOf } from "./sites.ts";
+import { type Subcell, subcellsIn, subcellsOf } from "./subcells.ts";
 
 export { largestOf } from "./largest.ts";
 export type { Finding };
@@ -23,6 +25,12 @@ export type { Finding };
 const NEGLIGIBLE = 0.01;
 /** No patch is cut for a feature once it is only so many rounding margins wide. */
 const THINNEST = 64;
+
+/** What decides the points of a patch. */
+interface Rules {
+  readonly count: number;
+  subcells(): readonly Subcell[];
+}
 
 /** Where the lines of a box's Gauss grid meet a curved wall. */
 function wallPoints(wall: Probe, { limits }: Site, box: Box, axes: readonly number[], units: Float64Array): Point[] {
@@ -36,14 +44,19 @@ function wallPoints(wall: Probe, { limits }: Site, box: Box, axes: readonly numb
   );
 }
 
-/** The points of a box that a wall crosses. Values beyond the wall must not mask a layer just within it. */
-function pointsWithin(model: Model, box: Box, count: number): Point[] {
-  const rule = pointsIn(model, box, count);
-  if (typeof rule !== "object") return [];
-  return Array.from(rule.shares, (_, i) => rule.columns.map((column) => column[i]));
+/**
+ * The points of a box that a wall or a curved break crosses. Values beyond a wall must not mask a layer just within it,
+ * and a thin layer between two breaks has points of its own.
+ */
+function pointsWithin(model: Model, box: Box, { subcells, count }: Rules): Point[] {
+  return subcells().flatMap(({ sides }) => {
+    const rule = pointsOn(model, box, { sides, count });
+    return typeof rule === "object" ? Array.from(rule.shares, (_, i) => rule.columns.map((column) => column[i])) : [];
+  });
 }
 
-function gaussSight(model: Model, site: Site, box: Box, count: number): Sight {
+function gaussSight(model: Model, site: Site, box: Box, rules: Rules): Sight {
+  const { count } = rules;
   const { points } = gauss(count), free = freeAxes(box), grids = new Map<string, Point[]>();
   const few = [...gaussGrid(box, free, [points[0], points[count - 1]]), ...gaussGrid(box, free, [points[count >> 1]])];
   let within: Point[] | undefined;
@@ -52,7 +65,7 @@ function gaussSight(model: Model, site: Site, box: Box, count: number): Sight {
     if (!grids.has(key)) {
       const own = site.wall && free.length === box.length
         ? wallPoints(site.wall, site, box, axes, points)
-        : within ??= pointsWithin(model, box, count);
+        : within ??= pointsWithin(model, box, rules);
       // A wall that few lines meet is short, and its own points are closer together than the grid's.
       grids.set(key, own.length >= count ? own : [...own, ...gaussGrid(box, axes, points)]);
     }
@@ -80,10 +93,12 @@ export function inspectorOf(
   return (box, count) => {
     const plane = breakIn(model, box);
     if (plane) return { ...plane, kind: "break" };
+    let known: Subcell[] | undefined;
+    const subcells = (): Subcell[] => known ??= subcellsIn(subcellsOf(finderFor(model, box), box));
     for (const { site, peaks, samples } of finders) {
       const canCut = (axis: number): boolean => box[axis][1] - box[axis][0] > THINNEST * site.limits.margins[axis];
       for (const part of site.within(box)) {
-        for (const { widths } of peaks(part, gaussSight(model, site, part, count))) {
+        for (const { widths } of peaks(part, gaussSight(model, site, part, { count, subcells }))) {
           const axis = widths.indexOf(Math.min(...widths));
           if (widths[axis] < 1 && canCut(axis)) return { axis, at: centreOf(box)[axis], kind: "feature" };
         }

@@ -1,6 +1,7 @@
 /** The values of a tree of patches at any points, each found in a time logarithmic in the number of patches. */
+import { evaluate } from "../expression/evaluate.ts";
 import { lineTables, modesOf } from "./basis.ts";
-import { type Box, halves, type Patch, type Patches } from "./tree.ts";
+import { type Box, type Curve, halves, type Patch, type Patches, type Sides } from "./tree.ts";
 
 /** A field by its index, and how often it is differentiated along each axis. */
 export interface Derivative {
@@ -33,13 +34,23 @@ export function evaluatePatch(
   });
 }
 
-/** The nearest patch that has weights. A point on the region's edge can fall in one that has none. */
-function nearest(root: Patches, whole: Box, point: readonly number[]): [Patch, Box] {
+/** A curve's level at some of the points. */
+export function levelAt(curve: Curve, points: readonly Float64Array[], indices: Uint32Array): Float64Array {
+  const columns = curve.coordinates.map((name, k) => {
+    const column = new Float64Array(indices.length), source = points[k];
+    for (let p = 0; p < column.length; p++) column[p] = source[indices[p]];
+    return [name, column] as const;
+  });
+  return evaluate(curve.level, new Map(columns), indices.length);
+}
+
+/** The nearest box that has weights. A point on the region's edge can fall in one that has none. */
+function nearest(root: Patches, whole: Box, point: readonly number[]): [Sides, Box] | undefined {
   const distanceTo = (box: Box): number =>
     Math.hypot(
       ...box.map(([low, high], k) => Math.max(low - point[k], point[k] - high, 0) / (whole[k][1] - whole[k][0])),
     );
-  let best: [Patch, Box] | undefined, least = Infinity;
+  let best: [Sides, Box] | undefined, least = Infinity;
   function visit(tree: Patches, box: Box): void {
     if (!(distanceTo(box) < least)) return;
     if ("axis" in tree) {
@@ -48,7 +59,14 @@ function nearest(root: Patches, whole: Box, point: readonly number[]): [Patch, B
     } else if (tree.degree >= 0) [best, least] = [[tree, box], distanceTo(box)];
   }
   visit(root, whole);
-  return best!;
+  return best;
+}
+
+/** The patch on whose side a point lies. */
+export function patchAt(sides: Sides, point: readonly number[]): Patch {
+  if (!("curve" in sides)) return sides;
+  const [level] = levelAt(sides.curve, point.map((x) => Float64Array.of(x)), Uint32Array.of(0));
+  return patchAt(level < 0 ? sides.below : sides.above, point);
 }
 
 /** Each derivative at points that are given as a column for each coordinate. */
@@ -86,12 +104,20 @@ export function evaluatePatches(
       }
       visit(tree.below, below, start, middle);
       visit(tree.above, above, middle, end);
+    } else if ("curve" in tree) {
+      const levels = levelAt(tree.curve, points, order.subarray(start, end));
+      let middle = start;
+      for (let p = start; p < end; p++) {
+        if (levels[p - start] < 0) [order[p], order[middle++]] = [order[middle], order[p]];
+      }
+      visit(tree.below, box, start, middle);
+      visit(tree.above, box, middle, end);
     } else if (tree.degree >= 0) {
       for (let p = start; p < end; p += RUN) fill([tree, box], order.subarray(p, Math.min(p + RUN, end)));
     } else {
       for (let p = start; p < end; p++) {
         const found = nearest(root, whole, points.map((column) => column[order[p]]));
-        if (found) fill(found, order.subarray(p, p + 1));
+        if (found) visit(...found, p, p + 1);
       }
     }
   }

@@ -2,7 +2,36 @@
 import { gauss } from "../core/gauss.ts";
 import type { Interval } from "../expression/types.ts";
 import { lineTables, modesOf } from "./basis.ts";
-import { type Box, type Patch, type Patches, patchesIn } from "./tree.ts";
+import { evaluatePatches } from "./evaluate.ts";
+import { type Box, halves, type Patch, type Patches, patchesIn, type Sides } from "./tree.ts";
+
+/** One patch for a whole box. The patch of each side of a curve is wild on the other, so it is fitted to their values. */
+export function flattened(sides: Sides, box: Box, fields: number): Patch {
+  if (!("curve" in sides)) return sides;
+  const { degree } = sides, { points, weights } = gauss(degree + 2), n = points.length;
+  const indexOf = (p: number, k: number): number => Math.floor(p / n ** k) % n, length = n ** box.length;
+  const columns = box.map(([low, high], k) =>
+    Float64Array.from({ length }, (_, p) => low + (high - low) * (1 + points[indexOf(p, k)]) / 2)
+  );
+  const wanted = Array.from({ length: fields }, (_, field) => ({ field, orders: box.map(() => 0) }));
+  const [line] = lineTables(points, degree, 0), modes = modesOf(box.length, degree);
+  // Axis by axis, an index that counted points comes to count degrees.
+  const cubes = evaluatePatches([sides, box], wanted, columns).map((values) =>
+    box.reduce((cube, _, k) =>
+      cube.map((_, p) => {
+        const j = indexOf(p, k), first = p - j * n ** k;
+        return j > degree ? 0 : weights.reduce((sum, w, i) => sum + w * line[j * n + i] * cube[first + i * n ** k], 0);
+      }), values)
+  );
+  const placeOf = (mode: readonly number[]): number => mode.reduce((place, j, k) => place + j * n ** k, 0);
+  return { degree, weights: Float64Array.from(modes.flatMap((mode) => cubes.map((cube) => cube[placeOf(mode)]))) };
+}
+
+function withoutCurves(tree: Patches, box: Box, fields: number): Patches {
+  if (!("axis" in tree)) return flattened(tree, box, fields);
+  const [below, above] = halves(box, tree);
+  return { ...tree, below: withoutCurves(tree.below, below, fields), above: withoutCurves(tree.above, above, fields) };
+}
 
 /** Entry (i, j) is the mean, over the whole interval, of its function i times function j of a part, zero outside it. */
 function overlaps([low, high]: Interval, [start, end]: Interval, degree: number): Float64Array {
@@ -22,7 +51,7 @@ function overlaps([low, high]: Interval, [start, end]: Interval, degree: number)
  */
 export function project([tree, whole]: readonly [Patches, Box], fields: number, degree: number): Patch {
   const modes = modesOf(whole.length, degree), weights = new Float64Array(modes.length * fields);
-  const patches = patchesIn(tree, whole), known = new Map<string, Float64Array>();
+  const patches = patchesIn(withoutCurves(tree, whole, fields), whole), known = new Map<string, Float64Array>();
   const volumes = patches.map(([, box]) =>
     box.reduce((volume, [low, high], k) => volume * (high - low) / (whole[k][1] - whole[k][0]), 1)
   );

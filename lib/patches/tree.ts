@@ -1,5 +1,5 @@
 /** A function on a box, held as a k-d tree of patches that share one hidden layer. It is plain data. */
-import type { Interval } from "../expression/types.ts";
+import type { Expression, Interval } from "../expression/types.ts";
 
 /** One interval for each coordinate. */
 export type Box = readonly Interval[];
@@ -24,8 +24,52 @@ export interface Cut {
   readonly above: Patches;
 }
 
+/**
+ * The zero set of a smooth function of the coordinates: a curve in a plane, and a surface among three.
+ *
+ * @internal
+ */
+export interface Curve {
+  readonly level: Expression;
+  /** The names by which the level reads the axes. */
+  readonly coordinates: readonly string[];
+}
+
+/** A box that a curved break crosses. Both sides keep the whole box, and neither is cut along an axis. */
+export interface CurvedCut {
+  /** Where the break lies. */
+  readonly curve: Curve;
+  /** The highest degree of its patches. */
+  readonly degree: number;
+  /** The side on which the curve's level is negative. */
+  readonly below: Patch | CurvedCut;
+  /** The other side, with the curve itself. */
+  readonly above: Patch | CurvedCut;
+}
+
 /** A box as one patch, or cut in two. */
-export type Patches = Patch | Cut;
+export type Patches = Patch | Cut | CurvedCut;
+
+/** What one box holds. */
+export type Sides = Patch | CurvedCut;
+
+/** A box with these sides of a curve. */
+export function curvedCut(curve: Curve, below: Sides, above: Sides): CurvedCut {
+  return { curve, degree: Math.max(below.degree, above.degree), below, above };
+}
+
+/** The same sides with each patch changed. */
+export function mapSides(sides: Sides, change: (patch: Patch) => Patch): Sides {
+  if (!("curve" in sides)) return change(sides);
+  return curvedCut(sides.curve, mapSides(sides.below, change), mapSides(sides.above, change));
+}
+
+/** The curves along which a tree is cut. */
+export function curvesIn(tree: Patches, found: Set<Curve> = new Set()): Set<Curve> {
+  if ("weights" in tree) return found;
+  if ("curve" in tree) found.add(tree.curve);
+  return curvesIn(tree.above, curvesIn(tree.below, found));
+}
 
 /** The two parts of a box. */
 export function halves(box: Box, { axis, at }: Pick<Cut, "axis" | "at">): [Box, Box] {
@@ -38,6 +82,9 @@ export function patchesIn(tree: Patches, box: Box, found: [Patch, Box][] = []): 
     const [below, above] = halves(box, tree);
     patchesIn(tree.below, below, found);
     patchesIn(tree.above, above, found);
+  } else if ("curve" in tree) {
+    patchesIn(tree.below, box, found);
+    patchesIn(tree.above, box, found);
   } else if (tree.degree >= 0) found.push([tree, box]);
   return found;
 }

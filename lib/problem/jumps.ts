@@ -1,5 +1,7 @@
 /** Whether what an equation differentiates really jumps, and whether a seam can be put there. */
+import { LIMITS } from "../core/limits.ts";
 import { member, refuse } from "../core/wording.ts";
+import { isFixed } from "../expression/branches.ts";
 import { type Cell, marginOf, narrowed, type Point, scatteredIn } from "../expression/cells.ts";
 import { partial } from "../expression/differentiate.ts";
 import { repeated, suffixOf } from "../expression/letters.ts";
@@ -8,6 +10,7 @@ import { type Crossing, crossings, isStraight } from "../expression/roots.ts";
 import { isJump, jumpsAlong, switchOf } from "../expression/switches.ts";
 import type { Expression, Given, Interval } from "../expression/types.ts";
 import { leafName, leaves, nodes, transform } from "../expression/walk.ts";
+import { curvedContinuityOf } from "./curved_continuity.ts";
 import { witnessesOf } from "./dense_samples.ts";
 import { hasField, writtenOut } from "./flux_form.ts";
 import type { Model, RoughDerivative } from "./model.ts";
@@ -16,8 +19,10 @@ import { limitsOf } from "./search_limits.ts";
 
 interface Jump {
   readonly point: number[];
+  /** It does not lie at one value of one coordinate. */
+  readonly curved?: boolean;
   /** What keeps a seam from it, if anything does. */
-  readonly obstacle?: "curve" | "field" | "unknown" | Given;
+  readonly obstacle?: "coordinates" | "order" | "sampled" | "field" | "unknown" | Given;
 }
 
 /** Cells in which a break is tried, and values of the other variables, shared among its crossings. */
@@ -60,6 +65,14 @@ function branchesOf(level: Expression): Expression[] {
     else waiting.push(...choice.args.map((arg) => transform(e, (node) => node === choice ? arg : undefined)));
   }
   return smooth;
+}
+
+/** What keeps a seam from a curved break whose level reads only the coordinates. */
+function obstacleOn(level: Expression, model: Model): Jump["obstacle"] {
+  if (model.coordinates.length > LIMITS.patchCoordinates) return "coordinates";
+  if (!isFixed(level, model.coordinates)) return "sampled";
+  const names = curvedContinuityOf(model)?.names;
+  return names && isFixed(level, names) ? undefined : "order";
 }
 
 function* jumpsOf(
@@ -107,7 +120,8 @@ function* jumpsOf(
         if (!point) continue;
         if (crossing.axis === axis && isStraight(level, crossing, margins)) yield { point };
         else if (ofFields.length > 0) yield { point, obstacle: "field" };
-        else yield { point, obstacle: level.axes.some((k) => k >= coordinates.length) ? "unknown" : "curve" };
+        else if (level.axes.some((k) => k >= coordinates.length)) yield { point, obstacle: "unknown" };
+        else yield { point, curved: true, obstacle: obstacleOn(e, model) };
       }
     }
   }
@@ -135,13 +149,19 @@ export function fluxJumpIn(model: Model, box: Cell): number[] | undefined {
   return undefined;
 }
 
+const CURVED = "across a curved, slanted or moving break";
 const SMOOTH_IT = "Make the change smooth, with tanh over a small width in place of if, step or sign";
 
 function whyNoSeam(obstacle: NonNullable<Jump["obstacle"]>, coordinate: string): string {
   switch (obstacle) {
-    case "curve":
-      return "across a curved, slanted or moving break. A flux can be kept continuous only across a break at a fixed " +
-        `value of one coordinate. ${SMOOTH_IT}, or choose coordinates that follow the break.`;
+    case "coordinates":
+      return `${CURVED}, and only patches have seams, which stop at ${LIMITS.patchCoordinates} coordinates. ${SMOOTH_IT}.`;
+    case "order":
+      return `${CURVED}, on which no seam is known for a sum of second derivatives of several fields or fluxes, such ` +
+        `as a plate's moments. Write the equations with first derivatives of fluxes only. Or else: ${SMOOTH_IT}.`;
+    case "sampled":
+      return `${CURVED} whose place a TypeScript function or a table over time gives, and a saved seam needs a ` +
+        "formula. Write the place as one.";
     case "field":
       return `where a field passes some value, and such a break moves with the solution. ${SMOOTH_IT}.`;
     case "unknown":
@@ -175,6 +195,20 @@ function* coefficientWarnings(model: Model): Generator<string> {
           `div(k*grad(${u})) is probably meant, in place of k*laplace(${u}).`;
         continue equation;
       }
+    }
+  }
+}
+
+/** Refuses a flux that jumps along a curve, for a solve by one network. */
+export function checkOneNetwork(model: Model): void {
+  for (const derivative of model.fluxForm.derivatives.filter(({ of }) => hasField(of))) {
+    for (const { point, curved } of jumpsOf(derivative, model, model.box)) {
+      if (!curved) continue;
+      refuse(
+        derivative.key,
+        `it differentiates ${derivative.name}, which jumps (as at ${placeOf(model, point)}) ${CURVED}. That needs a ` +
+          `seam, and one network has none. Leave out the options that ask for one network. Or else: ${SMOOTH_IT}.`,
+      );
     }
   }
 }

@@ -105,13 +105,17 @@ export function checkInitialNeeds(model: Model): string[] {
   ];
 }
 
+/** The fields of which only derivatives appear, so that they are fixed only up to a constant. */
+export function floatingFields(model: Model): string[] {
+  const { fields, data } = model, all = leavesWithin(statements(model), model);
+  const valued = new Set(all.flatMap((leaf) => leaf.kind === "field" && leaf.by === "" ? leaf.name : []));
+  return fields.filter((field) => !valued.has(field) && !data.some((measured) => measured.field === field));
+}
+
 /** Warnings of what the problem leaves free. */
 export function freedomWarnings(model: Model): string[] {
-  const { fields, data, unknowns, coordinates } = model, all = leavesWithin(statements(model), model);
-  const valued = new Set(all.flatMap((leaf) => leaf.kind === "field" && leaf.by === "" ? leaf.name : []));
-  const centred = coordinates.length <= LIMITS.patchCoordinates;
-  const warnings = fields
-    .filter((field) => !valued.has(field) && !data.some((measured) => measured.field === field))
+  const { data, unknowns, coordinates } = model, centred = coordinates.length <= LIMITS.patchCoordinates;
+  const warnings = floatingFields(model)
     .map((field) =>
       `${field} is fixed only up to a constant, because only its derivatives appear (as with pure Neumann or ` +
       `periodic conditions).${

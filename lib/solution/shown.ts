@@ -1,10 +1,18 @@
 /** The run of a rewritten problem as its user sees it: without auxiliary fields, and in the user's time. */
+import { remember } from "../core/remember.ts";
+import { neg } from "../expression/build.ts";
+import { transform } from "../expression/walk.ts";
 import { layout, type Network, patchedNetwork } from "../network.ts";
 import { modesOf } from "../patches/basis.ts";
-import type { Patches } from "../patches/tree.ts";
+import { type Curve, curvedCut, type Patches, type Sides } from "../patches/tree.ts";
 import type { Model } from "../problem/model.ts";
 import { mirrored } from "../problem/rewrite/forward.ts";
 import type { Block, Run } from "./run.ts";
+
+const mirroredCurve = remember(({ level, coordinates }: Curve): Curve => ({
+  level: transform(level, (node) => node.kind === "symbol" && node.name === "t" ? neg(node) : undefined),
+  coordinates,
+}));
 
 /** Along each axis, a mode is odd or even with its degree, so a mirror in time only changes signs. */
 function shownPatches(tree: Patches, model: Model): Patches {
@@ -13,6 +21,10 @@ function shownPatches(tree: Patches, model: Model): Patches {
     const [below, above] = [tree.below, tree.above].map((part) => shownPatches(part, model));
     const isMirrored = negated && tree.axis === dimensions - 1;
     return isMirrored ? { ...tree, at: 0 - tree.at, below: above, above: below } : { ...tree, below, above };
+  }
+  if ("curve" in tree) {
+    const [below, above] = [tree.below, tree.above].map((part) => shownPatches(part, model) as Sides);
+    return curvedCut(negated ? mirroredCurve(tree.curve) : tree.curve, below, above);
   }
   if (tree.degree < 0) return tree;
   const kept = all - auxiliary.length, modes = modesOf(dimensions, tree.degree);

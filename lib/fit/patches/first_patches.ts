@@ -10,7 +10,7 @@ import type { Interval } from "../../expression/types.ts";
 import { leaves } from "../../expression/walk.ts";
 import { patchOf, widthAt } from "../../patches/shape.ts";
 import { atDegree, restrict, spread, within } from "../../patches/transfer.ts";
-import { type Box, halves, type Patches } from "../../patches/tree.ts";
+import { type Box, halves, mapSides, type Patches } from "../../patches/tree.ts";
 import type { Layout } from "./layout.ts";
 import { named, placed } from "./leaf.ts";
 import type { Mesh } from "./mesh.ts";
@@ -24,12 +24,14 @@ export function standingStill(patches: Patches, { box: whole, shape }: Layout, a
   const atEnd = whole.map((_, k): Interval => [k === time ? 1 : -1, 1]);
   function visit(tree: Patches, box: Box): Patches {
     if (!("axis" in tree)) {
-      return tree.degree < 0 ? tree : atDegree(restrict(tree, atEnd), degree, [dimensions, fields]);
+      return tree.degree < 0
+        ? tree
+        : mapSides(tree, (own) => atDegree(restrict(own, atEnd), degree, [dimensions, fields]));
     }
     if (tree.axis === time) return visit(tree.above, box);
     const boxes = halves(box, tree), [below, above] = [visit(tree.below, boxes[0]), visit(tree.above, boxes[1])];
     const kept = { axis: tree.axis, at: tree.at, below, above };
-    if ("axis" in below || "axis" in above || below.degree < 0 || above.degree < 0) return kept;
+    if (!("weights" in below && "weights" in above) || below.degree < 0 || above.degree < 0) return kept;
     const parts = [below, above], places = boxes.map((part) => box.map((side, k) => within(side, part[k])));
     // Without the constant, which can be so large that its rounding would hide the rest.
     const constants = below.weights.slice(0, fields), weights = new Float64Array(below.weights.length);

@@ -1,6 +1,8 @@
 /** A problem's residuals and their derivatives, as expressions that every patch shares. */
+import { atStart, hasCurves } from "../../collocation/curves.ts";
 import { remember } from "../../core/remember.ts";
 import { liftKnown } from "../../engine/form.ts";
+import { anchored } from "../../expression/branches.ts";
 import { field, number, sub, symbol } from "../../expression/build.ts";
 import { partial } from "../../expression/differentiate.ts";
 import { timesIn } from "../../expression/letters.ts";
@@ -8,8 +10,10 @@ import type { Expression } from "../../expression/types.ts";
 import { leafName, leaves, transform } from "../../expression/walk.ts";
 import type { Derivative } from "../../patches/evaluate.ts";
 import { continuityOf } from "../../problem/continuity.ts";
+import { curvedContinuityOf, OWN } from "../../problem/curved_continuity.ts";
 import type { Condition, Model } from "../../problem/model.ts";
 import { orderOf } from "../../problem/orders.ts";
+import { floatingFields } from "../../problem/posed.ts";
 
 /** Residuals that share their points. */
 export interface Form {
@@ -72,6 +76,8 @@ export interface Forms {
   /** For each axis, what is continuous along it, and what repeats if it is periodic. */
   readonly seams: readonly Form[];
   readonly wraps: ReadonlyMap<number, Form>;
+  /** What is continuous across a curved break, if the problem has one. Then jumps are read at each side's anchor. */
+  readonly curves?: { readonly still: Form; readonly moving?: Form };
   /** For each entry of `data`, its field. */
   readonly data: readonly Form[];
   /** For each field, whether only its derivatives appear, so that it is fixed only up to a constant. */
@@ -83,9 +89,13 @@ export interface Forms {
 
 export const formsOf: (model: Model) => Forms = remember((model) => {
   const { coordinates, fields, equations, initial } = model;
-  const stated = (conditions: readonly Condition[]): Form =>
-    compile(conditions.map(({ left, right }) => sub(left, right)), model);
-  const seams = continuityOf(model).map((quantities) => compile(quantities, model));
+  const residualsOf = (conditions: readonly Condition[]): Expression[] =>
+    conditions.map(({ left, right }) => sub(left, right));
+  const stated = (conditions: readonly Condition[]): Form => compile(residualsOf(conditions), model);
+  const curved = hasCurves(model) ? curvedContinuityOf(model) : undefined;
+  const sided = (residuals: readonly Expression[]): Form =>
+    compile(curved ? residuals.map((e) => anchored(e, curved.names, OWN)) : residuals, model);
+  const seams = continuityOf(model).map(sided);
   const wraps = new Map(model.periodic.map(({ coordinate, conditions }) => {
     const axis = coordinates.indexOf(coordinate), lefts = conditions.map(({ left }) => left);
     const usual = fields.reduce((count, name) => count + Math.max(1, orderOf(equations, name, coordinate)), 0);
@@ -94,15 +104,16 @@ export const formsOf: (model: Model) => Forms = remember((model) => {
     return [axis, whole ? seams[axis] : compile(lefts, model)];
   }));
   const forms = {
-    equations: stated(equations),
-    initial: stated(initial),
+    equations: sided(residualsOf(equations)),
+    initial: sided(residualsOf(initial).map((e) => curved ? atStart(model, e) : e)),
+    curves: curved && { still: sided(curved.still), moving: curved.moving && sided(curved.moving) },
     handed: compile(initial.map(({ left }) => left), model),
     boundary: new Map([...model.boundary, ...model.pins].map(({ conditions }) => [conditions, stated(conditions)])),
     data: model.data.map((measured) => compile([field(measured.field)], model)),
   };
   const all = [forms.equations, forms.initial, ...forms.boundary.values(), ...wraps.values()];
   const read = [forms.equations, forms.initial, ...forms.boundary.values(), ...forms.data].flatMap(({ jets }) => jets);
-  const floating = fields.map((_, f) => !read.some(({ field, orders }) => field === f && !orders.some(Boolean)));
+  const free = floatingFields(model), floating = fields.map((name) => free.includes(name));
   const drifting = floating.map((floats, f) =>
     floats && coordinates.includes("t") &&
     read.every(({ field, orders }) => field !== f || orders.slice(0, -1).some(Boolean))

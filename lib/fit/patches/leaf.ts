@@ -1,15 +1,19 @@
 /** A patch in a fit: its weights, its points and the sites of its residuals. */
-import { boundaryIn, pointsIn, type Quadrature } from "../../collocation/cell_points.ts";
+import type { Quadrature } from "../../collocation/cell_points.ts";
+import { boundaryOn, pointsOn } from "../../collocation/curve_rules.ts";
+import type { Subcell } from "../../collocation/subcells.ts";
 import { runs } from "../../engine/engine.ts";
 import { gather } from "../../problem/region/batch.ts";
 import { Arena } from "../../engine/memory.ts";
 import type { FactoredPatch } from "../../engine/patch_factors.ts";
 import type { SeamBlocks } from "../../engine/patch_jacobian.ts";
 import { gridOn, type Nodes, nodesAt } from "../../engine/tables.ts";
-import { marginOf } from "../../expression/cells.ts";
+import { anchorSymbol } from "../../expression/branches.ts";
 import type { Interval } from "../../expression/types.ts";
+import { levelAt } from "../../patches/evaluate.ts";
 import { within } from "../../patches/transfer.ts";
 import type { Box, Patch } from "../../patches/tree.ts";
+import { OWN } from "../../problem/curved_continuity.ts";
 import { type Model, normalSymbol } from "../../problem/model.ts";
 import type { Form } from "./forms.ts";
 import type { Layout } from "./layout.ts";
@@ -47,20 +51,22 @@ export class Leaf implements FactoredPatch, Disposable {
   readonly end?: Nodes;
   /** For each entry of the model's `data`, the rows that lie in its box. */
   readonly measured: readonly Uint32Array[];
+  /** Its part of the box, where a curved break gives the box several patches. */
+  readonly subcell: Subcell;
   readonly #arena = new Arena();
 
   constructor(
     readonly layout: Layout,
     readonly box: Box,
     public patch: Patch,
-    { held, measured }: { held: "all" | Quadrature; measured: readonly Uint32Array[] },
+    { held, measured, subcell }: { held: "all" | Quadrature; measured: readonly Uint32Array[]; subcell: Subcell },
   ) {
-    this.measured = measured;
-    const { model, forms, count, start } = layout, time = box.length - 1;
+    [this.measured, this.subcell] = [measured, subcell];
+    const { model, forms, count, start } = layout, time = box.length - 1, rule = { sides: subcell.sides, count };
     this.trimmed = held !== "all";
     this.inside = this.nodesOn(box, held);
     this.#add("equation", forms.equations, this.inside);
-    for (const { conditions, face, points } of boundaryIn(model, box, count)) {
+    for (const { conditions, face, points } of boundaryOn(model, box, rule)) {
       const nodes = this.nodesOn(face ? faceOf(box, face.axis, face.side) : box, points);
       const normal = (k: number): Float64Array | number =>
         points !== "all" ? points.normals[k] : k === face!.axis ? 2 * face!.side - 1 : 0;
@@ -76,24 +82,49 @@ export class Leaf implements FactoredPatch, Disposable {
       if (at.some((value, k) => value !== undefined && (value < box[k][0] || value > box[k][1]))) continue;
       const part = box.map((side, k): Interval => at[k] === undefined ? side : [at[k], at[k]]);
       const sweeps = this.trimmed && at.slice(0, start ? -1 : undefined).includes(undefined);
-      const points = sweeps ? pointsIn(model, part, count) : "all";
+      const points = sweeps ? pointsOn(model, part, rule) : this.#pointsAt(part);
       if (points) this.#add("boundary", forms.boundary.get(conditions)!, this.nodesOn(part, points));
     }
     const [first, last] = ([0, 1] as const).map((side) => {
       if (!start || box[time][side] !== layout.box[time][side]) return undefined;
-      const face = faceOf(box, time, side), points = this.trimmed ? pointsIn(model, face, count) : "all";
+      const face = faceOf(box, time, side), points = this.trimmed ? pointsOn(model, face, rule) : "all";
       return points && this.nodesOn(face, points);
     });
     if (first) this.#add("start", start!, first);
     this.end = last;
-    measured.forEach((rows, i) => {
+    measured.forEach((inBox, i) => {
+      const { points, values } = model.data[i];
+      const rows = this.#onItsSide(model.coordinates.map((name) => points.get(name)!), inBox);
       for (const [first, length] of runs(0, rows.length, MEASURED)) {
-        const { points, values } = model.data[i], some = rows.subarray(first, first + length);
+        const some = rows.subarray(first, first + length);
         const columns = model.coordinates.map((name) => gather(points.get(name)!, some));
         this.#add("data", forms.data[i], this.nodesOn(box, { columns, shares: new Float64Array(length).fill(1) }));
         this.own.at(-1)!.targets = [gather(values, some)];
       }
     });
+  }
+
+  #onItsSide(points: readonly Float64Array[], rows: Uint32Array): Uint32Array {
+    return this.subcell.sides.reduce((rows, { curve, below }) => {
+      const levels = levelAt(curve, points, rows);
+      return rows.filter((_, p) => levels[p] < 0 === below);
+    }, rows);
+  }
+
+  /** The rule at one place, which may lie on the region's edge. */
+  #pointsAt(place: Box): "all" | Quadrature | undefined {
+    const { model, count } = this.layout, { sides } = this.subcell;
+    return pointsOn({ ...model, inside: [] }, place, { sides, count });
+  }
+
+  /** Some of its points by name, with the anchor at which its jumps are decided: its own, or else each point itself. */
+  named(columns: readonly Float64Array[], anchor: string = OWN): Map<string, Float64Array | number> {
+    const { layout: { model, forms }, subcell } = this,
+      points = new Map<string, Float64Array | number>(named(model, columns));
+    for (const [k, name] of forms.curves ? model.coordinates.entries() : []) {
+      points.set(anchorSymbol(name, anchor), subcell.anchor && !subcell.mixed ? subcell.anchor[k] : columns[k]);
+    }
+    return points;
   }
 
   /** The nodes for a part of its box: a shared grid, or points of its own. */
@@ -105,36 +136,12 @@ export class Leaf implements FactoredPatch, Disposable {
   }
 
   #add(kind: SiteKind, form: Form, nodes: Nodes, more: readonly [string, Float64Array | number][] = []): void {
-    const { box, layout: { model } } = this;
-    const points = (): Map<string, Float64Array | number> => new Map([...named(model, placed(box, nodes)), ...more]);
+    const { box } = this;
+    const points = (): Map<string, Float64Array | number> => new Map([...this.named(placed(box, nodes)), ...more]);
     if (form.residuals.length > 0) this.own.push(new Site(kind, form, nodes, { box, points }));
   }
 
   [Symbol.dispose](): void {
     this.#arena[Symbol.dispose]();
   }
-}
-
-/** The seam where `below` ends and `above` begins, if the region holds any of it and anything is continuous there. */
-export function seamBetween(below: Leaf, above: Leaf, axis: number): Seam | undefined {
-  const { model, forms, shape: { degree } } = below.layout, wraps = below.box[axis][1] !== above.box[axis][0];
-  const form = wraps ? forms.wraps.get(axis)! : forms.seams[axis], arena = new Arena(), count = degree + 1;
-  const common = below.box.map(([low, high], k): Interval =>
-    k === axis ? [high, high] : [Math.max(low, above.box[k][0]), Math.min(high, above.box[k][1])]
-  );
-  const held = form.residuals.length > 0 ? pointsIn(model, common, count) : undefined;
-  if (!held) return undefined;
-  const [first, second] = [below, above].map((leaf, side) => {
-    const { box } = leaf, at = box[axis][1 - side];
-    const moved = held === "all" ? held : { ...held, columns: held.columns.with(axis, held.shares.map(() => at)) };
-    const nodes = leaf.nodesOn(common.with(axis, [at, at]), moved, { count, arena });
-    function points(): Map<string, Float64Array> {
-      // Each side reads its coefficients just inside itself, and so on its own side of a jump.
-      const columns = placed(box, nodes), step = Math.min(marginOf(model.box[axis]), (box[axis][1] - box[axis][0]) / 2);
-      columns[axis].fill(side ? at + step : at - step);
-      return named(model, columns);
-    }
-    return new Site("seam", form, nodes, { box, points });
-  });
-  return { sides: [first, second], size: first.rows, uses: 2, arena };
 }

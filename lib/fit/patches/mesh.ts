@@ -1,14 +1,18 @@
 /** The patches of one step and their seams, as they are cut. */
 import { pointsIn } from "../../collocation/cell_points.ts";
+import { finderFor } from "../../collocation/curves.ts";
 import type { Finding } from "../../collocation/features.ts";
 import { Cell, contactsIn, type Division } from "../../collocation/partition.ts";
+import { crowdedAxis } from "../../collocation/subcells.ts";
 import { LIMITS } from "../../core/limits.ts";
 import type { PatchTree } from "../../engine/patch_factors.ts";
 import { patchOf } from "../../patches/shape.ts";
-import { atDegree, restrict, within } from "../../patches/transfer.ts";
-import type { Box, Patch, Patches } from "../../patches/tree.ts";
+import { restrict, within } from "../../patches/transfer.ts";
+import { type Box, mapSides, type Patch, type Patches, type Sides } from "../../patches/tree.ts";
 import type { Layout } from "./layout.ts";
-import { Leaf, type Seam, seamBetween } from "./leaf.ts";
+import type { Leaf, Seam } from "./leaf.ts";
+import { type Joint, jointsBetween } from "./seams.ts";
+import { Tile } from "./tile.ts";
 
 /** A patch narrower than this part of its coordinates' size has too few numbers in it to tell its points apart. */
 const NARROWEST = 2e-13;
@@ -27,9 +31,9 @@ export class Mesh implements Disposable {
   tree: PatchTree = 0;
   /** A patch that a break or a narrow feature should have cut, had there been room. */
   unresolved?: Box;
-  readonly #root: Cell<Leaf>;
-  #cells = new Map<Leaf, Cell<Leaf>>();
-  #known = new Map<Leaf, Map<Leaf, (Seam | null)[]>>();
+  readonly #root: Cell<Tile>;
+  #cells = new Map<Leaf, Cell<Tile>>();
+  #known = new Map<Tile, Map<Tile, Joint[][]>>();
   #count = 0;
   readonly #breaks: Set<number>[];
 
@@ -51,11 +55,12 @@ export class Mesh implements Disposable {
 
   /** Where a box must be cut before it is fitted, if anywhere. No patch meets itself across a periodic axis. */
   #neededCut(box: Box): { axis: number; at?: number } | undefined {
-    const { box: whole, forms, count } = this.layout, found = this.inspect(box, count);
+    const { model, box: whole, forms, count } = this.layout, found = this.inspect(box, count);
     if (found?.kind === "break") this.#breaks[found.axis].add(found.at);
     if (found && this.#count < LIMITS.patches && canHalve(box[found.axis], whole[found.axis])) return found;
     if (found?.kind === "feature" || found && this.#count >= LIMITS.patches) this.unresolved = box;
-    const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]);
+    const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]) ??
+      (this.#count < LIMITS.patches ? crowdedAxis(finderFor(model, box), box) : undefined);
     return axis === undefined ? undefined : { axis };
   }
 
@@ -68,23 +73,23 @@ export class Mesh implements Disposable {
 
   /** Fills a cell with these patches, or with one patch that is first divided. After an uneven cut only the smaller part is cut on. */
   #grow(
-    cell: Cell<Leaf>,
+    cell: Cell<Tile>,
     patches: Patches,
     measured: readonly Uint32Array[],
     divisions: readonly Division[] = [],
   ): void {
-    const { model, count, shape } = this.layout, { box } = cell, [first] = divisions;
+    const { model, count } = this.layout, { box } = cell, [first] = divisions;
     let cut: { axis: number; at?: number } | undefined = "axis" in patches
       ? patches
       : first && { axis: first.axis, at: this.#placeOf(box, first) };
     if (!cut) {
-      const held = pointsIn(model, box, count);
-      if (!held) return;
+      if (!pointsIn(model, box, count)) return;
       cut = this.#neededCut(box);
       if (!cut) {
-        const patch = atDegree(patches as Patch, shape.degree - 2, [shape.dimensions, shape.fields]);
-        cell.content = new Leaf(this.layout, box, patch, { held, measured });
-        this.#count++;
+        const { leaves } = cell.content = new Tile(this.layout, box, patches as Sides, measured);
+        this.#count += leaves.length;
+        // No residual would show the flux that is lost at a break without a seam.
+        if (model.fluxForm.fluxes.size > 0 && leaves.some(({ subcell }) => subcell.mixed)) this.unresolved = box;
         return;
       }
     }
@@ -98,7 +103,7 @@ export class Mesh implements Disposable {
         ? side ? patches.above : patches.below
         : patches.degree < 0
         ? patches
-        : restrict(patches, box.map((whole, k) => within(whole, part.box[k])));
+        : mapSides(patches, (patch) => restrict(patch, box.map((whole, k) => within(whole, part.box[k]))));
       this.#grow(part, own, rows, first && (side ? 1 - first.part : first.part) <= 0.5 ? divisions.slice(1) : []);
     });
   }
@@ -128,32 +133,37 @@ export class Mesh implements Disposable {
     return layout.start ? Math.max(mean(leaves.filter(({ end }) => end)), mean(leaves) / 2) : 1;
   }
 
-  /** Cuts each of these patches. */
+  /** Cuts the box of each of these patches. Where several share one, the first has its way along each axis. */
   cut(marks: ReadonlyMap<Leaf, readonly Division[]>): void {
-    for (const [leaf, divisions] of marks) {
-      this.#count--;
-      this.#grow(this.#cells.get(leaf)!, leaf.patch, leaf.measured, divisions);
-      leaf[Symbol.dispose]();
+    for (const [cell, entries] of Map.groupBy(marks, ([leaf]) => this.#cells.get(leaf)!)) {
+      const tile = cell.content!, [[, first], ...others] = entries, divisions = [...first];
+      for (const division of others.flatMap(([, more]) => more)) {
+        if (!divisions.some(({ axis }) => axis === division.axis)) divisions.push(division);
+      }
+      this.#count -= tile.leaves.length;
+      this.#grow(cell, tile.sides((leaf) => leaf.patch), tile.measured, divisions);
+      tile[Symbol.dispose]();
     }
     this.#connect();
   }
 
   /** Finds the seams. Those that stand are kept, and so is the factor of a patch whose seams all stand. */
   #connect(): void {
-    const cells = this.#root.leaves(), known = new Map<Leaf, Map<Leaf, (Seam | null)[]>>(), stale = new Set(this.seams);
-    this.#cells = new Map(cells.map((cell) => [cell.content!, cell]));
+    const cells = this.#root.leaves(), known = new Map<Tile, Map<Tile, Joint[][]>>(), stale = new Set(this.seams);
+    this.#cells = new Map(cells.flatMap((cell) => cell.content!.leaves.map((leaf) => [leaf, cell] as const)));
     this.leaves = [...this.#cells.keys()];
-    this.seams = [];
-    const lists = new Map<Leaf, Leaf["seams"]>(this.leaves.map((leaf) => [leaf, []]));
+    const joints = cells.flatMap(({ content }) => content!.joints);
     for (const [first, second, axis] of contactsIn(this.#root, [...this.layout.forms.wraps.keys()])) {
-      const below = first.content!, above = second.content!, old = this.#known.get(below)?.get(above)?.[axis];
-      const seam = old === undefined ? seamBetween(below, above, axis) ?? null : old;
+      const below = first.content!, above = second.content!;
+      const found = this.#known.get(below)?.get(above)?.[axis] ?? jointsBetween(below.leaves, above.leaves, axis);
       if (!known.has(below)) known.set(below, new Map());
       if (!known.get(below)!.has(above)) known.get(below)!.set(above, []);
-      known.get(below)!.get(above)![axis] = seam;
-      if (!seam) continue;
+      joints.push(...known.get(below)!.get(above)![axis] = found);
+    }
+    this.seams = joints.map(({ seam }) => seam);
+    const lists = new Map<Leaf, Leaf["seams"]>(this.leaves.map((leaf) => [leaf, []]));
+    for (const { seam, below, above } of joints) {
       stale.delete(seam);
-      this.seams.push(seam);
       lists.get(below)!.push({ seam, side: 0 });
       lists.get(above)!.push({ seam, side: 1 });
     }
@@ -165,8 +175,9 @@ export class Mesh implements Disposable {
     }
     this.#known = known;
     let index = 0;
-    const treeOf = ({ cut, content }: Cell<Leaf>): PatchTree[] => {
-      const parts = cut ? cut.parts.flatMap(treeOf) : content ? [index++] : [];
+    const treeOf = ({ cut, content }: Cell<Tile>): PatchTree[] => {
+      if (!cut) return content ? [content.leaves.map((): PatchTree => index++).reduce((a, b) => [a, b])] : [];
+      const parts = cut.parts.flatMap(treeOf);
       return parts.length > 1 ? [parts] : parts;
     };
     [this.tree] = treeOf(this.#root);
@@ -176,9 +187,10 @@ export class Mesh implements Disposable {
   patches(x?: Float64Array): Patches {
     const { shape } = this.layout, width = shape.fields * shape.modes.length;
     let index = 0;
-    const visit = ({ cut, content }: Cell<Leaf>): Patches => {
+    const visit = ({ cut, content }: Cell<Tile>): Patches => {
       if (cut) return { axis: cut.axis, at: cut.at, below: visit(cut.parts[0]), above: visit(cut.parts[1]) };
-      return !content ? OUTSIDE : x ? patchOf(shape, x.subarray(width * index, width * ++index)) : content.patch;
+      return content?.sides(({ patch }) => x ? patchOf(shape, x.subarray(width * index, width * ++index)) : patch) ??
+        OUTSIDE;
     };
     return visit(this.#root);
   }

@@ -40,7 +40,7 @@ function fits(saved: Mapping, { coordinates, fields }: Model): saved is Mapping 
 /** Checks all that the engine relies on, since it reads the weights by address. `name` is for messages. */
 export function readNetwork(saved: unknown, model: Model, name: string): Network {
   if (!isMapping(saved) || !fits(saved, model)) unreadable(`${name} is not a network for this problem.`);
-  if (saved.patches !== undefined) return patchedNetwork(readPatches(saved.patches, saved, name), saved);
+  if (saved.patches !== undefined) return patchedNetwork(readPatches(saved.patches, saved, { model, name }), saved);
   const { inputs, layers, outputs } = saved, count = parameterCount(saved);
   const sizes = [
     [layers.length, LIMITS.layers, "hidden layer"],

@@ -1,29 +1,37 @@
 /**
  * A tree of patches as three flat lists. `tree` has each node before its lower part and then its upper part: a cut as
- * the name of its coordinate, and a patch as its degree. `cuts` and `weights` follow in the same order.
+ * the name of its coordinate, and a patch as its degree. `cuts` and `weights` follow in the same order. A cut along a
+ * curve is `{ curve }`, with an index into a fourth list, `curves`.
  */
 import { LIMITS } from "../../core/limits.ts";
 import { counted, quote } from "../../core/wording.ts";
 import { type Architecture, boxOf } from "../../network.ts";
 import { MOST_DEGREE, widthOf } from "../../patches/basis.ts";
-import { type Box, halves, type Patches } from "../../patches/tree.ts";
+import { type Box, type Curve, curvedCut, curvesIn, halves, type Patches } from "../../patches/tree.ts";
+import type { Model } from "../../problem/model.ts";
+import { readCurve, writeCurve } from "./curves.ts";
 import { readDoubles, writeDoubles } from "./doubles.ts";
 import { isMapping, type Mapping, unreadable } from "./section.ts";
 
 export function writePatches(root: Patches, { inputs }: Pick<Architecture, "inputs">): Mapping {
-  const tree: (string | number)[] = [], cuts: number[] = [], weights: Float64Array[] = [];
+  const tree: unknown[] = [], cuts: number[] = [], weights: Float64Array[] = [];
+  const curves = new Map([...curvesIn(root)].map((curve, index) => [curve, index]));
   for (const left = [root]; left.length > 0;) {
     const node = left.pop()!;
     if ("axis" in node) {
       tree.push(inputs[node.axis].name);
       cuts.push(node.at);
       left.push(node.above, node.below);
+    } else if ("curve" in node) {
+      tree.push({ curve: curves.get(node.curve) });
+      left.push(node.above, node.below);
     } else {
       tree.push(node.degree);
       if (node.degree >= 0) weights.push(node.weights);
     }
   }
-  return { tree, cuts: writeDoubles([Float64Array.from(cuts)]), weights: writeDoubles(weights) };
+  const lists = { tree, cuts: writeDoubles([Float64Array.from(cuts)]), weights: writeDoubles(weights) };
+  return curves.size > 0 ? { ...lists, curves: [...curves.keys()].map(writeCurve) } : lists;
 }
 
 function isDegree(node: unknown): node is number {
@@ -31,16 +39,26 @@ function isDegree(node: unknown): node is number {
 }
 
 /** Checks all that evaluating relies on. `name` is for messages. */
-export function readPatches(saved: unknown, { inputs, outputs }: Omit<Architecture, "layers">, name: string): Patches {
+export function readPatches(
+  saved: unknown,
+  { inputs, outputs }: Omit<Architecture, "layers">,
+  { model, name }: { model: Model; name: string },
+): Patches {
   if (!isMapping(saved) || !Array.isArray(saved.tree) || inputs.length > LIMITS.patchCoordinates) {
     unreadable(`${name} is not a tree of patches for this problem.`);
   }
   const tree: unknown[] = saved.tree, names: unknown[] = inputs.map(({ name }) => name);
-  const stray = tree.findIndex((node) => !isDegree(node) && !names.includes(node));
+  const curves = (Array.isArray(saved.curves) ? saved.curves : []).map((curve) => readCurve(curve, model, name));
+  const curveOf = (node: unknown): Curve | undefined =>
+    isMapping(node) && typeof node.curve === "number" ? curves[node.curve] : undefined;
+  const stray = tree.findIndex((node) => !isDegree(node) && !names.includes(node) && !curveOf(node));
   if (stray >= 0) {
-    unreadable(`${name} has ${quote(tree[stray])} in its tree, which is no coordinate or degree up to ${MOST_DEGREE}.`);
+    unreadable(
+      `${name} has ${quote(tree[stray])} in its tree, which is no coordinate, curve or degree up to ${MOST_DEGREE}.`,
+    );
   }
-  const degrees = tree.filter(isDegree), most = LIMITS.savedPatches, cutCount = tree.length - degrees.length;
+  const degrees = tree.filter(isDegree), most = LIMITS.savedPatches;
+  const cutCount = tree.filter((node) => names.includes(node)).length;
   if (degrees.length > most) {
     unreadable(`${name} has ${counted(degrees.length, "patch")}, and the limit is ${counted(most, "patch")}.`);
   }
@@ -59,6 +77,14 @@ export function readPatches(saved: unknown, { inputs, outputs }: Omit<Architectu
     if (depth > LIMITS.patchDepth) unreadable(`${name} has more than ${LIMITS.patchDepth} cuts within one another.`);
     const entry = tree[node++];
     if (isDegree(entry)) return { degree: entry, weights: weights.slice(weight, weight += sizeOf(entry)) };
+    const curve = curveOf(entry);
+    if (curve) {
+      const below = next(box, depth + 1), above = next(box, depth + 1);
+      if ("axis" in below || "axis" in above || below.degree < 0 || above.degree < 0) {
+        unreadable(`${name} has a side of a curve that is no patch.`);
+      }
+      return curvedCut(curve, below, above);
+    }
     const axis = names.indexOf(entry), at = cuts[cut++], [low, high] = box[axis];
     if (!(low < at && at < high)) unreadable(`${name} has a cut at ${entry} = ${at}, outside (${low}, ${high}).`);
     const [below, above] = halves(box, { axis, at });
