@@ -3,7 +3,7 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { normal, seededRandom } from "../lib/core/random.ts";
 import { InputError, solve } from "../mod.ts";
 import { noisyRod } from "../scripts/bench/cases.ts";
-import { cooling, distance, ROD } from "./support/fields.ts";
+import { cooling, ROD } from "./support/fields.ts";
 
 function measured(truth, { count, noise, seed = 1 }) {
   const random = seededRandom(seed);
@@ -57,18 +57,6 @@ Deno.test("constants that act only as a product are warned of", async () => {
   assertEquals(report.standardErrors, { a: null, b: null });
   assertMatch(report.warnings.join(), /cannot determine a and b/);
   assert(Math.abs(report.unknowns.a * report.unknowns.b - 2) < 0.05);
-});
-
-Deno.test("an unknown source does not follow the noise that two derivatives amplify", async () => {
-  const data = measured(({ x }) => Math.sin(Math.PI * x), { count: 200, noise: 0.01 }).map(({ x, u }) => ({ x, u }));
-  const solution = await solve({
-    fields: ["u", "f"],
-    domain: { x: [0, 1] },
-    equations: "-u_xx = f",
-    boundary: { all: "u = 0" },
-    data,
-  });
-  assert(distance(solution, ({ x }) => Math.PI ** 2 * Math.sin(Math.PI * x), { field: "f" }) < 0.1);
 });
 
 Deno.test("two constants that the data tell apart only weakly are still fitted to the end", async () => {

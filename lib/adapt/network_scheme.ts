@@ -12,6 +12,7 @@ import type { Shape } from "../fit/network/widths.ts";
 import type { Step } from "../fit/step.ts";
 import { rebalance } from "../inverse/data_weights.ts";
 import { infer } from "../inverse/inference.ts";
+import { leavesFunctionToData } from "../inverse/ties.ts";
 import { continueInTime, firstLayers } from "../network.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Round } from "./controller.ts";
@@ -180,6 +181,7 @@ export class NetworkScheme implements Scheme {
     return {
       missed,
       ...solvedBy(task, candidate, estimate),
+      ...leavesFunctionToData(task.model) && { trusted: false },
       inference: inferred?.inference,
       hint: this.#hintAfter(candidate, met),
     };

@@ -8,7 +8,8 @@ import type { Interval, Model } from "../problem/model.ts";
 
 import type { Engine } from "../engine/engine.ts";
 import { counted, refuse } from "../core/wording.ts";
-import { isLinear, leavesFunctionToData } from "./kinds.ts";
+import { leavesFunctionToData, tiedOf } from "../inverse/ties.ts";
+import { isLinear } from "./kinds.ts";
 
 export interface Plan {
   /** What the user set. */
@@ -115,7 +116,7 @@ export function planOf(model: Model, options: SolverOptions): Plan {
   const fitted = model.data.length > 0 || model.unknowns.length > 0;
   const blocks = options.blocks ?? (!time || fitted || method === "adam-lbfgs" ? 1 : undefined);
   const patched = model.coordinates.length <= 3 && oneNetworkOptions(options).length === 0 &&
-    !leavesFunctionToData(model);
+    (!leavesFunctionToData(model) || blocks === 1 && tiedOf(model) !== undefined);
   // Blocks whose lengths are chosen are as long as a network can manage, which leaves it nothing for earlier starts.
   // Nor have the narrow layers that Gauss-Newton trains any room for them.
   const roomy = !patched && (blocks === 1 || blocks && method !== "gauss-newton");

@@ -5,6 +5,7 @@ import { deriveSeed } from "../core/random.ts";
 import type { PointSet } from "../residuals.ts";
 import { type Basis, randomNetwork, withRandomLayer } from "../fit/network/features.ts";
 import { pointsFor } from "../fit/network/fit_output.ts";
+import { leavesFunctionToData } from "../inverse/ties.ts";
 import type { Task } from "../fit/network/task.ts";
 import type { Resolution } from "../fit/network/trainer.ts";
 
@@ -23,7 +24,7 @@ const TOP_RANGE = 0.68;
 /** Fresh points with the block's own start alone, since that is where errors come in. */
 function freshSets(task: Task, interior: number): PointSet[] {
   const { span, starts } = task.setting, counts = balanced(task.model, interior);
-  const data = task.followsData ? "training" : "all";
+  const data = leavesFunctionToData(task.model) ? "training" : "all";
   return task.sets({ purpose: "estimate", counts, clustered: true, data }, { span, starts: starts.slice(-1) });
 }
 

@@ -9,6 +9,7 @@ import { sample, type State } from "../engine/sample.ts";
 import { System } from "../engine/system.ts";
 import { field } from "../expression/build.ts";
 import { constantsOf } from "../fit/loss.ts";
+import { leavesFunctionToData } from "../inverse/ties.ts";
 import type { Network } from "../network.ts";
 import { TOLERANCE } from "../core/options.ts";
 import type { Interval } from "../problem/model.ts";
@@ -75,7 +76,8 @@ function residualsOf(
   using judged = new System(collocation, state.network, constants);
   const own = judged.residuals().slice();
   // Finer nodes would follow the noise further. The question here is only what the equations' residuals do to the fit.
-  sets.forEach(({ site }, b) => site.kind === "data" && task.followsData && collocation.part(own, b).fill(0));
+  const follows = leavesFunctionToData(task.model);
+  sets.forEach(({ site }, b) => site.kind === "data" && follows && collocation.part(own, b).fill(0));
   const first = sets.findIndex(({ site }) => site.kind === "start");
   if (!start?.error || first < 0) return { own, total: own };
   const truth = { ...start, state: { ...start.state!, less: start.error } }, total = own.slice();

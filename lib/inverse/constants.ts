@@ -86,7 +86,7 @@ const REACH = { any: 2, inward: 0.75, zero: 0.02 } as const;
  * A long leap can land where a constant has no effect, and one through zero where the equation is of another kind, as
  * with a negative diffusivity. So a constant changes sign only after the fit has led it to zero step by step.
  */
-function isInReach(value: number, fall: number, guess: number): boolean {
+export function isInReach(value: number, fall: number, guess: number): boolean {
   if (guess === 0) return true;
   if (fall / value > REACH.inward && value / guess > REACH.zero) return false;
   return Math.abs(fall) <= REACH.any * Math.max(Math.abs(value), Math.abs(guess));

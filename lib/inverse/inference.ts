@@ -4,8 +4,12 @@ import { dataWeight, misfitOf } from "./data_weights.ts";
 import type { Candidate } from "../fit/network/trainer.ts";
 import { sensitivityAt } from "./sensitivity.ts";
 import { type Fitted, smooth } from "./smoothing.ts";
+import { leavesFunctionToData } from "./ties.ts";
 import { type Inference, inferenceOf } from "./uncertainty.ts";
 import type { Task } from "../fit/network/task.ts";
+
+const UNSURE = "The data decide a whole function. One network cannot tell what they leave uncertain of it, so the " +
+  "error can be far above the estimate. Patches can tell, where the options and the conditions allow them.";
 
 /** Assess a candidate on every measurement, with `refit` fitting it to them first. */
 export async function infer(
@@ -28,13 +32,16 @@ export async function infer(
     ridge,
     sensitivity: await sensitivityAt(task, sets, { state, ridge }),
   };
-  // A few numbers more than the constants are the missing conditions of an ODE.
-  task.followsData = fitted.sensitivity.freedom > 1.5 * task.model.unknowns.length + 4;
-  if (task.followsData && refit) fitted = await smooth(task, fitted);
+  const isOpen = leavesFunctionToData(task.model);
+  if (isOpen && refit) fitted = await smooth(task, fitted);
   const misfits = task.model.data.map(({ term }) => {
     const set = sets.find(({ terms }) => terms[0] === term);
     return set ? misfitOf(set, fitted.state) : 0;
   });
   const fit = { unknowns: fitted.state.unknowns!, sensitivity: fitted.sensitivity, weight: dataWeight(task), misfits };
-  return { candidate: fitted, inference: inferenceOf(task.model, fit) };
+  const inference = inferenceOf(task.model, fit);
+  return {
+    candidate: fitted,
+    inference: { ...inference, warnings: [...inference.warnings, ...isOpen ? [UNSURE] : []] },
+  };
 }

@@ -92,13 +92,18 @@ async function inferFromPatches(system: PatchSystem, seed: number): Promise<Infe
 /** The accuracy of the stages before the last, which only lead up to it. */
 const PASSING = 1e-3;
 
+/** A well-posed model whose unknowns are moved from outside. Its data are only read, and `refit` fits its patches. */
+export interface Steered extends Model {
+  refit(patches: PatchFit): Promise<boolean>;
+}
+
 /** The stages of one fit to data. */
 export class DataFit {
   /** The weights that are still to come; the first is the present one. */
   readonly #stages: number[];
 
-  constructor(model: Model) {
-    this.#stages = stagesOf(model);
+  constructor(readonly model: Model | Steered) {
+    this.#stages = stagesOf(model).slice("refit" in model ? -1 : 0);
   }
 
   /** The equations hold. */
@@ -108,11 +113,12 @@ export class DataFit {
 
   /** The misfits tell the noise only once the equations all but hold. */
   weigh(system: PatchSystem): void {
-    weighData(system, this.#stages[0], { byNoise: this.#stages.length <= 2 });
+    weighData(system, this.#stages[0], { byNoise: this.#stages.length <= 2 && !("refit" in this.model) });
   }
 
   /** Fits at the present stage. Once the fields are `resolved` near the data, it goes through all the other stages. */
   async fit(patches: PatchFit, { accuracy, resolved }: { accuracy: number; resolved: boolean }): Promise<boolean> {
+    if ("refit" in this.model) return await this.model.refit(patches);
     for (;;) {
       if (resolved && !this.held) this.#stages.shift();
       this.weigh(patches.system);
@@ -123,7 +129,7 @@ export class DataFit {
     }
   }
 
-  infer(system: PatchSystem, seed: number): Promise<Inference> {
-    return inferFromPatches(system, seed);
+  async infer(system: PatchSystem, seed: number): Promise<Inference | undefined> {
+    return "refit" in this.model ? undefined : await inferFromPatches(system, seed);
   }
 }

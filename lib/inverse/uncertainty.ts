@@ -38,6 +38,25 @@ export interface Measured {
   readonly misfits: readonly number[];
 }
 
+/** Of the constants that the data determine poorly or not at all. */
+export function constantWarnings(
+  model: Model,
+  { unknowns, standardErrors }: Pick<Measured, "unknowns"> & Pick<Inference, "standardErrors">,
+): string[] {
+  const values = model.unknowns.map(({ name }) => Math.abs(unknowns.get(name)!));
+  const warn = (concerns: (error: number | null, i: number) => boolean, text: (names: string) => string): string[] => {
+    const names = model.unknowns.filter((_, i) => concerns(standardErrors[i], i)).map(({ name }) => name);
+    return names.length > 0 ? [`${text(listed(names))} ${REMEDY}`] : [];
+  };
+  return [
+    ...warn((error) => error === null, (names) => `The data cannot determine ${names}: other values fit as well.`),
+    ...warn(
+      (error, i) => error! > values[i] / 2,
+      (names) => `The data hardly determine ${names}: the standard error is over half the value.`,
+    ),
+  ];
+}
+
 export function inferenceOf(model: Model, { unknowns, sensitivity, weight, misfits }: Measured): Inference {
   const { count, misfit, freedom, constants, fields } = sensitivity;
   const spare = Math.max(count - Math.max(freedom, model.unknowns.length), 0.5), noise = misfit / Math.sqrt(spare);
@@ -46,20 +65,12 @@ export function inferenceOf(model: Model, { unknowns, sensitivity, weight, misfi
     const effect = Math.max(values[i], Math.abs(guess) || 1) / (constants[i] * weight);
     return effect > LEAST_EFFECT && Number.isFinite(noise) ? noise * constants[i] : null;
   });
-  const warn = (concerns: (error: number | null, i: number) => boolean, text: (names: string) => string): string[] => {
-    const names = model.unknowns.filter((_, i) => concerns(standardErrors[i], i)).map(({ name }) => name);
-    return names.length > 0 ? [`${text(listed(names))} ${REMEDY}`] : [];
-  };
   return {
     standardErrors,
     noiseErrors: fields.map((spread) => Number.isFinite(noise * spread) ? noise * spread : 0),
     noise: misfits.map((rms) => Number.isFinite(rms) ? rms * Math.sqrt(count / spare) : 0),
     warnings: [
-      ...warn((error) => error === null, (names) => `The data cannot determine ${names}: other values fit as well.`),
-      ...warn(
-        (error, i) => error! > values[i] / 2,
-        (names) => `The data hardly determine ${names}: the standard error is over half the value.`,
-      ),
+      ...constantWarnings(model, { unknowns, standardErrors }),
       ...spare < 2 ? ["There are too few measurements to tell their noise, so the standard errors mean little."] : [],
     ],
   };

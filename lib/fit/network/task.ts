@@ -70,8 +70,6 @@ export class Task implements Context {
   readonly dataWeights: Map<number, number> = new Map();
   /** The relative misfit of the data over the root of their number: about the least error that their noise causes. */
   noise = 0;
-  /** Whether the data decide a whole function, and not only a few numbers. It is assumed until it is measured. */
-  followsData = true;
   #least: readonly number[];
   #kept = false;
 
