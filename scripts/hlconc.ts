@@ -14,7 +14,7 @@ const COMMANDS: ReadonlyMap<string, Subcommand> = new Map([
   ["eval", { summary: "Evaluate a solution at points or on a grid", load: () => import("./commands/eval.ts") }],
   ["plot", { summary: "Save figures of a solution", load: () => import("./commands/plot.ts") }],
   ["suite", { summary: "Run the paper's studies, or a sweep of your own", load: () => import("./commands/suite.ts") }],
-  ["export", { summary: "Write a solution as a TensorFlow.js model", load: () => import("./commands/export.ts") }],
+  ["export", { summary: "Write a solution for TensorFlow.js or ParaView", load: () => import("./commands/export.ts") }],
 ]);
 
 const HELP = `Usage: hlconc COMMAND [options]

@@ -8,7 +8,8 @@ import { mapPanel } from "./maps.ts";
 import { checkFigureOptions, isMapping, reportOf } from "./options.ts";
 import { layersAt, quantitiesOf, titleOf } from "./quantity.ts";
 import { errorScale } from "./scale.ts";
-import { gridOf, placeNotes, viewOf } from "./view.ts";
+import { placeNotes } from "./range.ts";
+import { gridOf, viewOf } from "./view.ts";
 
 /** The options of {@linkcode plotComparison}. */
 export interface ComparisonOptions extends FigureOptions {

@@ -38,6 +38,7 @@ export interface Key {
 export interface Panel {
   readonly width: number;
   readonly height: number;
+  /** A line that differs between frames is whole markup, so that an animation can keep the other lines once. */
   readonly body: string;
   readonly keys?: readonly Key[];
 }
@@ -50,7 +51,7 @@ export interface Sheet extends FigureOptions {
 /** Marks the files that hold one of these figures. */
 export const SIGNATURE = '<svg xmlns="http://www.w3.org/2000/svg" class="hlconc"';
 export const DASHES = "5,4";
-const MARGIN = 12, LINE = 17, TITLE_SIZE = 14;
+const MARGIN = 12, LINE = 17, TITLE_SIZE = 14, WIDEST_ROW = 1560;
 
 function swatch({ colour, style = "line" }: Key, x: number, y: number): string {
   const dashes = style === "dashed" ? ` stroke-dasharray="${DASHES}"` : "";
@@ -82,11 +83,13 @@ function legend(keys: readonly Key[], y: number, width: number): [string, number
   return [body, y];
 }
 
-/** Panels cut into rows of at most `columns`. */
+/** Panels cut into rows of at most `columns`, or of fewer if they are wide. */
 export function inRows(panels: readonly Panel[], columns: number): Panel[][] {
+  const fitting = Math.floor(WIDEST_ROW / Math.max(1, ...panels.map(({ width }) => width)));
+  const length = Math.max(Math.min(columns, fitting), 1);
   return Array.from(
-    { length: Math.ceil(panels.length / columns) },
-    (_, i) => panels.slice(i * columns, (i + 1) * columns),
+    { length: Math.ceil(panels.length / length) },
+    (_, i) => panels.slice(i * length, (i + 1) * length),
   );
 }
 

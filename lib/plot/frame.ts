@@ -74,12 +74,12 @@ export function framed(frame: Frame, marks: readonly Plot.Markish[]): Panel & { 
   }) as unknown as { children: Iterable<{ localName: string; outerHTML: string }> };
   // Plot's style sheet would reach into any page that holds the figure. A tenth of a pixel is enough for any place.
   const drawn = [...plot.children].filter(({ localName }) => localName !== "style").map(({ outerHTML }) => outerHTML)
-    .join("").replace(
+    .join("\n").replace(
       / (?:d|transform|c?[xy][12]?)="[^"<>]*"(?=[^<>]*>)/g,
       (place) => place.replace(/\d+\.\d{3,}(?:e-\d+)?/g, (digits) => String(Number(Number(digits).toFixed(1)))),
     );
-  const size = FONT_SIZE + 1, title = shortened(frame.title, box.width + right + 20, size);
-  const body = `${label(title, left, TOP - 9, `font-size="${size}" font-weight="600"`)}` +
-    `<g text-anchor="middle">${drawn}</g>`;
+  const size = FONT_SIZE + 1, title = shortened(frame.title, Math.max(box.width, 150) + right + 20, size);
+  const body = `${label(title, left, TOP - 9, `font-size="${size}" font-weight="600"`)}\n` +
+    `<g text-anchor="middle">\n${drawn}\n</g>`;
   return { width, height, body, box };
 }

@@ -8,7 +8,8 @@ import { FAINT, seriesColour } from "./colour.ts";
 import type { Panel } from "./figure.ts";
 import { layersAt, type Quantity } from "./quantity.ts";
 import { linearScale } from "./scale.ts";
-import { gridOf, rangeOf, viewOf } from "./view.ts";
+import { rangeOf } from "./range.ts";
+import { gridOf, viewOf } from "./view.ts";
 
 const MOST_DOTS = 1000, MOST_CURVES = 8;
 

@@ -4,8 +4,8 @@ import type { Figure } from "./figure.ts";
 import { checkFigureOptions } from "./options.ts";
 import type { QuantityOptions } from "./quantity.ts";
 import { sheetOf } from "./sheet.ts";
-import { heldValues, slicesOf } from "./slices.ts";
-import { checkCoordinate } from "./view.ts";
+import { heldValues, slicesOf, windowOf } from "./slices.ts";
+import { checkCoordinate } from "./range.ts";
 
 /** The options of {@linkcode plotProfiles}. */
 export interface ProfileOptions extends QuantityOptions {
@@ -27,7 +27,7 @@ export interface ProfileOptions extends QuantityOptions {
  * ```
  */
 export function plotProfiles(solution: Solution, options: ProfileOptions = {}): Figure {
-  checkFigureOptions(options, ["of", "show", "at", "along"], "plotProfiles");
+  checkFigureOptions(options, ["of", "show", "at", "along", "range", "mode"], "plotProfiles");
   const held = heldValues(options.at);
   const along = options.along ?? modelOf(solution).coordinates.find((name) => !held.has(name)) ??
     refuse("at", "it fixes every coordinate. Leave one free to plot along.");
@@ -35,6 +35,6 @@ export function plotProfiles(solution: Solution, options: ProfileOptions = {}): 
   const slices = slicesOf(solution, held, [along], (free) => {
     if (free.includes("t")) return ["t", 5];
     return free.length > 0 ? [free[0], 3] : undefined;
-  });
+  }, windowOf(solution, options.range));
   return sheetOf(solution, slices, options);
 }

@@ -5,12 +5,13 @@ import { differentiate } from "../expression/differentiate.ts";
 import type { Columns, Expression } from "../expression/types.ts";
 import { leaves, transform } from "../expression/walk.ts";
 import { FUNCTIONAL_OF } from "../problem/dependence.ts";
-import type { Model } from "../problem/model.ts";
+import type { Interval, Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
 import { parseQuantity, realQuantities } from "../problem/quantity.ts";
 import { modelOf, runOf, type Solution } from "../solution/solution.ts";
 import { quote, refuse, suggest } from "../core/wording.ts";
 import type { FigureOptions } from "./figure.ts";
+import type { ModeChoice } from "./modes.ts";
 import { listOf } from "./options.ts";
 
 /**
@@ -27,6 +28,10 @@ export interface QuantityOptions extends FigureOptions {
   show?: Layer | readonly Layer[];
   /** Values at which to hold coordinates. One coordinate may have a list, which gives a slice for each value. */
   at?: Readonly<Record<string, number | Iterable<number>>>;
+  /** The part of an axis to draw, such as `{ x: [0, 0.5] }`; all of it by default. */
+  range?: Readonly<Record<string, readonly [number, number]>>;
+  /** Of an eigenproblem, counted from 1: one, several or `"all"`. The first by default. */
+  mode?: ModeChoice;
 }
 
 /** The layers that have a value at every point. */
@@ -37,6 +42,14 @@ export interface Quantity {
   readonly expression: Expression;
   readonly exact?: Expression;
   readonly layers: readonly Layer[];
+}
+
+/** What a quantity's panels are told beside it. */
+export interface Look {
+  /** What follows each title. */
+  readonly caption?: string;
+  /** The ends of the scale of values. */
+  readonly limits?: Interval;
 }
 
 const LAYERS: readonly Layer[] = ["solution", "exact", "error", "estimate", "data"];
@@ -90,8 +103,10 @@ export function isError(layer: Layer): boolean {
   return layer === "error" || layer === "estimate";
 }
 
-export function titleOf({ name }: Quantity, layer: FieldLayer): string {
-  return `${{ solution: "", exact: "exact ", error: "|error| of ", estimate: "estimated |error| of " }[layer]}${name}`;
+/** `captions` follow the name, such as a slice's time. */
+export function titleOf({ name }: Quantity, layer: FieldLayer, ...captions: (string | undefined)[]): string {
+  const kind = { solution: "", exact: "exact ", error: "|error| of ", estimate: "estimated |error| of " }[layer];
+  return [kind + name, ...captions].filter(Boolean).join(", ");
 }
 
 /** Gives a quantity's layers at the points, each computed once. They are NaN outside the region. */

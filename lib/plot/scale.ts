@@ -5,6 +5,8 @@ import { distinctLabels, exponential } from "../solution/text.ts";
 export interface Scale {
   readonly domain: Interval;
   readonly log?: boolean;
+  /** The range of the values, where it is wider than the domain. */
+  readonly reach?: Interval;
 }
 
 export interface Tick {
@@ -38,6 +40,36 @@ export function linearScale(lists: readonly Iterable<number>[], pad: number = 0)
   if (size < 1 / HUGE) return { domain: [-1, 1] };
   const margin = high - low > 1e-12 * size ? pad * (high - low) : size / 10;
   return { domain: [low - margin, high + margin] };
+}
+
+/** An extreme is a spike if a map falls from it by this share of the way to the median within so many pixels. */
+const SPIKE = { fall: 0.3, pixels: 12 };
+/** The share of a map's pixels that lie beyond its scale at a spike. */
+const BEYOND = 0.005;
+/** A pole has a tail, where a narrow spot on level ground has only noise: this share of the spike's height. */
+const LEAST_TAIL = 2e-3;
+
+/**
+ * The scale of maps' colours. A singular corner's value says only how near a pixel happens to lie, and would leave the
+ * rest in one colour, so the scale stops short of it. `limits` are obeyed in place of all that.
+ */
+export function colourScale(lists: readonly Float64Array[], limits?: Interval): Scale {
+  const reach = extent(lists, false);
+  if (limits) return { domain: limits, reach };
+  const ends = lists.flatMap((list) => {
+    const sorted = list.filter((value) => fits(value)).sort(), { length } = sorted, median = sorted[length >> 1];
+    return length === 0 ? [] : [(i: number) => sorted[i], (i: number) => sorted[length - 1 - i]].map((ranked) => {
+      const rank = Math.floor(BEYOND * length),
+        left = (i: number): number => (ranked(i) - median) / (ranked(0) - median);
+      return ranked(rank > SPIKE.pixels && left(SPIKE.pixels) < 1 - SPIKE.fall && left(rank) > LEAST_TAIL ? rank : 0);
+    });
+  });
+  return { ...linearScale([ends]), reach };
+}
+
+/** Whether values pass a scale's low end, and its high end. */
+export function overflows({ domain, reach = domain }: Scale): [boolean, boolean] {
+  return [reach[0] < domain[0], reach[1] > domain[1]];
 }
 
 /** Whole decades around the positive values, and at most `decades` of them down from the largest. */

@@ -22,6 +22,22 @@ function corners(places: readonly Point[], slack: number): number[] {
   return kept;
 }
 
+/** A line with only the points that move it by more than `slack`. */
+export function simplified(line: readonly Point[], slack: number): Point[] {
+  return corners(line, slack).map((i) => line[i]);
+}
+
+/** Directed links between numbered points, joined into lines. A closed line ends with its first point. */
+export function chains(links: readonly (readonly [number, number])[]): number[][] {
+  const onward = Map.groupBy(links, ([from]) => from), entered = new Set(links.map(([, to]) => to));
+  const starts = links.map(([from]) => from);
+  return [...starts.filter((start) => !entered.has(start)), ...starts].flatMap((start) => {
+    const line = [start];
+    for (let link; (link = onward.get(line.at(-1)!)?.pop());) line.push(link[1]);
+    return line.length > 1 ? [line] : [];
+  });
+}
+
 /** The unbroken runs of points that have a place on the scales. `slack` is a share of the scales; 0 keeps all. */
 export function strokesOf(
   [x, y]: readonly [ArrayLike<number>, ArrayLike<number>],

@@ -13,6 +13,15 @@ export function label(text: string, x: number, y: number, attributes: string = "
   return `<text x="${x}" y="${y}"${attributes && ` ${attributes}`}>${escaped(text)}</text>`;
 }
 
+/** The `d` of a path through lines of points, to a tenth of a pixel. Steps are shorter to write than places. */
+export function pathOf(lines: readonly (readonly (readonly number[])[])[]): string {
+  return lines.map((line) => {
+    const tenths = line.map((point) => point.map((x) => Math.round(10 * x)));
+    const [first, ...steps] = tenths.map((point, i) => point.map((x, k) => (x - (tenths[i - 1]?.[k] ?? 0)) / 10));
+    return `M${first}l${steps.join(" ") || "0,0"}`;
+  }).join("");
+}
+
 /** Text cut at spaces into lines that fit `width`. */
 export function wrapped(text: string, width: number, size: number): string[] {
   const most = Math.floor(width / textWidth("0".repeat(100), size) * 100);

@@ -4,9 +4,12 @@ import type { Interval } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
 import { modelOf, type Solution } from "../solution/solution.ts";
-import { listed, quote, refuse, suggest } from "../core/wording.ts";
+import { quote, refuse } from "../core/wording.ts";
 import { cellsOn, pointsWithin } from "./partition.ts";
-import { distinctLabels, figures } from "../solution/text.ts";
+import { distinctLabels } from "../solution/text.ts";
+import { outlineOf } from "./outline.ts";
+import { checkCoordinate, checkFixed, rangeOf } from "./range.ts";
+import type { Point } from "./strokes.ts";
 
 export interface View {
   /** The coordinate that runs across, and in a map the one that runs up. */
@@ -23,26 +26,12 @@ export interface Grid extends View {
   readonly width: number;
   /** 1 for a line. */
   readonly height: number;
+  /** Of a map: the closed lines that bound the region, unless it is the whole box. */
+  outline(): readonly Point[][] | undefined;
 }
 
-/** A coordinate's range. That of time is what the blocks cover, which may be less than the problem's. */
-export function rangeOf(solution: Solution, coordinate: string): Interval {
-  const { coordinates, box } = modelOf(solution), { blocks } = solution.report;
-  return coordinate === "t" ? [blocks[0].t![0], blocks.at(-1)!.t![1]] : box[coordinates.indexOf(coordinate)];
-}
-
-export function checkCoordinate({ report: { coordinates } }: Solution, name: string, key: string): void {
-  if (coordinates.includes(name)) return;
-  refuse(key, `${quote(name)} is not a coordinate. ${suggest(String(name), coordinates)}`);
-}
-
-function checkFixed(solution: Solution, name: string, value: number): void {
-  checkCoordinate(solution, name, "at");
-  if (typeof value !== "number") refuse("at", `${name} must be a number, not ${quote(value)}.`);
-  const [low, high] = rangeOf(solution, name), slack = 1e-12 * (high - low);
-  if (value >= low - slack && value <= high + slack) return;
-  refuse("at", `${name} = ${value} is outside what is solved. Choose a value from ${low} to ${high}.`);
-}
+/** The part of their range to which axes are narrowed. */
+export type Window = ReadonlyMap<string, Interval>;
 
 /** The first two free coordinates of space; failing that, time across and space up. */
 function naturalAxes(free: readonly string[]): string[] {
@@ -51,7 +40,12 @@ function naturalAxes(free: readonly string[]): string[] {
 }
 
 /** Coordinates that are neither an axis nor in `at` stand where the march ends, and in the middle of the box. */
-export function viewOf(solution: Solution, at: ReadonlyMap<string, number>, chosen?: readonly string[]): View {
+export function viewOf(
+  solution: Solution,
+  at: ReadonlyMap<string, number>,
+  chosen?: readonly string[],
+  window?: Window,
+): View {
   const model = modelOf(solution), { coordinates } = model;
   for (const [name, value] of at) checkFixed(solution, name, value);
   const axes = chosen ?? naturalAxes(coordinates.filter((name) => !at.has(name)));
@@ -63,9 +57,12 @@ export function viewOf(solution: Solution, at: ReadonlyMap<string, number>, chos
     checkCoordinate(solution, name, "axes");
     if (at.has(name)) refuse("at", `${name} is an axis of the figure, so it cannot be fixed too.`);
   }
+  for (const name of window?.keys() ?? []) {
+    if (!axes.includes(name)) refuse("range", `${name} is not an axis of the figure. To hold it, use at.`);
+  }
   const viewThrough = (usual: (name: string, range: Interval) => number): View => ({
     axes,
-    ranges: axes.map((name) => rangeOf(solution, name)),
+    ranges: axes.map((name) => window?.get(name) ?? rangeOf(solution, name)),
     fixed: new Map(
       coordinates.filter((name) => !axes.includes(name)).map((name) => {
         const range = rangeOf(solution, name),
@@ -86,11 +83,14 @@ export function meetsRegion(solution: Solution, view: View): boolean {
   return model.inside.length === 0 || contains(model, gridOf(solution, view).points).includes(1);
 }
 
-/** Two coordinates of space are drawn to the same scale, unless that leaves a sliver. */
+/** The pixels that a page has room for. */
+const WIDEST = 900;
+
+/** Two coordinates of space are drawn to the same scale, unless that leaves a sliver. A channel gets a wide map. */
 function mapSize({ axes, ranges }: View): [number, number] {
   const [across, up] = ranges.map(([low, high]) => high - low), ratio = across / up;
-  if (axes.includes("t") || ratio > 4 || ratio < 1 / 3) return [280, 190];
-  const width = Math.min(300, 230 * ratio);
+  if (axes.includes("t") || ratio > 12 || ratio < 1 / 6) return [280, 190];
+  const width = ratio < 1 / 2 ? Math.min(115, 420 * ratio) : Math.min(230 * ratio, Math.max(300, 150 * ratio), 800);
   return [Math.round(width), Math.round(width / ratio)];
 }
 
@@ -100,7 +100,8 @@ function lineOf(solution: Solution, view: View): Float64Array {
   // A long run has many blocks, each with its own turns.
   const samples = view.axes[0] === "t" ? Math.min(Math.max(100 * solution.report.blocks.length, 1200), 6000) : 600;
   const even = Array.from({ length: samples + 1 }, (_, i) => Math.min(low + (high - low) * (i / samples), high));
-  return Float64Array.from(new Set(even.concat(pointsWithin(cellsOn(solution, view), (high - low) / samples)))).sort();
+  const added = pointsWithin(cellsOn(solution, view), (high - low) / samples).filter((x) => x > low && x < high);
+  return Float64Array.from(new Set(even.concat(added))).sort();
 }
 
 /** The centres of a map's pixels, as a column for each axis. */
@@ -114,20 +115,16 @@ function pixelsOf({ ranges }: View, width: number, height: number): Float64Array
   );
 }
 
-/** `zoom` multiplies the size of a map. */
-export function gridOf(solution: Solution, view: View, zoom: number = 1): Grid {
+/** `zoom` multiplies the size of a map, up to the `widest` in pixels. */
+export function gridOf(solution: Solution, view: View, zoom: number = 1, widest: number = WIDEST): Grid {
   const line = view.axes.length === 1 ? lineOf(solution, view) : undefined;
-  const [width, height] = line ? [line.length, 1] : mapSize(view).map((pixels) => zoom * pixels);
+  const [width, height] = line
+    ? [line.length, 1]
+    : mapSize(view).map((pixels, _, size) => Math.round(pixels * Math.min(zoom, widest / Math.max(...size))));
   const points = new Map<string, Float64Array>();
   for (const [name, value] of view.fixed) points.set(name, new Float64Array(width * height).fill(value));
   (line ? [line] : pixelsOf(view, width, height)).forEach((column, k) => points.set(view.axes[k], column));
-  return { ...view, points, width, height };
-}
-
-/** `At z = 0.5 and t = 1.`, or nothing if no coordinate is fixed. */
-export function placeNotes(fixed: Iterable<readonly [string, number]>): string[] {
-  const values = [...fixed].map(([name, value]) => `${name} = ${figures(value, 8)}`);
-  return values.length > 0 ? [`At ${listed(values)}.`] : [];
+  return { ...view, points, width, height, outline: () => outlineOf(modelOf(solution), view) };
 }
 
 /** The time that parts what can be trusted from what cannot, if the solution has both. */

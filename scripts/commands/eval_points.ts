@@ -39,19 +39,22 @@ export function items(lists: readonly string[]): string[] {
   });
 }
 
-function constant(text: string, model: Model, flag: string): number {
+/** A number, which may be written as an expression. */
+export function constant(text: string, model: Model, flag: string): number {
   const e = parseQuantity(model, text), value = leaves(e).length === 0 ? evaluateAt(e, new Map()) : NaN;
   return Number.isFinite(value) ? value : refuse(flag, `${quote(text)} is not a finite number.`);
 }
 
 /** Items such as `t=0.5`, by coordinate. */
-function assignments(list: readonly string[], { coordinates }: Model, flag: string): Map<string, string> {
+export function assignments(list: readonly string[], { coordinates }: Model, flag: string): Map<string, string> {
   const found = new Map<string, string>();
   for (const item of list) {
     const [, name, value] = /^(.+?)\s*=\s*(.+)$/.exec(item) ??
       refuse(
         flag,
-        `${quote(item)} names no coordinate. Write such as ${coordinates.at(-1)}=${flag === "--at" ? 0.5 : 11}.`,
+        `${quote(item)} names no coordinate. Write such as ${coordinates.at(-1)}=${
+          { "--at": 0.5, "--range": "0:1" }[flag] ?? 11
+        }.`,
       );
     if (!coordinates.includes(name)) refuse(flag, `${quote(name)} is not a coordinate. ${suggest(name, coordinates)}`);
     if (found.has(name)) refuse(flag, `${name} is given twice.`);

@@ -1,41 +1,41 @@
 /** `hlconc plot`. */
-import { dirname, extname, join } from "node:path";
+import { basename, dirname, extname, join } from "node:path";
 import { InputError } from "../../lib/core/errors.ts";
 import { SIGNATURE } from "../../lib/plot/figure.ts";
+import { PAGE_SIGNATURE } from "../../lib/plot/player.ts";
 import { quote, refuse } from "../../lib/core/wording.ts";
-import { writeAtomic } from "../files/atomic.ts";
 import { fileFailure } from "../files/failure.ts";
 import { exists } from "../files/folder.ts";
 import { userFolder, userPath } from "../files/paths.ts";
 import { readSolution } from "../files/solution_file.ts";
 import { print } from "../terminal/streams.ts";
+import { isFolder } from "./export_folder.ts";
 import { type Command, parseFlags } from "./flags.ts";
 import { drawFigures, FIGURE_FLAGS } from "./plot_figures.ts";
+import { writeTogether } from "./write_together.ts";
 
 const COMMAND: Command = {
   name: "plot",
-  summary: "Saves figures as SVG beside the solution, and prints their paths. SOLUTION is a solution.json or the " +
-    "folder of a run.",
+  summary: "Saves figures as SVG beside the solution, or an animation as HTML, and prints their paths. " +
+    "SOLUTION is a solution.json or the folder of a run.",
   operands: ["SOLUTION"],
   flags: [
     ...FIGURE_FLAGS,
     {
       name: "out",
       value: "PATH",
-      description: "A folder; or for one figure a file NAME.svg, or - for standard output",
+      description: "A folder; or for one figure a file NAME.svg, for an animation NAME.html, or - for standard output",
     },
     { name: "force", description: "Overwrite a file that is not one of hlconc's figures" },
   ],
   examples: [
     "hlconc plot run/solution.json",
     "hlconc plot run/ --figure profiles --at t=0,0.5,1 --of u_x --out slopes.svg",
+    "hlconc plot run/ --of p --contours 20 --streamlines u,v --out flow.svg",
+    "hlconc plot run/ --frames 60 --out film.html",
     "hlconc plot extended/ --against basic/ --out comparison.svg",
   ],
 };
-
-async function isFolder(path: string): Promise<boolean> {
-  return await exists(path) && (await Deno.stat(path)).isDirectory;
-}
 
 async function folderOf(typed: string): Promise<string> {
   if (typed === "-") return userFolder();
@@ -48,7 +48,7 @@ async function checkReplaceable(path: string): Promise<void> {
   const text = await Deno.readTextFile(path).catch((error: unknown) => {
     throw fileFailure(`write "${path}"`, error);
   });
-  if (text === "" || text.startsWith(SIGNATURE)) return;
+  if (text === "" || text.startsWith(SIGNATURE) || text.startsWith(PAGE_SIGNATURE)) return;
   throw new InputError(`Cannot write "${path}": it is not a figure as hlconc left it. Use another --out, or --force.`);
 }
 
@@ -56,20 +56,24 @@ export async function main(args: string[]): Promise<number> {
   const flags = parseFlags(args, COMMAND);
   if (!flags) return 0;
   const [typed] = flags.operands, out = flags.text("out"), extension = extname(out ?? "").toLowerCase();
-  if (/^\.(png|pdf|jpe?g|eps|html?)$/.test(extension)) {
-    refuse("--out", `figures are SVG, not ${quote(extension)}. Write NAME.svg; rsvg-convert makes PNG or PDF of it.`);
+  if (/^\.(png|pdf|jpe?g|eps|gif|mp4|webm)$/.test(extension)) {
+    refuse(
+      "--out",
+      `figures are SVG, not ${quote(extension)}. Write NAME.svg, of which rsvg-convert makes PNG or PDF; ` +
+        "or for an animation, NAME.html.",
+    );
   }
-  const isSingle = out === "-" || extension === ".svg";
-  const figures = await drawFigures(await readSolution(typed), flags, isSingle);
-  if (out === "-") await print(figures[0].svg);
+  const target = /^\.html?$/.test(extension) ? "html" : out === "-" || extension === ".svg" ? "svg" : "folder";
+  const figures = await drawFigures(await readSolution(typed), flags, target);
+  if (out === "-") await print(figures[0].content);
   else {
     const place = out === undefined ? await folderOf(typed) : userPath(out);
-    const files = figures.map(({ name, svg }) => ({ path: isSingle ? place : join(place, `${name}.svg`), svg }));
-    for (const { path } of flags.has("force") ? [] : files) await checkReplaceable(path);
-    for (const { path, svg } of files) {
-      await writeAtomic(path, svg);
-      await print(`${path}\n`);
-    }
+    const folder = target === "folder" ? place : dirname(place);
+    const files = target === "folder" ? figures : [{ ...figures[0], name: basename(place) }];
+    const paths = files.map(({ name }) => join(folder, name));
+    for (const path of flags.has("force") ? [] : paths) await checkReplaceable(path);
+    await writeTogether(folder, files);
+    await print(paths.map((path) => `${path}\n`).join(""));
   }
   return 0;
 }

@@ -82,3 +82,26 @@ export function readMap(panel: Element) {
     return valueOf(bar.y + (rows[0] + rows.at(-1)! + 1) / 2);
   };
 }
+
+/** The lines of each path that a selector finds over a map, in the units of its axes. */
+export function tracesOf(panel: Element, selector: string) {
+  const [x, y] = axesOf(panel), [map] = panel.querySelectorAll("image");
+  return [...panel.querySelectorAll(selector)].map((path) =>
+    path.getAttribute("d").split("M").slice(1).map((line) => {
+      let [across, up] = ["x", "y"].map((name) => +map.getAttribute(name));
+      return line.split(/[l ]/).map(numbersIn).map(([dx, dy]) => [x(across += dx), y(up += dy)]);
+    })
+  );
+}
+
+/** An animated figure as it stands at a share of one pass. */
+export function frameOf({ svg }: { svg: string }, share: number) {
+  const document = new DOMParser().parseFromString(svg, "image/svg+xml");
+  for (const rule of document.querySelectorAll("animate")) {
+    const [times, values] = ["keyTimes", "values"].map((name) => rule.getAttribute(name).split(";"));
+    const group = rule.parentNode, isShown = values[times.findLastIndex((time: string) => +time <= share)] !== "none";
+    rule.remove();
+    group.replaceWith(...isShown ? group.childNodes : []);
+  }
+  return { svg: document.toString() };
+}
