@@ -3,6 +3,7 @@ import { remember } from "../core/remember.ts";
 import type { Interval } from "../expression/types.ts";
 import { boxOf, type Network } from "../network.ts";
 import { modesOf, widthOf } from "../patches/basis.ts";
+import type { Curve } from "../patches/tree.ts";
 import { type Routes, routesOf } from "./routing.ts";
 
 /** A constant tensor. */
@@ -22,8 +23,14 @@ export interface PatchTables {
   readonly depth: number;
   /** By node. `axes` marks the coordinate that is cut. */
   readonly tree: Readonly<Record<"axes" | "cuts" | "below" | "above" | "choices", Table>>;
+  /** By box and coordinate. */
+  readonly ends: Readonly<Record<"lows" | "highs", Table>>;
+  /** If there are curved breaks. `roots` is by box, and the other tables are by node; `marks` marks the node's curve. */
+  readonly sides?:
+    & { readonly curves: readonly Curve[]; readonly depth: number }
+    & Readonly<Record<"roots" | "marks" | "below" | "above" | "patches", Table>>;
   /** By patch and coordinate. A centre is `centres` plus `remainders`, and `rates` are inverse half-widths. */
-  readonly boxes: Readonly<Record<"lows" | "highs" | "centres" | "remainders" | "rates", Table>>;
+  readonly boxes: Readonly<Record<"centres" | "remainders" | "rates", Table>>;
   /** The highest. */
   readonly degree: number;
   readonly bands: readonly Band[];
@@ -40,6 +47,23 @@ function matrix(
   const values = new kind(rows * columns);
   for (let at = 0; at < values.length; at++) values[at] = entry(Math.floor(at / columns), at % columns);
   return [values, [rows, columns]];
+}
+
+const indices = <T>(
+  rows: readonly T[],
+  index: (row: T) => number,
+): Table => [Int32Array.from(rows, index), [rows.length]];
+
+function sideTables({ curves, sideDepth, boxes, sides }: Routes): PatchTables["sides"] {
+  return curves.length === 0 ? undefined : {
+    curves,
+    depth: sideDepth,
+    roots: indices(boxes, ({ root }) => root),
+    marks: matrix(Float32Array, sides.length, curves.length, (i, c) => Number(sides[i].curve === c)),
+    below: indices(sides, ({ below }) => below),
+    above: indices(sides, ({ above }) => above),
+    patches: indices(sides, ({ patch }) => patch),
+  };
 }
 
 function bandsOf(patches: Routes["patches"], degrees: readonly number[], fields: number): Band[] {
@@ -66,23 +90,26 @@ function bandsOf(patches: Routes["patches"], degrees: readonly number[], fields:
 
 /** The tables of a network that has patches. */
 export const tablesOf: (network: Network) => PatchTables = remember(({ patches: tree, inputs, outputs }: Network) => {
-  const { patches, nodes, depth } = routesOf(tree!, boxOf(inputs)), count = nodes.length;
+  const routes = routesOf(tree!, boxOf(inputs)), { patches, boxes, nodes, depth } = routes, count = nodes.length;
   const degrees = [...new Set(patches.map(([{ degree }]) => degree))].sort((a, b) => a - b);
   const choices = nodes.reduce((most, { choices }) => Math.max(most, choices.length), 1);
   const sides = (value: (side: Interval) => number): Table =>
     matrix(Float32Array, patches.length, inputs.length, (p, k) => value(patches[p][1][k]));
+  const [lows, highs] = [0, 1].map((end) =>
+    matrix(Float32Array, boxes.length, inputs.length, (b, k) => boxes[b].box[k][end])
+  );
   return {
     depth,
     tree: {
       axes: matrix(Float32Array, count, inputs.length, (i, k) => Number(nodes[i].axis === k)),
       cuts: [Float32Array.from(nodes, ({ at }) => at), [count]],
-      below: [Int32Array.from(nodes, ({ below }) => below), [count]],
-      above: [Int32Array.from(nodes, ({ above }) => above), [count]],
+      below: indices(nodes, ({ below }) => below),
+      above: indices(nodes, ({ above }) => above),
       choices: matrix(Int32Array, count, choices, (i, c) => nodes[i].choices[c] ?? nodes[i].choices[0] ?? 0),
     },
+    ends: { lows, highs },
+    sides: sideTables(routes),
     boxes: {
-      lows: sides(([low]) => low),
-      highs: sides(([, high]) => high),
       centres: sides(([low, high]) => (low + high) / 2),
       remainders: sides(([low, high]) => (low + high) / 2 - Math.fround((low + high) / 2)),
       rates: sides(([low, high]) => Math.min(2 / (high - low), LARGEST_FLOAT32)),

@@ -5,6 +5,7 @@
 import type { Network } from "../network.ts";
 import { FREQUENCY, RECURRENCE } from "../patches/basis.ts";
 import type { Builder, Plain } from "./forward.ts";
+import { belowCurves, type Elementary } from "./levels.ts";
 import { type PatchTables, type Table, tablesOf } from "./patch_tables.ts";
 
 /** Further operations without attributes. `StopGradient` gives a copy that is taken for a constant. */
@@ -13,7 +14,7 @@ export type Choosing = "Greater" | "SelectV2" | "Maximum" | "StopGradient";
 /** A builder that can also look things up. */
 export interface PatchBuilder<T> extends Builder<T> {
   constant(values: Float32Array | Int32Array, shape: number[]): T;
-  apply(operation: Plain | Choosing, ...operands: T[]): T;
+  apply(operation: Plain | Choosing | Elementary, ...operands: T[]): T;
   /** Rows of a table. */
   gather(table: T, rows: T): T;
   /** Along the last axis. */
@@ -31,8 +32,8 @@ const REACH = 1.01;
 /** sin αx / sin α is x times this series in x², highest power first. The next term is 2e-13. */
 const SERIES = [-5040, 120, -6, 1].map((divisor, i) => FREQUENCY ** (7 - 2 * i) / divisor / Math.sin(FREQUENCY));
 
-/** The index of each point's patch. */
-function locate<T>(builder: PatchBuilder<T>, { inputs }: Network, { depth, tree, boxes }: PatchTables, points: T): T {
+/** The index of each point's box. */
+function locate<T>(builder: PatchBuilder<T>, { inputs }: Network, { depth, tree, ends }: PatchTables, points: T): T {
   const { constant, apply, gather, reduce, reshape } = builder, [count, width] = tree.choices[1];
   const integer = (value: number): T => constant(Int32Array.of(value), []);
   // The least of one column is column 0, which gives an index for each point without reading their number.
@@ -50,12 +51,26 @@ function locate<T>(builder: PatchBuilder<T>, { inputs }: Network, { depth, tree,
   const choices = constant(tree.choices[0], [count * width]);
   if (width === 1) return gather(choices, node);
   const offered = gather(reshape(choices, [count, width]), node), point = reshape(points, [-1, 1, inputs.length]);
-  const before = apply("Sub", gather(constant(...boxes.lows), offered), point);
-  const after = apply("Sub", point, gather(constant(...boxes.highs), offered));
+  const before = apply("Sub", gather(constant(...ends.lows), offered), point);
+  const after = apply("Sub", point, gather(constant(...ends.highs), offered));
   const gaps = apply("Maximum", apply("Maximum", before, after), constant(Float32Array.of(0), []));
   const units = constant(Float32Array.from(inputs, ({ low, high }) => 1 / (high - low)), [inputs.length]);
   const nearest = reduce("ArgMin", reduce("Sum", apply("Mul", gaps, units)));
   return gather(choices, apply("Add", apply("Mul", node, integer(width)), nearest));
+}
+
+/** The index of each point's patch, among those on the sides of the curves in its box. */
+function sideOf<T>(builder: PatchBuilder<T>, sides: PatchTables["sides"], box: T, points: T): T {
+  if (!sides) return box;
+  const { constant, apply, gather, reduce } = builder, signs = belowCurves(builder, sides.curves, points);
+  const [marks, below, above] = [sides.marks, sides.below, sides.above].map((table) => constant(...table));
+  let node = gather(constant(...sides.roots), box);
+  for (let level = 0; level < sides.depth; level++) {
+    const sign = reduce("Sum", apply("Mul", signs, gather(marks, node)));
+    const under = apply("Greater", sign, constant(Float32Array.of(0), []));
+    node = apply("SelectV2", under, gather(below, node), gather(above, node));
+  }
+  return gather(constant(...sides.patches), node);
 }
 
 /** The functions of each degree in turn, each with a column for every coordinate. */
@@ -78,7 +93,8 @@ function functionsAt<T>({ constant, apply, concat }: PatchBuilder<T>, local: T, 
 /** The fields, one column each, at points with one column for each coordinate. */
 export function forwardPatches<T>(builder: PatchBuilder<T>, network: Network, points: T): T {
   const { constant, apply, gather, reduce, reshape, clip } = builder, tables = tablesOf(network);
-  const patch = locate(builder, network, tables, apply("StopGradient", points));
+  const fixed = apply("StopGradient", points);
+  const patch = sideOf(builder, tables.sides, locate(builder, network, tables, fixed), fixed);
   const own = (table: Table): T => gather(constant(...table), patch), { centres, remainders, rates } = tables.boxes;
   // Subtracting a nearby float32 is exact, so a small patch loses no more than its points already have.
   const local = apply("Mul", apply("Sub", apply("Sub", points, own(centres)), own(remainders)), own(rates));

@@ -1,5 +1,5 @@
 /** A tree of patches as flat tables, through which a graph without control flow can find each point's patch. */
-import { type Box, halves, type Patch, type Patches } from "../patches/tree.ts";
+import { type Box, type Curve, curvesIn, halves, type Patch, type Patches, type Sides } from "../patches/tree.ts";
 
 /** A cut, or a leaf. A leaf is both of its own parts, so a point that has arrived stays. */
 export interface RouteNode {
@@ -7,11 +7,25 @@ export interface RouteNode {
   readonly at: number;
   readonly below: number;
   readonly above: number;
-  /** In a leaf: the patches of which a point takes the nearest. */
+  /** In a leaf: the boxes of which a point takes the nearest. */
   readonly choices: readonly number[];
 }
 
+/** A curve within a box, or a patch. As above, a patch is both of its own sides. */
+export interface SideNode {
+  readonly curve: number;
+  readonly below: number;
+  readonly above: number;
+  readonly patch: number;
+}
+
 export interface Routes {
+  /** Those that have weights, each with the node of `sides` at which its points start. */
+  readonly boxes: readonly { readonly box: Box; readonly root: number }[];
+  readonly curves: readonly Curve[];
+  readonly sides: readonly SideNode[];
+  /** The most curves above a patch. */
+  readonly sideDepth: number;
   /** Those that have weights. */
   readonly patches: readonly (readonly [Patch, Box])[];
   /** The root is the last. */
@@ -25,21 +39,21 @@ const MOST_CHOICES = 8;
 
 type Numbered = { readonly axis: number; readonly at: number; readonly below: Numbered; readonly above: Numbered } | {
   readonly box: Box;
-  readonly patch?: number;
+  readonly index?: number;
 };
 
-function numbered(tree: Patches, box: Box, patches: [Patch, Box][]): Numbered {
-  if (!("axis" in tree)) return { box, patch: tree.degree < 0 ? undefined : patches.push([tree, box]) - 1 };
+function numbered(tree: Patches, box: Box, held: [Sides, Box][]): Numbered {
+  if (!("axis" in tree)) return { box, index: tree.degree < 0 ? undefined : held.push([tree, box]) - 1 };
   const [below, above] = halves(box, tree);
-  return { ...tree, below: numbered(tree.below, below, patches), above: numbered(tree.above, above, patches) };
+  return { ...tree, below: numbered(tree.below, below, held), above: numbered(tree.above, above, held) };
 }
 
-/** The patches that touch a box. */
+/** The boxes with weights that touch a box. */
 function touching(tree: Numbered, box: Box, found: number[] = []): number[] {
   if ("axis" in tree) {
     if (box[tree.axis][0] <= tree.at) touching(tree.below, box, found);
     if (box[tree.axis][1] >= tree.at) touching(tree.above, box, found);
-  } else if (tree.patch !== undefined) found.push(tree.patch);
+  } else if (tree.index !== undefined) found.push(tree.index);
   return found;
 }
 
@@ -52,9 +66,25 @@ function cutAmong(neighbours: readonly Box[], box: Box): { axis: number; at: num
   return edges.length > 0 ? { axis, at: edges.sort()[edges.length >> 1] } : undefined;
 }
 
-/** A point on the region's edge can fall in a patch without weights, so such a leaf offers the patches that touch it. */
+function sideRoutes(held: readonly [Sides, Box][], curves: readonly Curve[]): Omit<Routes, "nodes" | "depth"> {
+  const patches: [Patch, Box][] = [], sides: SideNode[] = [];
+  let sideDepth = 0;
+  function add(tree: Sides, box: Box, level: number): number {
+    sideDepth = Math.max(sideDepth, level);
+    if (!("curve" in tree)) {
+      return sides.push({ curve: 0, below: sides.length, above: sides.length, patch: patches.push([tree, box]) - 1 }) -
+        1;
+    }
+    const below = add(tree.below, box, level + 1), above = add(tree.above, box, level + 1);
+    return sides.push({ curve: curves.indexOf(tree.curve), below, above, patch: 0 }) - 1;
+  }
+  const boxes = held.map(([tree, box]) => ({ box, root: add(tree, box, 0) }));
+  return { boxes, curves, sides, sideDepth, patches };
+}
+
+/** A point on the region's edge can fall in a box without weights, so such a leaf offers the boxes that touch it. */
 export function routesOf(tree: Patches, whole: Box): Routes {
-  const patches: [Patch, Box][] = [], root = numbered(tree, whole, patches), nodes: RouteNode[] = [];
+  const held: [Sides, Box][] = [], root = numbered(tree, whole, held), nodes: RouteNode[] = [];
   let depth = 0;
   function add(node: Numbered, level: number): number {
     depth = Math.max(depth, level);
@@ -62,12 +92,12 @@ export function routesOf(tree: Patches, whole: Box): Routes {
       const below = add(node.below, level + 1), above = add(node.above, level + 1);
       return nodes.push({ axis: node.axis, at: node.at, below, above, choices: [] }) - 1;
     }
-    const choices = node.patch === undefined ? touching(root, node.box) : [node.patch];
-    const cut = choices.length > MOST_CHOICES && cutAmong(choices.map((i) => patches[i][1]), node.box);
+    const choices = node.index === undefined ? touching(root, node.box) : [node.index];
+    const cut = choices.length > MOST_CHOICES && cutAmong(choices.map((i) => held[i][1]), node.box);
     if (!cut) return nodes.push({ axis: 0, at: 0, below: nodes.length, above: nodes.length, choices }) - 1;
     const [below, above] = halves(node.box, cut);
     return add({ ...cut, below: { box: below }, above: { box: above } }, level);
   }
   add(root, 0);
-  return { patches, nodes, depth };
+  return { ...sideRoutes(held, [...curvesIn(tree)]), nodes, depth };
 }

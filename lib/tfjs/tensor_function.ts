@@ -7,6 +7,7 @@ import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
 import { counted, listed, quote, refuse } from "../core/wording.ts";
 import { forward, type Plain } from "./forward.ts";
+import type { Elementary } from "./levels.ts";
 import { type Choosing, forwardPatches, type PatchBuilder } from "./patches.ts";
 import { sinusoid } from "./sine.ts";
 
@@ -31,10 +32,13 @@ const tanh: Unary = withSlope(tf.tanh, (x) => tf.sub(1, tf.square(tanh(x))));
 const sigmoid: Unary = withSlope(tf.sigmoid, (x) => tf.mul(sigmoid(x), sigmoid(tf.neg(x))));
 
 // deno-fmt-ignore
-const OPERATIONS: Readonly<Record<Plain | Choosing, (a: tf.Tensor, b: tf.Tensor, c: tf.Tensor) => tf.Tensor>> = {
+const OPERATIONS: Readonly<Record<Plain | Choosing | Elementary, (a: tf.Tensor, b: tf.Tensor, c: tf.Tensor) => tf.Tensor>> = {
   Add: tf.add, Sub: tf.sub, Mul: tf.mul, MatMul: (a, b) => tf.matMul(a, b), Neg: tf.neg, Floor: tf.floor, Exp: exp,
   Sin: sin, Cos: cos, Tanh: tanh, Sigmoid: sigmoid, Softplus: withSlope(tf.softplus, sigmoid),
   Greater: tf.greater, SelectV2: tf.where, Maximum: tf.maximum, StopGradient: (x) => tf.tensor(x.dataSync(), x.shape),
+  RealDiv: tf.div, Pow: tf.pow, Tan: tf.tan, Asin: tf.asin, Acos: tf.acos, Atan: tf.atan, Atan2: tf.atan2, Sinh: tf.sinh,
+  Cosh: tf.cosh, Asinh: tf.asinh, Acosh: tf.acosh, Atanh: tf.atanh, Log: tf.log, Sqrt: tf.sqrt, Abs: tf.abs,
+  Sign: tf.sign, Minimum: tf.minimum, Erf: tf.erf,
 };
 
 const EAGER: PatchBuilder<tf.Tensor> = {
