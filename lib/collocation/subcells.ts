@@ -2,7 +2,7 @@
 import type { Box, Curve } from "../patches/tree.ts";
 import type { Geometry } from "../problem/model.ts";
 import { holds, levelsIn } from "./cell_formula.ts";
-import { type Level, type Point } from "./cell_level.ts";
+import type { Level, Point } from "./cell_level.ts";
 import { type Piece, probesOf, wallPiecesOf } from "./cell_pieces.ts";
 import { type BoundaryQuadrature, columnsOf, nodesOn, repeated, ruleOf, throughTime } from "./cell_rule.ts";
 import { signsNear } from "./cell_survey.ts";
