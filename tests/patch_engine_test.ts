@@ -12,7 +12,6 @@ import { Sweeps } from "../lib/engine/patch_factors.ts";
 import { copy } from "../lib/engine/row_kernels.ts";
 import { SeamElimination } from "../lib/engine/seam_elimination.ts";
 import { holdGrids } from "../lib/engine/tables.ts";
-import { TwoLevel } from "../lib/engine/two_level.ts";
 import { formsOf } from "../lib/fit/patches/forms.ts";
 import { Mesh } from "../lib/fit/patches/mesh.ts";
 import { PatchSystem } from "../lib/fit/patches/system.ts";
@@ -184,9 +183,9 @@ const CUBE: Problem = {
 };
 
 /** A problem on one patch or on four uneven ones, linearised at random weights. */
-function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6 } = {}) {
+function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6, pace = 1 } = {}) {
   const grids = holdGrids(), model = readProblem(problem), { box } = model, last = box.length - 1;
-  const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length });
+  const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length, pace });
   const zero = { degree: 0, weights: new Float64Array(shape.fields) };
   const split = (axis: number, part: number, below: Patches = zero, above: Patches = zero): Patches => (
     { axis, at: box[axis][0] + part * (box[axis][1] - box[axis][0]), below, above }
@@ -223,30 +222,37 @@ onBothEngines("eliminating the seams inverts JᵀJ, at the degrees of the fit an
     using factors = new SeamElimination(engine);
     const { system } = held;
     for (const width of [system.fitted, system.jacobian.width]) {
-      const inverse = await factors.inverse(system.jacobian, system.mesh.tree, width);
+      const inverse = await factors.inverse(system.jacobian, width);
       const [x, product] = normalPair(system, width);
       assertClose(inverse.apply(product), x, 1e-5, `${problem.equations}`);
     }
   }
 });
 
-onBothEngines("two levels invert JᵀJ on a few patches, and precondition it at a higher degree", async (engine) => {
-  for (const cut of [false, true]) {
-    using held = systemOf(engine, CUBE, { cut });
-    using factors = new TwoLevel(engine);
-    const { system, system: { jacobian, mesh, fitted } } = held;
-    const exact = await factors.inverse(jacobian, mesh.tree, fitted), [low, product] = normalPair(system, fitted);
-    assert(exact.direct);
-    assertClose(exact.apply(product), low, 1e-7);
-
-    const rough = await factors.inverse(jacobian, mesh.tree, jacobian.width), [x, a] = normalPair(system, Infinity);
-    const [, b] = normalPair(system, Infinity, 5);
-    assertEquals(rough.direct, !cut);
-    assertClose([dot(a, rough.apply(b))], [dot(b, rough.apply(a))], 1e-8, "symmetry");
-    const solved = await system.solve({ rows: jacobian.apply(x) }, { level: "estimate", tolerance: 1e-8 });
-    assertClose(solved.x, x, 1e-6);
-    assertLess(solved.iterations, 100);
+onBothEngines("with three coordinates one patch's factor inverts JᵀJ, at any pace in time", async (engine) => {
+  for (const pace of [1, 2]) {
+    using held = systemOf(engine, CUBE, { cut: false, pace });
+    using factors = new SeamElimination(engine);
+    const { system } = held;
+    for (const width of [system.fitted, system.jacobian.width]) {
+      const inverse = await factors.inverse(system.jacobian, width), [x, product] = normalPair(system, width);
+      assert(inverse.direct);
+      assertClose(inverse.apply(product), x, 1e-7);
+    }
   }
+});
+
+onBothEngines("with three coordinates the seams' modes precondition JᵀJ", async (engine) => {
+  using held = systemOf(engine, CUBE);
+  using factors = new SeamElimination(engine);
+  const { system, system: { jacobian } } = held;
+  const rough = await factors.inverse(jacobian, jacobian.width), [x, a] = normalPair(system, Infinity);
+  const [, b] = normalPair(system, Infinity, 5);
+  assertEquals(rough.direct, false);
+  assertClose([dot(a, rough.apply(b))], [dot(b, rough.apply(a))], 1e-8, "symmetry");
+  const solved = await system.solve({ rows: jacobian.apply(x) }, { level: "estimate", tolerance: 1e-8 });
+  assertClose(solved.x, x, 1e-6);
+  assertLess(solved.iterations, 100);
 });
 
 Deno.test("conjugate gradients find the dense least-squares solution, and say when they have not", async () => {

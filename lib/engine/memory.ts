@@ -71,7 +71,7 @@ export class Arena implements Disposable {
   }
 
   /** The address of a copy of these bytes. */
-  store(data: Int32Array | Uint8Array): number {
+  store(data: Float64Array | Int32Array | Uint8Array): number {
     const address = this.reserve(data.byteLength / 8);
     new Uint8Array(memory.buffer, address * 8).set(new Uint8Array(data.buffer, data.byteOffset, data.byteLength));
     return address;

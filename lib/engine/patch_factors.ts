@@ -1,14 +1,22 @@
 /**
- * What both ways of inverting JᵀJ share: each patch's own normal equations, factored by itself and in the cache. The
+ * Each patch's own normal equations, factored by itself and in the cache. The
  * modes are listed by degree, so the leading rows of that factor are the factor for any lower degree.
  */
 import type { Engine } from "./engine.ts";
+import { addGridNormal } from "./grid_normal.ts";
 import { Arena, paddedLength, view } from "./memory.ts";
-import { formJacobian, type PatchBlocks, type PatchJacobian, type RowBlock } from "./patch_jacobian.ts";
+import {
+  applyTransposed,
+  formJacobian,
+  type PatchBlocks,
+  type PatchJacobian,
+  type RowBlock,
+} from "./patch_jacobian.ts";
 import { type Job, run } from "./pool.ts";
 import { corner, type Matrix, type Program } from "./program.ts";
-import { clear, shiftDiagonal } from "./row_kernels.ts";
-import { jobOf, type Task, workOf } from "./tasks.ts";
+import { clear, copy, shiftDiagonal } from "./row_kernels.ts";
+import { TableProducts } from "./table_products.ts";
+import { jobOf, type Task, together, workOf } from "./tasks.ts";
 import { SCRATCH } from "./wat.ts";
 
 /** A patch whose factor stands for as long as its `version` does. */
@@ -28,15 +36,6 @@ export interface Inverse {
   apply(gradient: Float64Array): Float64Array;
 }
 
-/** Factors that outlast a round of refinement wherever the patches do. */
-export interface PatchFactors extends Disposable {
-  /** Operations so far, and doubles held. */
-  readonly work: number;
-  readonly memory: number;
-  /** The inverse for the first `width` weights of each patch. It stands until the next call for that width. */
-  inverse(jacobian: PatchJacobian, tree: PatchTree, width: number): Promise<Inverse>;
-}
-
 /**
  * Added to the diagonal, relative to it: just above the rounding of the Gram product, and more where modes are
  * undetermined. It damps a step, and does not move the solution. The absolute part is for a weight that nothing reads.
@@ -52,8 +51,8 @@ export function addGram(program: Program, a: Matrix, j: Matrix, [width, rows]: r
   }
 }
 
-/** Records the adding of these blocks' JᵀJ to A. */
-export function addNormal(
+/** Records the adding of these blocks' JᵀJ to A, from J itself. */
+function addDenseNormal(
   program: Program,
   blocks: readonly RowBlock[],
   { a, jacobian: { width, shape: { fields } } }: { a: Matrix; jacobian: PatchJacobian },
@@ -72,6 +71,35 @@ export function addNormal(
     [work, scratch] = [work + rows * width * (width + 16), Math.max(scratch, width * j[1])];
   }
   return { work, scratch };
+}
+
+/** Records the adding of these blocks' JᵀJ to A. `arena` must last until it has run. */
+export function addNormal(
+  program: Program,
+  blocks: readonly RowBlock[],
+  { a, jacobian, arena }: { a: Matrix; jacobian: PatchJacobian; arena: Arena },
+): Omit<Task, "program"> {
+  const { shape, width } = jacobian,
+    onGrid = ({ nodes, jets }: RowBlock): boolean => nodes.grid?.length === 3 && jets.length > 0;
+  const grids = blocks.filter(onGrid),
+    parts = [addDenseNormal(program, blocks.filter((b) => !onGrid(b)), { a, jacobian })];
+  if (grids.length === 0) return parts[0];
+  parts.push(addGridNormal(program, grids, { a, shape, arena }));
+  // The extra weight on a residual's mean adds a matrix of rank one.
+  const means = grids.flatMap((block) => Array.from({ length: block.rows / block.count }, (_, i) => ({ block, i })));
+  const vectors: Matrix = [arena.reserve(means.length * width), width];
+  means.forEach(({ block, block: { count, place, boost }, i }, row) => {
+    const vector = corner(vectors, row), products = new TableProducts(shape, vector[0], count, program);
+    parts.push(applyTransposed(products, [block], (_, residual) => residual === i ? place.jets - count : undefined));
+    copy(program, vector, vector, [1, width], Math.sqrt(boost ** 2 - 1));
+  });
+  program.multiply(a, vectors, vectors, {
+    size: [width, width, means.length],
+    transpose: "a",
+    update: "add",
+    symmetric: true,
+  });
+  return together([...parts, { work: means.length * width ** 2, scratch: 0 }]);
 }
 
 export function addRidge(program: Program, a: Matrix, width: number, { trimmed }: FactoredPatch): void {
@@ -121,9 +149,4 @@ export class Sweeps implements Disposable {
   [Symbol.dispose](): void {
     this.arena[Symbol.dispose]();
   }
-}
-
-/** The tree with each patch replaced. */
-export function mapTree<T>(tree: PatchTree, replace: (patch: number) => T): T | readonly never[] {
-  return typeof tree === "number" ? replace(tree) : tree.map((part) => mapTree(part, replace)) as never[];
 }

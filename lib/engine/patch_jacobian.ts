@@ -3,18 +3,19 @@ import type { Shape } from "../patches/shape.ts";
 import type { Engine } from "./engine.ts";
 import { Arena, view } from "./memory.ts";
 import { type Job, run } from "./pool.ts";
-import { corner, type Matrix, Program } from "./program.ts";
-import { clear, permute, stretch, weigh } from "./row_kernels.ts";
-import { cubePlaces, type Table } from "./tables.ts";
+import { corner, type Matrix, type Program } from "./program.ts";
+import { clear, stretch, weigh } from "./row_kernels.ts";
+import { type Jet, TableProducts } from "./table_products.ts";
+import type { Nodes } from "./tables.ts";
 import { jobOf, type Task, workOf } from "./tasks.ts";
-import { SCRATCH } from "./wat.ts";
 
 /** Some residuals at some points of one patch, linearised. Its rows run by residual, then by point. */
 export interface RowBlock {
+  readonly nodes: Nodes;
   readonly count: number;
   readonly rows: number;
   /** The derivatives of fields that the residuals read. */
-  readonly jets: readonly { readonly field: number; readonly table: Table }[];
+  readonly jets: readonly Jet[];
   /** The nonzero derivatives of a residual by a jet, and for each its weighted values at the points. */
   readonly terms: readonly { readonly residual: number; readonly jet: number }[];
   readonly slopes: Float64Array;
@@ -72,83 +73,30 @@ function boostMeans(program: Program, { count, rows, place, boost }: RowBlock, a
   if (boost !== 1) stretch(program, [all + place.row, count], [rows / count, count], place.jets - count, boost);
 }
 
-/** Records products with tables for one patch. Scratch holds each field's weights as a cube, and three work arrays. */
-class Products {
-  readonly program: Program = new Program();
-  work = 0;
-  readonly #cubes = new Set<number>();
-  readonly #modes: number;
-  readonly #side: number;
-  readonly #cube: number;
-  readonly #room: number;
-
-  constructor(readonly shape: Shape, readonly weights: number, blocks: readonly RowBlock[]) {
-    this.#modes = shape.modes.length;
-    this.#side = shape.degree + 1;
-    this.#cube = this.#side ** shape.dimensions;
-    this.#room = blocks.reduce((most, { count }) => Math.max(most, count), this.#cube);
-  }
-
-  get task(): Task {
-    return { program: this.program, work: this.work, scratch: this.shape.fields * this.#cube + 3 * this.#room };
-  }
-
-  /** One of the work arrays. */
-  array(index: number): number {
-    return SCRATCH + this.shape.fields * this.#cube + index * this.#room;
-  }
-
-  #permute(way: "scatter" | "gather", field: number): void {
-    const { fields } = this.shape, places = [cubePlaces(this.shape), this.#modes] as const;
-    permute(this.program, way, SCRATCH + field * this.#cube, [this.weights + field, fields], places);
-  }
-
-  #cubeOf(field: number, filled: boolean): number {
-    const cube = SCRATCH + field * this.#cube;
-    if (this.#cubes.has(field)) return cube;
-    this.#cubes.add(field);
-    clear(this.program, [cube, 0], [1, this.#cube]);
-    if (filled) this.#permute("scatter", field);
-    return cube;
-  }
-
-  /** Each product takes the first axis away and puts the new one last, so that after all of them the order is as before. */
-  #byAxes({ factors, count }: Table, from: number, to: number, transposed: boolean): void {
-    let size = transposed ? count : this.#cube;
-    factors!.forEach(({ byDegree, byPoint, count }, k) => {
-      const [gone, made] = transposed ? [count, this.#side] : [this.#side, count], rest = size / gone;
-      const last = k + 1 === factors!.length, into = last ? to : this.array(k), line = transposed ? byPoint : byDegree;
-      const update = last && transposed ? "add" : undefined, source: Matrix = [from, rest];
-      if (made > 1) {
-        this.program.multiply([into, made], source, line, { size: [rest, made, gone], transpose: "a", update });
-      } else this.program.multiply([into, rest], line, source, { size: [1, rest, gone], transpose: "a", update });
-      this.work += 3 * size * made;
-      [from, size] = [into, rest * made];
+/** Records the product of some blocks' transposed Jacobian with their rows, which lie where `rowsOf` says. */
+export function applyTransposed(
+  products: TableProducts,
+  blocks: readonly RowBlock[],
+  rowsOf: (block: RowBlock, residual: number) => number | undefined,
+): Task {
+  const { program, weights, shape: { fields, modes } } = products, sum: Matrix = [products.array(2), 0];
+  clear(program, [weights, 0], [1, fields * modes.length]);
+  for (const block of blocks) {
+    const { count, jets, terms, place } = block;
+    jets.forEach((wanted, j) => {
+      let read = false;
+      terms.forEach(({ residual, jet }, t) => {
+        const rows = jet === j ? rowsOf(block, residual) : undefined;
+        if (rows === undefined) return;
+        if (!read) clear(program, sum, [1, count]);
+        weigh(program, sum, [rows, 0], [1, count], place.slopes + t * count);
+        read = true;
+      });
+      if (read) products.backward(wanted, sum[0]);
     });
   }
-
-  /** The jet's values from the weights. */
-  forward({ field, table }: RowBlock["jets"][number], values: number): void {
-    if (table.factors) return this.#byAxes(table, this.#cubeOf(field, true), values, false);
-    const size = [1, table.count, this.#modes] as const;
-    this.program.multiply([values, 0], [this.weights + field, this.shape.fields], table.dense(), {
-      size,
-      transpose: "a",
-    });
-    this.work += 6 * table.count * this.#modes;
-  }
-
-  /** Adds the transposed product to the weights, or to their cube. */
-  backward({ field, table }: RowBlock["jets"][number], values: number): void {
-    if (table.factors) return this.#byAxes(table, values, this.#cubeOf(field, false), true);
-    const product = { size: [this.#modes, 1, table.count], transpose: "b", update: "add" } as const;
-    this.program.multiply([this.weights + field, this.shape.fields], table.dense(), [values, 0], product);
-    this.work += 6 * table.count * this.#modes;
-  }
-
-  gatherCubes(): void {
-    for (const field of this.#cubes) this.#permute("gather", field);
-  }
+  products.gatherCubes();
+  return products.task;
 }
 
 export class PatchJacobian implements Disposable {
@@ -179,13 +127,16 @@ export class PatchJacobian implements Disposable {
     }
     [this.#weights, this.#rows] = [view(weights, size), view(rows, this.rows)];
     const job = (way: "forward" | "backward"): Job & { work: number } => {
-      const tasks = blocks.map((own, i) => this[way](new Products(shape, weights + i * this.width, own), own, rows));
+      const tasks = blocks.map((own, i) => {
+        const most = own.reduce((most, { count }) => Math.max(most, count), 0);
+        return this[way](new TableProducts(shape, weights + i * this.width, most), own, rows);
+      });
       return { ...jobOf(this.#arena, tasks), work: workOf(tasks) };
     };
     this.#jobs = { forward: job("forward"), backward: job("backward") };
   }
 
-  private forward(products: Products, blocks: readonly RowBlock[], rows: number): Task {
+  private forward(products: TableProducts, blocks: readonly RowBlock[], rows: number): Task {
     for (const block of blocks) {
       const { count, jets, terms, place, rows: length } = block;
       clear(products.program, [rows + place.row, 0], [1, length]);
@@ -199,24 +150,9 @@ export class PatchJacobian implements Disposable {
     return products.task;
   }
 
-  private backward(products: Products, blocks: readonly RowBlock[], rows: number): Task {
-    const { program } = products, sum: Matrix = [products.array(2), 0];
-    clear(program, [products.weights, 0], [1, this.width]);
-    for (const block of blocks) {
-      const { count, jets, terms, place } = block;
-      boostMeans(program, block, rows);
-      jets.forEach((wanted, j) => {
-        clear(program, sum, [1, count]);
-        terms.forEach(({ residual, jet }, t) => {
-          if (jet === j) {
-            weigh(program, sum, [rows + place.row + residual * count, 0], [1, count], place.slopes + t * count);
-          }
-        });
-        products.backward(wanted, sum[0]);
-      });
-    }
-    products.gatherCubes();
-    return products.task;
+  private backward(products: TableProducts, blocks: readonly RowBlock[], rows: number): Task {
+    for (const block of blocks) boostMeans(products.program, block, rows);
+    return applyTransposed(products, blocks, ({ place, count }, residual) => rows + place.row + residual * count);
   }
 
   /** Takes up a block's slopes after they have changed. */

@@ -89,6 +89,18 @@ const operations = (): Record<string, string> => ({
   shift: overRows(store(entry(i, i), `(f64.add (f64.mul ${load(entry(i, i))} ${constant(7)}) ${constant(9)})`)),
   scatter: overRows(store(plus(get("a"), eight(word(address(7), i))), load(plus(get("b"), times(i, bytes(6)))))),
   gather: overRows(addTo(plus(get("b"), times(i, bytes(6))), load(plus(get("a"), eight(word(address(7), i)))))),
+  pick: overRows(
+    set("to", plus(get("a"), times(word(address(7), i), get("lda")))) +
+      set("from", plus(get("b"), times(i, bytes(6)))) +
+      set("p", address(8)) + set("ld", bytes(9)) + set("q", argument(4)) +
+      loop(
+        "j",
+        int(0),
+        get("q"),
+        int(1),
+        addTo(get("to"), load(plus(get("from"), eight(word(get("p"), j))))) + advance("to", get("ld")),
+      ),
+  ),
   pivot: overRows(
     set("ld", minus(get("n"), eight(i))) +
       loop(
@@ -210,6 +222,16 @@ export function permute(
   [indices, count]: readonly [address: number, count: number],
 ): void {
   record(program, way, [a, 0], [count, 0], b, [indices]);
+}
+
+/** A[rows[i], j] ← A[rows[i], j] + B[i, columns[j]], for lists that are an address and a length. */
+export function addPicked(
+  program: Program,
+  [a, down, across]: readonly [address: number, down: number, across: number],
+  b: Matrix,
+  { rows, columns }: Record<"rows" | "columns", readonly [address: number, length: number]>,
+): void {
+  record(program, "pick", [a, down], [rows[1], columns[1]], b, [rows[0], columns[0], across]);
 }
 
 /** Cholesky's elimination of a few rows among themselves. A starts on the diagonal. */

@@ -1,25 +1,26 @@
 /**
- * The direct solver, for one or two coordinates. A value λ on each seam splits its gap into a row for each side, since
+ * The inverse of JᵀJ: exact for one or two coordinates, and a preconditioner for three. A value λ on each seam splits its gap into a row for each side, since
  * (a − λ)² + (b − λ)² is least at (a − b)²/2. Each patch is then reduced by itself to the values on its seams, and those
  * are eliminated up a tree (as arXiv 2406.15959 does for local networks).
  */
 import { agglomerate } from "./agglomerate.ts";
 import type { Engine } from "./engine.ts";
-import { type Element, eliminate, Frontal, subtractGram } from "./frontal.ts";
+import { type Element, eliminate, Frontal, type Group, subtractGram } from "./frontal.ts";
 import { Arena, paddedLength } from "./memory.ts";
 // deno-fmt-ignore
 import {
-  addGram, addNormal, addRidge, dropStale, type FactoredPatch, type Inverse, type Local, type PatchFactors,
-  type PatchTree, Sweeps,
+  addGram, addNormal, addRidge, dropStale, type FactoredPatch, type Inverse, type Local, Sweeps,
 } from "./patch_factors.ts";
-import { formJacobian, type PatchBlocks, type PatchJacobian } from "./patch_jacobian.ts";
+import { blocksOf, formJacobian, type PatchBlocks, type PatchJacobian } from "./patch_jacobian.ts";
 import { corner, type Matrix, Program } from "./program.ts";
 import { clear, copy, shiftDiagonal, sweep } from "./row_kernels.ts";
-import { runTasks, type Task } from "./tasks.ts";
+import { seamDegree, SeamModes } from "./seam_modes.ts";
+import { runTasks, type Task, together } from "./tasks.ts";
 import { SCRATCH } from "./wat.ts";
 
 /** A patch's factor, with its coupling to `outer` values on seams, and what it leaves on those for each width. */
 interface Reduced extends Local {
+  readonly groups: readonly Group[];
   readonly outer: number;
   readonly elements: Map<number, Element>;
 }
@@ -27,14 +28,19 @@ interface Reduced extends Local {
 /** Keeps the seams' matrix positive where a patch by itself can meet any values on them. */
 const SEAM_RIDGE = 1e-14;
 
-export class SeamElimination implements PatchFactors {
+/** Factors that outlast a round of refinement wherever the patches do. */
+export class SeamElimination implements Disposable {
+  /** Operations so far. */
   work = 0;
   readonly #locals = new Map<PatchBlocks, Reduced>();
   readonly #levels = new Map<number, { frontal: Frontal; sweeps?: Sweeps }>();
   #width = 0;
+  /** Without them, a seam has a value at each of its points. */
+  #modes?: SeamModes;
 
   constructor(readonly engine: Engine) {}
 
+  /** Doubles held. */
   get memory(): number {
     let doubles = 0;
     for (const { rows } of this.#locals.values()) doubles += this.#width * rows[1];
@@ -44,24 +50,29 @@ export class SeamElimination implements PatchFactors {
 
   #reduce(patch: FactoredPatch, jacobian: PatchJacobian): Task {
     const { width, shape: { fields } } = jacobian, program = new Program(), arena = new Arena();
-    const outer = patch.seams.reduce((sum, { seam }) => sum + seam.size, 0), stride = paddedLength(width + outer);
+    const modes = this.#modes, groups = patch.seams.map(({ seam }) => modes?.groupOf(seam) ?? seam);
+    const outer = groups.reduce((sum, { size }) => sum + size, 0), stride = paddedLength(width + outer);
     const rows: Matrix = [arena.reserve(width * stride), stride];
-    this.#locals.set(patch, { version: patch.version, arena, rows, outer, elements: new Map() });
+    this.#locals.set(patch, { version: patch.version, arena, rows, groups, outer, elements: new Map() });
     clear(program, rows, [width, width + outer]);
-    const { work, scratch } = addNormal(program, patch.own, { a: rows, jacobian });
+    const parts = [addNormal(program, modes ? blocksOf(patch) : patch.own, { a: rows, jacobian, arena })];
     let column = width;
-    for (const { seam, side } of patch.seams) {
-      formJacobian(program, seam.sides[side], { into: corner(rows, 0, column), modes: width / fields, fields });
-      column += seam.size;
-    }
-    addGram(program, rows, corner(rows, 0, width), [width, outer]);
+    patch.seams.forEach(({ seam, side }, i) => {
+      const into = corner(rows, 0, (column += groups[i].size) - groups[i].size);
+      if (modes) parts.push(modes.couple(program, seam, seam.sides[side], into));
+      else formJacobian(program, seam.sides[side], { into, modes: width / fields, fields });
+    });
+    if (!modes) addGram(program, rows, corner(rows, 0, width), [width, outer]);
     addRidge(program, rows, width, patch);
     eliminate(program, rows, [width, width + outer]);
-    return { program, scratch, work: work + width ** 2 * (width / 3 + 2 * outer) };
+    return {
+      program,
+      ...together([...parts, { work: width ** 2 * (width / 3 + (modes ? 1 : 2) * outer), scratch: 0 }]),
+    };
   }
 
   #element(patch: PatchBlocks, pivots: number): Element {
-    const { rows, outer, elements } = this.#locals.get(patch)!, coupling = corner(rows, 0, this.#width);
+    const { rows, groups, outer, elements } = this.#locals.get(patch)!, coupling = corner(rows, 0, this.#width);
     const matrix: Matrix = [SCRATCH, paddedLength(outer)];
     function form(program: Program): Matrix {
       clear(program, matrix, [outer, outer]);
@@ -70,16 +81,25 @@ export class SeamElimination implements PatchFactors {
       return matrix;
     }
     if (!elements.has(pivots)) {
-      const groups = patch.seams.map(({ seam }) => seam);
       elements.set(pivots, { groups, form, scratch: outer * matrix[1], work: pivots * outer ** 2 });
     }
     return elements.get(pivots)!;
   }
 
-  async inverse(jacobian: PatchJacobian, _: PatchTree, pivots: number): Promise<Inverse> {
+  #chooseModes(jacobian: PatchJacobian): void {
+    const degree = seamDegree(jacobian);
+    if (degree === this.#modes?.degree) return;
+    dropStale(this.#locals, []);
+    this.#modes?.[Symbol.dispose]();
+    this.#modes = new SeamModes(jacobian.shape, degree);
+  }
+
+  /** The inverse for the first `pivots` weights of each patch. It stands until the next call for as many. */
+  async inverse(jacobian: PatchJacobian, pivots: number): Promise<Inverse> {
     const patches = jacobian.patches as readonly FactoredPatch[],
       width = this.#width = jacobian.width,
       { engine } = this;
+    if (jacobian.shape.dimensions > 2) this.#chooseModes(jacobian);
     dropStale(this.#locals, patches);
     const missing = patches.filter((patch) => !this.#locals.has(patch));
     this.work += await runTasks(engine, missing.map((patch) => this.#reduce(patch, jacobian)));
@@ -108,11 +128,15 @@ export class SeamElimination implements PatchFactors {
         },
       };
     }));
-    return { direct: true, apply: (gradient) => (this.work += sweeps.work, sweeps.apply(gradient)) };
+    return {
+      direct: !this.#modes || patches.length === 1,
+      apply: (gradient) => (this.work += sweeps.work, sweeps.apply(gradient)),
+    };
   }
 
   [Symbol.dispose](): void {
     dropStale(this.#locals, []);
+    this.#modes?.[Symbol.dispose]();
     for (const { frontal, sweeps } of this.#levels.values()) {
       frontal[Symbol.dispose]();
       sweeps?.[Symbol.dispose]();

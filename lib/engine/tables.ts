@@ -1,18 +1,29 @@
 /** The shared hidden layer and its derivatives at a patch's points, made once, so that no activation is evaluated in a fit. */
 import { gauss } from "../core/gauss.ts";
+import type { Interval } from "../expression/types.ts";
 import { lineTables } from "../patches/basis.ts";
 import type { Shape } from "../patches/shape.ts";
 import type { Box } from "../patches/tree.ts";
 import { Arena, view } from "./memory.ts";
 import type { Matrix } from "./program.ts";
 
+/** One derivative of the `size` functions along one axis, at the `count` Gauss points of an interval. */
+export interface Line {
+  readonly size: number;
+  readonly count: number;
+  readonly shares: Float64Array;
+  /** A row for each function, and a row for each point. */
+  readonly byDegree: Matrix;
+  readonly byPoint: Matrix;
+}
+
 /** One derivative of every mode, at some points. */
 export interface Table {
   readonly count: number;
   /** A row for each mode. */
   dense(): Matrix;
-  /** On a grid that is large enough to gain by it: for each axis, the functions along it by degree, and by point. */
-  readonly factors?: readonly { byDegree: Matrix; byPoint: Matrix; count: number }[];
+  /** On a grid that is large enough to gain by it, the table is the product of one for each axis. */
+  readonly factors?: readonly Line[];
 }
 
 /** Points in a patch's own coordinates. */
@@ -23,23 +34,48 @@ export interface Nodes {
   readonly shares: Float64Array;
   /** The weights of their rows: the roots of the shares, as if the region held the whole box. */
   readonly roots: Float64Array;
+  /** Of a Gauss grid, the number of points along each axis. */
+  readonly grid?: readonly number[];
   table(orders: readonly number[]): Table;
 }
 
-/** Below this many points, one product with the whole table is quicker than a product for each axis. */
+/** Below this many points in a plane, one product with the whole table is quicker than a product for each axis. */
 const FACTORED = 48;
+/** The doubles of tables that stay for later solves: 32 MB. */
+const KEPT = 2 ** 22;
 
-let held = 0;
+const shared = new Arena(), kept = new Map<string, unknown>();
+let held = 0, users = 0;
 
-function stored(arena: Arena, values: Float64Array): number {
-  const address = arena.reserve(values.length);
-  view(address, values.length).set(values);
-  return address;
+/** Grids last until the last holder lets go, and longer if they are small. */
+export function holdGrids(): Disposable {
+  users++;
+  return {
+    [Symbol.dispose](): void {
+      if (--users > 0 || held <= KEPT) return;
+      kept.clear();
+      shared[Symbol.dispose]();
+      held = 0;
+    },
+  };
+}
+
+/** What is made once for each key, and lasts as long as the grids do. */
+export function withGrids<T>(key: string, make: () => T): T {
+  if (!kept.has(key)) kept.set(key, make());
+  return kept.get(key) as T;
+}
+
+/** The address of a copy, which lasts as long as the grids do. */
+export function keep(values: Float64Array | Int32Array): number {
+  held += values.byteLength / 8;
+  return shared.store(values);
 }
 
 function denseTable(arena: Arena, lines: readonly Float64Array[], { modes, degree }: Shape): Matrix {
   const count = lines[0].length / (degree + 1), [x, y, z] = lines;
   const address = arena.reserve(modes.length * count), table = view(address, modes.length * count);
+  if (arena === shared) held += table.length;
   modes.forEach((mode, m) => {
     const row = m * count, i = mode[0] * count, j = mode[1] * count, k = mode[2] * count;
     if (z) { for (let p = 0; p < count; p++) table[row + p] = x[i + p] * y[j + p] * z[k + p]; }
@@ -49,26 +85,22 @@ function denseTable(arena: Arena, lines: readonly Float64Array[], { modes, degre
   return [address, count];
 }
 
-/** Any points, with tables that last as long as `arena`. On a grid, `axes` are the points along each. */
+/** Any points, with tables that last as long as `arena`. */
 export function nodesAt(
   { columns, shares }: Pick<Nodes, "columns" | "shares">,
-  { shape, arena, axes }: { shape: Shape; arena: Arena; axes?: readonly Float64Array[] },
+  { shape, arena, factorsOf }: { shape: Shape; arena: Arena; factorsOf?: (orders: readonly number[]) => Line[] },
 ): Nodes {
-  const { degree } = shape, count = shares.length, tables = new Map<number, Table>();
-  const factorsOf = (orders: readonly number[]): Table["factors"] =>
-    axes!.map((points, k) => {
-      const n = points.length, size = degree + 1, byDegree = lineTables(points, degree, orders[k])[orders[k]];
-      const byPoint = byDegree.map((_, at) => byDegree[at % size * n + Math.floor(at / size)]);
-      return { byDegree: [stored(arena, byDegree), n], byPoint: [stored(arena, byPoint), size], count: n };
-    });
+  const count = shares.length, tables = new Map<number, Table>();
   function table(orders: readonly number[]): Table {
     const key = orders.reduce((key, order) => 8 * key + order, 0);
     if (!tables.has(key)) {
-      const lines = (): Float64Array[] => columns.map((x, k) => lineTables(x, degree, orders[k])[orders[k]]);
+      const lines = (): Float64Array[] => columns.map((x, k) => lineTables(x, shape.degree, orders[k])[orders[k]]);
       let dense: Matrix | undefined;
-      if (axes) held += count * shape.modes.length;
-      const factors = axes && axes.length > 1 && count >= FACTORED ? factorsOf(orders) : undefined;
-      tables.set(key, { count, factors, dense: () => dense ??= denseTable(arena, lines(), shape) });
+      tables.set(key, {
+        count,
+        factors: factorsOf?.(orders),
+        dense: () => dense ??= denseTable(arena, lines(), shape),
+      });
     }
     return tables.get(key)!;
   }
@@ -76,23 +108,16 @@ export function nodesAt(
   return { count, columns, shares, roots: shares.map((share) => Math.sqrt(share / total)), table };
 }
 
-/** The doubles of tables that stay for later solves: 32 MB. */
-const KEPT = 2 ** 22;
+const pointsOn = ([low, high]: Interval, count: number): Float64Array =>
+  gauss(count).points.map((x) => (low * (1 - x) + high * (1 + x)) / 2);
 
-const shared = new Arena(), grids = new Map<string, Nodes>(), cubes = new Map<string, number>();
-let users = 0;
-
-/** Grids last until the last holder lets go, and longer if they are small. */
-export function holdGrids(): Disposable {
-  users++;
-  return {
-    [Symbol.dispose](): void {
-      if (--users > 0 || held <= KEPT) return;
-      for (const cache of [grids, cubes]) cache.clear();
-      shared[Symbol.dispose]();
-      held = 0;
-    },
-  };
+function lineOn(interval: Interval, { count, size, order }: Record<"count" | "size" | "order", number>): Line {
+  return withGrids(`line ${interval} ${count} ${size} ${order}`, () => {
+    const byDegree = lineTables(pointsOn(interval, count), size - 1, order)[order];
+    const byPoint = byDegree.map((_, at) => byDegree[at % size * count + Math.floor(at / size)]);
+    const shares = gauss(count).weights;
+    return { size, count, shares, byDegree: [keep(byDegree), count], byPoint: [keep(byPoint), size] };
+  });
 }
 
 /**
@@ -100,30 +125,31 @@ export function holdGrids(): Disposable {
  * degree. The first axis runs slowest.
  */
 export function gridOn(box: Box, { shape, count }: { shape: Shape; count: number }): Nodes {
-  const key = `${shape.key} ${count} ${box}`;
-  if (!grids.has(key)) {
-    const rules = box.map(([low, high], k) => gauss(low < high ? count - shape.degree + shape.highest[k] : 1));
-    const axes = rules.map(({ points }, k) => points.map((x) => (box[k][0] * (1 - x) + box[k][1] * (1 + x)) / 2));
-    const shares = new Float64Array(axes.reduce((total, { length }) => total * length, 1)).fill(1);
+  return withGrids(`grid ${shape.key} ${count} ${box}`, () => {
+    const grid = box.map(([low, high], k) => low < high ? count - shape.degree + shape.highest[k] : 1);
+    const shares = new Float64Array(grid.reduce((a, b) => a * b)).fill(1);
     let stride = shares.length;
-    const columns = axes.map((points, k) => {
-      const column = new Float64Array(shares.length);
-      stride /= points.length;
+    const columns = grid.map((count, k) => {
+      const column = new Float64Array(shares.length), points = pointsOn(box[k], count), { weights } = gauss(count);
+      stride /= count;
       for (let p = 0; p < column.length; p++) {
-        const index = Math.floor(p / stride) % points.length;
+        const index = Math.floor(p / stride) % count;
         column[p] = points[index];
-        shares[p] *= rules[k].weights[index];
+        shares[p] *= weights[index];
       }
       return column;
     });
-    grids.set(key, nodesAt({ columns, shares }, { shape, arena: shared, axes }));
-  }
-  return grids.get(key)!;
+    held += (2 + box.length) * shares.length;
+    const factorsOf = box.length > 2 || box.length > 1 && shares.length >= FACTORED
+      ? (orders: readonly number[]) =>
+        orders.map((order, k) => lineOn(box[k], { count: grid[k], size: shape.highest[k] + 1, order }))
+      : undefined;
+    return { ...nodesAt({ columns, shares }, { shape, arena: shared, factorsOf }), grid };
+  });
 }
 
-/** The address of each mode's place in a cube with a side of `degree` + 1, in which products go axis by axis. */
-export function cubePlaces({ key, modes, degree }: Shape): number {
-  const place = (mode: readonly number[]): number => mode.reduce((place, along) => place * (degree + 1) + along, 0);
-  if (!cubes.has(key)) cubes.set(key, shared.store(Int32Array.from(modes, place)));
-  return cubes.get(key)!;
+/** The address of each mode's place in a cube whose axes run in this order, in which products go axis by axis. */
+export function cubePlaces({ key, modes, highest }: Shape, axes: readonly number[]): number {
+  const place = (mode: readonly number[]): number => axes.reduce((place, k) => place * (highest[k] + 1) + mode[k], 0);
+  return withGrids(`cube ${key} ${axes}`, () => keep(Int32Array.from(modes, place)));
 }

@@ -16,6 +16,12 @@ const LEAST = 4e5, MOST = 2e9;
 
 export const workOf = (tasks: readonly Task[]): number => tasks.reduce((sum, { work }) => sum + work, 0);
 
+/** What it takes to run these parts of one program, which use the same scratch space in turn. */
+export const together = (parts: readonly Omit<Task, "program">[]): Omit<Task, "program"> => ({
+  work: parts.reduce((sum, { work }) => sum + work, 0),
+  scratch: parts.reduce((most, { scratch }) => Math.max(most, scratch), 0),
+});
+
 /** The tasks as one job. Their results do not depend on how they are bundled. */
 export function jobOf(arena: Arena, tasks: readonly Task[]): Job {
   const share = Math.max(LEAST, workOf(tasks) / 32), bundles: { programs: Program[]; work: number }[] = [];

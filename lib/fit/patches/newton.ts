@@ -62,7 +62,7 @@ export async function newton(
     log.step(reached);
     await system.engine.pause();
     if (length * size > LARGE) rescale?.();
-    if (linear && remainder <= accuracy / 100 && length * size <= LARGE) return true;
+    if (linear && (shape.dimensions > 2 || remainder <= accuracy / 100) && length * size <= LARGE) return true;
     if (length === 1 && size <= Math.max(accuracy, Math.min(BESIDE_TAIL * tailOf(system, below), 1e-2))) {
       return true;
     }

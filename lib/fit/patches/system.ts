@@ -1,10 +1,9 @@
 /** The least-squares problem on a mesh of patches: its weighted residuals, and solves with their linearisation. */
 import type { Engine } from "../../engine/engine.ts";
-import type { Inverse, PatchFactors } from "../../engine/patch_factors.ts";
+import type { Inverse } from "../../engine/patch_factors.ts";
 import { PatchJacobian } from "../../engine/patch_jacobian.ts";
 import { sample, type State } from "../../engine/sample.ts";
 import { SeamElimination } from "../../engine/seam_elimination.ts";
-import { TwoLevel } from "../../engine/two_level.ts";
 import { conjugateGradients, type NormalSolution } from "../../optimisers/conjugate_gradients.ts";
 import { patchOf, weightsOf, widthAt } from "../../patches/shape.ts";
 import { driftRemover } from "./drift.ts";
@@ -23,7 +22,7 @@ const REFACTOR = 12;
 const WEAK_MODES = 10;
 /** What setting a patch up for a round takes, in the time of so many operations. */
 const BOOKKEEPING = 3e6;
-/** The most iterations with exact factors, and with the two-level preconditioner. */
+/** The most iterations with exact factors, and with a preconditioner. */
 const ITERATIONS = { direct: 25, iterative: 600 } as const;
 
 /** The degree of the fit, or the higher one of the estimate. */
@@ -42,7 +41,7 @@ export class PatchSystem implements Disposable {
   dataWeights: readonly number[] = [];
   /** The weight of all of them together. */
   dataWeight = 1;
-  readonly factors: PatchFactors;
+  readonly factors: SeamElimination;
   readonly floating: readonly boolean[];
   #inverses: Partial<Record<Level, Inverse>> = {};
   #nonlinear: Site[] = [];
@@ -61,8 +60,8 @@ export class PatchSystem implements Disposable {
     public unknowns: ReadonlyMap<string, number>,
     readonly previous?: State,
   ) {
-    const { forms, shape } = mesh.layout;
-    this.factors = shape.dimensions < 3 ? new SeamElimination(engine) : new TwoLevel(engine);
+    const { forms } = mesh.layout;
+    this.factors = new SeamElimination(engine);
     this.floating = forms.floating;
   }
 
@@ -205,7 +204,7 @@ export class PatchSystem implements Disposable {
   ): Promise<NormalSolution> {
     if (this.#stale && this.#wasted >= REFACTOR) this.#refactor();
     const { jacobian, engine } = this, width = level === "fit" ? this.fitted : jacobian.width;
-    const inverse = this.#inverses[level] ??= await this.factors.inverse(jacobian, this.mesh.tree, width);
+    const inverse = this.#inverses[level] ??= await this.factors.inverse(jacobian, width);
     const doubtful = this.#stale && inverse.direct;
     const iterations = doubtful ? REFACTOR : ITERATIONS[inverse.direct ? "direct" : "iterative"];
     const solution = await conjugateGradients(
@@ -217,7 +216,7 @@ export class PatchSystem implements Disposable {
         pause: () => engine.pause(),
       },
       side,
-      { tolerance: inverse.direct ? tolerance : tolerance / 10, iterations, least: this.#weakModes },
+      { tolerance: inverse.direct ? tolerance : tolerance / 3, iterations, least: this.#weakModes },
     );
     if (side.load && inverse.direct && !this.#stale && solution.iterations > 1) this.#weakModes = WEAK_MODES;
     if (!this.#stale) return solution;
