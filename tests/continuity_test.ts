@@ -75,14 +75,8 @@ function plate(where: Where, equations: string = "a_x + b_y = 1"): Problem {
 }
 
 Deno.test("a flux that jumps where no seam can lie is refused, and still opens", () => {
-  const rectangle = "max(abs(x), abs(y)) - 0.4";
   for (
     const [k, reason] of [
-      ["2 + sign(x^2 + y^2 - 0.16)", "curved"],
-      ["2 + sign((x - 0.3)^2 + (y - 0.1)^2 - 1e-12)", "curved"],
-      ["2 + sign(x - 0.001*y)", "slanted"],
-      ["2 + mod(x + y, 0.7)", "slanted"],
-      [`2 + sign(min(${rectangle}, (x - 0.7)^2 + (y - 0.6)^2 - 1e-6))`, "curved"],
       ["2 + sign(u - 300)", "field passes"],
       [({ x }: Record<string, number>) => x < 0.3 ? 1 : 2, "formula with sign"],
       [({ x, y }: Record<string, number>) => Math.exp(x) + (y < 0.3 ? 0 : 1e-3), "formula with sign"],
@@ -91,18 +85,23 @@ Deno.test("a flux that jumps where no seam can lie is refused, and still opens",
     assertThrows(() => checkProblem(plate({ k })), InputError, reason);
     openProblem(storeProblem(plate({ k })));
   }
-  const moving = { ...plate({ k: "2 + sign(x - t/2)" }, "u_t = a_x + b_y"), initial: "u = 0" };
-  assertThrows(() => checkProblem({ ...moving, domain: { ...moving.domain, t: [0, 1] } }), InputError, "moving");
+  const solid = { ...plate({ k: "2 + sign(x - y)" }, "u_t = a_x + b_y + u_zz"), initial: "u = 0" };
+  const domain: Problem["domain"] = { ...solid.domain, z: [0, 1], t: [0, 1] };
+  assertThrows(() => checkProblem({ ...solid, domain }), InputError, "stop at 3 coordinates");
+  const bent = plate({ k: "2 + sign(x - y)", a: "k*u_xx", b: "k*u_yy" }, "a_xx + b_yy = 1");
+  assertThrows(() => checkProblem({ ...bent, boundary: { all: ["u = 0", "u_n = 0"] } }), InputError, "plate's moments");
   assertThrows(() => checkProblem({ ...plate({ k: "2 + sign(x - c)" }), unknowns: { c: 0.1 } }), InputError, "unknown");
 });
 
-Deno.test("straight breaks, and switches at which nothing jumps, are accepted", () => {
+Deno.test("fixed breaks, and switches at which nothing jumps, are accepted", () => {
   for (
     const where of <Where[]> [
       { k: "2 + sign(max(abs(x), abs(y)) - 0.4)" },
       { k: "2 + sign(max(abs(x - 0.1)/0.5, abs(y - 0.2)/1e-4) - 1)" },
       { k: "2 + sign(min(max(abs(x), abs(y)) - 0.4, max(abs(x - 0.4), abs(y - 0.3)) - 0.25))" },
       { k: "2 + sign(sin(9*x)*sin(7*y))" },
+      { k: "2 + sign(x^2 + y^2 - 0.16)" },
+      { k: "2 + mod(x + y, 0.7)" },
       { k: "1 + abs(x - y)" },
       { k: "2 + (x - y)*sign(x - y)" },
       { k: "2 + sign(x^2 + y^2 - 9)" },

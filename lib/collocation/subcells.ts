@@ -7,7 +7,7 @@ import { type Piece, probesOf, wallPiecesOf } from "./cell_pieces.ts";
 import { type BoundaryQuadrature, columnsOf, nodesOn, repeated, ruleOf, throughTime } from "./cell_rule.ts";
 import { signsNear } from "./cell_survey.ts";
 import { cellFor, levelFor, liesBelow, piecesBy, regionOn, type Side } from "./curve_rules.ts";
-import { axesOf, type CurveFinder } from "./curves.ts";
+import type { CurveFinder } from "./curves.ts";
 
 /** The part of a box on some sides of some curves. */
 export interface Subcell {
@@ -23,27 +23,12 @@ export type Subcells = Subcell | { readonly curve: Curve; readonly below: Subcel
 
 const WHOLE: Subcell = { sides: [] };
 
-/**
- * The work of cutting a box up grows with the square of its curves, so one with more than these is halved, down to this
- * part of the domain. Curves that meet never come apart, and a box that small takes up to `MOST_CURVES`.
- */
-const FEW_CURVES = 5, CROWDED = 2 ** -5, MOST_CURVES = 32;
+/** The most curves along which one box is cut up. */
+export const MOST_CURVES = 32;
 
 /** Those below a curve come first. */
 export function subcellsIn(tree: Subcells): Subcell[] {
   return "curve" in tree ? [...subcellsIn(tree.below), ...subcellsIn(tree.above)] : [tree];
-}
-
-/** The axis along which to halve a box in which the curves are too many, if they are. */
-export function crowdedAxis(finder: CurveFinder | undefined, box: Box): number | undefined {
-  const curves = finder ? finder.curvesOn(box) : [];
-  if (curves && curves.length <= FEW_CURVES) return undefined;
-  const whole = finder!.geometry.box, read = new Set(curves?.flatMap(axesOf) ?? box.keys());
-  const shares = box.map(([low, high], k) => read.has(k) ? (high - low) / (whole[k][1] - whole[k][0]) : 0);
-  const longest = Math.max(...shares);
-  return longest > (curves && curves.length <= MOST_CURVES ? CROWDED : CROWDED ** 2)
-    ? shares.indexOf(longest)
-    : undefined;
 }
 
 interface Sample {

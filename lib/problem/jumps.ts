@@ -19,8 +19,6 @@ import { limitsOf } from "./search_limits.ts";
 
 interface Jump {
   readonly point: number[];
-  /** It does not lie at one value of one coordinate. */
-  readonly curved?: boolean;
   /** What keeps a seam from it, if anything does. */
   readonly obstacle?: "coordinates" | "order" | "sampled" | "field" | "unknown" | Given;
 }
@@ -121,7 +119,7 @@ function* jumpsOf(
         if (crossing.axis === axis && isStraight(level, crossing, margins)) yield { point };
         else if (ofFields.length > 0) yield { point, obstacle: "field" };
         else if (level.axes.some((k) => k >= coordinates.length)) yield { point, obstacle: "unknown" };
-        else yield { point, curved: true, obstacle: obstacleOn(e, model) };
+        else yield { point, obstacle: obstacleOn(e, model) };
       }
     }
   }
@@ -195,20 +193,6 @@ function* coefficientWarnings(model: Model): Generator<string> {
           `div(k*grad(${u})) is probably meant, in place of k*laplace(${u}).`;
         continue equation;
       }
-    }
-  }
-}
-
-/** Refuses a flux that jumps along a curve, for a solve by one network. */
-export function checkOneNetwork(model: Model): void {
-  for (const derivative of model.fluxForm.derivatives.filter(({ of }) => hasField(of))) {
-    for (const { point, curved } of jumpsOf(derivative, model, model.box)) {
-      if (!curved) continue;
-      refuse(
-        derivative.key,
-        `it differentiates ${derivative.name}, which jumps (as at ${placeOf(model, point)}) ${CURVED}. That needs a ` +
-          `seam, and one network has none. Leave out the options that ask for one network. Or else: ${SMOOTH_IT}.`,
-      );
     }
   }
 }

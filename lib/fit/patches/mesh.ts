@@ -1,9 +1,9 @@
 /** The patches of one step and their seams, as they are cut. */
 import { pointsIn } from "../../collocation/cell_points.ts";
+import { axisForCurves } from "../../collocation/curve_cuts.ts";
 import { finderFor } from "../../collocation/curves.ts";
 import type { Finding } from "../../collocation/features.ts";
 import { Cell, contactsIn, type Division } from "../../collocation/partition.ts";
-import { crowdedAxis } from "../../collocation/subcells.ts";
 import { LIMITS } from "../../core/limits.ts";
 import type { PatchTree } from "../../engine/patch_factors.ts";
 import { patchOf } from "../../patches/shape.ts";
@@ -22,6 +22,9 @@ const canHalve = ([low, high]: readonly number[], [first, last]: readonly number
 
 /** A cut this near to a patch's side would leave it as it was. */
 const EDGE = 0.1;
+
+/** By the number of coordinates, the most patches that are made for the sake of curves alone: about what memory holds. */
+const FOR_CURVES = [0, 3000, 300];
 
 const OUTSIDE: Patch = { degree: -1, weights: new Float64Array(0) };
 
@@ -59,9 +62,12 @@ export class Mesh implements Disposable {
     if (found?.kind === "break") this.#breaks[found.axis].add(found.at);
     if (found && this.#count < LIMITS.patches && canHalve(box[found.axis], whole[found.axis])) return found;
     if (found?.kind === "feature" || found && this.#count >= LIMITS.patches) this.unresolved = box;
-    const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]) ??
-      (this.#count < LIMITS.patches ? crowdedAxis(finderFor(model, box), box) : undefined);
-    return axis === undefined ? undefined : { axis };
+    const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]);
+    if (axis !== undefined) return { axis };
+    const across = axisForCurves(finderFor(model, box), box);
+    if (across === undefined) return undefined;
+    if (this.#count < FOR_CURVES[box.length - 1] && canHalve(box[across], whole[across])) return { axis: across };
+    this.unresolved = box;
   }
 
   /** Where breaks meet there is often a singular corner, so a cut takes up the line of a break if one crosses the patch. */
