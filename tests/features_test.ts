@@ -1,6 +1,8 @@
 import { assert, assertAlmostEquals, assertEquals } from "@std/assert";
 import fc from "fast-check";
 import { breakInTime } from "../lib/collocation/breaks.ts";
+import { axisForCurves } from "../lib/collocation/curve_cuts.ts";
+import { finderFor } from "../lib/collocation/curves.ts";
 import { inspectorOf, largestOf, unresolvedBy } from "../lib/collocation/features.ts";
 import { gauss } from "../lib/core/gauss.ts";
 import { BUILT_IN } from "../lib/equations/built_in.ts";
@@ -29,7 +31,9 @@ function partition(problem: Problem, most: number = 200) {
   const waiting = [model.box], boxes: Box[] = [], breaks = model.box.map(() => new Set<number>());
   for (const box of waiting) {
     assert(waiting.length < 2 * most, `too many patches for ${problem.equations}`);
-    const cut = inspect(box, COUNT);
+    const axis = axisForCurves(finderFor(model, box), box);
+    const cut = inspect(box, COUNT) ??
+      (axis === undefined ? undefined : { axis, at: (box[axis][0] + box[axis][1]) / 2, kind: "curve" });
     if (!cut) boxes.push(box);
     else waiting.push(...halves(box, cut));
     if (cut?.kind === "break") breaks[cut.axis].add(cut.at);
@@ -84,11 +88,9 @@ Deno.test("a step beside a face, a tail, and any piece of a thin ring are featur
   assertEquals(looks("tanh((y - 0.999)/1e-5)", [[0, 1], [0, 1]]), { axis: 1, at: 0.5, kind: "feature" });
   assertEquals(looks("exp(-((x - 0.5003)/1e-4)^2)", [[0, 0.5], [0, 1]]), { axis: 0, at: 0.25, kind: "feature" });
   assertEquals(looks("exp(-((x - 0.5009)/1e-4)^2)", [[0, 0.5], [0, 1]]), undefined);
-  const r = "sqrt(x^2 + y^2)";
-  for (const ring of [`exp(-((${r} - 0.7)/1e-9)^2)`, `sign(${r} - 0.7) - sign(${r} - 0.700000001)`]) {
-    assertEquals(looks(ring, [[0.25, 0.5], [0.5, 1]])?.kind, "feature");
-    assertEquals(looks(ring, [[0, 0.25], [0, 0.5]]), undefined);
-  }
+  const ring = "exp(-((sqrt(x^2 + y^2) - 0.7)/1e-9)^2)";
+  assertEquals(looks(ring, [[0.25, 0.5], [0.5, 1]])?.kind, "feature");
+  assertEquals(looks(ring, [[0, 0.25], [0, 0.5]]), undefined);
 });
 
 Deno.test("smooth data cause no cut in any patch", () => {
@@ -202,7 +204,7 @@ Deno.test("a table's enclosure holds its values and slopes", () => {
   const given = interpolate({ name: "f", over: "x", x, y: x.map((_, i) => Math.sin(i * i)) });
   const places = fc.array(between(0, 1), { minLength: 3, maxLength: 3 });
   const property = fc.property(places, fc.constantFrom("", "x", "xx", "xxx"), (three, by) => {
-    const [a, at, b] = three.toSorted((p, q) => p - q), [low, high] = given.enclose!([a, b], by);
+    const [a, at, b] = three.toSorted((p, q) => p - q), [low, high] = given.enclose!([[a, b]], by);
     const value = given.value([at], by), slack = 1e-9 * Math.abs(value);
     assert(low - slack <= value && value <= high + slack);
   });

@@ -4,7 +4,7 @@ import { factorsOf } from "../expression/branches.ts";
 import { centreOf, freeAxes, narrowed, widened } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
 import { crossings, isStraight, type Limits, rootAlong } from "../expression/roots.ts";
-import { switchOf } from "../expression/switches.ts";
+import { isOpaque, switchOf } from "../expression/switches.ts";
 import { record } from "../expression/tape.ts";
 import type { Interval } from "../expression/types.ts";
 import { leaves, nodes } from "../expression/walk.ts";
@@ -33,9 +33,7 @@ const switchesOf = remember((model: Model) =>
     }));
     // A wall may meet a break only on a face of the box, as a disc's rim meets its diameter.
     const { margins, allows } = site.limits, slack = margins.map((margin) => 2 * margin);
-    const functions = leaves(site.parts).flatMap((leaf) =>
-      leaf.kind === "given" && !leaf.given.knots ? leaf.given : []
-    );
+    const functions = leaves(site.parts).flatMap((leaf) => leaf.kind === "given" && isOpaque(leaf) ? leaf.given : []);
     const jumps = [...new Set(functions)].flatMap((given) => functionBreaks(given, model, site));
     return { site, limits: { margins, allows: (cell: Box) => allows(widened(cell, slack)) }, switches, jumps };
   }).filter(({ switches, jumps }) => switches.length + jumps.length > 0)

@@ -1,5 +1,6 @@
 /** Finds what a table or a TypeScript function does between the points: values that their interpolant misses. */
 import { gauss } from "../core/gauss.ts";
+import { dot } from "../core/vectors.ts";
 import { type Cell, centreOf, freeAxes, narrowed, type Point } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
 import type { Expression } from "../expression/types.ts";
@@ -45,21 +46,26 @@ function legendre(x: number, count: number): number[] {
 }
 
 /** Sums away the fastest index of a tensor against `weights`. */
-function contract(tensor: ArrayLike<number>, weights: readonly number[]): Float64Array {
+function contract(tensor: ArrayLike<number>, weights: ArrayLike<number>): Float64Array {
   const n = weights.length, result = new Float64Array(tensor.length / n);
   for (let i = 0; i < result.length; i++) for (let j = 0; j < n; j++) result[i] += tensor[i * n + j] * weights[j];
   return result;
 }
 
-const transforms: number[][][] = [];
+const transforms: Float64Array[][] = [];
+
+/** The rows that take values at so many Gauss points to Legendre modes. */
+function transformOf(count: number): Float64Array[] {
+  const { points, weights } = gauss(count);
+  return transforms[count] ??= Array.from(
+    points,
+    (_, j) => Float64Array.from(points, (x, i) => weights[i] * legendre(x, count)[j]),
+  );
+}
 
 /** The polynomial through a function's values at the Gauss points, and the size of its two highest modes. */
 function interpolant(probe: Probe, box: Cell, axes: readonly number[], count: number) {
-  const { points, weights } = gauss(count);
-  const rows = transforms[count] ??= Array.from(
-    points,
-    (_, j) => Array.from(points, (x, i) => weights[i] * legendre(x, count)[j]),
-  );
+  const { points } = gauss(count), rows = transformOf(count);
   let modes = new Float64Array(gaussGrid(box, axes, points).map((point) => probe.at(point))), tail = 0;
   for (const _ of axes) {
     const turned = new Float64Array(modes.length);
@@ -88,27 +94,47 @@ function floorOf(values: readonly number[], share: number): number {
   return Math.max(share * (high - low), 256 * Number.EPSILON * Math.max(-low, high));
 }
 
-function tableFinder(node: GivenNode, model: Model, { limits }: Site, share: number): Finder {
-  const knots = node.given.knots!, probe = new Probe([node], model.coordinates), [axis] = probe.axes;
-  const floor = floorOf(knots.map((x) => node.given.value([x], node.by)), share), margin = limits.margins[axis];
-  function look(box: Cell, count: number): Finding | undefined {
-    const [low, high] = box[axis], centre = centreOf(box);
-    const inner = knots.slice(pieceAt(knots, low), pieceAt(knots, high) + 2)
-      .filter((x) => x > low + margin && x < high - margin);
-    if (inner.length === 0) return undefined;
-    const { at, tail } = interpolant(probe, box, [axis], count), few = inner.length <= FEW_KNOTS;
-    const bar = few ? floor : Math.max(floor, UNSEEN * tail);
-    const missed = [low, ...inner, high].map((x) => centre.with(axis, x)).some((p) =>
-      Math.abs(probe.at(p) - at(p)) > bar
-    );
-    const middle = inner.reduce((a, b) => Math.abs(b - centre[axis]) < Math.abs(a - centre[axis]) ? b : a);
-    return missed ? { axis, at: middle, kind: few ? "break" : "feature" } : undefined;
+/**
+ * Along one axis, on each line of the table that crosses the box: what the product of two interpolants misses, one of
+ * them misses on some line.
+ */
+function tableFinder({ given, by }: GivenNode, model: Model, { limits }: Site, share: number): Finder {
+  const grid = given.grid ?? [given.knots!], axes = given.coordinates.map((name) => model.coordinates.indexOf(name));
+  const valueAt = (k: number, x: number, line: number): number =>
+    given.value(grid.length === 1 ? [x] : k === 0 ? [x, line] : [line, x], by);
+  const floor = floorOf((grid[1] ?? [0]).flatMap((line) => grid[0].map((x) => valueAt(0, x, line))), share);
+  function stopsOf(box: Cell, k: number): number[] {
+    const [low, high] = box[axes[k]], margin = limits.margins[axes[k]], knots = grid[k];
+    const near = knots.slice(pieceAt(knots, low), pieceAt(knots, high) + 2);
+    return high > low ? [low, ...near.filter((x) => x > low + margin && x < high - margin), high] : [low];
   }
-  // Patches side by side share their interval of the table.
+  function look(box: Cell, k: number, count: number): Finding | undefined {
+    const axis = axes[k], [low, high] = box[axis], stops = stopsOf(box, k), inner = stops.slice(1, -1);
+    if (inner.length === 0) return undefined;
+    const places = Float64Array.from(gauss(count).points, (unit) => low + (high - low) * (1 + unit) / 2);
+    const polynomials = stops.map((x) => Float64Array.from(legendre(2 * (x - low) / (high - low) - 1, count)));
+    let tail = 0, miss = 0;
+    for (const line of grid.length === 1 ? [0] : stopsOf(box, 1 - k)) {
+      const values = places.map((x) => valueAt(k, x, line)),
+        modes = Float64Array.from(transformOf(count), (row) => dot(row, values));
+      tail = Math.max(tail, ...modes.slice(-2).map(Math.abs));
+      stops.forEach((x, i) => miss = Math.max(miss, Math.abs(valueAt(k, x, line) - dot(polynomials[i], modes))));
+    }
+    const few = inner.length <= FEW_KNOTS, centre = (low + high) / 2;
+    const middle = inner.reduce((a, b) => Math.abs(b - centre) < Math.abs(a - centre) ? b : a);
+    return miss > Math.max(floor, few ? 0 : UNSEEN * tail)
+      ? { axis, at: middle, kind: few ? "break" : "feature" }
+      : undefined;
+  }
+  // Patches that differ only in other coordinates share their part of the table.
   const answers = new Map<string, Finding | undefined>();
   return (box, count) => {
-    const key = `${box[axis]} ${count}`;
-    if (!answers.has(key)) answers.set(key, look(box, count));
+    const key = `${axes.map((axis) => box[axis])} ${count}`;
+    if (!answers.has(key)) {
+      // The axis with more knots goes first, so that a spot is closed in on from all sides alike.
+      const [first, second] = [...grid.keys()].sort((a, b) => stopsOf(box, b).length - stopsOf(box, a).length);
+      answers.set(key, look(box, first, count) ?? (second === undefined ? undefined : look(box, second, count)));
+    }
     return answers.get(key);
   };
 }
@@ -143,5 +169,5 @@ function functionFinder(node: GivenNode, model: Model, { extent, limits }: Site,
 
 /** The search of one table or function on a site. A miss counts if it is more than `share` of the values' range. */
 export function sampleFinder(node: GivenNode, model: Model, site: Site, share: number): Finder {
-  return (node.given.knots ? tableFinder : functionFinder)(node, model, site, share);
+  return (node.given.knots ?? node.given.grid ? tableFinder : functionFinder)(node, model, site, share);
 }

@@ -1,9 +1,10 @@
-/** All that can be known of a TypeScript function: its values at many points. */
-import { type Cell, freeAxes, type Point } from "../expression/cells.ts";
+/** Values that stand for a whole function: all that can be known of a TypeScript function, or the extremes of a grid. */
+import { type Cell, centreOf, freeAxes, type Point } from "../expression/cells.ts";
 import { valueOrNaN } from "../expression/probe.ts";
 import type { Given } from "../expression/types.ts";
 import type { Geometry } from "./model.ts";
 import { contains } from "./region.ts";
+import { limitsOf } from "./search_limits.ts";
 
 /** Samples in the whole domain, and on one face of it. They take some tens of milliseconds. */
 const IN_DOMAIN = 100_000, ON_FACE = 20_000;
@@ -11,6 +12,8 @@ const IN_DOMAIN = 100_000, ON_FACE = 20_000;
 const RUN = 64, ROUGHEST = 2048;
 /** A function that has no value at so many points is not meant for this part of the domain. */
 const FAILURES = 2000;
+/** Along each coordinate of a grid. Each block in time then has some of its own extremes. */
+const BANDS = 64;
 
 /** A sample that says more than its neighbours do. */
 export interface Witness {
@@ -63,12 +66,40 @@ function sample(given: Given, geometry: Geometry, box: Cell): Witness[] {
   }));
 }
 
+/** The highest and lowest node in each band of a grid, among those within a box and the region. */
+function extremeNodes(given: Given, geometry: Geometry, box: Cell): Witness[] {
+  const axes = given.coordinates.map((name) => geometry.coordinates.indexOf(name)), { holds } = limitsOf(geometry);
+  const [xs, ys] = given.grid!.map((places, k) => {
+    const [low, high] = box[axes[k]];
+    return [...new Set([low, ...places.filter((x) => x > low && x < high), high])];
+  });
+  const centre = centreOf(box),
+    best: Witness[] = [],
+    isWhole = geometry.coordinates.every((name) => name === "t" || given.coordinates.includes(name));
+  function offer(band: number, sign: number, x: number, y: number, value: number): void {
+    const slot = 2 * band + (sign + 1) / 2;
+    if (best[slot] && sign * value <= sign * best[slot].value) return;
+    const point = centre.with(axes[0], x).with(axes[1], y);
+    if (!isWhole || holds(point)) best[slot] = { point, value, beside: [point, point] };
+  }
+  for (const [i, x] of xs.entries()) {
+    for (const [j, y] of ys.entries()) {
+      const value = given.value([x, y], ""), row = Math.floor(BANDS * i / xs.length);
+      for (let sign = -1; sign <= 1; sign += 2) {
+        offer(row, sign, x, y, value);
+        offer(BANDS + Math.floor(BANDS * j / ys.length), sign, x, y, value);
+      }
+    }
+  }
+  return best.filter(Boolean);
+}
+
 const known = new WeakMap<Given, Map<string, readonly Witness[]>>();
 
 /** A few thousand samples that stand for all that were taken in the domain or on a face of it, the roughest first. */
 export function witnessesOf(given: Given, geometry: Geometry, box: Cell = geometry.box): readonly Witness[] {
   if (!known.has(given)) known.set(given, new Map());
   const byBox = known.get(given)!, key = box.join();
-  if (!byBox.has(key)) byBox.set(key, sample(given, geometry, box));
+  if (!byBox.has(key)) byBox.set(key, (given.grid ? extremeNodes : sample)(given, geometry, box));
   return byBox.get(key)!;
 }

@@ -39,7 +39,12 @@ export function substituted(e: Expression, at: ReadonlyMap<string, number>): Exp
         [...by + more].sort().join(""),
       );
     const name = `${[whole.name, ...coordinatesIn(by)].join("_")}(${[...at].map((pair) => pair.join(" = "))})`;
-    return coordinates.length === 0 ? number(value([], "")) : given({ name, coordinates, value });
+    if (coordinates.length === 0) return number(value([], ""));
+    if (!whole.grid) return given({ name, coordinates, value });
+    // A line of a grid is a table.
+    const enclose: Given["enclose"] = ([side], more) =>
+      whole.enclose!(whole.coordinates.map((name) => at.has(name) ? [at.get(name)!, at.get(name)!] : side), by + more);
+    return given({ name, coordinates, value, enclose, knots: whole.grid[whole.coordinates.indexOf(coordinates[0])] });
   });
 }
 

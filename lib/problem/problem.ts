@@ -6,14 +6,17 @@ export type Formula = number | string;
 /** Measurements at one point, by column. `null`, `undefined` and `NaN` are missing; other columns are ignored. */
 export type Row = Readonly<Record<string, number | string | null | undefined>>;
 
-/** A function of one coordinate, given by its values and interpolated by a cubic spline. */
+/** A function of one coordinate, or of two on a grid, given by its values and interpolated by a cubic spline. */
 export interface Table {
-  /** The rows. In a problem file, the path of a CSV. */
-  table: readonly Row[];
+  /**
+   * The rows, in any order; in a problem file, also the path of a CSV. Or arrays, such as `{ x, y, k }`, in which
+   * `k[i][j]` is the value at `x[i]` and `y[j]`.
+   */
+  table: readonly Row[] | Readonly<Record<string, ArrayLike<number> | readonly ArrayLike<number>[]>>;
   /** The column of values; by default the one named like the table, or the only other one. */
   column?: string;
-  /** The coordinate; by default the only one among the columns. */
-  over?: string;
+  /** The coordinate, or two; by default those among the columns, in their order. */
+  over?: string | readonly string[];
 }
 
 /** What a name of `where` stands for: a formula, a table, or a function of the coordinates. */

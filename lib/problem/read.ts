@@ -37,7 +37,7 @@ import { isPath, readPolygon } from "./polygon/read.ts";
 import type { Definition, Formula, Problem } from "./problem.ts";
 import { declare, partwise } from "./scope.ts";
 import { INFINITE } from "./structure.ts";
-import { checkSpan, interpolate, type Knots, readTable } from "./table.ts";
+import { checkSpan, interpolate, readTable, type Tabulated } from "./table.ts";
 
 /** The entries of an optional mapping that have a value. */
 export function entriesOf<T>(mapping: Readonly<Record<string, T>> | undefined): [string, T][] {
@@ -135,7 +135,7 @@ function readExact(
 export function readProblem(problem: Problem): Model {
   const coordinates = readCoordinates(problem), declared = readFields(problem, coordinates);
   const { fields, complex, reduced } = declared;
-  const guesses = entriesOf(problem.unknowns), definitions = entriesOf(problem.where), tables: Knots[] = [];
+  const guesses = entriesOf(problem.unknowns), definitions = entriesOf(problem.where), tables: Tabulated[] = [];
   const eigenvalue = typeof problem.eigenvalue === "string" ? { name: problem.eigenvalue } : problem.eigenvalue;
   const late: { layout?: Layout } = {};
   const made = new Functionals(
@@ -164,7 +164,7 @@ export function readProblem(problem: Problem): Model {
   const inside = readInside(problem, scope, { coordinates, box });
   late.layout = { coordinates, box, inside };
   const where = new Map(definitions.map(([name]) => [name, scope.lookUp(name, member("where", name))!]));
-  for (const table of tables) checkSpan(table, box[coordinates.indexOf(table.over)]);
+  for (const table of tables) checkSpan(table, { coordinates, box });
 
   const terms = new TermList(), context = { coordinates, box, inside, fields, scope, terms, made };
   const equations = readEquations(problem, context);

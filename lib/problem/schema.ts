@@ -131,9 +131,18 @@ export function problemSchema(): Schema {
       required: ["table"],
       additionalProperties: false,
       properties: {
-        table: rows("Values over one coordinate, interpolated by a cubic spline."),
+        table: {
+          ...rows("Values over one coordinate, or over two on a grid, interpolated by a cubic spline."),
+          title: "a list of rows, arrays such as { x: [0, 1], k: [2, 3] }, or in a file the path of a CSV",
+          type: ["string", "array", "object"],
+        },
         column: text("the name of a column", "The column of values."),
-        over: text("the name of a coordinate", "The coordinate that the table runs over."),
+        over: {
+          title: "a coordinate, or two such as [x, y]",
+          description: "The coordinates that the table runs over.",
+          type: ["string", "array"],
+          items: text("a coordinate"),
+        },
       },
     }),
     equations: { ...equations("u_t = u_xx", "What holds throughout the region."), minItems: 1 },

@@ -3,7 +3,7 @@ import type { Interval } from "../expression/types.ts";
 type Spline = (at: number, order: number) => number;
 
 /** The slopes at the knots of the not-a-knot cubic spline (de Boor, A Practical Guide to Splines, chapter 4). */
-function knotSlopes(x: readonly number[], y: readonly number[]): Float64Array {
+export function knotSlopes(x: readonly number[], y: readonly number[]): Float64Array {
   const n = x.length, h = x.slice(1).map((next, i) => next - x[i]), chord = h.map((h, i) => (y[i + 1] - y[i]) / h);
   if (n === 2) return Float64Array.of(chord[0], chord[0]);
   if (n === 3) {
@@ -55,11 +55,15 @@ export function cubicSpline(x: readonly number[], y: readonly number[]): Spline 
   };
 }
 
-/** A cubic lies within the hull of its four Bézier ordinates. */
+/** The four Bézier ordinates of a cubic on an interval, from its derivatives in the middle. It lies within their hull. */
+export function bezierOrdinates(derivative: (order: number) => number, [low, high]: Interval): number[] {
+  const h = (high - low) / 2;
+  const a = derivative(0), b = h * derivative(1), c = h * h / 2 * derivative(2), d = h ** 3 / 6 * derivative(3);
+  return [a - b + c - d, a - (b + c) / 3 + d, a + (b - c) / 3 - d, a + b + c + d];
+}
+
 function pieceBounds(spline: Spline, low: number, high: number, order: number): Interval {
-  const middle = (low + high) / 2, h = (high - low) / 2;
-  const [a, b, c, d] = [1, h, h * h / 2, h ** 3 / 6].map((factor, k) => factor * spline(middle, order + k));
-  const ordinates = [a - b + c - d, a - (b + c) / 3 + d, a + (b - c) / 3 - d, a + b + c + d];
+  const ordinates = bezierOrdinates((k) => spline((low + high) / 2, order + k), [low, high]);
   return [Math.min(...ordinates), Math.max(...ordinates)];
 }
 

@@ -41,7 +41,12 @@ function storeDefinition(name: string, definition: Definition, model: Model): Fo
     return { function: [0, 1].map((seed) => deriveSeed(seed, ...sampled).toString(16).padStart(8, "0")).join("") };
   }
   if (typeof definition !== "object") return definition;
-  const { over, x, y } = readTable(name, definition, model.coordinates);
+  const table = readTable(name, definition, model.coordinates);
+  if ("places" in table) {
+    const { over, places, values } = table;
+    return { table: { [over[0]]: places[0], [over[1]]: places[1], [name]: values }, column: name, over };
+  }
+  const { over, x, y } = table;
   return { table: x.map((x, i) => ({ [over]: x, [name]: y[i] })), column: name, over };
 }
 

@@ -1,7 +1,10 @@
 // Turns the CSV files that a problem names into the rows that the library takes.
 import { InputError } from "../../lib/core/errors.ts";
 import { LIMITS } from "../../lib/core/limits.ts";
+import { member } from "../../lib/core/wording.ts";
+import { gridOfRows } from "../../lib/problem/grid.ts";
 import { planeOf } from "../../lib/problem/polygon/read.ts";
+import type { Table } from "../../lib/problem/problem.ts";
 import { type Csv, parseCsv, parseRows, readCsv, requireFilled } from "./csv.ts";
 import { bareName, findHeader, impliedHeader } from "./csv_header.ts";
 import { excerpt } from "./failure.ts";
@@ -64,10 +67,10 @@ export async function readCorners(
 /** Which columns a table uses, where the problem says. */
 export interface TableColumns {
   readonly column?: string;
-  readonly over?: string;
+  readonly over?: readonly string[];
 }
 
-/** Settles what the problem leaves open: the one coordinate in the file, and the column `name` or the only other. */
+/** Settles what the problem leaves open: the one or two coordinates in the file, and the column `name` or the only other. */
 function chooseColumns(
   text: string,
   path: string,
@@ -75,7 +78,7 @@ function chooseColumns(
   coordinates: readonly string[],
   given: TableColumns,
 ): Required<TableColumns> {
-  const own = given.column ?? name, possible = given.over === undefined ? coordinates : [given.over];
+  const own = given.column ?? name, possible = given.over ?? coordinates;
   const { line, headings, matches } = findHeader(text, { optional: [...possible, own] }, path);
   const refuse = (key: string, what: string): never => {
     throw new InputError(
@@ -86,19 +89,29 @@ function chooseColumns(
   const present = possible.filter((coordinate) => matches.has(coordinate));
   // In "x,T" the second column is a temperature, not time in capitals.
   const exact = present.filter((coordinate) => headings.some((heading) => bareName(heading) === coordinate));
-  const [over, rival] = exact.length > 0 ? exact : present;
-  if (over === undefined || rival !== undefined) refuse("over", `is the coordinate (${possible.join(" or ")})`);
+  const over = given.over ?? (exact.length > 0 ? exact : present);
+  if (present.length === 0 || over.length > 2) refuse("over", `is the coordinate (${possible.join(" or ")})`);
   if (given.column !== undefined || matches.has(own)) return { over, column: own };
-  const others = headings.filter((heading, i) => heading !== "" && !matches.get(over)?.includes(i));
+  const others = headings.filter((heading, i) =>
+    heading !== "" && !over.some((name) => matches.get(name)?.includes(i))
+  );
   return { over, column: others.length === 1 ? others[0] : refuse("column", `holds the values of ${name}`) };
 }
 
-/** The table for `name` of `where`, with both its columns named. */
+/** The table for `name` of `where`, with its columns named. */
 export async function readTable(
   path: string,
   options: TableColumns & { readonly name: string; readonly coordinates: readonly string[] },
-): Promise<Required<TableColumns> & { table: Row[] }> {
+): Promise<Required<Table>> {
   const text = await readText(path, LIMITS.fileBytes);
   const { over, column } = chooseColumns(text, path, options.name, options.coordinates, options);
-  return { table: measuredRows(parseCsv(text, { required: [over, column] }, path), [over], [column]), column, over };
+  const csv = parseCsv(text, { required: [...over, column] }, path);
+  if (over.length === 1) return { table: measuredRows(csv, over, [column]), column, over: over[0] };
+  const rowName = (row: number): string => `line ${csv.lines[row]} of "${path}"`, key = member("where", options.name);
+  const { places, values } = gridOfRows([...over, column].map((name) => csv.columns.get(name)!), {
+    key,
+    over,
+    rowName,
+  });
+  return { table: { [over[0]]: places[0], [over[1]]: places[1], [column]: values }, column, over };
 }

@@ -5,6 +5,7 @@ import { member } from "../../lib/core/wording.ts";
 import { readFields } from "../../lib/problem/fields.ts";
 import { isPath } from "../../lib/problem/polygon/read.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
+import { readOver } from "../../lib/problem/table.ts";
 import { excerpt } from "./failure.ts";
 import { userFolder, userPath } from "./paths.ts";
 import { readYaml } from "./yaml.ts";
@@ -49,8 +50,8 @@ export async function loadTables(problem: Mapping, folder: string): Promise<Prob
     for (const entry of entries) {
       const [name, value] = entry;
       if (!isMapping(value) || typeof value.table !== "string") continue;
-      const column = optionalText(value.column, `where.${name}.column`),
-        over = optionalText(value.over, `where.${name}.over`);
+      const column = optionalText(value.column, `where.${name}.column`), key = `where.${name}.over`;
+      const over = value.over === undefined ? undefined : readOver(value.over, coordinates, key);
       const { readTable } = await csvReaders();
       entry[1] = { ...value, ...await readTable(locate(value.table), { name, coordinates, column, over }) };
     }
