@@ -25,6 +25,8 @@ export const AUXILIARY = 1e-3;
 export const WITH_DATA = 4e-6;
 /** The fields pass near the data on patches that resolve them to this error, before the equations are made to hold. */
 export const NEAR_DATA = 1e-2;
+/** After cuts, Newton's method need only come within this part of the last error: the next estimate counts what it leaves. */
+export const BESIDE_LAST = 0.1;
 
 // Effort. It is counted in allowances, each what one step may spend.
 
@@ -73,11 +75,35 @@ export const WORTH_RAISING = 0.1;
 export const ROUGH = 0.5;
 /** Marking leaves this part of the squared error, whose causes are not yet seen clearly, or this part of the goal's square. */
 export const UNMARKED = { error: 0.02, goal: 0.3 } as const;
+/** A pole is looked for in so many of the patches that cause most error. One that is missed is soon among them. */
+export const SUSPECTS = 2;
 /** A marked patch is halved along further axes until this part of its squared error should be left. */
 export const LEFT_BY_CUTS = 0.25;
 
 /** Detail that leans this far to one side, with this share of all, is cut off at this part of the patch, as hp methods do. */
 export const GRADING = { leaning: 0.5, share: 0.1, part: 0.25 } as const;
+/**
+ * In a steady plane, a marked patch is cut until it should cause this share of the goal. A level of grading at a singular
+ * corner is credited with this gain, more than the usual four to six so as not to overshoot, and a round has so many.
+ */
+export const CORNER = { gain: 8, levels: 3, share: 0.3 } as const;
+
+// Continuation. Empirical.
+
+/** It is tried when Newton's method fails, or when more than so many patches still leave this error. */
+export const ASTRAY = { patches: 8, error: 0.6 } as const;
+export const STAGES = {
+  /** A stage is fitted to this accuracy, is marked for this goal, and is roughly right at this error. */
+  ...{ accuracy: 0.05, goal: 0.02, resolved: 0.2 },
+  /** It has failed at this error, or after so many rounds. The first has no patches to start from, and gets more. */
+  ...{ lost: 1, rounds: 4, firstRounds: 40 },
+  /** Allowances for all stages, and for the first. */
+  ...{ effort: 2, firstEffort: 0.25 },
+  /** The factors on the step in strength after a success and a failure. */
+  ...{ growth: 2, shrinking: 4 },
+  /** A step below this part of the strength has met a fold. While that is zero, it counts as `weakest`. */
+  ...{ shortest: 0.01, weakest: 1e-6 },
+} as const;
 
 // One network. Empirical.
 

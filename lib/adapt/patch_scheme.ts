@@ -5,25 +5,37 @@ import { estimateError, type PatchError } from "../estimate/patch_error.ts";
 import { leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
 import { carriedError, momentsIn } from "../estimate/patch_moments.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
+import { canEase } from "../fit/patches/homotopy.ts";
+import { cornerOf, cutsInto, type Point } from "./corners.ts";
+import { continuation } from "./continuation.ts";
+import type { Pole } from "../fit/patches/poles.ts";
 import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
 import { fitConstants } from "../inverse/constants.ts";
 import { movedJumps } from "../inverse/moved_jumps.ts";
 import { DataFit } from "../inverse/patch_data.ts";
-import { ALLOWANCE, AUXILIARY, DIED_AWAY, JOINED, LOST, NEAR_DATA, ROUNDING, WITH_DATA } from "./constants.ts";
+// deno-fmt-ignore
+import {
+  ALLOWANCE, ASTRAY, AUXILIARY, BESIDE_LAST, CORNER, DIED_AWAY, JOINED, LOST, NEAR_DATA, ROUGH, ROUNDING, STAGES,
+  SUSPECTS, WITH_DATA,
+} from "./constants.ts";
 import type { Round } from "./controller.ts";
 import { cutsOf, type Degrees, degreesFor, mark, nextDegrees } from "./marking.ts";
 import { refine, type Refinement, roomIn } from "./refine.ts";
 import type { Moments, Scheme, Solved, Target } from "./scheme.ts";
 
-/** What one step hands to the next. */
-interface Hint {
+/** What one step hands to the next, and the last to the report. */
+export interface Hint {
   readonly degree: number;
   readonly yardsticks: readonly number[];
+  readonly poles?: readonly Pole[];
+  /** The strength of the nonlinear terms up to which continuation found solutions, if it was tried. */
+  readonly reached?: number;
 }
 
 interface Estimated extends Refinement {
   readonly found: PatchError;
+  readonly patches: number;
   readonly moments: readonly Moments[];
   readonly yardsticks: readonly number[];
 }
@@ -33,10 +45,18 @@ export class PatchScheme implements Scheme {
   #fit?: PatchFit;
   #degrees!: Degrees;
   #solved = false;
+  /** The last refinement was by cuts. */
+  #cut = false;
+  readonly #corners: Point[] = [];
+  /** Continuation is still on offer; the strength that it reached; and its work, which is not held against the step if it got through. */
+  #canContinue: boolean;
+  #reached?: number;
+  #credit = 0;
   #last?: Estimated;
 
   constructor(readonly step: Step, readonly hint?: Hint) {
     if (step.model.data.length > 0) this.#data = new DataFit(step.model);
+    this.#canContinue = !step.span && !this.#data && step.model.unknowns.length === 0 && canEase(step.model);
   }
 
   #goal({ goal }: Target): number {
@@ -53,16 +73,66 @@ export class PatchScheme implements Scheme {
     return fit;
   }
 
+  /** What Newton's method is held to, relative to the fields' sizes. */
+  #accuracy(goal: number): number {
+    const last = this.#last, { sizes } = this.#fit!.system;
+    const loose = last && this.#cut && !this.step.span && !this.#data ? BESIDE_LAST * Math.min(last.found.error, 1) : 0;
+    return Math.max(goal, loose) * Math.min(1, ...last?.yardsticks.map((size, f) => size / sizes[f]) ?? []);
+  }
+
   async solve(target: Target): Promise<void> {
     const goal = this.#goal(target), fit = this.#fit ?? this.#begin(goal), last = this.#last;
-    const accuracy = goal * Math.min(1, ...last?.yardsticks.map((size, f) => size / fit.system.sizes[f]) ?? []);
+    const accuracy = this.#accuracy(goal);
     if (this.#data) {
       const resolved = last !== undefined && last.found.norm < NEAR_DATA;
       this.#solved = await this.#data.fit(fit, { accuracy, resolved });
       return;
     }
-    this.#solved = await fitConstants(fit, { judged: "all", accuracy });
-    if (!last && fit.leaveZero()) this.#solved = await fitConstants(fit, { judged: "all", accuracy });
+    const run = (): Promise<boolean> =>
+      this.#canContinue ? fit.fit(accuracy, { patience: "some" }) : fitConstants(fit, { judged: "all", accuracy });
+    if (!(this.#canContinue && last && last.patches > ASTRAY.patches && last.found.error > ASTRAY.error)) {
+      this.#solved = await run();
+      if (!last && fit.leaveZero()) this.#solved = await run();
+      if (this.#solved || !this.#canContinue) return;
+    }
+    await this.#continue(target);
+    this.#solved = await fit.fit(this.#accuracy(goal));
+  }
+
+  async #continue(target: Target): Promise<void> {
+    const fit = this.#fit!, { work } = fit, stage = { ...target, goal: STAGES.goal };
+    [this.#canContinue, this.#solved] = [false, true];
+    this.#reached = await continuation(fit, {
+      estimate: () => this.estimate(stage),
+      cut: () => this.refine("cut", stage),
+    });
+    if (this.#reached !== 1) return this.#last = undefined;
+    this.#credit = fit.work - work;
+    this.step.log.choices.push("Brought the nonlinear terms in by stages.");
+  }
+
+  /** How to cut each of the marked patches that can be. */
+  #cutsOf(
+    marked: readonly number[],
+    found: PatchError,
+    { yardsticks, goal }: { yardsticks: readonly number[]; goal: number },
+  ): Estimated["marks"] {
+    const { system, system: { mesh } } = this.#fit!, all = found.parts.reduce((a, b) => a + b);
+    const planar = !this.step.span && this.step.model.coordinates.length === 2;
+    return new Map(marked.flatMap((leaf) => {
+      const own = mesh.leaves[leaf],
+        open = mesh.openAxes(own),
+        read = [system, found.guide, { leaf, yardsticks }] as const;
+      const excess = planar ? found.parts[leaf] / all * found.error / (CORNER.share * goal) || 1 : 1;
+      const contraction = found.contractions[leaf], still = mesh.holdsStill.bind(mesh, own);
+      let cuts = cutsOf(open, { left: leftByCuts(...read), leaning: leaningOf(...read), contraction, still });
+      if (planar && open.length === 2 && contraction > ROUGH) {
+        const corner = cornerOf(own.box, cuts), graded = cutsInto(own.box, this.#corners, excess);
+        if (graded) cuts = graded;
+        else if (corner) this.#corners.push(corner);
+      }
+      return cuts.length > 0 ? [[own, cuts] as const] : [];
+    }));
   }
 
   async estimate(target: Target): Promise<Round> {
@@ -75,16 +145,7 @@ export class PatchScheme implements Scheme {
     const yardsticks = target.yardsticks(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
     const found = await estimateError(system, { yardsticks, persistence, goal }), { error, contraction } = found;
     const marked = mark(found.parts, { error, goal }), worst = leaves[marked[0]];
-    const marks = new Map(marked.flatMap((leaf) => {
-      const read = [system, found.guide, { leaf, yardsticks }] as const;
-      const cuts = cutsOf(mesh.openAxes(leaves[leaf]), {
-        left: leftByCuts(...read),
-        leaning: leaningOf(...read),
-        contraction: found.contractions[leaf],
-        still: (axis, side) => mesh.holdsStill(leaves[leaf], axis, side),
-      });
-      return cuts.length > 0 ? [[leaves[leaf], cuts] as const] : [];
-    }));
+    const marks = this.#cutsOf(marked, found, { yardsticks, goal });
     const degrees = nextDegrees({ degree, patches: leaves.length, marked: marked.length, contraction }, this.#degrees);
     const round: Round = {
       // Against a stricter goal, an error is that much larger.
@@ -94,7 +155,7 @@ export class PatchScheme implements Scheme {
       rounded: found.residual < ROUNDING && before !== undefined && !(error < before.error / 2) && !mesh.unresolved &&
         !found.unstable,
       size: leaves.length * system.fitted,
-      spent: fit.work / ALLOWANCE.work,
+      spent: (fit.work - this.#credit) / ALLOWANCE.work,
       full: roomIn(fit) < 1 || mesh.unresolved !== undefined,
       depth: mesh.depth,
       canCut: marks.has(worst),
@@ -103,6 +164,7 @@ export class PatchScheme implements Scheme {
     };
     this.#last = {
       found,
+      patches: leaves.length,
       round,
       moments,
       yardsticks,
@@ -117,6 +179,8 @@ export class PatchScheme implements Scheme {
   }
 
   refine(remedy: "cut" | "raise", { goal }: Target): void {
+    this.#cut = remedy === "cut";
+    if (!this.step.span) this.#fit!.findPoles([...this.#last!.marks.keys()].slice(0, SUSPECTS));
     refine(this.#fit!, this.#last!, { remedy, goal });
   }
 
@@ -140,14 +204,19 @@ export class PatchScheme implements Scheme {
     return {
       ...{ ...this.#result(), moments, ...carried, inference, trusted: round.trusted && small && !moved },
       error: weights.every(Number.isFinite) ? fit.network(weights) : undefined,
-      hint: { degree: after, yardsticks } satisfies Hint,
+      hint: {
+        degree: after,
+        yardsticks,
+        ...fit.poles.length > 0 && { poles: fit.poles },
+        ...this.#reached && { reached: this.#reached },
+      } satisfies Hint,
     };
   }
 
   draft(): Solved | undefined {
     const fit = this.#fit;
     if (!fit?.system.rows || !fit.system.x.every(Number.isFinite)) return undefined;
-    const moments = momentsIn(fit), error = Math.min(this.#last?.found.error ?? 1, 1);
+    const moments = momentsIn(fit), error = fit.strength < 1 ? 1 : Math.min(this.#last?.found.error ?? 1, 1);
     return { ...this.#result(), moments, errors: moments.map(({ size }) => error * size), trusted: false };
   }
 

@@ -1,4 +1,5 @@
 /** What to try after a solve that did not converge. */
+import type { Hint } from "../adapt/patch_scheme.ts";
 import { listed } from "../core/wording.ts";
 import type { Outcome, Report } from "../solution/report.ts";
 import type { MarchState } from "./march_state.ts";
@@ -27,8 +28,38 @@ function needsPatches(plan: Plan, cause: string, dimensions: number): string {
     : `${cause} Patches do not apply to this problem, so smooth or widen it.`;
 }
 
+/** For a steady problem whose best fit is no solution at all. */
+function noSteadySolution({ reached = 1 }: Partial<Hint> = {}, where: string): string[] {
+  if (reached < 1) {
+    return [
+      `No steady solution was found. There is one with the nonlinear terms at ${
+        Number((100 * reached).toPrecision(2))
+      }% of ` +
+      "their strength. Past that it ends at a fold, or is too fine to resolve. Weaken those terms, or solve in time.",
+    ];
+  }
+  return [
+    `No steady solution was found. The fit is not resolved${where}. Check that the conditions allow one solution (what ` +
+    "flows in must flow out, and loads must balance), and look for a jump or a singular point to smooth.",
+  ];
+}
+
+/** What a solve has to say of how its errors were measured. */
+export function warningsFor(
+  { model: { coordinates, fields } }: Pick<Solving, "model">,
+  { hint }: MarchState,
+): string[] {
+  return ((hint as Hint | undefined)?.poles ?? []).map(({ at, powers }) => {
+    const place = at.map((value, k) => `${coordinates[k]} = ${rounded(value)}`).join(", ");
+    return `The boundary values jump at ${place}, so there is no bound on ${
+      listed(fields.filter((_, f) => powers[f]))
+    } ` +
+      "there. Its size and error are measured with a weight that vanishes at that point.";
+  });
+}
+
 /** Why the error is large, for a march that went wrong somewhere. */
-function diagnosis(plan: Plan, { whole, last, time }: MarchState, result: Result): string[] {
+function diagnosis(plan: Plan, { whole, last, time, hint }: MarchState, result: Result): string[] {
   const short = plan.time && time < plan.time[1], where = near(result);
   if (short && last!.moments.some(({ size }, f) => size > BLOW_UP * whole!.moments[f].size)) {
     return [`The solution grows so fast that it probably blows up${where}. Check the equation's signs.`];
@@ -41,6 +72,7 @@ function diagnosis(plan: Plan, { whole, last, time }: MarchState, result: Result
   }
   if (plan.method === "adam-lbfgs") return [];
   if (result.trusted && !short) return where ? [`Most of the error arises${where}.`] : [];
+  if (!plan.time && plan.patched && !result.trusted) return noSteadySolution(hint as Hint | undefined, where);
   return [
     `The solution is not resolved${where}. Look for a jump or a singular point (conditions that disagree at a corner, ` +
     "a shock with no viscosity) and smooth it, and check that the problem has one solution and is well posed.",

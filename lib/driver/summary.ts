@@ -5,7 +5,7 @@ import { groupsOf } from "../problem/fields.ts";
 import { userTime } from "../problem/rewrite/forward.ts";
 import { type Outcome, type Report, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
-import { adviceFor } from "./advice.ts";
+import { adviceFor, warningsFor } from "./advice.ts";
 import { savedWith } from "./block_state.ts";
 import { estimatesByName } from "./judged.ts";
 import { isRiding } from "./march_state.ts";
@@ -74,7 +74,7 @@ export function summarise(
   return {
     ...result,
     advice: converged ? [] : adviceFor(solving, march, result),
-    warnings: [...model.warnings, ...inference?.warnings ?? []],
+    warnings: [...model.warnings, ...warningsFor(solving, march), ...inference?.warnings ?? []],
     unknowns: named(constants, unknowns),
     standardErrors: named(constants, inference?.standardErrors ?? []),
     noise: named(model.data.map(({ field }) => field), inference?.noise ?? []),

@@ -9,6 +9,11 @@ const SHARE = 3 ** -0.5;
  * the number of coordinates: resolved ones grow by about half as much at most.
  */
 const UNSTABLE = [1.01, 1.08, 1.15];
+/**
+ * On the seams of a steady system, as of elasticity, resolved weights may grow by more, however fine the patches are. Those
+ * of its equations do not, so they must grow too, by this factor.
+ */
+const UNSTABLE_INSIDE = 1.04;
 
 /** A plane with no symmetry. The mode of degree one along an axis is about √3 times that coordinate of the patch. */
 function probeOf(system: PatchSystem, sizes: readonly number[]): Float64Array {
@@ -25,8 +30,31 @@ function probeOf(system: PatchSystem, sizes: readonly number[]): Float64Array {
 }
 
 /** With time, a field that has no value of its own is free by any function of time, in which no error can be measured. */
-const factorsOf = ({ floating, mesh }: PatchSystem, yardsticks: readonly number[]): number[] =>
+const factorsOf = ({ mesh }: PatchSystem, yardsticks: readonly number[], floating: readonly boolean[]): number[] =>
   yardsticks.map((size, f) => floating[f] && mesh.layout.start ? 0 : size ** -2);
+
+/** Makes a load blind to a constant in the `floating` fields, by measuring them from their means. */
+function levelled(
+  { norms, jacobian: { width } }: PatchSystem,
+  load: Float64Array,
+  floating: readonly boolean[],
+): Float64Array {
+  floating.forEach((floats, f) => {
+    if (!floats) return;
+    const all = norms.shares.reduce((sum, _, leaf) => sum + load[leaf * width + f], 0);
+    norms.modeMeans().forEach((means, leaf) =>
+      means.forEach((mean, m) => load[leaf * width + m * floating.length + f] -= all * mean)
+    );
+  });
+  return load;
+}
+
+/** For each field, whether nothing but a pin gives it a level. */
+function floatingButForPins({ mesh: { layout: { model, forms } } }: PatchSystem): boolean[] {
+  const stated = model.boundary.map(({ conditions }) => forms.boundary.get(conditions)!);
+  const read = [forms.equations, forms.initial, ...stated, ...forms.data].flatMap(({ jets }) => jets);
+  return model.fields.map((_, f) => !read.some(({ field, orders }) => field === f && !orders.some(Boolean)));
+}
 
 /** The load whose product with an error is that error's size in the directions of e, of a plane and of the fields. */
 export function dualLoad(
@@ -34,11 +62,12 @@ export function dualLoad(
   e: Float64Array,
   { yardsticks, persistence }: { yardsticks: readonly number[]; persistence: number },
 ): Float64Array {
-  const { norms, x } = system, factors = factorsOf(system, yardsticks);
-  return [e, probeOf(system, yardsticks), norms.less(x, norms.means(x))].reduce<Float64Array>((all, direction) => {
+  const { norms, x, floating } = system, factors = factorsOf(system, yardsticks, floating);
+  const sum = [e, probeOf(system, yardsticks), norms.less(x, norms.means(x))].reduce<Float64Array>((all, direction) => {
     const load = norms.weighted(direction, factors, persistence), size = Math.sqrt(dot(load, direction));
     return size > 0 ? addScaled(all, (dot(load, e) < 0 ? -SHARE : SHARE) / size, load) : all;
   }, new Float64Array(e.length));
+  return levelled(system, sum, floating);
 }
 
 /**
@@ -51,13 +80,16 @@ export async function unresolvedDual(
   yardsticks: readonly number[],
 ): Promise<{ guide: Float64Array; parts: number[] } | undefined> {
   const { norms, fitted, jacobian: { width, rows } } = system;
-  const side = {
-    rows: new Float64Array(rows),
-    load: norms.weighted(probeOf(system, yardsticks), factorsOf(system, yardsticks)),
-  };
+  // The dual weights of a value at one point are singular, and no patches resolve them.
+  const floating = floatingButForPins(system);
+  const load = norms.weighted(probeOf(system, yardsticks), factorsOf(system, yardsticks, floating));
+  const side = { rows: new Float64Array(rows), load: levelled(system, load, floating) };
   const fine = await system.solve(side, { level: "estimate", tolerance: 0.03 });
   const coarse = await system.solve(side, { level: "fit", tolerance: 0.03 });
-  if (norm(fine.left) <= UNSTABLE[system.mesh.layout.shape.dimensions - 1] * norm(coarse.left)) return undefined;
+  const { start, shape: { dimensions } } = system.mesh.layout;
+  if (norm(fine.left) <= UNSTABLE[dimensions - 1] * norm(coarse.left)) return undefined;
+  const inside = (rows: Float64Array): number => Math.hypot(...system.sites.map(([site]) => norm(site.part(rows))));
+  if (!start && dimensions > 1 && inside(fine.left) <= UNSTABLE_INSIDE * inside(coarse.left)) return undefined;
   const parts = norms.shares.map((share, i) =>
     share * sumOfSquares(fine.x.subarray(i * width + fitted, (i + 1) * width))
   );

@@ -11,6 +11,7 @@ import { scaleMeans } from "../engine/patch_jacobian.ts";
 import { dualLoad, unresolvedDual } from "./patch_dual.ts";
 import { lineTables, modesOf } from "../patches/basis.ts";
 import type { Box } from "../patches/tree.ts";
+import { relativeWidths } from "../fit/patches/norms.ts";
 import type { Site } from "../fit/patches/site.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
 
@@ -109,8 +110,7 @@ const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b
  * they add, in proportion to the patches' faces.
  */
 function uncancellable(box: Box, whole: Box): number {
-  const widths = box.map(([low, high], k) => (high - low) / (whole[k][1] - whole[k][0]));
-  const thinnest = Math.min(...widths), face = widths.reduce((a, b) => a * b) / thinnest;
+  const [thinnest, ...others] = relativeWidths(box, whole), face = others.reduce((a, b) => a * b, 1);
   return Math.max(face * Math.min(LEAK.width / thinnest, LEAK.most), NEIGHBOURS);
 }
 
@@ -132,6 +132,7 @@ function uncancelled({ mesh: { leaves, layout: { box: whole } } }: PatchSystem, 
 
 export async function estimateError(system: PatchSystem, measure: Measure): Promise<PatchError> {
   const { norms, fitted, jacobian: { width }, sites, mesh: { leaves } } = system, { yardsticks, persistence } = measure;
+  const fields = yardsticks.length;
   const how = { level: "estimate", tolerance: TOLERANCE } as const,
     primal = await system.solve({ rows: system.rows }, how);
   const e = system.centred(primal.x), { left, gradient } = primal;
@@ -151,7 +152,7 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
       for (let i = fitted, at = leaf * width + i; i < width; i++, at++) {
         effect += dual.x[at] * gradient[at];
         gain += e[at] * gradient[at];
-        if (!trimmed) own += norms.shares[leaf] * (e[at] / yardsticks[i % yardsticks.length]) ** 2;
+        if (!trimmed) own += norms.shareOf(leaf, i % fields) * (e[at] / yardsticks[i % fields]) ** 2;
       }
       gains.push(Math.abs(gain) ** 3);
       return Math.max(Math.abs(effect), own / norm || 0) + (COHERENT ** 2 * rest[leaf].rough / rough || 0);

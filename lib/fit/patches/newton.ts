@@ -10,6 +10,12 @@ const STEP_TOLERANCE = 1e-2;
 const LARGE = 0.3;
 /** The weights' highest modes exceed the error about tenfold, so a step below this part of them is lost in it. */
 const BESIDE_TAIL = 0.1;
+/** In a steady problem, the next step is taken to be at most this many times the square of the last, and is spared if that is small. */
+const CURVATURE = 3;
+/** There, a step after the first corrects a small part of the error, and needs only this accuracy. */
+const LATER_TOLERANCE = 0.1;
+/** However large the highest modes are, a step above this is not the last: with time, and without. */
+const LAST_STEP = { marching: 1e-2, steady: 0.05 } as const;
 const SHORTEST = 1 / 256;
 
 export interface NewtonOptions {
@@ -17,17 +23,19 @@ export interface NewtonOptions {
   readonly accuracy: number;
   readonly iterations: number;
   readonly log: TrainingLog;
+  /** It gives up as soon as its steps must be cut short, as they need not be from a good guess. */
+  readonly wary?: boolean;
   /** Called after a large step, to scale the residuals again. */
   readonly rescale?: () => void;
 }
 
 /** The relative size of the two highest degrees, where the region holds a whole patch. */
 function tailOf(system: PatchSystem, below: number): number {
-  const { x, fitted, sizes, norms: { shares }, jacobian: { width } } = system;
+  const { x, fitted, sizes, norms, jacobian: { width } } = system;
   let sum = 0;
   system.mesh.leaves.forEach(({ trimmed }, leaf) => {
     for (let i = below; i < fitted && !trimmed; i++) {
-      sum += shares[leaf] * (x[leaf * width + i] / sizes[i % sizes.length]) ** 2;
+      sum += norms.shareOf(leaf, i % sizes.length) * (x[leaf * width + i] / sizes[i % sizes.length]) ** 2;
     }
   });
   return Math.sqrt(sum);
@@ -36,15 +44,15 @@ function tailOf(system: PatchSystem, below: number): number {
 /** Whether it converged. */
 export async function newton(
   system: PatchSystem,
-  { accuracy, iterations, log, rescale }: NewtonOptions,
+  { accuracy, iterations, log, rescale, wary }: NewtonOptions,
 ): Promise<boolean> {
-  const { shape, forms: { linear } } = system.mesh.layout, below = widthAt(shape, shape.degree - 4);
+  const { shape, start, forms: { linear } } = system.mesh.layout, below = widthAt(shape, shape.degree - 4);
   for (let iteration = 0, last = Infinity; iteration < iterations; iteration++) {
     const { x, rows } = system, loss = sumOfSquares(rows);
     if (!Number.isFinite(loss)) return false;
     const { x: step, left, remainder = Infinity } = await system.solve({ rows }, {
       level: "fit",
-      tolerance: STEP_TOLERANCE,
+      tolerance: start || linear || iteration === 0 ? STEP_TOLERANCE : LATER_TOLERANCE,
     });
     const size = system.normOf(step), promised = loss - sumOfSquares(left);
     let length = 1, reached: number;
@@ -55,6 +63,7 @@ export async function newton(
       if (reached <= loss - 1e-4 * length * promised || length < SHORTEST || linear) break;
       if (size <= accuracy && Number.isFinite(reached)) break;
     }
+    if (wary && length < 0.5 && size > accuracy) return false;
     if (length < SHORTEST) {
       system.moveTo(x);
       return promised < 1e-3 * loss || loss < 1e-22;
@@ -63,7 +72,12 @@ export async function newton(
     await system.engine.pause();
     if (length * size > LARGE) rescale?.();
     if (linear && (shape.dimensions > 2 || remainder <= accuracy / 100) && length * size <= LARGE) return true;
-    if (length === 1 && size <= Math.max(accuracy, Math.min(BESIDE_TAIL * tailOf(system, below), 1e-2))) {
+    const next = start || linear ? size : size * Math.min(Math.max(CURVATURE * size, size / last, STEP_TOLERANCE), 1);
+    if (
+      length === 1 &&
+      next <=
+        Math.max(accuracy, Math.min(BESIDE_TAIL * tailOf(system, below), LAST_STEP[start ? "marching" : "steady"]))
+    ) {
       return true;
     }
     // Steps that no longer shrink, and promise nothing, are rounding.

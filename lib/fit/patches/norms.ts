@@ -2,6 +2,7 @@
 import { volumeOf } from "../../collocation/partition.ts";
 import { view } from "../../engine/memory.ts";
 import type { Nodes } from "../../engine/tables.ts";
+import type { Box } from "../../patches/tree.ts";
 import { orderOf } from "../../problem/orders.ts";
 import type { Layout } from "./layout.ts";
 import type { Leaf } from "./leaf.ts";
@@ -27,11 +28,18 @@ const RATE = 1 / 4;
  */
 const THINNEST = 0.03, MOST_EMPHASIS = [1e4, 30, 1];
 
+/** A patch's width over the step's, along each axis, the thinnest first. */
+export function relativeWidths(box: Box, whole: Box): number[] {
+  return box.map(([low, high], k) => (high - low) / (whole[k][1] - whole[k][0])).sort((a, b) => a - b);
+}
+
 const total = ({ shares }: Nodes): number => shares.reduce((a, b) => a + b, 0);
 
 export class Norms {
   /** Each patch's part of the region. */
   readonly shares: number[];
+  /** For each patch and field, the weight of its square, which is below one near a pole. */
+  nearPoles?: readonly (readonly number[])[];
   readonly #within: Piece[];
   readonly #end: Piece[] = [];
   readonly #modes: number;
@@ -47,7 +55,7 @@ export class Norms {
     this.#fields = fields;
     this.shares = held.map((part) => part / volume);
     this.#within = leaves.map(({ box, inside: nodes, trimmed }, leaf) => {
-      const thinnest = Math.min(...box.map(([low, high], k) => (high - low) / (whole[k][1] - whole[k][0])));
+      const [thinnest] = relativeWidths(box, whole);
       const emphasis = Math.min(Math.max(THINNEST / thinnest, 1), MOST_EMPHASIS[dimensions - 1]);
       return {
         leaf,
@@ -79,8 +87,10 @@ export class Norms {
   ): number[] {
     const modes = this.#modes, stride = this.#fields, sums = new Array<number>(stride).fill(0);
     for (const { leaf, share: plain, emphasis, table, nodes: { count, shares }, fields } of pieces) {
-      const share = judged ? emphasis * plain : plain;
+      // Patches are small near a pole, but there is no layer to look into.
+      const weights = this.nearPoles?.[leaf], emphasised = judged && !weights?.some((weight) => weight < 1);
       for (const f of fields) {
+        const share = (emphasised ? emphasis * plain : plain) * (weights?.[f] ?? 1);
         const first = leaf * modes * stride + f, factor = share * (factors?.[f] ?? 0);
         let sum = 0;
         if (!table) {
@@ -103,6 +113,11 @@ export class Norms {
       }
     }
     return sums;
+  }
+
+  /** What the square of one weight of a whole patch adds to a field's mean square. */
+  shareOf(leaf: number, field: number): number {
+    return this.shares[leaf] * (this.nearPoles?.[leaf][field] ?? 1);
   }
 
   /** Each field's mean square over the step. */

@@ -12,17 +12,19 @@ import type { Patches } from "../../patches/tree.ts";
 import type { Model } from "../../problem/model.ts";
 import type { Step } from "../step.ts";
 import { guess, standingStill } from "./first_patches.ts";
+import { eased } from "./homotopy.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import type { Leaf } from "./leaf.ts";
 import { Mesh } from "./mesh.ts";
 import { newton } from "./newton.ts";
+import { type Pole, poleIn, weightsNear } from "./poles.ts";
 import { sizesOf } from "./sizes.ts";
 import { PatchSystem } from "./system.ts";
 
 /** The residuals are scaled again when a field's size has moved by this factor. */
 const MOVED = 3;
-/** Newton's iterations before a shorter step is the better remedy, and where there is none. */
-const ITERATIONS = { shortenable: 12, fixed: 40 } as const;
+/** Newton's iterations by the patience that a fit has. */
+const ITERATIONS = { none: 8, some: 12, all: 40 } as const;
 /** Zero is outside the domain of a logarithm or a quotient, and is a stationary point of a product. */
 const FIRST_VALUES = [0, 1, 0.5, -1];
 /** A scaled field or residual with a square below this is zero. */
@@ -30,8 +32,29 @@ const ZERO = 1e-20;
 
 const inspectors = remember((_: Model) => new Map<number, ReturnType<typeof inspectorOf>>());
 
+const zeroFor = ({ fields }: Model): Patches => ({ degree: 0, weights: new Float64Array(fields.length) });
+
+/** A fit as plain data, to come back to. */
+export interface Snapshot {
+  readonly patches: Patches;
+  readonly sizes: readonly number[];
+  readonly degree: number;
+  readonly strength: number;
+}
+
+export interface FitOptions {
+  /** The scales do not follow the fit. */
+  readonly frozen?: boolean;
+  /** With Newton's method: "some" where there is a better remedy than more of it, and "none" from a good guess. */
+  readonly patience?: keyof typeof ITERATIONS;
+}
+
 export class PatchFit implements Disposable {
   system!: PatchSystem;
+  /** Of the nonlinear terms, which continuation weakens. */
+  strength = 1;
+  /** Those that have been met so far. */
+  readonly poles: Pole[] = [];
   /** Operations in systems of lower degrees. */
   #spent = 0;
   readonly #grids = holdGrids();
@@ -39,9 +62,9 @@ export class PatchFit implements Disposable {
   /** `allowed` is, for each field, what joining the previous step's patches may change it by. */
   constructor(readonly step: Step, { degree, allowed }: { degree: number; allowed: readonly number[] }) {
     const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, degree);
-    const earlier = previous?.network.patches, zero = { degree: 0, weights: new Float64Array(model.fields.length) };
+    const earlier = previous?.network.patches;
     const unknowns = previous?.unknowns ?? new Map(model.unknowns.map(({ name, guess }) => [name, guess]));
-    this.#open(layout, earlier ? standingStill(earlier, layout, allowed) : zero, unknowns);
+    this.#open(layout, earlier ? standingStill(earlier, layout, allowed) : zeroFor(model), unknowns);
   }
 
   #open(layout: Layout, patches: Patches, unknowns: ReadonlyMap<string, number>): void {
@@ -51,12 +74,33 @@ export class PatchFit implements Disposable {
     this.system = new PatchSystem(engine, mesh, model.fields.map(() => 1), unknowns, starts.at(-1)?.state);
   }
 
+  #connect(): void {
+    this.system.connect();
+    this.#measureNearPoles();
+  }
+
+  #measureNearPoles(): void {
+    const { norms, mesh: { leaves, layout } } = this.system;
+    if (this.poles.length > 0) norms.nearPoles = leaves.map(({ box }) => weightsNear(layout, this.poles, box));
+  }
+
+  /** Looks for poles in those of these patches that lie at the boundary and have none yet. */
+  findPoles(leaves: readonly Leaf[]): void {
+    for (const { box, own, layout } of leaves) {
+      const holds = ({ at }: Pole): boolean =>
+        at.every((value, k) => Math.abs(2 * value - box[k][0] - box[k][1]) < 2 * (box[k][1] - box[k][0]));
+      const pole = own.some(({ kind }) => kind === "boundary") && !this.poles.some(holds) && poleIn(layout, box);
+      if (pole) this.poles.push(pole);
+    }
+    this.#measureNearPoles();
+  }
+
   /** Takes the first guess. `prepare` is called whenever the sizes are known and the rows are about to be weighed. */
   begin(prepare?: () => void, values: readonly number[] = FIRST_VALUES): void {
     const { system, step: { model, least, starts, span } } = this, previous = starts.at(-1)?.state;
     for (const otherwise of values) {
       if (!previous?.network.patches) guess(system.mesh, { previous, otherwise });
-      system.connect();
+      this.#connect();
       system.sizes = sizesOf(system, least);
       prepare?.();
       system.weigh("all");
@@ -101,16 +145,19 @@ export class PatchFit implements Disposable {
     return moved;
   }
 
-  /** Fits the weights, and says whether that converged. Unless it is `frozen`, the scales follow the fit. */
-  async fit(accuracy: number, { frozen = false } = {}): Promise<boolean> {
-    const { system, step: { log, canShorten } } = this, iterations = ITERATIONS[canShorten ? "shortenable" : "fixed"];
+  /** Fits the weights, and says whether that converged. */
+  async fit(
+    accuracy: number,
+    { frozen, patience = this.step.canShorten ? "some" : "all" }: FitOptions = {},
+  ): Promise<boolean> {
+    const { system, step: { log } } = this, iterations = ITERATIONS[patience], wary = patience === "none";
     const rescale = (): void => {
       if (this.#resize() || !system.mesh.layout.forms.linear) system.weigh("all");
     };
-    const solved = await newton(system, { accuracy, iterations, log, rescale: frozen ? undefined : rescale });
+    const solved = await newton(system, { accuracy, iterations, log, wary, rescale: frozen ? undefined : rescale });
     if (!solved || frozen || !this.#resize()) return solved;
     system.weigh("all");
-    return await newton(system, { accuracy, iterations, log, rescale });
+    return await newton(system, { accuracy, iterations, log, wary, rescale });
   }
 
   /** Cuts each of these patches, and goes on at this degree. */
@@ -118,25 +165,45 @@ export class PatchFit implements Disposable {
     const { system } = this;
     system.store();
     system.mesh.cut(marks);
-    if (degree !== this.degree) return this.#reopen(degree);
-    system.connect();
+    if (degree !== this.degree) {
+      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, strength: this.strength });
+    }
+    this.#connect();
     system.weigh("new");
   }
 
   /** Goes on with the same patches at another degree. */
   setDegree(degree: number): void {
-    this.system.store();
-    this.#reopen(degree);
+    this.restore({ ...this.snapshot(), degree });
   }
 
-  #reopen(degree: number): void {
-    const old = this.system, { sizes, dataWeight, dataWeights } = old;
-    this.#spent += old.work;
-    this.#close();
-    this.#open(layoutOf(this.step, degree), old.mesh.patches(), old.unknowns);
+  snapshot(): Snapshot {
+    const { system, degree, strength } = this;
+    system.store();
+    return { patches: system.mesh.patches(), sizes: system.sizes, degree, strength };
+  }
+
+  /** Goes on from a snapshot, which may have been given another degree or strength. */
+  restore({ patches, sizes, degree, strength }: Snapshot): void {
+    const { dataWeight, dataWeights } = this.system;
+    this.#reopen(patches, { degree, strength });
     Object.assign(this.system, { sizes, dataWeight, dataWeights });
-    this.system.connect();
+    this.#connect();
     this.system.weigh("all");
+  }
+
+  /** Begins a steady problem again, on one patch and with the nonlinear terms at this strength. */
+  restart(strength: number): void {
+    this.#reopen(zeroFor(this.step.model), { degree: this.degree, strength });
+    this.begin();
+  }
+
+  #reopen(patches: Patches, { degree, strength }: Pick<Snapshot, "degree" | "strength">): void {
+    const { work, unknowns } = this.system;
+    this.#spent += work;
+    this.#close();
+    this.strength = strength;
+    this.#open(eased(layoutOf(this.step, degree), strength), patches, unknowns);
   }
 
   /** The fields as they stand, or the function with other weights. */
