@@ -1,6 +1,6 @@
 /** Errors and sizes as the user's fields have them: a complex field is one, and an auxiliary one is not judged. */
 import type { Solved } from "../adapt/scheme.ts";
-import type { Moments } from "../estimate/moments.ts";
+import type { StepMoments } from "../estimate/patch_moments.ts";
 import { groupsOf, sharedByParts } from "../problem/fields.ts";
 import type { Model } from "../problem/model.ts";
 
@@ -8,13 +8,15 @@ import type { Model } from "../problem/model.ts";
  * Both parts of a complex field get one size, so that each one's error is relative to the modulus. A field that is meant
  * to be constant does not ride on that constant, so its error is not measured against its variation.
  */
-export function sharedMoments(model: Model, moments: readonly Moments[]): Moments[] {
+export function sharedMoments(model: Model, moments: readonly StepMoments[]): StepMoments[] {
   const [sizes, variations] = (["size", "variation"] as const).map((key) =>
     sharedByParts(model, moments.map((own) => own[key]))
   );
+  const moving = sharedByParts(model, moments.map(({ atRest }) => atRest ? 0 : 1));
   return model.fields.map((name, f) => {
     const isLevel = model.auxiliary.includes(name) || model.reduced.get(name)?.length === 0;
-    return { size: sizes[f], mean: moments[f].mean, variation: isLevel ? sizes[f] : variations[f] };
+    const variation = isLevel ? sizes[f] : variations[f];
+    return { size: sizes[f], mean: moments[f].mean, variation, ...!moving[f] && { atRest: true } };
   });
 }
 

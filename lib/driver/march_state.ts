@@ -4,11 +4,11 @@ import { goalOf, isTooShort, type Speed, speedAt, whyStop } from "../adapt/contr
 import { sharedGoal } from "../adapt/network_rules.ts";
 import type { Target } from "../adapt/scheme.ts";
 import { LIMITS } from "../core/limits.ts";
-import { type Moments, pooledMoments } from "../estimate/moments.ts";
+import type { Moments } from "../estimate/moments.ts";
 import type { Span } from "../marcher.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Plan } from "./plan.ts";
-import { finite, pooled, type Totals } from "./totals.ts";
+import { actual, finite, momentsOver, pooled, resolved, type Totals } from "./totals.ts";
 
 /** It is saved with each block, so that a resumed solve makes the same choices. */
 export interface MarchState {
@@ -24,7 +24,10 @@ export interface MarchState {
   /** Allowances spent in all, and from the first step that missed its goal. */
   readonly spent: number;
   readonly wasted: number;
-  /** The last step's error with all that was handed on, relative to its yardsticks, in the worst field. */
+  /**
+   * The last step's error with all that was handed on, relative to its yardsticks, in the worst field. It steers the
+   * steps, so it leaves out the part that is too fine for their own estimates to see.
+   */
   readonly carried: number;
   /** Of all the steps so far, and of the last. */
   readonly whole?: Totals;
@@ -57,22 +60,22 @@ export function openingState(plan: Plan, { passes, strictness } = { passes: 0, s
 
 /** For each field, the size below which it has died away, or has not yet grown. */
 export function leastSizes({ whole, foreseen }: MarchState): number[] {
-  const past = whole?.moments.map(({ size }) => DIED_AWAY * size) ?? [];
-  return foreseen?.moments.map(({ size }, f) => Math.max(size, past[f] ?? 0)) ?? past;
+  const past = whole?.moments.map((moments) => DIED_AWAY * actual(moments).size) ?? [];
+  return foreseen?.moments.map((moments, f) => Math.max(actual(moments).size, past[f] ?? 0)) ?? past;
 }
 
 export const isRiding = ({ size, variation }: Moments): boolean => variation < RIDING * size;
 
 /** What the step over `span` is held to. */
 export function targetOf(plan: Plan, state: MarchState, span?: Span): Target {
-  const { whole, carried, strictness } = state, aim = AIM * plan.tolerance, length = lengthOf(span);
+  const { whole, carried, strictness } = state, aim = AIM * Math.min(plan.tolerance, LOST), length = lengthOf(span);
   const parts = { part: length / lengthOf(plan.time), partOfRest: span ? length / (plan.time![1] - span[0]) : 1 };
   const goal = plan.patched
     ? goalOf({ aim: strictness * aim, carried })
     : Math.max(strictness * sharedGoal({ aim, carried, steps: whole?.steps ?? 0, ...parts }), FLOOR);
   const least = leastSizes(state),
     yardstick = (own: Moments, f: number): number => {
-      const all = whole ? pooledMoments(whole.moments[f], own, length / (whole.length + length)) : own;
+      const all = whole ? momentsOver(whole.moments[f], own, length / (whole.length + length)) : own;
       return isRiding(all)
         ? Math.max(all.variation, state.foreseen?.moments[f].variation ?? 0, FLOOR * all.size / goal)
         : Math.max(own.size, least[f] ?? 0);
@@ -99,7 +102,7 @@ export function advance(
     speed: speedAt(state.speed, { time, spent: state.spent + spent }),
     spent: state.spent + spent,
     wasted: state.wasted + (whole.missed ? spent : 0),
-    carried: worst(totals, targetOf(plan, state, span).yardsticks(totals.moments)),
+    carried: worst(resolved(totals), targetOf(plan, state, span).yardsticks(totals.moments)),
     ...state.foreseen && time < state.foreseen.until && { foreseen: state.foreseen },
     ...hint !== undefined && { hint },
   };
@@ -113,6 +116,7 @@ export function reasonToStop(plan: Plan, state: MarchState): Outcome | undefined
   if (whole.steps >= LIMITS.blocks + (plan.blocks ?? 0)) return "block-limit";
   if (!plan.firstStep) return undefined;
   if (isTooShort(length, time, plan.time!)) return "short-steps";
-  const error = worst(last, last.moments.map(({ size }, f) => Math.max(size, whole.moments[f].size)));
+  const least = leastSizes(state);
+  const error = worst(last, last.moments.map(({ size }, f) => Math.max(size, whole.moments[f].size, least[f])));
   return whyStop({ error, wasted, rest: plan.time![1] - time }, speed);
 }

@@ -12,6 +12,9 @@ import { advance, leastSizes, lengthOf, type MarchState, targetOf } from "./marc
 import type { Solving } from "./plan.ts";
 import { type Totals, totalsOf } from "./totals.ts";
 
+/** A try with an error below this has the fields' sizes to a factor of two, even where the error itself is not trusted. */
+const SIZED = 0.5;
+
 /** The block that a step belongs to. */
 export interface Within {
   /** Its time, if the user has set that. */
@@ -61,7 +64,7 @@ export async function nextStep(
     spent += round.spent;
     if (decision === "shorten") {
       tries.push({ length: taken, error: round.error });
-      if (round.trusted && round.moments && !march.foreseen) {
+      if (round.solved && round.error < SIZED && round.moments && !march.foreseen) {
         march = { ...march, foreseen: { until: span![1], moments: round.moments } };
       }
       const best = plan.patched ? undefined : lengthToSettleFor(tries, model.coordinates.length > 1);

@@ -1,5 +1,5 @@
 /** One call of `solve`: marches through time, with checkpoints, until the tolerance is met or nothing more can be done. */
-import { AIM, FLOOR } from "../adapt/constants.ts";
+import { AIM, FLOOR, LOST } from "../adapt/constants.ts";
 import { tightening } from "../adapt/controller.ts";
 import { isComplete, marchOn } from "../marcher.ts";
 import { mirrored } from "../problem/rewrite/forward.ts";
@@ -13,6 +13,7 @@ import { lengthOf, type MarchState, openingState, reasonToStop } from "./march_s
 import { NextBlock } from "./next_block.ts";
 import type { Solving } from "./plan.ts";
 import { excessOf, summarise } from "./summary.ts";
+import { isRough } from "./totals.ts";
 
 export interface SessionOptions {
   readonly problem: StoredProblem;
@@ -25,6 +26,9 @@ interface Pass {
   readonly blocks: readonly Block[];
   readonly cut?: Outcome;
 }
+
+/** Half the error at a jump costs four times the work, so a stricter march there aims at this part of the tolerance, not lower. */
+const SPARING = 0.6;
 
 const endOf = ({ blocks }: Pick<Pass, "blocks">): MarchState => savedWith(blocks.at(-1)!).march;
 
@@ -109,18 +113,16 @@ export class Session {
   /** The start of a stricter march, if one can help. The paper's training has no goal to tighten. */
   #stricter(pass: Pass): MarchState | undefined {
     const { plan } = this.solving,
-      { passes, strictness, whole, spent } = endOf(pass),
+      { passes, strictness, whole, last, spent } = endOf(pass),
       { missed, rounded, steps } = whole!;
     const atFloor = rounded === steps || AIM * plan.tolerance * strictness <= FLOOR;
     if (atFloor || plan.method === "adam-lbfgs" || pass.cut && pass.cut !== "lost") return undefined;
-    const factor = tightening({
-      excess: excessOf(whole!, plan.tolerance),
-      met: !missed,
-      lost: pass.cut === "lost",
-      passes,
-      spent,
-    });
-    return factor ? openingState(plan, { passes: passes + 1, strictness: strictness * factor }) : undefined;
+    const lost = pass.cut === "lost", rough = isRough(whole!), excess = excessOf(whole!, plan.tolerance);
+    // The error at a jump grows slowly to the end, and can pass the limit of trust while its mean is within the tolerance.
+    const atEnd = rough ? Math.max(excess, excessOf(last!, Math.min(plan.tolerance, LOST))) : excess;
+    const factor = tightening({ excess: lost ? atEnd : excess, met: !missed, lost, passes, spent });
+    if (!factor) return undefined;
+    return openingState(plan, { passes: passes + 1, strictness: strictness * (rough ? SPARING / atEnd : factor) });
   }
 
   async run(resumed: readonly Block[]): Promise<Solution> {

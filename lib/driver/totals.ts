@@ -1,6 +1,7 @@
 /** What is known of a run of steps: a block, or all that is solved. It is plain JSON with finite numbers. */
 import type { Solved } from "../adapt/scheme.ts";
 import { type Moments, pooledMoments, pooledRms } from "../estimate/moments.ts";
+import type { CarriedError, StepMoments } from "../estimate/patch_moments.ts";
 import type { Outcome } from "../solution/report.ts";
 
 export interface Totals {
@@ -10,10 +11,12 @@ export interface Totals {
   /** The steps that ended on rounding. */
   readonly rounded: number;
   readonly points: number;
-  readonly moments: readonly Moments[];
+  readonly moments: readonly StepMoments[];
   /** Root mean squares of each field's error: the solver's, and that which noise in the data causes. */
   readonly errors: readonly number[];
   readonly noiseErrors: readonly number[];
+  /** The part of `errors` that is too fine for the estimate's patches, as at a jump that travels. */
+  readonly fineErrors?: readonly number[];
   /** The mean square of each term of the loss. */
   readonly squares: readonly number[];
   readonly trusted: boolean;
@@ -26,19 +29,28 @@ export interface Totals {
 /** JSON has no infinity. */
 export const finite = (value: number): number => Number.isFinite(value) ? value : Number.MAX_VALUE;
 
-function finiteMoments({ size, mean, variation }: Moments): Moments {
-  return { size: finite(size), mean: Number.isFinite(mean) ? mean : 0, variation: finite(variation) };
+function finiteMoments({ size, mean, variation, ...rest }: StepMoments): StepMoments {
+  return { size: finite(size), mean: Number.isFinite(mean) ? mean : 0, variation: finite(variation), ...rest };
+}
+
+/** The moments that a field has, without any stand-in. */
+export const actual = (moments: StepMoments): Moments => moments.atRest ? { size: 0, mean: 0, variation: 0 } : moments;
+
+/** A field's moments over two runs, of which the second has this `share` of the time. */
+export function momentsOver(first: StepMoments, second: StepMoments, share: number): StepMoments {
+  return first.atRest && second.atRest ? second : pooledMoments(actual(first), actual(second), share);
 }
 
 /** The totals of one step. `ended` is "converged" or "rounding" if it met its goal. */
-export function totalsOf(solved: Solved, length: number, ended: Outcome): Totals {
-  const { points, moments, errors, squares, trusted, inference, trouble } = solved;
+export function totalsOf(solved: Solved & Pick<CarriedError, "fineErrors">, length: number, ended: Outcome): Totals {
+  const { points, moments, errors, fineErrors, squares, trusted, inference, trouble } = solved;
   const missed = squares.every(Number.isFinite) ? solved.missed ?? ended : "not-finite";
   return {
     ...{ length, steps: 1, rounded: Number(missed === "rounding"), points, trusted },
     moments: moments.map(finiteMoments),
     errors: errors.map(finite),
     noiseErrors: inference?.noiseErrors ?? errors.map(() => 0),
+    ...fineErrors && { fineErrors: fineErrors.map(finite) },
     squares: squares.map(finite),
     ...missed !== "converged" && missed !== "rounding" && { missed },
     ...trouble?.every(Number.isFinite) && { trouble },
@@ -50,16 +62,17 @@ export function pooled(first: Totals | undefined, second: Totals): Totals {
   if (!first) return second;
   const length = first.length + second.length, share = second.length / length, missed = first.missed ?? second.missed;
   const trouble = first.missed && first.trouble || second.trouble;
-  const rms = (key: "errors" | "noiseErrors"): number[] =>
-    first[key].map((error, f) => finite(pooledRms(error, second[key][f], share)));
+  const rms = (key: "errors" | "noiseErrors" | "fineErrors"): number[] =>
+    first.errors.map((_, f) => finite(pooledRms(first[key]?.[f] ?? 0, second[key]?.[f] ?? 0, share)));
   return {
     length,
     steps: first.steps + second.steps,
     rounded: first.rounded + second.rounded,
     points: first.points + second.points,
-    moments: first.moments.map((moments, f) => finiteMoments(pooledMoments(moments, second.moments[f], share))),
+    moments: first.moments.map((moments, f) => finiteMoments(momentsOver(moments, second.moments[f], share))),
     errors: rms("errors"),
     noiseErrors: rms("noiseErrors"),
+    ...second.fineErrors && { fineErrors: rms("fineErrors") },
     squares: first.squares.map((square, i) => finite((1 - share) * square + share * second.squares[i])),
     trusted: first.trusted && second.trusted,
     ...missed && { missed },
@@ -70,4 +83,17 @@ export function pooled(first: Totals | undefined, second: Totals): Totals {
 /** Each field's whole error, relative to its root mean square. */
 export function estimatesOf({ errors, noiseErrors, moments }: Totals): number[] {
   return errors.map((error, f) => finite(Math.hypot(error, noiseErrors[f]) / moments[f].size));
+}
+
+/** Whether most of some field's error is too fine for the estimate's patches. */
+export function isRough({ errors, fineErrors = [] }: Totals): boolean {
+  return fineErrors.some((fine, f) => errors[f] > 0 && 2 * fine ** 2 > errors[f] ** 2);
+}
+
+/** The same without the part of each error that is too fine for the estimate's patches. */
+export function resolved(totals: Totals): Totals {
+  const { errors, fineErrors } = totals;
+  return fineErrors
+    ? { ...totals, errors: errors.map((all, f) => all * Math.sqrt(Math.max(1 - (fineErrors[f] / all) ** 2 || 0, 0))) }
+    : totals;
 }
