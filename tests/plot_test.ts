@@ -81,7 +81,7 @@ Deno.test("a fit is shown with its measurements, their misfit and the constants 
 Deno.test("a large scattered data set gives a small figure that says what it left out", () => {
   const data = Array.from({ length: 20_000 }, (_, i) => ({ x: i / 10_000, t: 1 + i * 0.618 % 3, u: 0 }));
   const figure = plotSolution(made({ ...ROD, data }, [1, 4]), { show: "data" });
-  assertEquals(titlesOf(figure)[0], "u and 1000 of 20,000 measurements");
+  assertEquals(titlesOf(figure)[0], "u and 1,000 of 20,000 measurements");
   assert(figure.svg.length < 150_000);
 });
 

@@ -198,6 +198,7 @@ testInFolder("export replaces a series only when forced, and then leaves none of
     "--format vtk --out OUT/a.vtk --at t=1": 'Write "a.vtu"',
     "--format vtk --vector u_x,u": "has no name",
     "--format vkt": 'Did you mean "vtk"?',
+    "--format vtk --out -": "standard output",
     "--frames 3": "applies to --format vtk",
   };
   for (const [line, cause] of Object.entries(refusals)) {

@@ -1,10 +1,11 @@
 /** Draws a pair of quantities over maps, as arrows or as streamlines. */
 import { parseQuantity } from "../problem/quantity.ts";
-import { modelOf, type Solution } from "../solution/solution.ts";
+import { fieldsOf } from "../solution/pieces.ts";
+import { modelOf, runOf, type Solution } from "../solution/solution.ts";
 import { figures } from "../solution/text.ts";
 import { INK, PAPER } from "./colour.ts";
 import type { Overlays } from "./overlays.ts";
-import { layersAt } from "./quantity.ts";
+import { valuesWithin } from "./quantity.ts";
 import { type Field, streamlines } from "./streamlines.ts";
 import { type Point, simplified } from "./strokes.ts";
 import { pathOf } from "./svg.ts";
@@ -17,16 +18,22 @@ const CUT = 0.02;
 /** Pixels of a streamline for each arrowhead. */
 const HEAD_EVERY = 220;
 
-interface Sampled extends Field {
+interface Arrow {
+  readonly at: Point;
+  /** A unit vector, in pixels to the right and down. */
+  readonly way: Point;
   /** The pair's length, in its own units. */
-  readonly lengths: Float64Array;
+  readonly length: number;
 }
 
-/** A pair at a map's pixels, turned to pixels to the right and down. */
-function sampled(solution: Solution, pair: readonly string[], { points, ranges, width, height }: Grid): Sampled {
-  const [u, v] = pair.map((name) =>
-    layersAt(solution, { name, expression: parseQuantity(modelOf(solution), name), layers: [] }, points)("solution")
-  );
+/** A pair at some points of a map, turned to pixels to the right and down; and its length. */
+function sampled(
+  solution: Solution,
+  pair: readonly string[],
+  { points, ranges, width, height }: Grid,
+): Field & { readonly lengths: Float64Array } {
+  const model = modelOf(solution), expressions = pair.map((name) => parseQuantity(model, name));
+  const [u, v] = valuesWithin(model, points)(fieldsOf(runOf(solution), model), expressions);
   const [across, up] = [width, height].map((pixels, k) => pixels / (ranges[k][1] - ranges[k][0]));
   const lengths = u.map((x, i) => Math.hypot(x, v[i]));
   return { width, height, lengths, right: u.map((x) => x * across), down: v.map((y) => -y * up) };
@@ -46,28 +53,28 @@ function stroked(name: string, lines: readonly Point[][], width: number): string
     `<path d="${d}" stroke="${PAPER}" stroke-width="${width}"/></g>`;
 }
 
-/** The pixels on an even grid at which the pair has a value. */
-function stations({ width, height, lengths }: Sampled): number[] {
-  const [columns, rows] = [width, height].map((pixels) => {
-    const count = Math.max(Math.floor(pixels / SPACING), 1);
-    return Array.from({ length: count }, (_, i) => Math.floor((i + 0.5) * pixels / count));
-  });
-  return rows.flatMap((row) => columns.map((column) => row * width + column)).filter((i) =>
-    Number.isFinite(lengths[i])
-  );
+/** The pair at the pixels of an even grid where it has a value. */
+function arrowsOn(solution: Solution, pair: readonly string[], grid: Grid): Arrow[] {
+  const { width, height } = grid,
+    [columns, rows] = [width, height].map((pixels) => {
+      const count = Math.max(Math.floor(pixels / SPACING), 1);
+      return Array.from({ length: count }, (_, i) => Math.floor((i + 0.5) * pixels / count));
+    });
+  const pixels = rows.flatMap((row) => columns.map((column) => row * width + column));
+  const points = new Map([...grid.points].map(([name, all]) => [name, Float64Array.from(pixels, (i) => all[i])]));
+  const { right, down, lengths } = sampled(solution, pair, { ...grid, points });
+  return pixels.map((pixel, i): Arrow => {
+    const size = Math.hypot(right[i], down[i]), at: Point = [pixel % width + 0.5, Math.floor(pixel / width) + 0.5];
+    return { at, way: [right[i] / size, down[i] / size], length: lengths[i] };
+  }).filter(({ length }) => Number.isFinite(length));
 }
 
-function arrows(field: Sampled, longest: number): string {
-  const lines = stations(field).flatMap((i): Point[][] => {
-    const length = (SPACING - 2) * Math.min(field.lengths[i] / longest, 1),
-      size = Math.hypot(field.right[i], field.down[i]);
-    if (!(length > 1)) return [];
-    const way: Point = [field.right[i] / size, field.down[i] / size];
-    const [tail, tip] = [-0.5, 0.5].map((part): Point => [
-      i % field.width + 0.5 + part * length * way[0],
-      Math.floor(i / field.width) + 0.5 + part * length * way[1],
-    ]);
-    return [[tail, tip], head(tip, way, Math.min(length / 2, 3.5))];
+function arrows(all: readonly Arrow[], longest: number): string {
+  const lines = all.flatMap(({ at: [x, y], way, length }): Point[][] => {
+    const drawn = (SPACING - 2) * Math.min(length / longest, 1);
+    if (!(drawn > 1)) return [];
+    const [tail, tip] = [-0.5, 0.5].map((part): Point => [x + part * drawn * way[0], y + part * drawn * way[1]]);
+    return [[tail, tip], head(tip, way, Math.min(drawn / 2, 3.5))];
   });
   return stroked("arrows", lines, 1);
 }
@@ -98,12 +105,12 @@ export function flowOf(
     notes.push(`Streamlines of (${followed.join(", ")}).`);
   }
   if (pointed) {
-    const fields = grids.map((grid) => sampled(solution, pointed, grid));
-    const sorted = Float64Array.from(fields.flatMap((field) => stations(field).map((i) => field.lengths[i]))).sort();
+    const sets = grids.map((grid) => arrowsOn(solution, pointed, grid));
+    const sorted = Float64Array.from(sets.flat(), ({ length }) => length).sort();
     const largest = sorted.at(-1) ?? 0, usual = sorted[Math.floor((1 - CUT) * sorted.length)] ?? 0;
     // A jet in still surroundings is no singularity, and keeps at least a quarter of its scale.
     const longest = Math.max(usual, largest / 4);
-    fields.forEach((field, i) => markup[i].push(arrows(field, longest)));
+    sets.forEach((set, i) => markup[i].push(arrows(set, longest)));
     notes.push(`Arrows of (${pointed.join(", ")}), at full length from ${figures(longest, 2)}.`);
   }
   return { markup, notes };

@@ -67,7 +67,9 @@ export function dataPanels(solution: Solution, quantity: Quantity): Panel[] {
     return { label, x: points.get(along)!, y: layersAt(solution, quantity, points)("solution"), colour: colour(i) };
   };
   const count = counted(all.values.length, "measurement");
-  const title = `${name} and ${picked.length < all.values.length ? `${picked.length} of ` : ""}${count}`;
+  const title = `${name} and ${
+    picked.length < all.values.length ? `${picked.length.toLocaleString("en-US")} of ` : ""
+  }${count}`;
   const { domain } = linearScale([fitted, measured], 0.04);
   const fit = found
     ? { x, y: { label: name }, series: [...dots(points.get(along)!, measured), ...curves.map(lineOf)] }

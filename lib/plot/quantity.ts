@@ -109,16 +109,29 @@ export function titleOf({ name }: Quantity, layer: FieldLayer, ...captions: (str
   return [kind + name, ...captions].filter(Boolean).join(", ");
 }
 
+/** Evaluates expressions at those of the points that are in the region, with NaN at the others. */
+export function valuesWithin(
+  model: Model,
+  points: Columns,
+): (pieces: Piecewise, expressions: readonly Expression[]) => Float64Array[] {
+  const mask = contains(model, points), within = new Uint32Array(mask.length);
+  let count = 0;
+  for (let i = 0; i < mask.length; i++) if (mask[i] === 1) within[count++] = i;
+  const values = count === mask.length
+    ? points
+    : gather({ values: points, count: mask.length }, count, (i) => within[i]);
+  return (pieces, expressions) =>
+    evaluatePieces(pieces, expressions, { values, count }).map((found) => {
+      const all = new Float64Array(mask.length).fill(NaN);
+      for (let i = 0; i < count; i++) all[within[i]] = found[i];
+      return all;
+    });
+}
+
 /** Gives a quantity's layers at the points, each computed once. They are NaN outside the region. */
 export function layersAt(solution: Solution, quantity: Quantity, points: Columns): (layer: FieldLayer) => Float64Array {
-  const model = modelOf(solution), run = runOf(solution), mask = contains(model, points);
-  const within = new Uint32Array(mask.length).map((_, i) => i).filter((i) => mask[i] === 1), count = within.length;
-  const values = gather({ values: points, count: mask.length }, count, (i) => within[i]);
-  const spread = (pieces: Piecewise, expression: Expression): Float64Array => {
-    const all = new Float64Array(mask.length).fill(NaN);
-    evaluatePieces(pieces, [expression], { values, count })[0].forEach((value, i) => all[within[i]] = value);
-    return all;
-  };
+  const model = modelOf(solution), run = runOf(solution), valuesOf = valuesWithin(model, points);
+  const spread = (pieces: Piecewise, expression: Expression): Float64Array => valuesOf(pieces, [expression])[0];
   const known = new Map<FieldLayer, Float64Array>();
   const compute = (layer: FieldLayer): Float64Array => {
     if (layer === "estimate") return spread(errorsOf(run, model), quantity.expression).map(Math.abs);

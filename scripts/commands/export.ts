@@ -59,6 +59,7 @@ export async function main(args: string[]): Promise<number> {
   const format = flags.text("format") ?? "tfjs", typed = flags.text("out");
   const write = FORMATS.get(format) ??
     refuse("--format", `${quote(format)} is not one of its values. ${suggest(format, [...FORMATS.keys()])}`);
+  if (typed === "-") refuse("--out", "an export cannot go to standard output. Name a folder.");
   const stray = format === "vtk" ? undefined : VTK_FLAGS.find(({ name }) => flags.has(name));
   if (stray) refuse(`--${stray.name}`, "it applies to --format vtk. Add that, or leave it out.");
   const options = checkOptions({ tolerance: flags.text("tolerance"), threads: flags.text("threads") }, "--");
