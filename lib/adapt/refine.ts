@@ -18,8 +18,8 @@ export interface Refinement extends ReturnType<typeof nextDegrees> {
 }
 
 /** The patches that can still be added. */
-export function roomIn({ system: { factors, mesh: { leaves: { length } } } }: PatchFit): number {
-  const most = Math.min(LIMITS.patches, length * ALLOWANCE.memory / factors.memory);
+export function roomIn({ system: { memory, mesh: { leaves: { length } } } }: PatchFit): number {
+  const most = Math.min(LIMITS.patches, length * ALLOWANCE.memory / memory);
   return most < 1.1 * length ? 0 : most - length;
 }
 

@@ -43,6 +43,11 @@ function release(start: number, end: number): void {
 export class Arena implements Disposable {
   #ranges: [number, number][] = [];
 
+  /** The doubles that it holds. */
+  get size(): number {
+    return this.#ranges.reduce((sum, [start, end]) => sum + end - start, 0);
+  }
+
   /** The address of `length` zeros, on a cache line. */
   allocate(length: number): number {
     const start = this.reserve(length);

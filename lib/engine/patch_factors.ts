@@ -15,6 +15,7 @@ import {
 import { type Job, run } from "./pool.ts";
 import { corner, type Matrix, type Program } from "./program.ts";
 import { clear, copy, shiftDiagonal } from "./row_kernels.ts";
+import { spareFor } from "./scattered_products.ts";
 import { TableProducts } from "./table_products.ts";
 import { jobOf, type Task, together, workOf } from "./tasks.ts";
 import { SCRATCH } from "./wat.ts";
@@ -25,9 +26,6 @@ export interface FactoredPatch extends PatchBlocks {
   /** The region holds only a part of it, so some of its modes are all but undetermined. */
   readonly trimmed: boolean;
 }
-
-/** Patches by their index in the Jacobian, paired as they were cut. */
-export type PatchTree = number | readonly PatchTree[];
 
 /** An approximate inverse of JᵀJ. */
 export interface Inverse {
@@ -55,20 +53,20 @@ export function addGram(program: Program, a: Matrix, j: Matrix, [width, rows]: r
 function addDenseNormal(
   program: Program,
   blocks: readonly RowBlock[],
-  { a, jacobian: { width, shape: { fields } } }: { a: Matrix; jacobian: PatchJacobian },
+  { a, jacobian: { width, shape, shape: { fields } } }: { a: Matrix; jacobian: PatchJacobian },
 ): Omit<Task, "program"> {
   let work = 0, scratch = 0;
   for (let start = 0, end = 0; start < blocks.length; start = end) {
     let rows = 0, column = 0;
     while (end < blocks.length && (rows === 0 || rows + blocks[end].rows <= MOST_ROWS)) rows += blocks[end++].rows;
-    const j: Matrix = [SCRATCH, paddedLength(rows)];
+    const j: Matrix = [SCRATCH, paddedLength(rows)], spare = SCRATCH + width * j[1];
     clear(program, j, [width, rows]);
     for (const block of blocks.slice(start, end)) {
-      formJacobian(program, block, { into: corner(j, 0, column), modes: width / fields, fields });
+      formJacobian(program, block, { into: corner(j, 0, column), modes: width / fields, fields, spare });
       column += block.rows;
     }
     addGram(program, a, j, [width, rows]);
-    [work, scratch] = [work + rows * width * (width + 16), Math.max(scratch, width * j[1])];
+    [work, scratch] = [work + rows * width * (width + 16), Math.max(scratch, width * j[1] + spareFor(shape, rows))];
   }
   return { work, scratch };
 }

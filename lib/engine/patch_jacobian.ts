@@ -5,6 +5,7 @@ import { Arena, view } from "./memory.ts";
 import { type Job, run } from "./pool.ts";
 import { corner, type Matrix, type Program } from "./program.ts";
 import { clear, stretch, weigh } from "./row_kernels.ts";
+import { addScattered } from "./scattered_products.ts";
 import { type Jet, TableProducts } from "./table_products.ts";
 import type { Nodes } from "./tables.ts";
 import { jobOf, type Task, workOf } from "./tasks.ts";
@@ -54,15 +55,20 @@ export function scaleMeans(rows: Float64Array, { count, mean, place, rows: lengt
   }
 }
 
-/** Records the forming of a block's Jacobian for so many modes, with a row for each weight, in `into`, which is zero. */
+/**
+ * Records the forming of a block's Jacobian for so many modes, with a row for each weight, in `into`, which is zero.
+ * `spare` is scratch space for scattered points.
+ */
 export function formJacobian(
   program: Program,
   { count, rows, jets, terms, place, boost }: RowBlock,
-  { into, modes, fields }: { into: Matrix; modes: number; fields: number },
+  { into, modes, fields, spare }: { into: Matrix; modes: number; fields: number; spare: number },
 ): void {
   terms.forEach(({ residual, jet }, t) => {
     const { field, table } = jets[jet], rows: Matrix = [corner(into, field, residual * count)[0], fields * into[1]];
-    weigh(program, rows, table.dense(), [modes, count], place.slopes + t * count);
+    const by = place.slopes + t * count;
+    if (table.scattered) addScattered(program, table.scattered, { into: rows, by, spare });
+    else weigh(program, rows, table.dense(), [modes, count], by);
   });
   for (let first = 0; first < rows && boost !== 1; first += count) {
     stretch(program, corner(into, 0, first), [modes * fields, count], place.jets - count, boost);

@@ -14,6 +14,7 @@ import {
 import { blocksOf, formJacobian, type PatchBlocks, type PatchJacobian } from "./patch_jacobian.ts";
 import { corner, type Matrix, Program } from "./program.ts";
 import { clear, copy, shiftDiagonal, sweep } from "./row_kernels.ts";
+import { spareFor } from "./scattered_products.ts";
 import { seamDegree, SeamModes } from "./seam_modes.ts";
 import { runTasks, type Task, together } from "./tasks.ts";
 import { SCRATCH } from "./wat.ts";
@@ -60,15 +61,13 @@ export class SeamElimination implements Disposable {
     patch.seams.forEach(({ seam, side }, i) => {
       const into = corner(rows, 0, (column += groups[i].size) - groups[i].size);
       if (modes) parts.push(modes.couple(program, seam, seam.sides[side], into));
-      else formJacobian(program, seam.sides[side], { into, modes: width / fields, fields });
+      else formJacobian(program, seam.sides[side], { into, modes: width / fields, fields, spare: SCRATCH });
     });
     if (!modes) addGram(program, rows, corner(rows, 0, width), [width, outer]);
     addRidge(program, rows, width, patch);
     eliminate(program, rows, [width, width + outer]);
-    return {
-      program,
-      ...together([...parts, { work: width ** 2 * (width / 3 + (modes ? 1 : 2) * outer), scratch: 0 }]),
-    };
+    const work = width ** 2 * (width / 3 + (modes ? 1 : 2) * outer);
+    return { program, ...together([...parts, { work, scratch: spareFor(jacobian.shape, outer) }]) };
   }
 
   #element(patch: PatchBlocks, pivots: number): Element {

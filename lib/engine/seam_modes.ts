@@ -11,6 +11,7 @@ import { Arena } from "./memory.ts";
 import type { PatchJacobian, RowBlock, SeamBlocks } from "./patch_jacobian.ts";
 import { corner, type Matrix, type Program } from "./program.ts";
 import { clear, weigh } from "./row_kernels.ts";
+import { addScattered, spareFor } from "./scattered_products.ts";
 import type { Task } from "./tasks.ts";
 import { SCRATCH } from "./wat.ts";
 
@@ -73,15 +74,19 @@ export class SeamModes implements Disposable {
   ): Omit<Task, "program"> {
     const { table, count: size } = this.#basisOf(seam),
       { fields, modes } = this.shape,
-      sloped: Matrix = [SCRATCH, count];
+      sloped: Matrix = [SCRATCH, count],
+      room = modes.length * count;
     terms.forEach(({ residual, jet }, t) => {
       const rows: Matrix = [corner(into, jets[jet].field, residual * size)[0], fields * into[1]];
-      clear(program, sloped, [size, count]);
-      weigh(program, sloped, table, [size, count], place.slopes + t * count);
+      const own = jets[jet].table, by = place.slopes + t * count;
+      // The slopes go into the table that has to be made, or else into the smaller one.
+      clear(program, sloped, [own.scattered ? modes.length : size, count]);
+      if (own.scattered) addScattered(program, own.scattered, { into: sloped, by, spare: SCRATCH + room });
+      else weigh(program, sloped, table, [size, count], by);
       const product = { size: [modes.length, size, count], transpose: "b", update: "add" } as const;
-      program.multiply(rows, jets[jet].table.dense(), sloped, product);
+      program.multiply(rows, own.scattered ? sloped : own.dense(), own.scattered ? table : sloped, product);
     });
-    return { work: 2 * terms.length * modes.length * size * count, scratch: size * count };
+    return { work: 2 * terms.length * modes.length * size * count, scratch: room + spareFor(this.shape, count) };
   }
 
   [Symbol.dispose](): void {

@@ -2,6 +2,7 @@
 import type { Shape } from "../patches/shape.ts";
 import { type Matrix, Program } from "./program.ts";
 import { clear, permute } from "./row_kernels.ts";
+import { scatteredBackward, scatteredForward, spareFor } from "./scattered_products.ts";
 import { cubePlaces, type Line, type Table } from "./tables.ts";
 import type { Task } from "./tasks.ts";
 import { SCRATCH } from "./wat.ts";
@@ -21,6 +22,7 @@ export class TableProducts {
   readonly #cubes = new Set<number>();
   readonly #cube: number;
   readonly #room: number;
+  #spare = 0;
 
   /** No table has more points than `count`. */
   constructor(
@@ -34,8 +36,12 @@ export class TableProducts {
   }
 
   get task(): Task {
-    const { program, work, shape: { fields, dimensions } } = this;
-    return { program, work, scratch: 3 * this.#room + dimensions * fields * this.#cube };
+    return { program: this.program, work: this.work, scratch: this.#taken + this.#spare };
+  }
+
+  /** The scratch space of the work arrays and the cubes. */
+  get #taken(): number {
+    return 3 * this.#room + this.shape.dimensions * this.shape.fields * this.#cube;
   }
 
   /** One of the work arrays. */
@@ -50,16 +56,27 @@ export class TableProducts {
     permute(this.program, way, this.array(3) + index * this.#cube, weights, [places, modes.length]);
   }
 
+  /** The address of a cube, which at its first use is given the weights, or zeros for a transposed product. */
+  #cubeAt(index: number, transposed: boolean): number {
+    const cube = this.array(3) + index * this.#cube;
+    if (this.#cubes.has(index)) return cube;
+    this.#cubes.add(index);
+    clear(this.program, [cube, 0], [1, this.#cube]);
+    if (!transposed) this.#permute("scatter", index);
+    return cube;
+  }
+
+  #scattered({ field, table: { scattered, count } }: Jet, values: number, transposed: boolean): void {
+    const places = { cube: this.#cubeAt(field, transposed), values, spare: SCRATCH + this.#taken };
+    this.work += (transposed ? scatteredBackward : scatteredForward)(this.program, scattered!, places);
+    this.#spare = Math.max(this.#spare, spareFor(this.shape, count));
+  }
+
   /** Each product takes the first axis away and puts the new one last, so that after all of them the order is as before. */
   #byAxes({ field, table: { factors, count } }: Jet, values: number, transposed: boolean): void {
     const first = Math.max(factors!.findIndex(({ count }) => count === 1), 0),
       index = first * this.shape.fields + field;
-    const cube = this.array(3) + index * this.#cube, lines = ORDERS[factors!.length][first].map((k) => factors![k]);
-    if (!this.#cubes.has(index)) {
-      this.#cubes.add(index);
-      clear(this.program, [cube, 0], [1, this.#cube]);
-      if (!transposed) this.#permute("scatter", index);
-    }
+    const cube = this.#cubeAt(index, transposed), lines = ORDERS[factors!.length][first].map((k) => factors![k]);
     // The flat axis is made last of all, and in front.
     const flat = transposed && lines[0].count === 1;
     let [from, size] = transposed ? [values, count] : [cube, this.#cube];
@@ -80,6 +97,7 @@ export class TableProducts {
   forward(jet: Jet, values: number): void {
     const { field, table } = jet, { fields, modes: { length } } = this.shape;
     if (table.factors) return this.#byAxes(jet, values, false);
+    if (table.scattered) return this.#scattered(jet, values, false);
     const product = { size: [1, table.count, length], transpose: "a" } as const;
     this.program.multiply([values, 0], [this.weights + field, fields], table.dense(), product);
     this.work += 6 * table.count * length;
@@ -89,6 +107,7 @@ export class TableProducts {
   backward(jet: Jet, values: number): void {
     const { field, table } = jet, { fields, modes: { length } } = this.shape;
     if (table.factors) return this.#byAxes(jet, values, true);
+    if (table.scattered) return this.#scattered(jet, values, true);
     const product = { size: [length, 1, table.count], transpose: "b", update: "add" } as const;
     this.program.multiply([this.weights + field, fields], table.dense(), [values, 0], product);
     this.work += 6 * table.count * length;

@@ -6,6 +6,7 @@ import type { Shape } from "../patches/shape.ts";
 import type { Box } from "../patches/tree.ts";
 import { Arena, view } from "./memory.ts";
 import type { Matrix } from "./program.ts";
+import type { Scattered } from "./scattered_products.ts";
 
 /** One derivative of the `size` functions along one axis, at the `count` Gauss points of an interval. */
 export interface Line {
@@ -24,6 +25,8 @@ export interface Table {
   dense(): Matrix;
   /** On a grid that is large enough to gain by it, the table is the product of one for each axis. */
   readonly factors?: readonly Line[];
+  /** The same at many points that are no grid. */
+  readonly scattered?: Scattered;
 }
 
 /** Points in a patch's own coordinates. */
@@ -41,6 +44,8 @@ export interface Nodes {
 
 /** Below this many points in a plane, one product with the whole table is quicker than a product for each axis. */
 const FACTORED = 48;
+/** The same for points that are no grid. */
+const SCATTERED = 96;
 /** The doubles of tables that stay for later solves: 32 MB. */
 const KEPT = 2 ** 22;
 
@@ -90,16 +95,22 @@ export function nodesAt(
   { columns, shares }: Pick<Nodes, "columns" | "shares">,
   { shape, arena, factorsOf }: { shape: Shape; arena: Arena; factorsOf?: (orders: readonly number[]) => Line[] },
 ): Nodes {
-  const count = shares.length, tables = new Map<number, Table>();
+  const count = shares.length, tables = new Map<number, Table>(), stored = new Map<number, Matrix>();
+  const lineAt = (order: number, k: number): Float64Array => lineTables(columns[k], shape.degree, order)[order];
+  function storedLine(order: number, k: number): Matrix {
+    if (!stored.has(8 * k + order)) stored.set(8 * k + order, [arena.store(lineAt(order, k)), count]);
+    return stored.get(8 * k + order)!;
+  }
+  const scattered = !factorsOf && columns.length > 1 && count >= SCATTERED;
   function table(orders: readonly number[]): Table {
     const key = orders.reduce((key, order) => 8 * key + order, 0);
     if (!tables.has(key)) {
-      const lines = (): Float64Array[] => columns.map((x, k) => lineTables(x, shape.degree, orders[k])[orders[k]]);
       let dense: Matrix | undefined;
       tables.set(key, {
         count,
         factors: factorsOf?.(orders),
-        dense: () => dense ??= denseTable(arena, lines(), shape),
+        scattered: scattered ? { shape, count, lines: orders.map(storedLine) } : undefined,
+        dense: () => dense ??= denseTable(arena, orders.map(lineAt), shape),
       });
     }
     return tables.get(key)!;

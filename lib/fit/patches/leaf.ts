@@ -22,6 +22,8 @@ import { Site, type SiteKind } from "./site.ts";
 export interface Seam extends SeamBlocks {
   readonly sides: readonly [Site, Site];
   readonly arena: Arena;
+  /** The axis that it lies across and the equations on its two sides, unless it follows a curve. */
+  readonly across?: { readonly axis: number; readonly equations: readonly Site[] };
 }
 
 /** Points of a patch in the problem's coordinates. */
@@ -53,7 +55,7 @@ export class Leaf implements FactoredPatch, Disposable {
   readonly measured: readonly Uint32Array[];
   /** Its part of the box, where a curved break gives the box several patches. */
   readonly subcell: Subcell;
-  readonly #arena = new Arena();
+  readonly arena: Arena = new Arena();
 
   constructor(
     readonly layout: Layout,
@@ -128,7 +130,7 @@ export class Leaf implements FactoredPatch, Disposable {
   }
 
   /** The nodes for a part of its box: a shared grid, or points of its own. */
-  nodesOn(part: Box, points: "all" | Quadrature, { count = this.layout.count, arena = this.#arena } = {}): Nodes {
+  nodesOn(part: Box, points: "all" | Quadrature, { count = this.layout.count, arena = this.arena } = {}): Nodes {
     const { box, layout: { shape } } = this;
     if (points === "all") return gridOn(box.map((side, k): Interval => within(side, part[k])), { shape, count });
     const columns = box.map(([low, high], k) => points.columns[k].map((x) => ((x - low) - (high - x)) / (high - low)));
@@ -142,6 +144,6 @@ export class Leaf implements FactoredPatch, Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#arena[Symbol.dispose]();
+    this.arena[Symbol.dispose]();
   }
 }

@@ -5,7 +5,6 @@ import { finderFor } from "../../collocation/curves.ts";
 import type { Finding } from "../../collocation/features.ts";
 import { Cell, contactsIn, type Division } from "../../collocation/partition.ts";
 import { LIMITS } from "../../core/limits.ts";
-import type { PatchTree } from "../../engine/patch_factors.ts";
 import { patchOf } from "../../patches/shape.ts";
 import { restrict, within } from "../../patches/transfer.ts";
 import { type Box, mapSides, type Patch, type Patches, type Sides } from "../../patches/tree.ts";
@@ -31,7 +30,6 @@ const OUTSIDE: Patch = { degree: -1, weights: new Float64Array(0) };
 export class Mesh implements Disposable {
   leaves: Leaf[] = [];
   seams: Seam[] = [];
-  tree: PatchTree = 0;
   /** A patch that a break or a narrow feature should have cut, had there been room. */
   unresolved?: Box;
   readonly #root: Cell<Tile>;
@@ -180,13 +178,6 @@ export class Mesh implements Disposable {
       leaf.version++;
     }
     this.#known = known;
-    let index = 0;
-    const treeOf = ({ cut, content }: Cell<Tile>): PatchTree[] => {
-      if (!cut) return content ? [content.leaves.map((): PatchTree => index++).reduce((a, b) => [a, b])] : [];
-      const parts = cut.parts.flatMap(treeOf);
-      return parts.length > 1 ? [parts] : parts;
-    };
-    [this.tree] = treeOf(this.#root);
   }
 
   /** The patches as plain data: with their own weights, or with those of a vector of all weights. */

@@ -1,22 +1,22 @@
 /** Mean squares of the fields of a vector of all weights, over the region and over the step's end. */
 import { volumeOf } from "../../collocation/partition.ts";
-import { view } from "../../engine/memory.ts";
+import { sumOfSquares } from "../../core/vectors.ts";
+import type { Engine } from "../../engine/engine.ts";
 import type { Nodes } from "../../engine/tables.ts";
+import type { Shape } from "../../patches/shape.ts";
 import type { Box } from "../../patches/tree.ts";
 import { orderOf } from "../../problem/orders.ts";
 import type { Layout } from "./layout.ts";
 import type { Leaf } from "./leaf.ts";
+import { NormRows, type Sampled } from "./norm_rows.ts";
 
-/** One patch's part in a mean. Without a table, the region holds all of it, and its modes are orthonormal. */
-interface Piece {
-  readonly leaf: number;
+/** One patch's part in a mean. */
+interface Piece extends Sampled {
   readonly share: number;
   /** How many times more it counts when a step's error is judged. */
   readonly emphasis: number;
-  readonly table?: Float64Array;
-  readonly nodes: Nodes;
-  /** The fields that it counts for. */
-  readonly fields: readonly number[];
+  /** It is all of the patch's box, over which the modes are orthonormal. */
+  readonly whole?: boolean;
 }
 
 /** A rate at the step's end counts by what it adds over this part of half a patch: about one radian of a resolved wave. */
@@ -35,7 +35,7 @@ export function relativeWidths(box: Box, whole: Box): number[] {
 
 const total = ({ shares }: Nodes): number => shares.reduce((a, b) => a + b, 0);
 
-export class Norms {
+export class Norms implements Disposable {
   /** Each patch's part of the region. */
   readonly shares: number[];
   /** For each patch and field, the weight of its square, which is below one near a pole. */
@@ -44,12 +44,13 @@ export class Norms {
   readonly #end: Piece[] = [];
   readonly #modes: number;
   readonly #fields: number;
+  readonly #setting: { engine: Engine; shape: Shape };
+  readonly #rows = new Map<readonly Piece[], NormRows | undefined>();
   #modeMeans?: Float64Array[];
 
-  constructor({ model, box: whole, shape, shape: { dimensions, fields } }: Layout, leaves: readonly Leaf[]) {
-    const modes = this.#modes = shape.modes.length, all = [...model.fields.keys()];
-    const tableOf = (nodes: Nodes, order: number): Float64Array =>
-      view(nodes.table(model.box.map((_, k) => k + 1 === dimensions ? order : 0)).dense()[0], modes * nodes.count);
+  constructor(engine: Engine, { model, box: whole, shape }: Layout, leaves: readonly Leaf[]) {
+    const { dimensions, fields } = shape, all = [...model.fields.keys()];
+    [this.#setting, this.#modes] = [{ engine, shape }, shape.modes.length];
     const held = leaves.map(({ box, inside, trimmed }) => volumeOf(box) * (trimmed ? total(inside) : 1));
     const volume = held.reduce((a, b) => a + b), area = (leaf: Leaf): number => volumeOf(leaf.box.slice(0, -1));
     this.#fields = fields;
@@ -57,14 +58,7 @@ export class Norms {
     this.#within = leaves.map(({ box, inside: nodes, trimmed }, leaf) => {
       const [thinnest] = relativeWidths(box, whole);
       const emphasis = Math.min(Math.max(THINNEST / thinnest, 1), MOST_EMPHASIS[dimensions - 1]);
-      return {
-        leaf,
-        emphasis,
-        share: volumeOf(box) / volume,
-        table: trimmed ? tableOf(nodes, 0) : undefined,
-        nodes,
-        fields: all,
-      };
+      return { leaf, emphasis, share: volumeOf(box) / volume, whole: !trimmed, nodes, order: 0, fields: all };
     });
     const ending = leaves.reduce((sum, leaf) => sum + (leaf.end ? area(leaf) * total(leaf.end) : 0), 0);
     const orders = model.fields.map((name) => orderOf(model.equations, name, "t"));
@@ -72,9 +66,17 @@ export class Norms {
       const fields = all.filter((f) => order < orders[f]);
       leaves.forEach((own, leaf) => {
         const { end: nodes } = own, share = area(own) / ending * RATE ** (2 * order);
-        if (nodes) this.#end.push({ leaf, share, emphasis: 1, table: tableOf(nodes, order), nodes, fields });
+        if (nodes) this.#end.push({ leaf, share, emphasis: 1, order, nodes, fields });
       });
     }
+  }
+
+  #rowsOf(pieces: readonly Piece[]): NormRows | undefined {
+    if (!this.#rows.has(pieces)) {
+      const sampled = pieces.filter(({ whole }) => !whole), all = { ...this.#setting, patches: this.shares.length };
+      this.#rows.set(pieces, sampled.length > 0 ? new NormRows(sampled, all) : undefined);
+    }
+    return this.#rows.get(pieces);
   }
 
   /** For each field, its mean square. With `into`, the gradient of half of that, times the field's factor, is added to it. */
@@ -86,32 +88,27 @@ export class Norms {
     factors?: readonly number[],
   ): number[] {
     const modes = this.#modes, stride = this.#fields, sums = new Array<number>(stride).fill(0);
-    for (const { leaf, share: plain, emphasis, table, nodes: { count, shares }, fields } of pieces) {
+    const sampled = this.#rowsOf(pieces), rows = sampled?.of(x);
+    for (const piece of pieces) {
+      const { leaf, share: plain, emphasis, whole, fields } = piece;
       // Patches are small near a pole, but there is no layer to look into.
       const weights = this.nearPoles?.[leaf], emphasised = judged && !weights?.some((weight) => weight < 1);
-      for (const f of fields) {
+      fields.forEach((f, i) => {
         const share = (emphasised ? emphasis * plain : plain) * (weights?.[f] ?? 1);
         const first = leaf * modes * stride + f, factor = share * (factors?.[f] ?? 0);
         let sum = 0;
-        if (!table) {
+        if (whole) {
           for (let m = 0, at = first; m < modes; m++, at += stride) sum += x[at] * x[at];
           if (into) { for (let m = 0, at = first; m < modes; m++, at += stride) into[at] += factor * x[at]; }
         } else {
-          const values = new Float64Array(count);
-          for (let m = 0; m < modes; m++) {
-            const weight = x[first + m * stride], row = m * count;
-            if (weight !== 0) { for (let p = 0; p < count; p++) values[p] += weight * table[row + p]; }
-          }
-          for (let p = 0; p < count; p++) sum += values[p] * (values[p] *= shares[p]);
-          for (let m = 0; into && m < modes; m++) {
-            let product = 0;
-            for (let p = 0, row = m * count; p < count; p++) product += values[p] * table[row + p];
-            into[first + m * stride] += factor * product;
-          }
+          const values = sampled!.part(rows!, piece, i);
+          sum = sumOfSquares(values);
+          if (into) { for (let p = 0; p < values.length; p++) values[p] *= factor; }
         }
         sums[f] += share * sum;
-      }
+      });
     }
+    if (into) sampled?.transposed(rows!).forEach((value, i) => into[i] += value);
     return sums;
   }
 
@@ -141,13 +138,12 @@ export class Norms {
 
   /** For each patch, what a unit weight of each mode adds to a field's mean over the step. Modes past the list add nothing. */
   modeMeans(): readonly Float64Array[] {
-    return this.#modeMeans ??= this.#within.map(({ share, table, nodes: { count, shares } }) =>
-      table
-        ? Float64Array.from(
-          { length: this.#modes },
-          (_, m) => share * shares.reduce((mean, part, p) => mean + part * table[m * count + p], 0),
-        )
-        : Float64Array.of(share)
+    if (this.#modeMeans) return this.#modeMeans;
+    const sampled = this.#rowsOf(this.#within), means = sampled?.transposed(sampled.ofOne()), length = this.#modes;
+    return this.#modeMeans = this.#within.map(({ leaf, share, whole }) =>
+      whole
+        ? Float64Array.of(share)
+        : Float64Array.from({ length }, (_, m) => share * means![(leaf * length + m) * this.#fields])
     );
   }
 
@@ -167,5 +163,9 @@ export class Norms {
     const copy = x.slice(), width = this.#modes * this.#fields;
     for (let at = 0; at < x.length; at += width) constants.forEach((constant, f) => copy[at + f] -= constant);
     return copy;
+  }
+
+  [Symbol.dispose](): void {
+    for (const rows of this.#rows.values()) rows?.[Symbol.dispose]();
   }
 }

@@ -42,7 +42,8 @@ function seamBetween(below: Leaf, above: Leaf, axis: number): Seam | undefined {
     }
     return new Site("seam", form, nodes, { box, points });
   });
-  return { sides: [first, second], size: first.rows, uses: 2, arena };
+  const across = { axis, equations: [below.own[0], above.own[0]] };
+  return { sides: [first, second], size: first.rows, uses: 2, arena, across };
 }
 
 /** The seams between the patches of two boxes, of which the first ends along an axis where the second begins. */

@@ -93,14 +93,20 @@ export class Site implements RowBlock {
     return Math.sqrt(sum / all);
   }
 
-  /** For each residual: what it changes by for each unit of each field, across lengths `stretch` times the patch's. */
+  /** For each term: what it changes by for each unit of its field, across lengths `stretch` times the patch's. */
+  termRates(stretch?: readonly number[]): number[] {
+    const { residuals, terms, jets } = this.form;
+    return terms.map(({ jet }, t) => {
+      const { orders } = jets[jet];
+      const steepness = orders.reduce((product, order, k) => product * (STEEPNESS / (stretch?.[k] ?? 1)) ** order, 1);
+      return this.#typical(residuals.length + t) * this.#factors[jet] * steepness;
+    });
+  }
+
+  /** The same for each residual and each field. */
   rates(fields: number, stretch?: readonly number[]): number[][] {
     const { residuals, terms, jets } = this.form, rates = residuals.map(() => new Array<number>(fields).fill(0));
-    terms.forEach(({ residual, jet }, t) => {
-      const { field, orders } = jets[jet];
-      const steepness = orders.reduce((product, order, k) => product * (STEEPNESS / (stretch?.[k] ?? 1)) ** order, 1);
-      rates[residual][field] += this.#typical(residuals.length + t) * this.#factors[jet] * steepness;
-    });
+    this.termRates(stretch).forEach((rate, t) => rates[terms[t].residual][jets[terms[t].jet].field] += rate);
     return rates;
   }
 

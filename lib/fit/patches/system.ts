@@ -1,4 +1,5 @@
 /** The least-squares problem on a mesh of patches: its weighted residuals, and solves with their linearisation. */
+import { addScaled } from "../../core/vectors.ts";
 import type { Engine } from "../../engine/engine.ts";
 import type { Inverse } from "../../engine/patch_factors.ts";
 import { PatchJacobian } from "../../engine/patch_jacobian.ts";
@@ -11,10 +12,12 @@ import { type Leaf, named, placed } from "./leaf.ts";
 import type { Mesh } from "./mesh.ts";
 import { Norms } from "./norms.ts";
 import type { Site } from "./site.ts";
-import { weightsFor } from "./weights.ts";
+import { type Weighed, weightsFor } from "./weights.ts";
 
 /** Factoring again costs about as much as this many iterations with old factors. */
-const REFACTOR = 12;
+const REFACTOR = { direct: 12, iterative: 30 } as const;
+/** A preconditioner is inexact anyway, and is no worse for a change of the fields by this part of their size. */
+const UNNOTICED = 0.02;
 /**
  * Exact factors that do not solve at once have met a mode whose residual is below their rounding, as the slope across a
  * tiny patch can be. A small gradient then proves nothing, so every later solve takes at least so many iterations.
@@ -46,9 +49,11 @@ export class PatchSystem implements Disposable {
   #inverses: Partial<Record<Level, Inverse>> = {};
   #nonlinear: Site[] = [];
   #removeDrift?: ReturnType<typeof driftRemover>;
-  /** The Jacobian has changed since some patch was factored, and the iterations that this has cost. */
+  /** The Jacobian has changed since some patch was factored, and what this has cost, as a part of factoring again. */
   #stale = false;
   #wasted = 0;
+  /** With three coordinates, how far the fields have moved since. */
+  #moved = 0;
   #work = 0;
   #weakModes = 0;
 
@@ -68,6 +73,12 @@ export class PatchSystem implements Disposable {
   /** Operations so far. */
   get work(): number {
     return this.#work + this.factors.work + (this.jacobian?.work ?? 0);
+  }
+
+  /** Doubles held in factors, and in the tables of points that are not shared. */
+  get memory(): number {
+    const { leaves, seams } = this.mesh;
+    return [...leaves, ...seams].reduce((sum, { arena }) => sum + arena.size, this.factors.memory);
   }
 
   /** The weights of one patch in the fit. */
@@ -102,7 +113,8 @@ export class PatchSystem implements Disposable {
     this.#work += this.jacobian?.work ?? 0;
     this.jacobian?.[Symbol.dispose]();
     this.jacobian = new PatchJacobian(this.engine, leaves, layout.shape);
-    this.norms = new Norms(layout, leaves);
+    this.norms?.[Symbol.dispose]();
+    this.norms = new Norms(this.engine, layout, leaves);
     this.#removeDrift = undefined;
     this.sites = leaves.map(({ own, seams }) => [...own, ...seams.map(({ seam, side }) => seam.sides[side])]);
     this.#nonlinear = this.sites.flat().filter(({ form }) => !form.linear);
@@ -134,9 +146,9 @@ export class PatchSystem implements Disposable {
     return rows;
   }
 
-  #weigh(sides: readonly Site[]): void {
-    const weights = weightsFor(sides, this);
-    for (const site of sides) {
+  #weigh(weighed: Weighed): void {
+    const weights = weightsFor(weighed, this);
+    for (const site of weighed.sides) {
       site.weigh(weights);
       this.jacobian.load(site);
     }
@@ -145,13 +157,8 @@ export class PatchSystem implements Disposable {
   /** Weighs the new sites, or all of them, and evaluates the residuals. */
   weigh(which: "new" | "all"): void {
     const { leaves, seams } = this.mesh;
-    for (
-      const sides of [
-        ...leaves.flatMap(({ own }) => own.map((site) => [site])),
-        ...seams.map(({ sides }) => sides),
-      ]
-    ) {
-      if (which === "all" || !sides[0].weights) this.#weigh(sides);
+    for (const weighed of [...leaves.flatMap(({ own }) => own.map((site) => ({ sides: [site] }))), ...seams]) {
+      if (which === "all" || !weighed.sides[0].weights) this.#weigh(weighed);
     }
     if (which === "all") this.#refactor();
     this.#complete(this.jacobian.apply(this.x));
@@ -159,7 +166,7 @@ export class PatchSystem implements Disposable {
 
   #refactor(): void {
     for (const leaf of this.mesh.leaves) leaf.version++;
-    [this.#inverses, this.#stale, this.#wasted] = [{}, false, 0];
+    [this.#inverses, this.#stale, this.#wasted, this.#moved] = [{}, false, 0, 0];
   }
 
   #complete(rows: Float64Array): void {
@@ -169,8 +176,11 @@ export class PatchSystem implements Disposable {
 
   /** Moves to other weights, and perhaps other constants, and evaluates the residuals there. */
   moveTo(x: Float64Array, unknowns: ReadonlyMap<string, number> = this.unknowns): void {
+    if (this.#nonlinear.length > 0 && !this.#stale) {
+      const inexact = this.mesh.layout.shape.dimensions > 2 && unknowns === this.unknowns;
+      this.#stale = !(inexact && (this.#moved += this.normOf(addScaled(x, -1, this.x))) < UNNOTICED);
+    }
     [this.x, this.unknowns] = [x, unknowns];
-    this.#stale ||= this.#nonlinear.length > 0;
     this.#complete(this.linearise() ?? this.jacobian.apply(x));
   }
 
@@ -202,11 +212,11 @@ export class PatchSystem implements Disposable {
     side: { rows: Float64Array; load?: Float64Array },
     { level, tolerance }: { level: Level; tolerance: number },
   ): Promise<NormalSolution> {
-    if (this.#stale && this.#wasted >= REFACTOR) this.#refactor();
+    if (this.#stale && this.#wasted >= 1) this.#refactor();
     const { jacobian, engine } = this, width = level === "fit" ? this.fitted : jacobian.width;
     const inverse = this.#inverses[level] ??= await this.factors.inverse(jacobian, width);
-    const doubtful = this.#stale && inverse.direct;
-    const iterations = doubtful ? REFACTOR : ITERATIONS[inverse.direct ? "direct" : "iterative"];
+    const kind = inverse.direct ? "direct" : "iterative";
+    const iterations = this.#stale ? REFACTOR[kind] : ITERATIONS[kind];
     const solution = await conjugateGradients(
       {
         apply: (x) => jacobian.apply(x),
@@ -220,12 +230,13 @@ export class PatchSystem implements Disposable {
     );
     if (side.load && inverse.direct && !this.#stale && solution.iterations > 1) this.#weakModes = WEAK_MODES;
     if (!this.#stale) return solution;
-    this.#wasted += solution.converged ? (inverse.direct ? 1 : 0.1) * (solution.iterations - 1) : REFACTOR;
+    this.#wasted += solution.converged ? (solution.iterations - 1) / REFACTOR[kind] : 1;
     return solution.converged ? solution : await this.solve(side, { level, tolerance });
   }
 
   [Symbol.dispose](): void {
     this.jacobian?.[Symbol.dispose]();
+    this.norms?.[Symbol.dispose]();
     this.factors[Symbol.dispose]();
   }
 }

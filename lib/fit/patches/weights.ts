@@ -1,4 +1,6 @@
 /** The weights of residuals. Each is divided by what it changes when each field changes by its own size across the patch. */
+import type { Derivative } from "../../patches/evaluate.ts";
+import type { Seam } from "./leaf.ts";
 import type { Site } from "./site.ts";
 import type { PatchSystem } from "./system.ts";
 
@@ -8,15 +10,49 @@ import type { PatchSystem } from "./system.ts";
  */
 const WEIGHTS = { equation: 20, initial: 8, start: 2, boundary: 3, seam: 3 * Math.SQRT2 } as const;
 
-/** For each residual of one site, or of the two sides of a seam. */
-export function weightsFor(sides: readonly Site[], system: PatchSystem): number[] {
+/** Empirical: a gap counts whole once its terms make up this share of an equation, and never for less than `least`. */
+const GAP = { whole: 1 / 3, least: 0.01 } as const;
+
+/** The largest share that the terms which differentiate a jet further along an axis have in any of a site's equations. */
+function shareBeyond(
+  equations: Site,
+  { field, orders }: Derivative,
+  { axis, sizes }: { axis: number; sizes: readonly number[] },
+): number {
+  const { terms, jets, residuals } = equations.form, all = residuals.map(() => 0), beyond = residuals.map(() => 0);
+  equations.termRates().forEach((rate, t) => {
+    const { residual, jet } = terms[t], own = jets[jet], size = rate * sizes[own.field];
+    all[residual] += size;
+    if (own.field === field && own.orders[axis] > orders[axis]) beyond[residual] += size;
+  });
+  return Math.max(...beyond.map((size, i) => size / all[i] || 0));
+}
+
+/**
+ * A gap at a seam is a source in the equations, as strong as the terms that differentiate across it. Where those are weak,
+ * as diffusion is beside a fast flow, holding the gap shut would cost accuracy within the patches, and iterations.
+ */
+function strengthOfGap({ sides: [{ form }], across }: Weighed, residual: number, sizes: readonly number[]): number {
+  const jets = form.terms.filter((term) => term.residual === residual).map(({ jet }) => form.jets[jet]);
+  if (!across || jets.length === 0 || jets[0].orders.length < 3) return 1;
+  const { axis, equations } = across;
+  const share = Math.max(...equations.flatMap((site) => jets.map((jet) => shareBeyond(site, jet, { axis, sizes }))));
+  return Math.min(Math.max(share / GAP.whole, GAP.least), 1);
+}
+
+/** One site, or the two sides of a seam. */
+export type Weighed = { readonly sides: readonly Site[] } & Pick<Seam, "across">;
+
+/** A weight for each residual. */
+export function weightsFor(weighed: Weighed, system: PatchSystem): number[] {
+  const { sides } = weighed;
   const [{ kind, form, count }] = sides, { sizes, dataWeights, mesh: { layout: { forms } } } = system;
   const scales = sides.map((site) =>
     site.rates(sizes.length).map((rates) => rates.reduce((sum, r, f) => sum + r * sizes[f], 0))
   );
   return form.residuals.map((_, i) => {
     if (kind === "data") return Math.sqrt(count) * dataWeights[forms.data.indexOf(form)];
-    return WEIGHTS[form === forms.initial ? "initial" : kind] /
+    return strengthOfGap(weighed, i, sizes) * WEIGHTS[form === forms.initial ? "initial" : kind] /
       (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
   });
 }
