@@ -1,5 +1,6 @@
 /** The door of the library: checks a problem and its options, and solves it. */
 import { createEngine } from "./engine/engine.ts";
+import { FactorStore } from "./engine/factor_store.ts";
 import { OutOfMemory } from "./engine/memory.ts";
 import { InputError } from "./core/errors.ts";
 import { watchInNotebook } from "./notebook/progress.ts";
@@ -77,7 +78,8 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
     signal,
     onProgress: onProgress ?? ((progress) => bar?.update(progress)),
   });
-  const engine = { ...kernels, pause: (): Promise<void> => clock.pause() };
+  using store = new FactorStore();
+  const engine = { ...kernels, store, pause: (): Promise<void> => clock.pause() };
   try {
     return await new Session({ model, plan, engine }, { problem: storeProblem(problem), clock, onCheckpoint }).run(
       resumed,

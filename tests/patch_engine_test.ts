@@ -6,6 +6,7 @@ import { seededRandom } from "../lib/core/random.ts";
 import { addScaled } from "../lib/core/vectors.ts";
 import { agglomerate } from "../lib/engine/agglomerate.ts";
 import type { Engine } from "../lib/engine/engine.ts";
+import { FactorStore } from "../lib/engine/factor_store.ts";
 import { type Element, Frontal, type Group } from "../lib/engine/frontal.ts";
 import { Arena, view } from "../lib/engine/memory.ts";
 import { Sweeps } from "../lib/engine/patch_factors.ts";
@@ -109,7 +110,7 @@ async function solveByFronts(
   { parts, unknowns }: ReturnType<typeof elementsOn>,
 ): Promise<Float64Array> {
   using arena = new Arena();
-  using frontal = new Frontal(engine);
+  using frontal = new Frontal(engine, new FactorStore());
   const loads = Float64Array.from(parts.flatMap(({ load }) => [...load])),
     starts = new Map<Element, [number, number]>();
   using sweeps = new Sweeps(engine, loads.length);
@@ -183,9 +184,9 @@ const CUBE: Problem = {
 };
 
 /** A problem on one patch or on four uneven ones, linearised at random weights. */
-function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6, pace = 1 } = {}) {
+function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6, timeWeight = 1 } = {}) {
   const grids = holdGrids(), model = readProblem(problem), { box } = model, last = box.length - 1;
-  const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length, pace });
+  const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length, timeWeight });
   const zero = { degree: 0, weights: new Float64Array(shape.fields) };
   const split = (axis: number, part: number, below: Patches = zero, above: Patches = zero): Patches => (
     { axis, at: box[axis][0] + part * (box[axis][1] - box[axis][0]), below, above }
@@ -229,9 +230,9 @@ onBothEngines("eliminating the seams inverts JᵀJ, at the degrees of the fit an
   }
 });
 
-onBothEngines("with three coordinates one patch's factor inverts JᵀJ, at any pace in time", async (engine) => {
-  for (const pace of [1, 2]) {
-    using held = systemOf(engine, CUBE, { cut: false, pace });
+onBothEngines("with three coordinates one patch's factor inverts JᵀJ, whatever the degree in time", async (engine) => {
+  for (const timeWeight of [1, 2]) {
+    using held = systemOf(engine, CUBE, { cut: false, timeWeight });
     using factors = new SeamElimination(engine);
     const { system } = held;
     for (const width of [system.fitted, system.jacobian.width]) {

@@ -51,6 +51,8 @@ export const PASSES = { most: 3, lost: 0.6 } as const;
 export const DEEPEST = 4;
 /** The factor on the next length: after a step deeper than `deep`, or with no cut in time, and `ease` times within its goal. */
 export const GROWTH = { deep: 1.6, cut: 1.15, ease: 30, shorter: 0.6, longer: 1.4, eased: 2 } as const;
+/** A longer step multiplies the error in time by about this. One whose factors can serve again is not lengthened into cuts. */
+export const LENGTHENED = 6;
 /**
  * The error at a step's end may last for all the steps left. At first that number counts to the power `least`, and it
  * counts whole once the carried error is `used` times the aim. It is capped, since steps that lengthen as they go are few.
@@ -69,12 +71,17 @@ export const MOST_DEGREE: readonly number[] = [24, 18, 12];
 export const SPARE_DEGREE: readonly number[] = [9, 5, 1], LEAST_DEGREE = 8;
 /** So few patches that a higher degree on all of them is always affordable. */
 export const FEW_PATCHES = 4;
+/** In a plane, time gets half the degree, at a third of the cost, below this share of the squared error and until that one. */
+export const HALF_IN_TIME = { below: 0.6, until: 0.85 } as const;
 /** A higher degree that promises this factor on the error is taken even if it will not reach the goal. */
 export const WORTH_RAISING = 0.1;
 /** Where two degrees more leave over this part of the residual, the solution is not smooth on the patches' scale. */
 export const ROUGH = 0.5;
-/** Marking leaves this part of the squared error, whose causes are not yet seen clearly, or this part of the goal's square. */
-export const UNMARKED = { error: 0.02, goal: 0.3 } as const;
+/**
+ * Marking leaves this part of the squared error, whose causes are not yet seen clearly, or this part of the goal's square.
+ * It also leaves any patch that causes this part of what the worst does, if that is rough.
+ */
+export const UNMARKED = { error: 0.02, goal: 0.3, besideRough: 0.03 } as const;
 /** A pole is looked for in so many of the patches that cause most error. One that is missed is soon among them. */
 export const SUSPECTS = 2;
 /** A marked patch is halved along further axes until this part of its squared error should be left. */

@@ -7,7 +7,7 @@ import type { Moments } from "../estimate/moments.ts";
 import type { Outcome } from "../solution/report.ts";
 // deno-fmt-ignore
 import {
-  AIM, BESIDE_CARRIED, CRAWL, DEEPEST, FLOOR, GROWTH, LOST, PASSES, PATIENCE, PERSISTENCE, SHORTEST, STALL, WASTE, WINDOW,
+  AIM, BESIDE_CARRIED, CRAWL, DEEPEST, FLOOR, GROWTH, LENGTHENED, LOST, PASSES, PATIENCE, PERSISTENCE, SHORTEST, STALL, WASTE, WINDOW,
   WORTH_RAISING,
 } from "./constants.ts";
 
@@ -35,6 +35,8 @@ export interface Round {
   readonly canCut: boolean;
   /** The factor by which the largest network on offer should lower the error: 1 if there is none, 0 if unknown. */
   readonly raising: number;
+  /** The part of the error that the step's length causes, if a next step of the same length would need no new factors. */
+  readonly ofLength?: number;
   /** Of each field, where the scheme measures them. */
   readonly moments?: readonly Moments[];
 }
@@ -81,6 +83,7 @@ export function nextLength(
 ): number {
   if (decision === "shorten") return length / DEEPEST;
   if (round.depth > GROWTH.cut) return round.depth > GROWTH.deep ? GROWTH.shorter * length : length;
+  if (round.ofLength && LENGTHENED * round.ofLength > goal) return length;
   return length * (GROWTH.ease * round.error < goal ? GROWTH.eased : GROWTH.longer);
 }
 

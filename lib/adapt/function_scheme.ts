@@ -67,7 +67,7 @@ export class FunctionScheme implements Scheme {
     );
     for (let i = 0; i < HALVINGS[coordinates.length - 1] && axes.length > 0; i++) {
       const cuts = axes.map((axis) => ({ axis, part: 0.5 }));
-      patches.cut(new Map(patches.system.mesh.leaves.map((leaf) => [leaf, cuts])), patches.degree);
+      patches.cut(new Map(patches.system.mesh.leaves.map((leaf) => [leaf, cuts])), { degree: patches.degree });
     }
     return functions;
   }

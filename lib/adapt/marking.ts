@@ -3,6 +3,7 @@ import type { Division } from "../collocation/partition.ts";
 import {
   FEW_PATCHES,
   GRADING,
+  HALF_IN_TIME,
   LEAST_DEGREE,
   LEFT_BY_CUTS,
   MOST_DEGREE,
@@ -11,13 +12,20 @@ import {
   UNMARKED,
 } from "./constants.ts";
 
-/** Dörfler's marking: the fewest patches whose `parts` of the error leave the rest within the goal. The largest is first. */
-export function mark(parts: ArrayLike<number>, { error, goal }: { error: number; goal: number }): number[] {
+/**
+ * Dörfler's marking: the fewest patches whose `parts` of the error leave the rest within the goal. The largest is first.
+ * If that one is rough it will need many rounds, and least squares spreads its misfit, so far smaller parts are its doing.
+ */
+export function mark(
+  parts: ArrayLike<number>,
+  { error, goal, contractions }: { error: number; goal: number; contractions?: ArrayLike<number> },
+): number[] {
   const order = Array.from(parts, (_, i) => i).sort((a, b) => parts[b] - parts[a]);
   const total = order.reduce((sum, i) => sum + parts[i], 0);
   let left = total * Math.max(UNMARKED.error, UNMARKED.goal * Math.min(goal / error, 1) ** 2);
   while (order.length > 1 && (left -= parts[order.at(-1)!]) >= 0) order.pop();
-  return order;
+  const least = contractions && contractions[order[0]] > ROUGH ? UNMARKED.besideRough * parts[order[0]] : 0;
+  return order.filter((i) => !(parts[i] < least));
 }
 
 /** Of the `open` axes, those along which to halve a patch. `left` is the part of its squared error that some would leave. */
@@ -54,6 +62,11 @@ export function cutsOf(
     ...axesToCut(open, left).filter((axis) => !graded.includes(axis)).map((axis) => ({ axis, part: 0.5 })),
     ...graded.map((axis) => ({ axis, part: leaning[axis].position < 0 ? GRADING.part : 1 - GRADING.part })),
   ];
+}
+
+/** What a degree in time should count for, when half the degree in time causes or would cause this share of the squared error. */
+export function nextTimeWeight(timeWeight: number, share: number): number {
+  return share < HALF_IN_TIME[timeWeight > 1 ? "until" : "below"] ? 2 : 1;
 }
 
 /** The least and the most degree of a problem's patches. */

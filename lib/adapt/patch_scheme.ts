@@ -2,7 +2,7 @@
 import { centreOf } from "../collocation/partition.ts";
 import { counted } from "../core/wording.ts";
 import { estimateError, type PatchError } from "../estimate/patch_error.ts";
-import { leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
+import { leaningOf, leftByCuts, timeShares } from "../estimate/patch_modes.ts";
 import { carriedError, momentsIn } from "../estimate/patch_moments.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
 import { canEase } from "../fit/patches/homotopy.ts";
@@ -20,7 +20,7 @@ import {
   SUSPECTS, WITH_DATA,
 } from "./constants.ts";
 import type { Round } from "./controller.ts";
-import { cutsOf, type Degrees, degreesFor, mark, nextDegrees } from "./marking.ts";
+import { cutsOf, type Degrees, degreesFor, mark, nextDegrees, nextTimeWeight } from "./marking.ts";
 import { refine, type Refinement, roomIn } from "./refine.ts";
 import type { Moments, Scheme, Solved, Target } from "./scheme.ts";
 
@@ -28,6 +28,9 @@ import type { Moments, Scheme, Solved, Target } from "./scheme.ts";
 export interface Hint {
   readonly degree: number;
   readonly yardsticks: readonly number[];
+  /** In a plane: what a degree in time counts for, and if the problem is linear the sizes that its factors were made for. */
+  readonly timeWeight?: number;
+  readonly sizes?: readonly number[];
   readonly poles?: readonly Pole[];
   /** The strength of the nonlinear terms up to which continuation found solutions, if it was tried. */
   readonly reached?: number;
@@ -67,7 +70,8 @@ export class PatchScheme implements Scheme {
     const { step, hint } = this, { model: { coordinates, fields }, persistence, least } = step;
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
     const allowed = (hint?.yardsticks ?? least).map((size) => JOINED * goal * size / Math.sqrt(1 + persistence));
-    const fit = this.#fit = new PatchFit(step, { degree: Math.max(this.#degrees.least, hint?.degree ?? 0), allowed });
+    const degree = Math.max(this.#degrees.least, hint?.degree ?? 0);
+    const fit = this.#fit = new PatchFit(step, { degree, allowed, timeWeight: hint?.timeWeight, sizes: hint?.sizes });
     fit.begin(() => this.#data?.weigh(fit.system));
     step.log.method = "least-squares";
     return fit;
@@ -144,9 +148,11 @@ export class PatchScheme implements Scheme {
     const moments = momentsIn(fit), hidden = model.fields.map((name) => model.auxiliary.includes(name));
     const yardsticks = target.yardsticks(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
     const found = await estimateError(system, { yardsticks, persistence, goal }), { error, contraction } = found;
-    const marked = mark(found.parts, { error, goal }), worst = leaves[marked[0]];
+    const marked = mark(found.parts, { error, goal, contractions: found.contractions }), worst = leaves[marked[0]];
     const marks = this.#cutsOf(marked, found, { yardsticks, goal });
     const degrees = nextDegrees({ degree, patches: leaves.length, marked: marked.length, contraction }, this.#degrees);
+    const shares = this.step.span && model.coordinates.length === 3 && timeShares(system, found.guide, yardsticks);
+    const repeats = shares && !this.#last && leaves.every(({ recurs }) => recurs);
     const round: Round = {
       // Against a stricter goal, an error is that much larger.
       error: error * target.goal / goal,
@@ -161,6 +167,7 @@ export class PatchScheme implements Scheme {
       canCut: marks.has(worst),
       raising: contraction ** ((degrees.offered - degree) / 2),
       moments,
+      ...repeats && { ofLength: error * Math.sqrt(shares.halving) },
     };
     this.#last = {
       found,
@@ -171,6 +178,7 @@ export class PatchScheme implements Scheme {
       marks,
       contraction,
       ...degrees,
+      ...shares && { timeWeight: nextTimeWeight(fit.timeWeight, shares.lowDegree) },
       trouble: centreOf(mesh.unresolved ?? worst.box),
     };
     log.estimateSeconds += (performance.now() - began) / 1000;
@@ -192,7 +200,7 @@ export class PatchScheme implements Scheme {
 
   async conclude(): Promise<Solved> {
     const began = performance.now(), fit = this.#fit!, { system } = fit, { log, starts, seed, least } = this.step;
-    const { found, round, moments, yardsticks, after } = this.#last!;
+    const { found, round, moments, yardsticks, after, timeWeight } = this.#last!;
     const { weights, ...carried } = await carriedError(system, found, { start: starts.at(-1), yardsticks });
     const inferred = await this.#data?.infer(system, seed), moved = movedJumps(this.step.model);
     const inference = inferred && moved ? { ...inferred, warnings: [moved] } : inferred;
@@ -207,6 +215,7 @@ export class PatchScheme implements Scheme {
       hint: {
         degree: after,
         yardsticks,
+        ...timeWeight && { timeWeight, ...system.mesh.layout.forms.linear && { sizes: system.sizes } },
         ...fit.poles.length > 0 && { poles: fit.poles },
         ...this.#reached && { reached: this.#reached },
       } satisfies Hint,

@@ -1,6 +1,7 @@
 /** The choice of kernels and threads for one solve, and the point at which long work lets other code run. */
 import { InputError } from "../core/errors.ts";
 import { findBlas } from "./blas.ts";
+import type { FactorStore } from "./factor_store.ts";
 import { Arena } from "./memory.ts";
 import { record, run, type Threading } from "./pool.ts";
 import type { Program } from "./program.ts";
@@ -13,6 +14,8 @@ export interface Engine {
   readonly threads: number;
   /** For the engine's own use. */
   readonly library: number;
+  /** For the engine's own use: the factors that the fits of one solve share. */
+  readonly store?: FactorStore;
   /** Awaited between the steps of long work. It may throw, to end that work. */
   readonly pause: () => void | Promise<void>;
 }

@@ -1,9 +1,10 @@
 /** Sparse Cholesky factorisation by the multifrontal method (Duff and Reid), along a tree that the caller supplies. */
 import type { Engine } from "./engine.ts";
-import { Arena, paddedLength } from "./memory.ts";
+import { type Claim, type FactorStore, keyOf } from "./factor_store.ts";
+import { type Arena, paddedLength } from "./memory.ts";
 import { corner, type Matrix, Program } from "./program.ts";
 import { add, clear, copy, extendAdd, pivot, sweep } from "./row_kernels.ts";
-import { runTasks, type Task } from "./tasks.ts";
+import { runTasks, type Task, together } from "./tasks.ts";
 
 /** Unknowns that are eliminated together, at the lowest front that has all `uses` elements which hold them. */
 export interface Group {
@@ -14,6 +15,8 @@ export interface Group {
 /** A dense symmetric matrix on some groups. It never changes: a new matrix is a new element. */
 export interface Element {
   readonly groups: readonly Group[];
+  /** The same for elements with the same matrix, if there may be any. */
+  readonly key?: number;
   /** Doubles of scratch space, and operations, that `form` takes. */
   readonly scratch: number;
   readonly work: number;
@@ -71,8 +74,8 @@ class Front {
   readonly pivots: number = 0;
   readonly size: number = 0;
   readonly height: number;
-  readonly arena: Arena = new Arena();
-  readonly updateArena: Arena = new Arena();
+  readonly key?: number;
+  readonly #claims: { rows?: Claim; update?: Claim } = {};
   rows?: Matrix;
   update?: Matrix;
 
@@ -105,6 +108,8 @@ class Front {
       return list;
     });
     this.height = 1 + Math.max(0, ...parts.map((part) => part instanceof Front ? part.height : 0));
+    const keys = parts.map(({ key }) => key!);
+    if (keys.every(Number.isFinite)) this.key = keyOf([keys, [this.pivots], ...this.runs]);
   }
 
   get outer(): number {
@@ -115,22 +120,21 @@ class Front {
     return this.pivots * (this.pivots ** 2 / 3 + this.size * this.outer);
   }
 
-  /** The work of factoring it, and the memory that this takes. */
-  task(): Task {
-    const { pivots, size, outer, parts } = this, program = new Program();
-    const rows = this.rows ??= [this.arena.reserve(pivots * paddedLength(size)), paddedLength(size)];
-    const update = this.update ??= [this.updateArena.reserve(outer * paddedLength(outer)), paddedLength(outer)];
-    let work = this.work + 8 * size ** 2, scratch = 0;
+  /** The work of factoring it, and the memory that this takes. Its program is empty if the store has the factor. */
+  task(store: FactorStore): Task {
+    const { pivots, size, outer, parts, key } = this, program = new Program(), claims = this.#claims;
+    const had = claims.rows !== undefined, own = claims.rows ??= store.claim(pivots * paddedLength(size), key);
+    const left = claims.update = store.claim(outer * paddedLength(outer), key && -key);
+    const rows = this.rows = [own.address, paddedLength(size)] as const;
+    const update = this.update = [left.address, paddedLength(outer)] as const;
+    const elements = parts.filter((part): part is Element => !(part instanceof Front));
+    const { work, scratch } = together([{ work: this.work + 8 * size ** 2, scratch: 0 }, ...elements]);
+    if ((had || own.known) && left.known) return { program, work, scratch: 0 };
     clear(program, rows, [pivots, size]);
     clear(program, update, [outer, outer]);
     parts.forEach((part, i) => {
-      extendAdd(
-        program,
-        { rows, pivots, update },
-        part instanceof Front ? part.update! : part.form(program),
-        this.runs[i],
-      );
-      if (!(part instanceof Front)) [work, scratch] = [work + part.work, Math.max(scratch, part.scratch)];
+      const matrix = part instanceof Front ? part.update! : part.form(program);
+      extendAdd(program, { rows, pivots, update }, matrix, this.runs[i]);
     });
     eliminate(program, rows, [pivots, size]);
     subtractGram(program, update, corner(rows, 0, pivots), [pivots, outer]);
@@ -138,13 +142,13 @@ class Front {
   }
 
   dropUpdate(): void {
-    this.updateArena[Symbol.dispose]();
-    this.update = undefined;
+    this.#claims.update?.[Symbol.dispose]();
+    this.update = this.#claims.update = undefined;
   }
 
   dispose(): void {
     this.dropUpdate();
-    this.arena[Symbol.dispose]();
+    this.#claims.rows?.[Symbol.dispose]();
   }
 }
 
@@ -165,7 +169,7 @@ export class Frontal implements Disposable {
   #fronts = new Map<Part, Front>();
   #root?: Front;
 
-  constructor(readonly engine: Engine) {}
+  constructor(readonly engine: Engine, readonly store: FactorStore) {}
 
   /** The doubles that the factors take. */
   get memory(): number {
@@ -195,7 +199,7 @@ export class Frontal implements Disposable {
     let work = 0, kept = 0;
     for (const { update, outer } of fronts.values()) kept += update ? outer ** 2 : 0;
     for (const level of levels.filter(Boolean)) {
-      work += await runTasks(this.engine, level.map((front) => front.task()));
+      work += await runTasks(this.engine, level.map((front) => front.task(this.store)));
       for (const front of level) kept += front.outer ** 2;
       for (const part of level.flatMap(({ parts }) => parts)) {
         if (kept <= KEPT || !(part instanceof Front)) continue;

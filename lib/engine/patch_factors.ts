@@ -2,11 +2,14 @@
  * Each patch's own normal equations, factored by itself and in the cache. The
  * modes are listed by degree, so the leading rows of that factor are the factor for any lower degree.
  */
+import { remember } from "../core/remember.ts";
 import type { Engine } from "./engine.ts";
+import { type Claim, keyOf } from "./factor_store.ts";
 import { addGridNormal } from "./grid_normal.ts";
 import { Arena, paddedLength, view } from "./memory.ts";
 import {
   applyTransposed,
+  blocksOf,
   formJacobian,
   type PatchBlocks,
   type PatchJacobian,
@@ -17,6 +20,7 @@ import { corner, type Matrix, type Program } from "./program.ts";
 import { clear, copy, shiftDiagonal } from "./row_kernels.ts";
 import { spareFor } from "./scattered_products.ts";
 import { TableProducts } from "./table_products.ts";
+import type { Table } from "./tables.ts";
 import { jobOf, type Task, together, workOf } from "./tasks.ts";
 import { SCRATCH } from "./wat.ts";
 
@@ -25,6 +29,8 @@ export interface FactoredPatch extends PatchBlocks {
   readonly version: number;
   /** The region holds only a part of it, so some of its modes are all but undetermined. */
   readonly trimmed: boolean;
+  /** Other patches, in this fit or a later one, may well have the same rows. */
+  readonly recurs?: boolean;
 }
 
 /** An approximate inverse of JᵀJ. */
@@ -104,19 +110,32 @@ export function addRidge(program: Program, a: Matrix, width: number, { trimmed }
   shiftDiagonal(program, a, width, [1 + (trimmed ? TRIMMED_RIDGE : RIDGE), LEAST_PIVOT]);
 }
 
+let tables = 0;
+const numberOf = remember((_: Table): number => tables++);
+
+/** The same for patches with the same Jacobian, whose seams have the same `degree`. */
+export function keyOfPatch(patch: FactoredPatch, degree: number): number {
+  const blocks = blocksOf(patch), layout = [degree, patch.own.length];
+  for (const { jets, terms, rows, boost } of blocks) {
+    layout.push(rows, boost, terms.length);
+    for (const { residual, jet } of terms) layout.push(residual, jets[jet].field, numberOf(jets[jet].table));
+  }
+  return keyOf([layout, ...blocks.map(({ slopes }) => slopes)]);
+}
+
 /** One patch's factor. */
 export interface Local {
   readonly version: number;
-  readonly arena: Arena;
+  readonly claim: Claim;
   readonly rows: Matrix;
 }
 
 /** Frees the factors of patches that are gone or have changed. */
 export function dropStale(locals: Map<PatchBlocks, Local>, patches: readonly PatchBlocks[]): void {
   const present = new Set(patches);
-  for (const [patch, { version, arena }] of locals) {
+  for (const [patch, { version, claim }] of locals) {
     if (present.has(patch) && (patch as FactoredPatch).version === version) continue;
-    arena[Symbol.dispose]();
+    claim[Symbol.dispose]();
     locals.delete(patch);
   }
 }

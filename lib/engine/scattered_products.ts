@@ -35,12 +35,12 @@ interface Slice {
   readonly middle?: number;
 }
 
-function slicesOf({ shape: { highest, degree, pace }, lines }: Scattered, cube: number): Slice[] {
+function slicesOf({ shape: { highest, degree, timeWeight }, lines }: Scattered, cube: number): Slice[] {
   const row = highest.at(-1)! + 1, count = lines.length > 2 ? highest[1] + 1 : 1;
   return Array.from({ length: count }, (_, j) => ({
     weights: [cube + j * row, count * row],
     first: degree - j + 1,
-    last: Math.floor((degree - j) / pace) + 1,
+    last: Math.floor((degree - j) / timeWeight) + 1,
     middle: lines.length > 2 ? corner(lines[1], j)[0] : undefined,
   }));
 }

@@ -5,11 +5,12 @@
  */
 import { agglomerate } from "./agglomerate.ts";
 import type { Engine } from "./engine.ts";
+import { FactorStore, keyOf } from "./factor_store.ts";
 import { type Element, eliminate, Frontal, type Group, subtractGram } from "./frontal.ts";
 import { Arena, paddedLength } from "./memory.ts";
 // deno-fmt-ignore
 import {
-  addGram, addNormal, addRidge, dropStale, type FactoredPatch, type Inverse, type Local, Sweeps,
+  addGram, addNormal, addRidge, dropStale, type FactoredPatch, type Inverse, keyOfPatch, type Local, Sweeps,
 } from "./patch_factors.ts";
 import { blocksOf, formJacobian, type PatchBlocks, type PatchJacobian } from "./patch_jacobian.ts";
 import { corner, type Matrix, Program } from "./program.ts";
@@ -23,6 +24,7 @@ import { SCRATCH } from "./wat.ts";
 interface Reduced extends Local {
   readonly groups: readonly Group[];
   readonly outer: number;
+  readonly key?: number;
   readonly elements: Map<number, Element>;
 }
 
@@ -39,7 +41,11 @@ export class SeamElimination implements Disposable {
   /** Without them, a seam has a value at each of its points. */
   #modes?: SeamModes;
 
-  constructor(readonly engine: Engine) {}
+  readonly #store: FactorStore;
+
+  constructor(readonly engine: Engine) {
+    this.#store = engine.store ?? new FactorStore();
+  }
 
   /** Doubles held. */
   get memory(): number {
@@ -49,12 +55,15 @@ export class SeamElimination implements Disposable {
     return doubles;
   }
 
-  #reduce(patch: FactoredPatch, jacobian: PatchJacobian): Task {
-    const { width, shape: { fields } } = jacobian, program = new Program(), arena = new Arena();
+  /** `arena` must last until the task has run. */
+  #reduce(patch: FactoredPatch, jacobian: PatchJacobian, arena: Arena): Task {
+    const { width, shape: { fields } } = jacobian, program = new Program();
     const modes = this.#modes, groups = patch.seams.map(({ seam }) => modes?.groupOf(seam) ?? seam);
     const outer = groups.reduce((sum, { size }) => sum + size, 0), stride = paddedLength(width + outer);
-    const rows: Matrix = [arena.reserve(width * stride), stride];
-    this.#locals.set(patch, { version: patch.version, arena, rows, groups, outer, elements: new Map() });
+    const key = patch.recurs ? keyOfPatch(patch, modes?.degree ?? -1) : undefined;
+    const claim = this.#store.claim(width * stride, key), rows: Matrix = [claim.address, stride];
+    this.#locals.set(patch, { version: patch.version, claim, key, rows, groups, outer, elements: new Map() });
+    if (claim.known) return { program, work: claim.cost.work, scratch: 0 };
     clear(program, rows, [width, width + outer]);
     const parts = [addNormal(program, modes ? blocksOf(patch) : patch.own, { a: rows, jacobian, arena })];
     let column = width;
@@ -67,11 +76,14 @@ export class SeamElimination implements Disposable {
     addRidge(program, rows, width, patch);
     eliminate(program, rows, [width, width + outer]);
     const work = width ** 2 * (width / 3 + (modes ? 1 : 2) * outer);
-    return { program, ...together([...parts, { work, scratch: spareFor(jacobian.shape, outer) }]) };
+    const task = { program, ...together([...parts, { work, scratch: spareFor(jacobian.shape, outer) }]) };
+    claim.cost.work = task.work;
+    return task;
   }
 
   #element(patch: PatchBlocks, pivots: number): Element {
-    const { rows, groups, outer, elements } = this.#locals.get(patch)!, coupling = corner(rows, 0, this.#width);
+    const { rows, groups, outer, elements, key: own } = this.#locals.get(patch)!,
+      coupling = corner(rows, 0, this.#width);
     const matrix: Matrix = [SCRATCH, paddedLength(outer)];
     function form(program: Program): Matrix {
       clear(program, matrix, [outer, outer]);
@@ -80,7 +92,8 @@ export class SeamElimination implements Disposable {
       return matrix;
     }
     if (!elements.has(pivots)) {
-      elements.set(pivots, { groups, form, scratch: outer * matrix[1], work: pivots * outer ** 2 });
+      const key = own && keyOf([[own, pivots]]);
+      elements.set(pivots, { groups, key, form, scratch: outer * matrix[1], work: pivots * outer ** 2 });
     }
     return elements.get(pivots)!;
   }
@@ -101,8 +114,11 @@ export class SeamElimination implements Disposable {
     if (jacobian.shape.dimensions > 2) this.#chooseModes(jacobian);
     dropStale(this.#locals, patches);
     const missing = patches.filter((patch) => !this.#locals.has(patch));
-    this.work += await runTasks(engine, missing.map((patch) => this.#reduce(patch, jacobian)));
-    if (!this.#levels.has(pivots)) this.#levels.set(pivots, { frontal: new Frontal(engine) });
+    {
+      using arena = new Arena();
+      this.work += await runTasks(engine, missing.map((patch) => this.#reduce(patch, jacobian, arena)));
+    }
+    if (!this.#levels.has(pivots)) this.#levels.set(pivots, { frontal: new Frontal(engine, this.#store) });
     const level = this.#levels.get(pivots)!, elements = patches.map((patch) => this.#element(patch, pivots));
     this.work += await level.frontal.factor(agglomerate(elements));
     level.sweeps?.[Symbol.dispose]();
@@ -140,5 +156,6 @@ export class SeamElimination implements Disposable {
       frontal[Symbol.dispose]();
       sweeps?.[Symbol.dispose]();
     }
+    if (this.#store !== this.engine.store) this.#store[Symbol.dispose]();
   }
 }

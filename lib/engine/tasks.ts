@@ -38,8 +38,9 @@ export function jobOf(arena: Arena, tasks: readonly Task[]): Job {
   return record(arena, bundles.sort((a, b) => b.work - a.work).map(({ programs }) => programs), scratch);
 }
 
-/** Runs tasks once, with pauses. Returns their work. */
-export async function runTasks(engine: Engine, tasks: readonly Task[]): Promise<number> {
+/** Runs tasks once, with pauses. Returns their work, with that of any which were spared and have no program. */
+export async function runTasks(engine: Engine, all: readonly Task[]): Promise<number> {
+  const tasks = all.filter(({ program }) => program.words.length > 0);
   for (let start = 0, end = 0; start < tasks.length; start = end) {
     for (let work = 0; end < tasks.length && (work < MOST || end - start < engine.threads); end++) {
       work += tasks[end].work;
@@ -50,5 +51,5 @@ export async function runTasks(engine: Engine, tasks: readonly Task[]): Promise<
     }
     await engine.pause();
   }
-  return workOf(tasks);
+  return workOf(all);
 }

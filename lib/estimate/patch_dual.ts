@@ -70,6 +70,11 @@ export function dualLoad(
   return levelled(system, sum, floating);
 }
 
+function unitSum(parts: readonly number[]): number[] {
+  const all = parts.reduce((a, b) => a + b);
+  return parts.map((part) => part / all || 0);
+}
+
 /**
  * Least squares leaves out a mode that it cannot represent to within that mode's own small residual, such as growth after
  * a deep decay, and so does the estimate. Only the dual weights show it, by still changing with the degree. If they do,
@@ -90,8 +95,12 @@ export async function unresolvedDual(
   if (norm(fine.left) <= UNSTABLE[dimensions - 1] * norm(coarse.left)) return undefined;
   const inside = (rows: Float64Array): number => Math.hypot(...system.sites.map(([site]) => norm(site.part(rows))));
   if (!start && dimensions > 1 && inside(fine.left) <= UNSTABLE_INSIDE * inside(coarse.left)) return undefined;
-  const parts = norms.shares.map((share, i) =>
-    share * sumOfSquares(fine.x.subarray(i * width + fitted, (i + 1) * width))
-  );
+  const further = (x: Float64Array, leaf: number): Float64Array =>
+    x.subarray(leaf * width + fitted, (leaf + 1) * width);
+  // A mode that is left out shows in the further modes' size. A singular corner shows only in what they gain.
+  const gradient = addScaled(side.load, 1, system.jacobian.applyTransposed(coarse.left));
+  const sizes = unitSum(norms.shares.map((share, i) => share * sumOfSquares(further(fine.x, i))));
+  const gains = unitSum(norms.shares.map((_, i) => Math.abs(dot(further(fine.x, i), further(gradient, i)))));
+  const parts = sizes.map((size, i) => size + gains[i]);
   return { guide: fine.x, parts };
 }

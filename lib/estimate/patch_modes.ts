@@ -1,5 +1,6 @@
 /** What a patch's highest modes say about how to cut it. */
 import type { PatchSystem } from "../fit/patches/system.ts";
+import { degreeOf } from "../patches/shape.ts";
 import { linesAlong } from "../patches/transfer.ts";
 
 /**
@@ -25,6 +26,35 @@ export function leftByCuts(
   const sides = box.slice(0, space).map(([low, high]) => (high - low) ** 2), all = sides.reduce((a, b) => a + b);
   const inSpace = start ? 1 - left([...sides.keys()]) / total : 1;
   return (axes) => 1 - axes.reduce((sum, k) => sum + (k < space ? inSpace * sides[k] / all : 1 - inSpace), 0);
+}
+
+/** Parts of a step's squared error, by the modes that hold them. */
+export interface TimeShares {
+  /** What halving the step would remove. */
+  readonly halving: number;
+  /** Of the error that half the degree in time has or would have, the part that is due to that. */
+  readonly lowDegree: number;
+}
+
+export function timeShares(
+  { x, fitted, norms, jacobian: { width }, mesh: { leaves, layout: { shape } } }: PatchSystem,
+  e: Float64Array,
+  yardsticks: readonly number[],
+): TimeShares {
+  const { modes, fields } = shape, degree = shape.degree - 2;
+  const sums = { error: 0, halving: 0, lowDegree: 0, rest: 0 };
+  modes.forEach((mode, m) => {
+    const beyond = m * fields >= fitted, dropped = degreeOf(mode, 1) <= degree && degreeOf(mode, 2) > degree;
+    let square = 0;
+    for (let leaf = 0; leaf < leaves.length && (beyond || dropped); leaf++) {
+      for (let f = 0, at = leaf * width + m * fields; f < fields; f++, at++) {
+        square += norms.shareOf(leaf, f) * ((x[at] - e[at]) / yardsticks[f]) ** 2;
+      }
+    }
+    sums[dropped ? "lowDegree" : "rest"] += square;
+    if (beyond) [sums.error, sums.halving] = [sums.error + square, sums.halving + square * (1 - 4 ** -mode.at(-1)!)];
+  });
+  return { halving: sums.halving / sums.error || 0, lowDegree: sums.lowDegree / (sums.lowDegree + sums.rest) || 0 };
 }
 
 /** The highest degrees, of the fit and its estimate together, in which a singular side is looked for. */

@@ -11,7 +11,7 @@ export interface Shape {
   /** The degree of the estimate, which is two above that of the fit. */
   readonly degree: number;
   /** What one degree along the last axis counts for. */
-  readonly pace: number;
+  readonly timeWeight: number;
   readonly fields: number;
   /** Each mode's degree along each axis, by rising degree in all. The first are the constant and one for each axis. */
   readonly modes: readonly (readonly number[])[];
@@ -23,27 +23,30 @@ export interface Shape {
   readonly key: string;
 }
 
-const degreeOf = (mode: readonly number[], pace: number): number =>
-  Math.ceil(mode.reduce((a, b) => a + b) + (pace - 1) * mode.at(-1)!);
+/** The degree in all of a mode. */
+export const degreeOf = (mode: readonly number[], timeWeight: number): number =>
+  Math.ceil(mode.reduce((a, b) => a + b) + (timeWeight - 1) * mode.at(-1)!);
 
 const known = new Map<string, Pick<Shape, "modes" | "highest" | "places">>();
 
 export function shapeOf(
-  { dimensions, degree, fields, pace = 1 }: Pick<Shape, "dimensions" | "degree" | "fields"> & { pace?: number },
+  { dimensions, degree, fields, timeWeight = 1 }: Pick<Shape, "dimensions" | "degree" | "fields"> & {
+    timeWeight?: number;
+  },
 ): Shape {
-  const key = `${dimensions} ${degree} ${pace}`;
+  const key = `${dimensions} ${degree} ${timeWeight}`;
   if (!known.has(key)) {
-    const all = modesOf(dimensions, degree), degrees = all.map((mode) => degreeOf(mode, pace));
+    const all = modesOf(dimensions, degree), degrees = all.map((mode) => degreeOf(mode, timeWeight));
     const places = [...all.keys()].filter((m) => degrees[m] <= degree).sort((a, b) => degrees[a] - degrees[b]);
-    const highest = all[0].map(() => degree).with(-1, Math.floor(degree / pace));
+    const highest = all[0].map(() => degree).with(-1, Math.floor(degree / timeWeight));
     known.set(key, { modes: places.map((m) => all[m]), highest, places });
   }
-  return { dimensions, degree, pace, fields, key, ...known.get(key)! };
+  return { dimensions, degree, timeWeight, fields, key, ...known.get(key)! };
 }
 
 /** The number of a patch's weights up to a degree. They are its first. */
-export function widthAt({ modes, pace, fields }: Shape, degree: number): number {
-  return fields * (modes.findLastIndex((mode) => degreeOf(mode, pace) <= degree) + 1);
+export function widthAt({ modes, timeWeight, fields }: Shape, degree: number): number {
+  return fields * (modes.findLastIndex((mode) => degreeOf(mode, timeWeight) <= degree) + 1);
 }
 
 /** A patch's weights in this shape, up to the fit's degree. */

@@ -21,12 +21,17 @@ export interface Layout {
 /** Gauss points an axis beyond the estimate's degree, by the number of coordinates. On a line they cost next to nothing. */
 const SPARE_POINTS = [8, 2, 1];
 
-/** The layout for a fit of this degree. */
-export function layoutOf({ model, span, starts }: Step, degree: number): Layout {
+/** The degree of a fit, and what a degree in time counts for in it. */
+export interface Resolution {
+  readonly degree: number;
+  readonly timeWeight?: number;
+}
+
+export function layoutOf({ model, span, starts }: Step, { degree, timeWeight }: Resolution): Layout {
   const forms = formsOf(model), dimensions = model.coordinates.length;
   return {
     ...{ model, forms, box: span ? model.box.with(-1, span) : model.box },
-    shape: shapeOf({ dimensions, degree: degree + 2, fields: model.fields.length }),
+    shape: shapeOf({ dimensions, degree: degree + 2, fields: model.fields.length, timeWeight }),
     count: degree + 2 + SPARE_POINTS[dimensions - 1],
     start: span && (starts.at(-1)!.state ? forms.handed : forms.initial),
   };

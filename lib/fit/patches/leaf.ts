@@ -48,6 +48,7 @@ export class Leaf implements FactoredPatch, Disposable {
   seams: { seam: Seam; side: 0 | 1 }[] = [];
   version = 0;
   readonly trimmed: boolean;
+  readonly recurs: boolean;
   readonly inside: Nodes;
   /** Its face at the step's end, if it has one. */
   readonly end?: Nodes;
@@ -66,6 +67,7 @@ export class Leaf implements FactoredPatch, Disposable {
     [this.measured, this.subcell] = [measured, subcell];
     const { model, forms, count, start } = layout, time = box.length - 1, rule = { sides: subcell.sides, count };
     this.trimmed = held !== "all";
+    this.recurs = !this.trimmed && forms.linear && box.length > 1;
     this.inside = this.nodesOn(box, held);
     this.#add("equation", forms.equations, this.inside);
     for (const { conditions, face, points } of boundaryOn(model, box, rule)) {

@@ -13,7 +13,7 @@ import type { Model } from "../../problem/model.ts";
 import type { Step } from "../step.ts";
 import { guess, standingStill } from "./first_patches.ts";
 import { eased } from "./homotopy.ts";
-import { type Layout, layoutOf } from "./layout.ts";
+import { type Layout, layoutOf, type Resolution } from "./layout.ts";
 import type { Leaf } from "./leaf.ts";
 import { Mesh } from "./mesh.ts";
 import { newton } from "./newton.ts";
@@ -35,10 +35,9 @@ const inspectors = remember((_: Model) => new Map<number, ReturnType<typeof insp
 const zeroFor = ({ fields }: Model): Patches => ({ degree: 0, weights: new Float64Array(fields.length) });
 
 /** A fit as plain data, to come back to. */
-export interface Snapshot {
+export interface Snapshot extends Resolution {
   readonly patches: Patches;
   readonly sizes: readonly number[];
-  readonly degree: number;
   readonly strength: number;
 }
 
@@ -57,11 +56,19 @@ export class PatchFit implements Disposable {
   readonly poles: Pole[] = [];
   /** Operations in systems of lower degrees. */
   #spent = 0;
+  readonly #earlierSizes?: readonly number[];
   readonly #grids = holdGrids();
 
-  /** `allowed` is, for each field, what joining the previous step's patches may change it by. */
-  constructor(readonly step: Step, { degree, allowed }: { degree: number; allowed: readonly number[] }) {
-    const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, degree);
+  /**
+   * `allowed` is, for each field, what joining the previous step's patches may change it by. That step's `sizes` stand
+   * for as long as they serve, and with them its factors.
+   */
+  constructor(
+    readonly step: Step,
+    { allowed, sizes, ...resolution }: Resolution & { allowed: readonly number[]; sizes?: readonly number[] },
+  ) {
+    this.#earlierSizes = sizes;
+    const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, resolution);
     const earlier = previous?.network.patches;
     const unknowns = previous?.unknowns ?? new Map(model.unknowns.map(({ name, guess }) => [name, guess]));
     this.#open(layout, earlier ? standingStill(earlier, layout, allowed) : zeroFor(model), unknowns);
@@ -101,7 +108,8 @@ export class PatchFit implements Disposable {
     for (const otherwise of values) {
       if (!previous?.network.patches) guess(system.mesh, { previous, otherwise });
       this.#connect();
-      system.sizes = sizesOf(system, least);
+      system.sizes = this.#earlierSizes ?? sizesOf(system, least);
+      if (this.#earlierSizes) this.#resize();
       prepare?.();
       system.weigh("all");
       if (previous || Number.isFinite(sumOfSquares(system.rows))) return;
@@ -132,6 +140,10 @@ export class PatchFit implements Disposable {
     return this.system.mesh.layout.shape.degree - 2;
   }
 
+  get timeWeight(): number {
+    return this.system.mesh.layout.shape.timeWeight;
+  }
+
   /** Operations so far. */
   get work(): number {
     return this.#spent + this.system.work;
@@ -160,33 +172,33 @@ export class PatchFit implements Disposable {
     return await newton(system, { accuracy, iterations, log, wary, rescale });
   }
 
-  /** Cuts each of these patches, and goes on at this degree. */
-  cut(marks: ReadonlyMap<Leaf, readonly Division[]>, degree: number): void {
-    const { system } = this;
+  /** Cuts each of these patches, and goes on at this resolution. */
+  cut(marks: ReadonlyMap<Leaf, readonly Division[]>, { degree, timeWeight = 1 }: Resolution): void {
+    const { system, strength } = this;
     system.store();
     system.mesh.cut(marks);
-    if (degree !== this.degree) {
-      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, strength: this.strength });
+    if (degree !== this.degree || timeWeight !== this.timeWeight) {
+      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, strength });
     }
     this.#connect();
     system.weigh("new");
   }
 
-  /** Goes on with the same patches at another degree. */
-  setDegree(degree: number): void {
-    this.restore({ ...this.snapshot(), degree });
+  /** Goes on with the same patches at another resolution. */
+  setResolution(resolution: Resolution): void {
+    this.restore({ ...this.snapshot(), ...resolution });
   }
 
   snapshot(): Snapshot {
-    const { system, degree, strength } = this;
+    const { system, degree, timeWeight, strength } = this;
     system.store();
-    return { patches: system.mesh.patches(), sizes: system.sizes, degree, strength };
+    return { patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, strength };
   }
 
   /** Goes on from a snapshot, which may have been given another degree or strength. */
-  restore({ patches, sizes, degree, strength }: Snapshot): void {
+  restore({ patches, sizes, ...settings }: Snapshot): void {
     const { dataWeight, dataWeights } = this.system;
-    this.#reopen(patches, { degree, strength });
+    this.#reopen(patches, settings);
     Object.assign(this.system, { sizes, dataWeight, dataWeights });
     this.#connect();
     this.system.weigh("all");
@@ -198,12 +210,12 @@ export class PatchFit implements Disposable {
     this.begin();
   }
 
-  #reopen(patches: Patches, { degree, strength }: Pick<Snapshot, "degree" | "strength">): void {
+  #reopen(patches: Patches, { strength, ...resolution }: Omit<Snapshot, "patches" | "sizes">): void {
     const { work, unknowns } = this.system;
     this.#spent += work;
     this.#close();
     this.strength = strength;
-    this.#open(eased(layoutOf(this.step, degree), strength), patches, unknowns);
+    this.#open(eased(layoutOf(this.step, resolution), strength), patches, unknowns);
   }
 
   /** The fields as they stand, or the function with other weights. */

@@ -20,6 +20,18 @@ const STEEPNESS = 2;
  */
 const BOOST = 10;
 
+/** Veltkamp's factor, which drops a number's last eight bits. */
+const SPLIT = 2 ** 8 + 1;
+
+/**
+ * From a length along an axis to the patch's own coordinate. With three coordinates it is rounded by up to 3e-14, so
+ * that patches which differ only by the rounding of their corners share a factor. With fewer, those digits count.
+ */
+function scaleOf(box: Box, axis: number): number {
+  const scale = 2 / (box[axis][1] - box[axis][0]);
+  return box.length < 3 ? scale : SPLIT * scale - (SPLIT * scale - scale);
+}
+
 export class Site implements RowBlock {
   readonly count: number;
   readonly rows: number;
@@ -53,7 +65,7 @@ export class Site implements RowBlock {
     this.terms = form.terms;
     this.slopes = new Float64Array(this.count * form.terms.length);
     this.#factors = form.jets.map(({ orders }) =>
-      orders.reduce((factor, order, k) => factor * (2 / (box[k][1] - box[k][0])) ** order, 1)
+      orders.reduce((factor, order, k) => factor * scaleOf(box, k) ** order, 1)
     );
     if (form.known.length > 0) {
       evaluateAll(form.known, points(), this.count).forEach((values, i) => this.#inputs.set(`known:${i}`, values));

@@ -1,5 +1,6 @@
 /** The weights of residuals. Each is divided by what it changes when each field changes by its own size across the patch. */
 import type { Derivative } from "../../patches/evaluate.ts";
+import { variationAt } from "./islands.ts";
 import type { Seam } from "./leaf.ts";
 import type { Site } from "./site.ts";
 import type { PatchSystem } from "./system.ts";
@@ -12,6 +13,8 @@ const WEIGHTS = { equation: 20, initial: 8, start: 2, boundary: 3, seam: 3 * Mat
 
 /** Empirical: a gap counts whole once its terms make up this share of an equation, and never for less than `least`. */
 const GAP = { whole: 1 / 3, least: 0.01 } as const;
+/** Empirical: in a steady problem a gap in a field's value counts this much more, since a body would bend at it as at a hinge. */
+const HINGE = 3;
 
 /** The largest share that the terms which differentiate a jet further along an axis have in any of a site's equations. */
 function shareBeyond(
@@ -30,14 +33,17 @@ function shareBeyond(
 
 /**
  * A gap at a seam is a source in the equations, as strong as the terms that differentiate across it. Where those are weak,
- * as diffusion is beside a fast flow, holding the gap shut would cost accuracy within the patches, and iterations.
+ * as diffusion is beside a fast flow, holding the gap shut would cost accuracy within the patches, and iterations. Only with
+ * three coordinates, where degrees are low, is that worth having.
  */
-function strengthOfGap({ sides: [{ form }], across }: Weighed, residual: number, sizes: readonly number[]): number {
+function weightOfGap({ sides: [{ form }], across }: Weighed, residual: number, { sizes, mesh }: PatchSystem): number {
   const jets = form.terms.filter((term) => term.residual === residual).map(({ jet }) => form.jets[jet]);
-  if (!across || jets.length === 0 || jets[0].orders.length < 3) return 1;
+  const { start, box } = mesh.layout, hinge = !start && jets.every(({ orders }) => !orders.some(Boolean));
+  const weight = (hinge ? HINGE : 1) * WEIGHTS.seam;
+  if (!across || box.length < 3) return weight;
   const { axis, equations } = across;
   const share = Math.max(...equations.flatMap((site) => jets.map((jet) => shareBeyond(site, jet, { axis, sizes }))));
-  return Math.min(Math.max(share / GAP.whole, GAP.least), 1);
+  return weight * Math.min(Math.max(share / GAP.whole, GAP.least), 1);
 }
 
 /** One site, or the two sides of a seam. */
@@ -45,14 +51,18 @@ export type Weighed = { readonly sides: readonly Site[] } & Pick<Seam, "across">
 
 /** A weight for each residual. */
 export function weightsFor(weighed: Weighed, system: PatchSystem): number[] {
-  const { sides } = weighed;
-  const [{ kind, form, count }] = sides, { sizes, dataWeights, mesh: { layout: { forms } } } = system;
+  const { sides } = weighed, [{ kind, form, count }] = sides;
+  const { sizes, dataWeights, mesh: { leaves, layout: { forms } } } = system;
   const scales = sides.map((site) =>
-    site.rates(sizes.length).map((rates) => rates.reduce((sum, r, f) => sum + r * sizes[f], 0))
+    site.rates(sizes.length).map((rates, i) =>
+      rates.reduce((sum, rate, f) => sum + rate * sizes[f] * variationAt(leaves, site, i, f), 0)
+    )
   );
   return form.residuals.map((_, i) => {
     if (kind === "data") return Math.sqrt(count) * dataWeights[forms.data.indexOf(form)];
-    return strengthOfGap(weighed, i, sizes) * WEIGHTS[form === forms.initial ? "initial" : kind] /
-      (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
+    const weight = kind === "seam"
+      ? weightOfGap(weighed, i, system)
+      : WEIGHTS[form === forms.initial ? "initial" : kind];
+    return weight / (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
   });
 }

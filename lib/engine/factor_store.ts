@@ -1,0 +1,89 @@
+/**
+ * Factors by what they were made from. Patches that are alike but for place and size share one, and so do steps of equal
+ * length. A factor that is found has the bits of one made afresh, so nothing but the time depends on what the store holds.
+ */
+import { Arena } from "./memory.ts";
+
+/** Room for a factor. Unless it is `known`, its claimant must fill it before any other reads it. */
+export interface Claim extends Disposable {
+  readonly address: number;
+  readonly known: boolean;
+  /** What filling it took. It is counted again at each claim, so that choices by effort do not depend on the store. */
+  readonly cost: { work: number };
+}
+
+interface Entry extends Pick<Claim, "address" | "cost"> {
+  readonly key?: number;
+  readonly size: number;
+  readonly arena: Arena;
+  users: number;
+}
+
+/** Factors that nothing uses may raise the peak of memory by this many doubles: 32 MB. */
+const SPARE = 2 ** 22;
+
+/** A hash of 53 bits. A collision would give conjugate gradients a poor preconditioner, and not a wrong answer. */
+export function keyOf(parts: readonly (Float64Array | readonly number[])[]): number {
+  let a = 0x243f6a88, b = 0x13198a2e;
+  for (const part of parts) {
+    const { buffer, byteOffset, length } = part instanceof Float64Array ? part : Float64Array.from(part);
+    const words = new Int32Array(buffer, byteOffset, 2 * length);
+    for (let i = 0; i <= words.length; i++) {
+      const word = i < words.length ? words[i] : length;
+      a = Math.imul(a ^ word, 0x9e3779b1);
+      a ^= a >>> 15;
+      b = Math.imul(b + word | 0, 0x85ebca77);
+      b = (b ^ b >>> 13) + a | 0;
+    }
+  }
+  return (a >>> 11) * 2 ** 32 + (b >>> 0);
+}
+
+export class FactorStore implements Disposable {
+  readonly #keyed = new Map<number, Entry>();
+  /** The oldest first. */
+  readonly #idle = new Set<Entry>();
+  readonly #doubles = { used: 0, peak: 0, idle: 0 };
+
+  #free(entry: Entry): void {
+    if (this.#idle.delete(entry)) this.#doubles.idle -= entry.size;
+    if (entry.key !== undefined) this.#keyed.delete(entry.key);
+    entry.arena[Symbol.dispose]();
+  }
+
+  #make(size: number, key?: number): Entry {
+    const doubles = this.#doubles, arena = new Arena();
+    for (const entry of this.#idle) {
+      if (doubles.used + doubles.idle <= doubles.peak + SPARE) break;
+      this.#free(entry);
+    }
+    const entry = { key, size, arena, address: arena.reserve(size), cost: { work: 0 }, users: 0 };
+    if (key !== undefined) this.#keyed.set(key, entry);
+    return entry;
+  }
+
+  #release(entry: Entry): void {
+    if (--entry.users > 0) return;
+    this.#doubles.used -= entry.size;
+    if (entry.key === undefined) return this.#free(entry);
+    this.#idle.add(entry);
+    this.#doubles.idle += entry.size;
+  }
+
+  /** Room for so many doubles. Without a key, it is never shared. */
+  claim(size: number, made?: number): Claim {
+    const key = made === undefined ? made : keyOf([[made, size]]), doubles = this.#doubles;
+    const found = key === undefined ? undefined : this.#keyed.get(key);
+    if (found && this.#idle.delete(found)) doubles.idle -= size;
+    if (!found?.users) doubles.peak = Math.max(doubles.peak, doubles.used += size);
+    const entry = found ?? this.#make(size, key);
+    entry.users++;
+    const { address, cost } = entry;
+    return { address, cost, known: found !== undefined, [Symbol.dispose]: () => this.#release(entry) };
+  }
+
+  /** Frees what nothing uses. */
+  [Symbol.dispose](): void {
+    for (const entry of this.#idle) this.#free(entry);
+  }
+}
