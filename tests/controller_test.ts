@@ -36,6 +36,9 @@ Deno.test("each kind of round gets its remedy", () => {
   const cases: [Partial<Round>, fixed: Decision, shortenable?: Decision][] = [
     [{}, "cut"],
     [{ error: GOAL }, "converged"],
+    [{ depth: 3, end: { depth: 3, lasting: 1 } }, "cut", "shorten"],
+    [{ depth: 3, end: { depth: 3, lasting: 0.5 } }, "cut"],
+    [{ depth: 6, end: { depth: 6, lasting: 0.1 } }, "cut"],
     [{ error: GOAL, spent: 5, full: true }, "converged"],
     [{ error: GOAL, trusted: false, raising: 1 }, "cut"],
     [{ rounded: true }, "rounding"],
@@ -200,4 +203,17 @@ Deno.test("degrees rise with the digits wanted, and stay within their limits", (
     }),
     SEEDED,
   );
+});
+
+Deno.test("beside a rough patch, far smaller parts of the error are not marked", () => {
+  const parts = [100, 10, ...new Array(50).fill(1)], how = { error: 1, goal: GOAL };
+  assertEquals(mark(parts, { ...how, contractions: parts.map(() => 0.8) }), [0, 1]);
+  assertLess(40, mark(parts, { ...how, contractions: parts.map(() => 0.1) }).length);
+});
+
+Deno.test("a step whose factors can serve again keeps its length, unless a longer one would meet the goal", () => {
+  const next = (ofLength: number) =>
+    nextLength(1, { ...USUAL, error: GOAL / 2, ofLength }, { decision: "converged", goal: GOAL });
+  assertEquals(next(GOAL / 3), 1);
+  assertLess(1, next(GOAL / 100));
 });

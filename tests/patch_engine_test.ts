@@ -183,6 +183,9 @@ const CUBE: Problem = {
   ...{ equations: "u_xx + u_yy + u_zz = u^3 + x", boundary: { all: "u = z" } },
 };
 
+const BALL: Problem = { ...CUBE, inside: { ball: "x^2 + y^2 + z^2 < 1" } };
+const SLAB: Problem = { ...CUBE, inside: { cut: "x + y + z < 3.5" } };
+
 /** A problem on one patch or on four uneven ones, linearised at random weights. */
 function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6, timeWeight = 1 } = {}) {
   const grids = holdGrids(), model = readProblem(problem), { box } = model, last = box.length - 1;
@@ -201,7 +204,7 @@ function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6, ti
 }
 
 onBothEngines("the patches' Jacobian matches finite differences, and its transpose is its adjoint", (engine) => {
-  for (const problem of [LINE, RING, DISC, CUBE]) {
+  for (const problem of [LINE, RING, DISC, CUBE, BALL]) {
     using held = systemOf(engine, problem);
     const { system } = held, { x, jacobian } = system, direction = randomVector(x.length, 2), step = 1e-7;
     const change = jacobian.apply(direction), rows = jacobian.joinSeams(randomVector(jacobian.rows, 3));
@@ -231,8 +234,8 @@ onBothEngines("eliminating the seams inverts JᵀJ, at the degrees of the fit an
 });
 
 onBothEngines("with three coordinates one patch's factor inverts JᵀJ, whatever the degree in time", async (engine) => {
-  for (const timeWeight of [1, 2]) {
-    using held = systemOf(engine, CUBE, { cut: false, timeWeight });
+  for (const [problem, timeWeight] of [[CUBE, 1], [CUBE, 2], [SLAB, 1], [SLAB, 2]] as const) {
+    using held = systemOf(engine, problem, { cut: false, timeWeight });
     using factors = new SeamElimination(engine);
     const { system } = held;
     for (const width of [system.fitted, system.jacobian.width]) {

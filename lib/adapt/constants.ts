@@ -32,6 +32,8 @@ export const BESIDE_LAST = 0.1;
 
 /** With patches: about fifteen seconds' operations on two cores, and doubles of factors that keep a solve below 1.5 GB. */
 export const ALLOWANCE = { work: 1.8e11, memory: 6e7 } as const;
+/** A higher degree is mostly the last refinement, and may take this many times that memory. */
+export const RAISED = 1.5;
 /** Refinement has stalled when the weights have grown by this factor and the error has not halved. */
 export const STALL = 4;
 /** Below this effort nothing counts as stalled: a hidden layer takes many cheap rounds to appear. */
@@ -51,6 +53,12 @@ export const PASSES = { most: 3, lost: 0.6 } as const;
 export const DEEPEST = 4;
 /** The factor on the next length: after a step deeper than `deep`, or with no cut in time, and `ease` times within its goal. */
 export const GROWTH = { deep: 1.6, cut: 1.15, ease: 30, shorter: 0.6, longer: 1.4, eased: 2 } as const;
+/**
+ * In a plane, where detail is `lasting`, a cut in time costs more than a further step. A step is tried again if its end
+ * is `deepest`, and past `cut` the next is as long as the last patches, and at most `shorter` times this one.
+ * Where it has `faded`, the start was rough, and a shorter step would be as deep.
+ */
+export const IN_A_PLANE = { lasting: 0.8, faded: 0.25, deepest: 2, cut: 1.03, shorter: 0.8 } as const;
 /** A longer step multiplies the error in time by about this. One whose factors can serve again is not lengthened into cuts. */
 export const LENGTHENED = 6;
 /**

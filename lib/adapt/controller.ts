@@ -7,7 +7,7 @@ import type { Moments } from "../estimate/moments.ts";
 import type { Outcome } from "../solution/report.ts";
 // deno-fmt-ignore
 import {
-  AIM, BESIDE_CARRIED, CRAWL, DEEPEST, FLOOR, GROWTH, LENGTHENED, LOST, PASSES, PATIENCE, PERSISTENCE, SHORTEST, STALL, WASTE, WINDOW,
+  AIM, BESIDE_CARRIED, CRAWL, DEEPEST, FLOOR, GROWTH, IN_A_PLANE, LENGTHENED, LOST, PASSES, PATIENCE, PERSISTENCE, SHORTEST, STALL, WASTE, WINDOW,
   WORTH_RAISING,
 } from "./constants.ts";
 
@@ -31,6 +31,8 @@ export interface Round {
   readonly full?: boolean;
   /** How often the patches at the step's end would fit into its length; 1 for one network. */
   readonly depth: number;
+  /** In a plane with more than a few patches: the depth of those alone, and their number over that at the step's start. */
+  readonly end?: Numbers<"depth" | "lasting">;
   /** The patch that causes most error can be cut. */
   readonly canCut: boolean;
   /** The factor by which the largest network on offer should lower the error: 1 if there is none, 0 if unknown. */
@@ -49,16 +51,21 @@ function hasStalled(rounds: readonly Round[]): boolean {
   return last.spent > PATIENCE && before !== undefined && !(last.error < before.error / 2);
 }
 
+function isTooDeep({ depth, end }: Round): boolean {
+  if (end && end.lasting < IN_A_PLANE.faded) return false;
+  return depth > DEEPEST || end !== undefined && end.lasting > IN_A_PLANE.lasting && end.depth > IN_A_PLANE.deepest;
+}
+
 /** The decision after the last of a step's rounds. `goal` is the error that the step may add. */
 export function decide(
   rounds: readonly Round[],
   { goal, canShorten }: { goal: number; canShorten: boolean },
 ): Decision {
-  const { error, trusted, solved, rounded, spent, full, depth, canCut, raising } = rounds.at(-1)!;
+  const { error, trusted, solved, rounded, spent, full, canCut, raising } = rounds.at(-1)!;
   if (error <= goal && trusted) return "converged";
   if (rounded) return "rounding";
   const exhausted = spent >= 1 || full || !canCut && raising >= 1;
-  if (canShorten && (!solved || depth > DEEPEST || exhausted && (full || !canCut))) return "shorten";
+  if (canShorten && (!solved || isTooDeep(rounds.at(-1)!) || exhausted && (full || !canCut))) return "shorten";
   if (!Number.isFinite(error)) return "not-finite";
   if (exhausted) return "size-limit";
   if (hasStalled(rounds)) return "stalled";
@@ -82,6 +89,10 @@ export function nextLength(
   { decision, goal }: { decision: Decision; goal: number },
 ): number {
   if (decision === "shorten") return length / DEEPEST;
+  const { end } = round;
+  if (end && end.lasting > IN_A_PLANE.lasting && end.depth > IN_A_PLANE.cut) {
+    return length * Math.min(1 / end.depth, IN_A_PLANE.shorter);
+  }
   if (round.depth > GROWTH.cut) return round.depth > GROWTH.deep ? GROWTH.shorter * length : length;
   if (round.ofLength && LENGTHENED * round.ofLength > goal) return length;
   return length * (GROWTH.ease * round.error < goal ? GROWTH.eased : GROWTH.longer);

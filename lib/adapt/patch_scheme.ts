@@ -2,12 +2,10 @@
 import { centreOf } from "../collocation/partition.ts";
 import { counted } from "../core/wording.ts";
 import { estimateError, type PatchError } from "../estimate/patch_error.ts";
-import { leaningOf, leftByCuts, timeShares } from "../estimate/patch_modes.ts";
+import { timeShares } from "../estimate/patch_modes.ts";
 import { carriedError, momentsIn } from "../estimate/patch_moments.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
 import { canEase } from "../fit/patches/homotopy.ts";
-import { cornerOf, cutsInto, type Point } from "./corners.ts";
-import { continuation } from "./continuation.ts";
 import type { Pole } from "../fit/patches/poles.ts";
 import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
@@ -16,12 +14,15 @@ import { movedJumps } from "../inverse/moved_jumps.ts";
 import { DataFit } from "../inverse/patch_data.ts";
 // deno-fmt-ignore
 import {
-  ALLOWANCE, ASTRAY, AUXILIARY, BESIDE_LAST, CORNER, DIED_AWAY, JOINED, LOST, NEAR_DATA, ROUGH, ROUNDING, STAGES,
+  ALLOWANCE, ASTRAY, AUXILIARY, BESIDE_LAST, DIED_AWAY, FEW_PATCHES, JOINED, LOST, NEAR_DATA, ROUNDING, STAGES,
   SUSPECTS, WITH_DATA,
 } from "./constants.ts";
+import { continuation } from "./continuation.ts";
 import type { Round } from "./controller.ts";
-import { cutsOf, type Degrees, degreesFor, mark, nextDegrees, nextTimeWeight } from "./marking.ts";
-import { refine, type Refinement, roomIn } from "./refine.ts";
+import type { Point } from "./corners.ts";
+import { type Degrees, degreesFor, mark, nextDegrees, nextTimeWeight } from "./marking.ts";
+import { cutsFor } from "./patch_cuts.ts";
+import { affordableDegree, refine, type Refinement, roomIn } from "./refine.ts";
 import type { Moments, Scheme, Solved, Target } from "./scheme.ts";
 
 /** What one step hands to the next, and the last to the report. */
@@ -115,30 +116,6 @@ export class PatchScheme implements Scheme {
     this.step.log.choices.push("Brought the nonlinear terms in by stages.");
   }
 
-  /** How to cut each of the marked patches that can be. */
-  #cutsOf(
-    marked: readonly number[],
-    found: PatchError,
-    { yardsticks, goal }: { yardsticks: readonly number[]; goal: number },
-  ): Estimated["marks"] {
-    const { system, system: { mesh } } = this.#fit!, all = found.parts.reduce((a, b) => a + b);
-    const planar = !this.step.span && this.step.model.coordinates.length === 2;
-    return new Map(marked.flatMap((leaf) => {
-      const own = mesh.leaves[leaf],
-        open = mesh.openAxes(own),
-        read = [system, found.guide, { leaf, yardsticks }] as const;
-      const excess = planar ? found.parts[leaf] / all * found.error / (CORNER.share * goal) || 1 : 1;
-      const contraction = found.contractions[leaf], still = mesh.holdsStill.bind(mesh, own);
-      let cuts = cutsOf(open, { left: leftByCuts(...read), leaning: leaningOf(...read), contraction, still });
-      if (planar && open.length === 2 && contraction > ROUGH) {
-        const corner = cornerOf(own.box, cuts), graded = cutsInto(own.box, this.#corners, excess);
-        if (graded) cuts = graded;
-        else if (corner) this.#corners.push(corner);
-      }
-      return cuts.length > 0 ? [[own, cuts] as const] : [];
-    }));
-  }
-
   async estimate(target: Target): Promise<Round> {
     const began = performance.now(),
       { log, persistence, model } = this.step,
@@ -149,8 +126,9 @@ export class PatchScheme implements Scheme {
     const yardsticks = target.yardsticks(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
     const found = await estimateError(system, { yardsticks, persistence, goal }), { error, contraction } = found;
     const marked = mark(found.parts, { error, goal, contractions: found.contractions }), worst = leaves[marked[0]];
-    const marks = this.#cutsOf(marked, found, { yardsticks, goal });
+    const marks = cutsFor(system, marked, { found, yardsticks, goal, corners: this.#corners });
     const degrees = nextDegrees({ degree, patches: leaves.length, marked: marked.length, contraction }, this.#degrees);
+    degrees.offered = affordableDegree(fit, degrees.offered);
     const shares = this.step.span && model.coordinates.length === 3 && timeShares(system, found.guide, yardsticks);
     const repeats = shares && !this.#last && leaves.every(({ recurs }) => recurs);
     const round: Round = {
@@ -167,6 +145,7 @@ export class PatchScheme implements Scheme {
       canCut: marks.has(worst),
       raising: contraction ** ((degrees.offered - degree) / 2),
       moments,
+      ...shares && leaves.length > FEW_PATCHES && { end: { depth: mesh.depthAtEnd, lasting: mesh.lasting } },
       ...repeats && { ofLength: error * Math.sqrt(shares.halving) },
     };
     this.#last = {

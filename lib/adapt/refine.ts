@@ -3,7 +3,8 @@ import type { Division } from "../collocation/partition.ts";
 import { LIMITS } from "../core/limits.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import type { PatchFit } from "../fit/patches/patch_fit.ts";
-import { ALLOWANCE } from "./constants.ts";
+import { widthOf } from "../patches/basis.ts";
+import { ALLOWANCE, RAISED } from "./constants.ts";
 import type { Round } from "./controller.ts";
 import type { nextDegrees } from "./marking.ts";
 
@@ -23,6 +24,13 @@ export interface Refinement extends ReturnType<typeof nextDegrees> {
 export function roomIn({ system: { memory, mesh: { leaves: { length } } } }: PatchFit): number {
   const most = Math.min(LIMITS.patches, length * ALLOWANCE.memory / memory);
   return most < 1.1 * length ? 0 : most - length;
+}
+
+/** The highest degree up to `offered` at which the same patches' factors would still fit. */
+export function affordableDegree({ system: { memory, mesh: { layout } }, degree }: PatchFit, offered: number): number {
+  const width = (degree: number): number => widthOf(layout.shape.dimensions, degree + 2);
+  while (offered > degree && memory * (width(offered) / width(degree)) ** 2 > RAISED * ALLOWANCE.memory) offered--;
+  return offered;
 }
 
 export function refine(

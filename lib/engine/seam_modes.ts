@@ -18,7 +18,7 @@ import { SCRATCH } from "./wat.ts";
 /** The least degree on seams. */
 const LEAST = 1;
 /** The factors take as high a degree as costs this many sweeps through the patches' own factors, and these doubles. Empirical. */
-const SWEEPS = 200, MEMORY = 3e7;
+const SWEEPS = 130, MEMORY = 3e7;
 
 /** The degree that the seams of these patches can afford. */
 export function seamDegree({ patches, width, shape }: PatchJacobian): number {

@@ -50,6 +50,8 @@ export interface Measure {
 }
 
 const TOLERANCE = 0.03;
+/** Once the error is known to be too large, the dual weights only say where to cut. */
+const FOR_MARKING = { level: "estimate", tolerance: 0.25 } as const;
 /** Empirical: a rough residual's false means, which its points make of it, add up to this many times their random sum. */
 const COHERENT = 3;
 /** A contraction above this says only that the solution is rough: a jump's error is then nearly twice what e shows. */
@@ -138,7 +140,10 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
   const e = system.centred(primal.x), { left, gradient } = primal;
   const norm = Math.sqrt(sum(norms.judged(e, persistence).map((square, f) => square / yardsticks[f] ** 2)));
   const load = dualLoad(system, e, measure);
-  const dual = await system.solve({ rows: new Float64Array(left.length), load }, how);
+  const dual = await system.solve(
+    { rows: new Float64Array(left.length), load },
+    norm > measure.goal ? FOR_MARKING : how,
+  );
   const amplification = length(dual.left);
   const vectors = { rows: system.rows.slice(), left, dual: dual.left },
     rest = sites.map((sites, i) => leftoverOn({ sites, trimmed: leaves[i].trimmed }, vectors));

@@ -9,6 +9,8 @@ import { type Propagated, tooFineIn } from "./too_fine.ts";
 
 /** A field below this part of the size that its equations would give it is zero. */
 const ZERO = 1e-6;
+/** By the number of coordinates, the accuracy to which an error is handed on. With three, steps are few and digits are dear. */
+const HANDED_TOLERANCE = [1e-3, 1e-3, 1e-2];
 /** Below this a field's square is lost. */
 const UNDERFLOW = 1e-150;
 
@@ -48,7 +50,8 @@ async function propagated(
   for (const [site, values] of system.handedTo(leaves, plain ? { network: error } : { ...state, less: error })) {
     site.add(rows, plain ? values : values.map((column, i) => addScaled(site.targets![i], -1, column)));
   }
-  const { x, left } = await system.solve({ rows }, { level: "estimate", tolerance: 1e-3 });
+  const tolerance = HANDED_TOLERANCE[system.mesh.layout.box.length - 1];
+  const { x, left } = await system.solve({ rows }, { level: "estimate", tolerance });
   return { weights: system.centred(x), rows, left };
 }
 

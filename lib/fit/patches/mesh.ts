@@ -8,6 +8,7 @@ import { LIMITS } from "../../core/limits.ts";
 import { patchOf } from "../../patches/shape.ts";
 import { restrict, within } from "../../patches/transfer.ts";
 import { type Box, mapSides, type Patch, type Patches, type Sides } from "../../patches/tree.ts";
+import { capacityOf } from "./capacity.ts";
 import type { Layout } from "./layout.ts";
 import type { Leaf, Seam } from "./leaf.ts";
 import { type Joint, jointsBetween } from "./seams.ts";
@@ -32,6 +33,8 @@ export class Mesh implements Disposable {
   seams: Seam[] = [];
   /** A patch that a break or a narrow feature should have cut, had there been room. */
   unresolved?: Box;
+  /** It was memory, and not the limit on patches, that left no room. */
+  crowded = false;
   readonly #root: Cell<Tile>;
   #cells = new Map<Leaf, Cell<Tile>>();
   #known = new Map<Tile, Map<Tile, Joint[][]>>();
@@ -58,13 +61,17 @@ export class Mesh implements Disposable {
   #neededCut(box: Box): { axis: number; at?: number } | undefined {
     const { model, box: whole, forms, count } = this.layout, found = this.inspect(box, count);
     if (found?.kind === "break") this.#breaks[found.axis].add(found.at);
-    if (found && this.#count < LIMITS.patches && canHalve(box[found.axis], whole[found.axis])) return found;
-    if (found?.kind === "feature" || found && this.#count >= LIMITS.patches) this.unresolved = box;
+    const most = capacityOf(this.layout), full = this.#count >= most;
+    if (found && !full && canHalve(box[found.axis], whole[found.axis])) return found;
+    if (found?.kind === "feature" || found && full) this.unresolved = box;
+    if (found && full && most < LIMITS.patches) this.crowded = true;
     const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]);
     if (axis !== undefined) return { axis };
     const across = axisForCurves(finderFor(model, box), box);
     if (across === undefined) return undefined;
-    if (this.#count < FOR_CURVES[box.length - 1] && canHalve(box[across], whole[across])) return { axis: across };
+    if (this.#count < Math.min(FOR_CURVES[box.length - 1], most) && canHalve(box[across], whole[across])) {
+      return { axis: across };
+    }
     this.unresolved = box;
   }
 
@@ -124,17 +131,29 @@ export class Mesh implements Disposable {
     return at === whole[axis][side] && (axis === box.length - 1 ? side === 0 : !forms.wraps.has(axis));
   }
 
+  /** How often each of these patches would fit into the time up to its own end, on average. */
+  #depthOf(leaves: readonly Leaf[]): number {
+    const [start] = this.layout.box.at(-1)!, spans = leaves.map(({ box }) => box.at(-1)!);
+    return spans.reduce((sum, [low, high]) => sum + (high - start) / (high - low), 0) / spans.length;
+  }
+
+  /** How often the patches at the step's end would fit into its length. */
+  get depthAtEnd(): number {
+    return this.#depthOf(this.leaves.filter(({ end }) => end));
+  }
+
+  /** The patches at the step's end, over those at its start. It is small where a rough start has smoothed out. */
+  get lasting(): number {
+    const first = this.leaves.filter(({ own }) => own.some(({ kind }) => kind === "start"));
+    return this.leaves.filter(({ end }) => end).length / first.length;
+  }
+
   /**
-   * How often the patches at the step's end would fit into its length, on average. Least squares damps what it cannot
-   * resolve, so the end may be quiet while the rest is not: the other patches count too, by how often each fits into the
-   * time up to its own end, which is about twice where they are only graded towards a rough start.
+   * Least squares damps what it cannot resolve, so the end may be quiet while the rest is not. Here the other patches count
+   * too. Their depth is about two where they are only graded towards a rough start.
    */
   get depth(): number {
-    const { leaves, layout } = this, [start] = layout.box.at(-1)!;
-    const mean = (some: readonly Leaf[]): number =>
-      some.map(({ box }) => box.at(-1)!).reduce((sum, [low, high]) => sum + (high - start) / (high - low), 0) /
-      some.length;
-    return layout.start ? Math.max(mean(leaves.filter(({ end }) => end)), mean(leaves) / 2) : 1;
+    return this.layout.start ? Math.max(this.depthAtEnd, this.#depthOf(this.leaves) / 2) : 1;
   }
 
   /** Cuts the box of each of these patches. Where several share one, the first has its way along each axis. */

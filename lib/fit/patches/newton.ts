@@ -6,6 +6,8 @@ import type { PatchSystem } from "./system.ts";
 
 /** The relative accuracy of each step; the next starts from the true residual, and mends the rest. */
 const STEP_TOLERANCE = 1e-2;
+/** With three coordinates each digit costs many iterations, and the estimate counts whatever a step leaves. */
+const ITERATIVE_TOLERANCE = 0.06;
 /** A step of this size, relative to the fields, changes the residuals' scales. */
 const LARGE = 0.3;
 /** The weights' highest modes exceed the error about tenfold, so a step below this part of them is lost in it. */
@@ -50,10 +52,12 @@ export async function newton(
   for (let iteration = 0, last = Infinity; iteration < iterations; iteration++) {
     const { x, rows } = system, loss = sumOfSquares(rows);
     if (!Number.isFinite(loss)) return false;
-    const { x: step, left, remainder = Infinity } = await system.solve({ rows }, {
-      level: "fit",
-      tolerance: start || linear || iteration === 0 ? STEP_TOLERANCE : LATER_TOLERANCE,
-    });
+    const tolerance = shape.dimensions > 2
+      ? ITERATIVE_TOLERANCE
+      : start || linear || iteration === 0
+      ? STEP_TOLERANCE
+      : LATER_TOLERANCE;
+    const { x: step, left, remainder = Infinity } = await system.solve({ rows }, { level: "fit", tolerance });
     const size = system.normOf(step), promised = loss - sumOfSquares(left);
     let length = 1, reached: number;
     for (;; length /= 2) {

@@ -11,6 +11,7 @@ import { type Network, patchedNetwork } from "../../network.ts";
 import type { Patches } from "../../patches/tree.ts";
 import type { Model } from "../../problem/model.ts";
 import type { Step } from "../step.ts";
+import { capacityOf, fitInMemory, refuseAsTooLarge } from "./capacity.ts";
 import { guess, standingStill } from "./first_patches.ts";
 import { eased } from "./homotopy.ts";
 import { type Layout, layoutOf, type Resolution } from "./layout.ts";
@@ -71,7 +72,16 @@ export class PatchFit implements Disposable {
     const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, resolution);
     const earlier = previous?.network.patches;
     const unknowns = previous?.unknowns ?? new Map(model.unknowns.map(({ name, guess }) => [name, guess]));
+    if (capacityOf(layout) < 1) {
+      this.#grids[Symbol.dispose]();
+      refuseAsTooLarge(layout, 1);
+    }
     this.#open(layout, earlier ? standingStill(earlier, layout, allowed) : zeroFor(model), unknowns);
+    // Where patches were cut in time, a shorter step needs fewer. After the first, there is a solution to keep.
+    const { crowded, depth, leaves } = this.system.mesh;
+    if (previous || step.canShorten && depth > 1 || !crowded && fitInMemory(layout, leaves)) return;
+    this[Symbol.dispose]();
+    refuseAsTooLarge(layout, leaves.length);
   }
 
   #open(layout: Layout, patches: Patches, unknowns: ReadonlyMap<string, number>): void {
