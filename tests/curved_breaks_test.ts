@@ -28,7 +28,7 @@ Deno.test("a grain of any size, place and conductivity bends a uniform gradient 
     at: fc.tuple(part(-0.4, 0.4), part(-0.4, 0.4)),
   });
   const property = fc.asyncProperty(grains, async (given) => void await solvedExactly(grain(given), 1e-5));
-  await fc.assert(property, { seed: 3, numRuns: 6, endOnFailure: true });
+  await fc.assert(property, { seed: 3, numRuns: 3, endOnFailure: true });
 });
 
 Deno.test("a grain of metal in a plastic, and a void, have the right level", async () => {

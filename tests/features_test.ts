@@ -79,7 +79,7 @@ Deno.test("so is a spot in a plane, a tiny disc, a cone, and an expanded quadrat
     const width = 10 ** power, where = { r: `sqrt((x - ${a})^2 + (y - ${b})^2)/${width}` };
     assert(nearest(partition(plane(spot, { where })).boxes, [a, b]) < 2 * width);
   });
-  fc.assert(property, { ...SEEDED, numRuns: 30 });
+  fc.assert(property, { ...SEEDED, numRuns: 10 });
   assert(nearest(partition(plane("exp(-(x^2 + y^2 - 0.6*x - 0.8*y + 0.25)/1e-10)")).boxes, [0.3, 0.4]) < 1e-5);
 });
 

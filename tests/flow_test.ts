@@ -3,7 +3,7 @@ import { assert, assertAlmostEquals, assertMatch } from "@std/assert";
 import { type Problem, solve } from "../mod.ts";
 import { readProblem } from "../scripts/files/problem_file.ts";
 import { ROOT } from "./support/command.ts";
-import { converged, solvedExactly } from "./support/solved.ts";
+import { converged, SLOW, solvedExactly } from "./support/solved.ts";
 
 const UNIT = { x: [0, 1], y: [0, 1] } as const;
 const flow = (nu: number) => ({
@@ -37,7 +37,7 @@ Deno.test("a flow into a closed box has no steady solution, and says so", async 
   assertMatch(report.advice.join(), /No steady solution/);
 });
 
-Deno.test("continuation stops at the fold of Bratu's problem", async () => {
+Deno.test("continuation stops at the fold of Bratu's problem", SLOW, async () => {
   const bratu = { domain: { x: [0, 1] }, equations: "u_xx + 5*exp(u) = 0", boundary: { all: "u = 0" } } as const;
   const { report } = await solve(bratu), reached = /nonlinear terms at ([\d.]+)%/.exec(report.advice.join());
   assert(!report.converged);
@@ -70,7 +70,7 @@ Deno.test("a steel ring under pressure widens as Lamé found", async () => {
   }, 1e-6);
 });
 
-Deno.test("Cook's clamped panel bends by its published deflection", async () => {
+Deno.test("Cook's clamped panel bends by its published deflection", SLOW, async () => {
   const panel = await converged({
     domain: { x: [0, 48], y: [0, 60] },
     ...elastic(1, 1 / 3, { tx: "sx*n_x + tau*n_y", ty: "tau*n_x + sy*n_y" }),

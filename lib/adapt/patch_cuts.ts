@@ -16,6 +16,21 @@ interface Reading {
   readonly corners: Point[];
 }
 
+/** The cuts that one patch's highest modes call for. */
+export function cutsOfPatch(
+  system: PatchSystem,
+  leaf: number,
+  { found, yardsticks }: Pick<Reading, "found" | "yardsticks">,
+): Division[] {
+  const { mesh } = system, own = mesh.leaves[leaf], read = [system, found.guide, { leaf, yardsticks }] as const;
+  return cutsOf(mesh.openAxes(own), {
+    left: leftByCuts(...read),
+    leaning: leaningOf(...read),
+    contraction: found.contractions[leaf],
+    still: (axis, side) => mesh.holdsStill(own, axis, side),
+  });
+}
+
 /** Patches that cannot be cut are left out. */
 export function cutsFor(
   system: PatchSystem,
@@ -26,8 +41,7 @@ export function cutsFor(
   const planar = !layout.start && layout.box.length === 2;
   return new Map(marked.flatMap((leaf) => {
     const own = mesh.leaves[leaf], open = mesh.openAxes(own), contraction = found.contractions[leaf];
-    const read = [system, found.guide, { leaf, yardsticks }] as const, still = mesh.holdsStill.bind(mesh, own);
-    let cuts = cutsOf(open, { left: leftByCuts(...read), leaning: leaningOf(...read), contraction, still });
+    let cuts = cutsOfPatch(system, leaf, { found, yardsticks });
     if (planar && open.length === 2 && contraction > ROUGH) {
       const excess = found.parts[leaf] / all * found.error / (CORNER.share * goal) || 1;
       const corner = cornerOf(own.box, cuts), graded = cutsInto(own.box, corners, excess);

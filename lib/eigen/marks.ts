@@ -1,7 +1,7 @@
 /** Where one partition must be cut for all its modes. */
-import { cutsOf, mark } from "../adapt/marking.ts";
+import { mark } from "../adapt/marking.ts";
+import { cutsOfPatch } from "../adapt/patch_cuts.ts";
 import type { Division } from "../collocation/partition.ts";
-import { leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import { type Candidate, relativeError, yardsticksOf } from "./modes.ts";
 import type { Pencil } from "./pencil.ts";
@@ -26,14 +26,8 @@ export function marksOf(
   const marked = mark(largest, { error, goal });
   for (const leaf of marked) {
     const { x, found } = candidates[parts.findIndex((own) => own[leaf] === largest[leaf])];
-    const read = [system, found.guide, { leaf, yardsticks }] as const;
     system.x = x;
-    const cuts = cutsOf(mesh.openAxes(mesh.leaves[leaf]), {
-      left: leftByCuts(...read),
-      leaning: leaningOf(...read),
-      contraction: found.contractions[leaf],
-      still: () => true,
-    });
+    const cuts = cutsOfPatch(system, leaf, { found, yardsticks });
     if (cuts.length > 0) marks.set(mesh.leaves[leaf], cuts);
   }
   return { marked: marked.map((leaf) => mesh.leaves[leaf]), marks };

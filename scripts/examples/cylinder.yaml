@@ -11,4 +11,4 @@ boundary:
   x = 0: [u = 6*mean*y*(H - y)/H^2, v = 0]
   x = 2.2: [nu*u_x = p, v_x = 0]
   rest: [u = 0, v = 0]
-solver: { tolerance: 1e-3 }
+solver: { tolerance: 1e-4 }
