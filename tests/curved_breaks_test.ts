@@ -76,6 +76,16 @@ Deno.test("the flux is continuous across a break that moves", async () => {
   }, 1e-7);
 });
 
+Deno.test("a disc that is quenched is cut in time as well as along its rim", async () => {
+  const disc = await converged({
+    ...{ domain: { ...SQUARE, t: [0, 0.2] }, inside: { rim: "x^2 + y^2 < 1" }, equations: "u_t = laplace(u)" },
+    ...{ initial: "u = 1", boundary: { rim: "u = 0" } },
+  }, 0.1);
+  // The mean is the sum of 4 exp(−z² t)/z² over the zeros z of J₀.
+  const mean = [2.404825558, 5.52007811].reduce((sum, z) => sum + 4 * Math.exp(-0.2 * z * z) / z ** 2, 0);
+  assertAlmostEquals(disc.evaluate("integral(u)/pi", { t: 0.2 })[0], mean, 0.01);
+});
+
 Deno.test("a source that ends on a circle needs few patches", async () => {
   const { report } = await solvedExactly({
     domain: SQUARE,

@@ -30,6 +30,19 @@ Deno.test("the cylinder has Schäfer and Turek's drag, lift and pressure differe
   ) assertAlmostEquals(cylinder.evaluate(quantity, {})[0], published, part * published);
 });
 
+Deno.test("a channel flow starts up, though its velocity across is zero but for its error", async () => {
+  const { fields, equations } = flow(0.1), still = ["u = 0", "v = 0"];
+  const channel = await converged({
+    domain: { x: [0, 2], y: [-1, 1], t: [0, 0.25] },
+    ...{ fields, equations: equations.map((text, i) => ["u_t + ", "v_t + ", ""][i] + text), initial: still },
+    boundary: { "x = 0": ["p = sin(3*t)", "v = 0"], "x = 2": ["p = 0", "v = 0"], rest: still },
+    solver: { blocks: 1 },
+  }, 1e-2);
+  // The walls are not yet felt in the middle.
+  assertAlmostEquals(channel.evaluate("u", { x: 1, y: 0, t: 0.25 })[0], (1 - Math.cos(0.75)) / 6, 2e-4);
+  assertMatch(channel.report.warnings.join(), /v is zero to within/);
+});
+
 Deno.test("a flow into a closed box has no steady solution, and says so", async () => {
   const boundary = { "x = 0": ["u = y*(1 - y)", "v = 0"], rest: ["u = 0", "v = 0"] };
   const { report } = await solve({ domain: UNIT, ...flow(0.1), boundary }, { tolerance: 1e-3 });

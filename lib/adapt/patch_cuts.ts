@@ -1,7 +1,8 @@
 /** Reads from an estimate how to cut each of the marked patches. */
 import type { Division } from "../collocation/partition.ts";
 import type { PatchError } from "../estimate/patch_error.ts";
-import { leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
+import { type Leaning, leaningOf, leftByCuts } from "../estimate/patch_modes.ts";
+import { detailInTime } from "../estimate/trimmed_detail.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
 import { CORNER, ROUGH } from "./constants.ts";
@@ -16,16 +17,16 @@ interface Reading {
   readonly corners: Point[];
 }
 
-/** The cuts that one patch's highest modes call for. */
+/** The cuts that one patch's highest modes call for. `inTime` stands in for those of a trimmed patch. */
 export function cutsOfPatch(
   system: PatchSystem,
   leaf: number,
-  { found, yardsticks }: Pick<Reading, "found" | "yardsticks">,
+  { found, yardsticks, inTime }: Pick<Reading, "found" | "yardsticks"> & { inTime?: Leaning },
 ): Division[] {
-  const { mesh } = system, own = mesh.leaves[leaf], read = [system, found.guide, { leaf, yardsticks }] as const;
+  const { mesh } = system, own = mesh.leaves[leaf], leaning = leaningOf(system, found.guide, { leaf, yardsticks });
   return cutsOf(mesh.openAxes(own), {
-    left: leftByCuts(...read),
-    leaning: leaningOf(...read),
+    left: leftByCuts(system, found.guide, { leaf, yardsticks, inTime: inTime?.share }),
+    leaning: inTime ? leaning.with(-1, inTime) : leaning,
     contraction: found.contractions[leaf],
     still: (axis, side) => mesh.holdsStill(own, axis, side),
   });
@@ -39,9 +40,10 @@ export function cutsFor(
 ): Map<Leaf, readonly Division[]> {
   const { mesh, mesh: { layout } } = system, all = found.parts.reduce((a, b) => a + b);
   const planar = !layout.start && layout.box.length === 2;
+  const details = detailInTime(system, found.guide, { among: marked, yardsticks });
   return new Map(marked.flatMap((leaf) => {
     const own = mesh.leaves[leaf], open = mesh.openAxes(own), contraction = found.contractions[leaf];
-    let cuts = cutsOfPatch(system, leaf, { found, yardsticks });
+    let cuts = cutsOfPatch(system, leaf, { found, yardsticks, inTime: details.get(leaf) });
     if (planar && open.length === 2 && contraction > ROUGH) {
       const excess = found.parts[leaf] / all * found.error / (CORNER.share * goal) || 1;
       const corner = cornerOf(own.box, cuts), graded = cutsInto(own.box, corners, excess);

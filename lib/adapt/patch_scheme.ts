@@ -4,6 +4,7 @@ import { counted } from "../core/wording.ts";
 import { estimateError, type PatchError } from "../estimate/patch_error.ts";
 import { timeShares } from "../estimate/patch_modes.ts";
 import { carriedError, momentsIn } from "../estimate/patch_moments.ts";
+import { vanishingIn, withStandIns } from "../estimate/vanishing.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
 import { canEase } from "../fit/patches/homotopy.ts";
 import type { Pole } from "../fit/patches/poles.ts";
@@ -32,6 +33,8 @@ export interface Hint {
   /** In a plane: what a degree in time counts for, and if the problem is linear the sizes that its factors were made for. */
   readonly timeWeight?: number;
   readonly sizes?: readonly number[];
+  /** For each field that was zero but for its error, that error; 0 for the others. */
+  readonly vanished?: readonly number[];
   readonly poles?: readonly Pole[];
   /** The strength of the nonlinear terms up to which continuation found solutions, if it was tried. */
   readonly reached?: number;
@@ -56,9 +59,11 @@ export class PatchScheme implements Scheme {
   #canContinue: boolean;
   #reached?: number;
   #credit = 0;
+  #vanishing: readonly boolean[];
   #last?: Estimated;
 
   constructor(readonly step: Step, readonly hint?: Hint) {
+    this.#vanishing = step.model.fields.map((_, f) => Boolean(hint?.vanished?.[f]));
     if (step.model.data.length > 0) this.#data = new DataFit(step.model);
     this.#canContinue = !step.span && !this.#data && step.model.unknowns.length === 0 && canEase(step.model);
   }
@@ -116,15 +121,27 @@ export class PatchScheme implements Scheme {
     this.step.log.choices.push("Brought the nonlinear terms in by stages.");
   }
 
+  /** The error, and what it is relative to. It is estimated again if that shows other fields to vanish than were taken to. */
+  async #measure(target: Target): Promise<Pick<Estimated, "found" | "moments" | "yardsticks">> {
+    const { persistence, model, least } = this.step, fit = this.#fit!, { system } = fit, own = momentsIn(fit);
+    const hidden = model.fields.map((name) => model.auxiliary.includes(name)), handed = this.hint?.vanished;
+    for (let again = false;; again = true) {
+      const moments = withStandIns(own, system, this.#vanishing);
+      const yardsticks = target.yardsticks(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
+      const found = await estimateError(system, { yardsticks, persistence, goal: this.#goal(target) });
+      const vanishing = vanishingIn(system, { moments: own, error: found.weights }, { least, handed });
+      if (again || vanishing.every((is, f) => is === this.#vanishing[f])) return { found, moments, yardsticks };
+      this.#vanishing = vanishing;
+    }
+  }
+
   async estimate(target: Target): Promise<Round> {
     const began = performance.now(),
-      { log, persistence, model } = this.step,
+      { log, model } = this.step,
       fit = this.#fit!,
       { system, degree } = fit;
     const { mesh, mesh: { leaves } } = system, goal = this.#goal(target), before = this.#last?.found;
-    const moments = momentsIn(fit), hidden = model.fields.map((name) => model.auxiliary.includes(name));
-    const yardsticks = target.yardsticks(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
-    const found = await estimateError(system, { yardsticks, persistence, goal }), { error, contraction } = found;
+    const { found, moments, yardsticks } = await this.#measure(target), { error, contraction } = found;
     const marked = mark(found.parts, { error, goal, contractions: found.contractions }), worst = leaves[marked[0]];
     const marks = cutsFor(system, marked, { found, yardsticks, goal, corners: this.#corners });
     const degrees = nextDegrees({ degree, patches: leaves.length, marked: marked.length, contraction }, this.#degrees);
@@ -195,6 +212,7 @@ export class PatchScheme implements Scheme {
         degree: after,
         yardsticks,
         ...timeWeight && { timeWeight, ...system.mesh.layout.forms.linear && { sizes: system.sizes } },
+        ...this.#vanishing.includes(true) && { vanished: carried.errors.map((all, f) => this.#vanishing[f] ? all : 0) },
         ...fit.poles.length > 0 && { poles: fit.poles },
         ...this.#reached && { reached: this.#reached },
       } satisfies Hint,

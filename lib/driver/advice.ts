@@ -46,16 +46,25 @@ function noSteadySolution({ reached = 1 }: Partial<Hint> = {}, where: string): s
 
 /** What a solve has to say of how its errors were measured. */
 export function warningsFor(
-  { model: { coordinates, fields } }: Pick<Solving, "model">,
+  { model: { coordinates, fields, auxiliary } }: Pick<Solving, "model">,
   { hint }: MarchState,
 ): string[] {
-  return ((hint as Hint | undefined)?.poles ?? []).map(({ at, powers }) => {
+  const { poles = [], vanished = [] } = hint as Hint | undefined ?? {};
+  const unbounded = poles.map(({ at, powers }) => {
     const place = at.map((value, k) => `${coordinates[k]} = ${rounded(value)}`).join(", ");
-    return `The boundary values jump at ${place}, so there is no bound on ${
-      listed(fields.filter((_, f) => powers[f]))
-    } ` +
-      "there. Its size and error are measured with a weight that vanishes at that point.";
+    const names = listed(fields.filter((_, f) => powers[f]));
+    return `The boundary values jump at ${place}, so there is no bound on ${names} there. Its size and error are ` +
+      "measured with a weight that vanishes at that point.";
   });
+  const zeros = fields.flatMap((name, f) =>
+    vanished[f] && !auxiliary.includes(name)
+      ? `${name} is zero to within its error of ${
+        vanished[f].toExponential(0)
+      }. Its estimate is relative to the size ` +
+        "that its equations would give it."
+      : []
+  );
+  return [...unbounded, ...zeros];
 }
 
 /** Why the error is large, for a march that went wrong somewhere. */

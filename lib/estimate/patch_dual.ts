@@ -1,6 +1,7 @@
 /** The dual problem of a fit by patches: the directions in which errors are looked for, and whether it is resolved. */
 import { addScaled, dot, norm, sumOfSquares } from "../core/vectors.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
+import { orderOf } from "../problem/orders.ts";
 
 /** Of each of the three directions in which errors are looked for. */
 const SHARE = 3 ** -0.5;
@@ -87,7 +88,11 @@ export async function unresolvedDual(
   const { norms, fitted, jacobian: { width, rows } } = system;
   // The dual weights of a value at one point are singular, and no patches resolve them.
   const floating = floatingButForPins(system);
-  const load = norms.weighted(probeOf(system, yardsticks), factorsOf(system, yardsticks, floating));
+  // Nor do they resolve those of a pressure, which has no state of its own to grow.
+  const { model } = system.mesh.layout, evolves = model.fields.map((name) => orderOf(model.equations, name, "t") > 0);
+  const constrains = (f: number): boolean => evolves.includes(true) && !evolves[f];
+  const factors = factorsOf(system, yardsticks, floating).map((factor, f) => constrains(f) ? 0 : factor);
+  const load = norms.weighted(probeOf(system, yardsticks), factors);
   const side = { rows: new Float64Array(rows), load: levelled(system, load, floating) };
   const fine = await system.solve(side, { level: "estimate", tolerance: 0.03 });
   const coarse = await system.solve(side, { level: "fit", tolerance: 0.03 });

@@ -5,14 +5,19 @@ import { linesAlong } from "../patches/transfer.ts";
 
 /**
  * The part of one patch's squared error that would be left after halving it along some axes, since each halving halves a
- * mode once for each of its degrees. A trimmed patch's modes are wild outside the region, so in space its sides decide.
+ * mode once for each of its degrees. A trimmed patch's modes are wild outside the region, so in space its sides decide,
+ * and `inTime` is the part that halving in time removes.
  */
 export function leftByCuts(
   { fitted, jacobian: { width }, mesh: { leaves, layout: { shape, start } } }: PatchSystem,
   e: Float64Array,
-  { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
+  { leaf, yardsticks, inTime = 0 }: { leaf: number; yardsticks: readonly number[]; inTime?: number },
 ): (axes: readonly number[]) => number {
   const { box, trimmed } = leaves[leaf], first = fitted / shape.fields, space = box.length - (start ? 1 : 0);
+  if (trimmed) {
+    const sides = box.slice(0, space).map(([low, high]) => (high - low) ** 2), all = sides.reduce((a, b) => a + b);
+    return (axes) => 1 - axes.reduce((sum, k) => sum + (k < space ? (1 - inTime) * sides[k] / all : inTime), 0);
+  }
   const modes = shape.modes.slice(first), squares = modes.map(() => 0);
   for (let i = fitted; i < width; i++) {
     squares[Math.floor(i / shape.fields) - first] += (e[leaf * width + i] / yardsticks[i % shape.fields]) ** 2;
@@ -22,10 +27,7 @@ export function leftByCuts(
   const left = (axes: readonly number[]): number =>
     modes.reduce((sum, mode, m) => sum + weights[m] / 4 ** axes.reduce((degree, k) => degree + mode[k], 0), 0);
   const total = left([]);
-  if (!trimmed) return (axes) => left(axes) / total;
-  const sides = box.slice(0, space).map(([low, high]) => (high - low) ** 2), all = sides.reduce((a, b) => a + b);
-  const inSpace = start ? 1 - left([...sides.keys()]) / total : 1;
-  return (axes) => 1 - axes.reduce((sum, k) => sum + (k < space ? inSpace * sides[k] / all : 1 - inSpace), 0);
+  return (axes) => left(axes) / total;
 }
 
 /** Parts of a step's squared error, by the modes that hold them. */
@@ -47,28 +49,28 @@ export function timeShares(
     const beyond = m * fields >= fitted, dropped = degreeOf(mode, 1) <= degree && degreeOf(mode, 2) > degree;
     let square = 0;
     for (let leaf = 0; leaf < leaves.length && (beyond || dropped); leaf++) {
-      for (let f = 0, at = leaf * width + m * fields; f < fields; f++, at++) {
+      for (let f = 0, at = leaf * width + m * fields; f < fields && !leaves[leaf].trimmed; f++, at++) {
         square += norms.shareOf(leaf, f) * ((x[at] - e[at]) / yardsticks[f]) ** 2;
       }
     }
     sums[dropped ? "lowDegree" : "rest"] += square;
     if (beyond) [sums.error, sums.halving] = [sums.error + square, sums.halving + square * (1 - 4 ** -mode.at(-1)!)];
   });
-  return { halving: sums.halving / sums.error || 0, lowDegree: sums.lowDegree / (sums.lowDegree + sums.rest) || 0 };
+  return { halving: sums.halving / sums.error || 0, lowDegree: 1 - (sums.rest / (sums.lowDegree + sums.rest) || 0) };
 }
 
 /** The highest degrees, of the fit and its estimate together, in which a singular side is looked for. */
 const TOP = 6;
 
-/**
- * For each axis, the side in [−1, 1] to which the patch's finest detail leans, and that detail's share of all. Modes
- * that keep their sign, or alternate, mean a singularity or a layer at one side.
- */
+/** Along one axis: the side in [−1, 1] to which a patch's finest detail leans, and that detail's share of all. */
+export type Leaning = Readonly<Record<"position" | "share", number>>;
+
+/** For each axis. Modes that keep their sign, or alternate, mean a singularity or a layer at one side. */
 export function leaningOf(
   { x, jacobian: { width }, mesh: { leaves, layout: { shape: { modes, fields } } } }: PatchSystem,
   e: Float64Array,
   { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
-): { position: number; share: number }[] {
+): Leaning[] {
   const total = (m: number): number => modes[m].reduce((a, b) => a + b);
   const weight = (m: number, f: number): number =>
     (x[leaf * width + m * fields + f] - e[leaf * width + m * fields + f]) / yardsticks[f];

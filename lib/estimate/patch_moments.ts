@@ -15,7 +15,7 @@ const HANDED_TOLERANCE = [1e-3, 1e-3, 1e-2];
 const UNDERFLOW = 1e-150;
 
 export interface StepMoments extends Moments {
-  /** The field is exactly zero. Its size then only stands in for one, and says nothing of what it will be once it moves. */
+  /** The field is zero, exactly or but for its error. Its size then only stands in for one, and says nothing of what it will be once it moves. */
   readonly atRest?: boolean;
 }
 

@@ -4,16 +4,16 @@ import { PatchJacobian, type RowBlock } from "../../engine/patch_jacobian.ts";
 import type { Nodes } from "../../engine/tables.ts";
 import type { Shape } from "../../patches/shape.ts";
 
-/** Some fields of one patch, or their derivatives of one order along the last axis. */
+/** Some fields of one patch, or one derivative of each. */
 export interface Sampled {
   readonly leaf: number;
   readonly nodes: Nodes;
-  readonly order: number;
+  readonly orders: readonly number[];
   readonly fields: readonly number[];
 }
 
-function blockOf({ nodes, nodes: { count }, order, fields }: Sampled, { dimensions }: Shape): RowBlock {
-  const table = nodes.table(new Array<number>(dimensions).fill(0).with(-1, order));
+function blockOf({ nodes, nodes: { count }, orders, fields }: Sampled): RowBlock {
+  const table = nodes.table(orders);
   const roots = nodes.shares.map(Math.sqrt), slopes = new Float64Array(fields.length * count);
   fields.forEach((_, i) => slopes.set(roots, i * count));
   return {
@@ -32,7 +32,7 @@ export class NormRows implements Disposable {
     { engine, shape, patches }: { engine: Engine; shape: Shape; patches: number },
   ) {
     const all = Array.from({ length: patches }, () => ({ own: [] as RowBlock[], seams: [] }));
-    this.#blocks = new Map(sampled.map((own) => [own, blockOf(own, shape)]));
+    this.#blocks = new Map(sampled.map((own) => [own, blockOf(own)]));
     for (const [{ leaf }, block] of this.#blocks) all[leaf].own.push(block);
     this.#jacobian = new PatchJacobian(engine, all, shape);
   }

@@ -51,6 +51,7 @@ export class Norms implements Disposable {
   constructor(engine: Engine, { model, box: whole, shape }: Layout, leaves: readonly Leaf[]) {
     const { dimensions, fields } = shape, all = [...model.fields.keys()];
     [this.#setting, this.#modes] = [{ engine, shape }, shape.modes.length];
+    const inTime = (order: number): number[] => whole.map(() => 0).with(-1, order);
     const held = leaves.map(({ box, inside, trimmed }) => volumeOf(box) * (trimmed ? total(inside) : 1));
     const volume = held.reduce((a, b) => a + b), area = (leaf: Leaf): number => volumeOf(leaf.box.slice(0, -1));
     this.#fields = fields;
@@ -58,7 +59,7 @@ export class Norms implements Disposable {
     this.#within = leaves.map(({ box, inside: nodes, trimmed }, leaf) => {
       const [thinnest] = relativeWidths(box, whole);
       const emphasis = Math.min(Math.max(THINNEST / thinnest, 1), MOST_EMPHASIS[dimensions - 1]);
-      return { leaf, emphasis, share: volumeOf(box) / volume, whole: !trimmed, nodes, order: 0, fields: all };
+      return { leaf, emphasis, share: volumeOf(box) / volume, whole: !trimmed, nodes, orders: inTime(0), fields: all };
     });
     const ending = leaves.reduce((sum, leaf) => sum + (leaf.end ? area(leaf) * total(leaf.end) : 0), 0);
     const orders = model.fields.map((name) => orderOf(model.equations, name, "t"));
@@ -66,7 +67,7 @@ export class Norms implements Disposable {
       const fields = all.filter((f) => order < orders[f]);
       leaves.forEach((own, leaf) => {
         const { end: nodes } = own, share = area(own) / ending * RATE ** (2 * order);
-        if (nodes) this.#end.push({ leaf, share, emphasis: 1, order, nodes, fields });
+        if (nodes) this.#end.push({ leaf, share, emphasis: 1, orders: inTime(order), nodes, fields });
       });
     }
   }
