@@ -25,6 +25,8 @@ export function vanishingIn(
   const isSlight = ({ size }: StepMoments, f: number): boolean => Math.max(size, least[f] ?? 0) < SLIGHT * sizes[f];
   const squares = moments.some(isSlight) ? norms.squares(error) : [];
   return moments.map((own, f) =>
+    // A field that has since fallen to rounding has its stand-in already.
+    Boolean(handed?.[f]) && own.size === sizes[f] ||
     isSlight(own, f) && own.size <= WITHIN.own * Math.sqrt(squares[f]) + WITHIN.handed * (handed?.[f] ?? 0)
   );
 }
