@@ -1,4 +1,5 @@
-// The main job as a user of the tarball writes it. .ci/installed runs it in an empty project, with no permissions.
+// The main job as a user of the tarball writes it. .ci/installed runs it in an empty project, on Deno with no
+// permissions and on Node.js.
 import { heat, solve } from "@hlconc/hlconc";
 import { plotSolution } from "@hlconc/hlconc/plot";
 

@@ -2,7 +2,9 @@
 import manifest from "../deno.json" with { type: "json" };
 import { InputError } from "../lib/core/errors.ts";
 import { quote, suggest } from "../lib/core/wording.ts";
+import { outliveTerminal } from "./terminal/interrupt.ts";
 import { note, print } from "./terminal/streams.ts";
+import { tooOld } from "./terminal/version.ts";
 
 interface Subcommand {
   readonly summary: string;
@@ -33,7 +35,9 @@ async function dispatch([name, ...args]: string[]): Promise<number> {
   if (["help", "--help", "-h"].includes(name)) await print(`${HELP}\n`);
   else if (["--version", "-V"].includes(name)) await print(`hlconc ${manifest.version}\n`);
   else {
-    const command = COMMANDS.get(name);
+    const command = COMMANDS.get(name), complaint = tooOld(Deno.version.deno);
+    if (complaint) throw new Error(complaint);
+    if (name === "solve" || name === "suite") outliveTerminal();
     if (command) return await (await command.load()).main(args);
     throw new InputError(`Cannot run ${quote(name)}: there is no such command. ${suggest(name, [...COMMANDS.keys()])}`);
   }

@@ -1,9 +1,10 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
-import { join } from "node:path";
+import { join, win32 } from "node:path";
 import { InputError } from "../lib/core/errors.ts";
 import { isLeftover, writeAtomic } from "../scripts/files/atomic.ts";
 import { userPath } from "../scripts/files/paths.ts";
+import { missingFolders } from "../scripts/files/folder.ts";
 import { readProblem } from "../scripts/files/problem_file.ts";
 import { decodeText, readText } from "../scripts/files/text.ts";
 import { parseYaml } from "../scripts/files/yaml.ts";
@@ -41,11 +42,17 @@ testInFolder("a missing file, a folder and an oversized file are refused", { big
   assertEquals(await readText(join(folder, "big"), 6), "123456");
 });
 
+Deno.test("the search for missing folders ends on a drive that does not exist", async () => {
+  const windows = { exists: () => Promise.resolve(false), dirname: win32.dirname };
+  assertEquals(await missingFolders("Q:\\runs\\a", windows), ["Q:\\runs\\a", "Q:\\runs", "Q:\\"]);
+});
+
 Deno.test("YAML and JSON values stay what the user meant", () => {
   const expected = { y: "n", on: "no", tolerance: 0.000001, u: "min(x, y)" };
   assertEquals(parseYaml("y: n\non: no\ntolerance: 1e-6\nu: min(x, y)", "a"), expected);
   assertEquals(parseYaml("{\u00a0y: n, on: no, tolerance: 1E-6, u: “min(x, y)” }", "a"), expected);
   assertEquals(parseYaml(`// a note\n${JSON.stringify(expected, null, "\t")}`, "a"), expected);
+  assertEquals(parseYaml("a: [010, -010, '010', x = 010]", "a"), { a: [10, -10, "010", "x = 010"] });
   assertEquals(Object.entries(parseYaml("__proto__: { a: 1 }\nconstructor: 2", "a") as object), [["__proto__", {
     a: 1,
   }], ["constructor", 2]]);
@@ -57,8 +64,10 @@ Deno.test("mistakes in YAML are refused with their line and cause", () => {
     const [text, message] of [
       ["# nothing\n", "it is empty"],
       ["a: 1\nb: 2\na: 3", "line 3: duplicated"],
-      ['{\n"a": 1,\n"a": 2\n}', "line 3: duplicated"],
+      ['{\n"a": 1,\n"a": 2\n}', "duplicated"],
       ["a:\n\tb: 1", "Indent with spaces"],
+      ["a:\n  b: 1\n\tc: 2", "line 3"],
+      ["a: b: c", "Line up the keys"],
       ["a: 1\nb: { all: u = min(x, y) }", 'line 2: inside { } or [ ], a comma cuts the expression after "u = min(x"'],
       ["a: [u = max(0, x), u_t = 0]", "line 1: inside { } or [ ], a comma cuts"],
       ["a: { p: min(x, y), q: max(x, y) }", "line 1: inside { } or [ ], a comma cuts"],

@@ -2,9 +2,9 @@
 import { ROUTINES } from "./blas_routines.ts";
 import { Arena, memory } from "./memory.ts";
 
-/** A loaded library, or why there is none. */
+/** A loaded library, or why there is none. A `serial` build may not be called from two threads at once. */
 export type Blas =
-  | { readonly library: number; readonly description: string; readonly faster: boolean }
+  | { readonly library: number; readonly description: string; readonly faster: boolean; readonly serial: boolean }
   | { readonly missing: string };
 
 const NAMES: Partial<Record<string, readonly string[]>> = {
@@ -17,7 +17,7 @@ const NAMES: Partial<Record<string, readonly string[]>> = {
 const WIDE_CORES = /haswell|zen|skylakex|cooperlake|sapphirerapids/i;
 
 const EXTRAS = {
-  openblas_set_num_threads: { parameters: ["i32"], result: "void", optional: true },
+  openblas_get_parallel: { parameters: [], result: "i32", optional: true },
   openblas_get_corename: { parameters: [], result: "pointer", optional: true },
 } as const;
 
@@ -51,20 +51,20 @@ function withSettings<T>(load: () => T): T {
 
 function open(name: string): Blas {
   const { symbols } = withSettings(() => Deno.dlopen(name, { ...ROUTINES, ...EXTRAS }));
-  // The engine's own threads each call the library, so it must start none.
-  symbols.openblas_set_num_threads?.(1);
   const corePointer = symbols.openblas_get_corename?.();
   const core = corePointer ? Deno.UnsafePointerView.getCString(corePointer) : undefined;
   const path = new TextEncoder().encode(name), library = new Arena().allocate(1 + path.length / 8);
   new Int32Array(memory.buffer, library * 8, 1)[0] = path.length;
   new Uint8Array(memory.buffer, library * 8 + 8).set(path);
-  return { library, description: core ? `OpenBLAS (${core})` : "Accelerate", faster: WIDE_CORES.test(core ?? "") };
+  const description = core ? `OpenBLAS (${core})` : "Accelerate";
+  return { library, description, faster: WIDE_CORES.test(core ?? ""), serial: symbols.openblas_get_parallel?.() === 0 };
 }
 
 let loaded: Blas | undefined;
 
 /** The machine's BLAS. It is loaded once and stays loaded. */
 export function findBlas(): Blas {
+  if (typeof Deno === "undefined") return { missing: "only Deno can load it; run there" };
   if (!granted({ name: "ffi" })) return { missing: "it needs permission to load native code; run with --allow-ffi" };
   for (const name of loaded ? [] : NAMES[Deno.build.os] ?? []) {
     try {

@@ -14,4 +14,7 @@ export const ROUTINES = {
   },
   // Fortran passes the length of a string after the other arguments.
   dpotrf_: { parameters: ["buffer", "buffer", "u64", "buffer", "buffer", "u64"], result: "void" },
+  openblas_set_num_threads: { parameters: ["i32"], result: "void", optional: true },
+  // Only a build on OpenMP brings this with it.
+  omp_set_num_threads: { parameters: ["i32"], result: "void", optional: true },
 } as const satisfies Deno.ForeignLibraryInterface;

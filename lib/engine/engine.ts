@@ -35,7 +35,9 @@ export function createEngine({ engine = "auto", threads }: EngineOptions = {}): 
     const blas = findBlas();
     if ("missing" in blas) {
       if (engine === "blas") throw new InputError(`Cannot use the engine "blas": ${blas.missing}, or use "wasm".`);
-    } else if (engine === "blas" || blas.faster) return { ...common, name: "blas", library: blas.library };
+    } else if (engine === "blas" || blas.faster && (!blas.serial || common.threads === 1)) {
+      return { ...common, ...blas.serial && { threads: 1 }, name: "blas", library: blas.library };
+    }
   }
   return { ...common, name: "wasm", library: 0 };
 }

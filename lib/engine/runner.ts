@@ -126,6 +126,8 @@ export function createRunner({ memory, thread, control, commands, matmul, scratc
     if (useNative && !native) {
       const path = new TextDecoder().decode(bytesAt(words[control.library]));
       native = Deno.dlopen(path, routines).symbols as unknown as Record<string, Routine>;
+      // The engine's own threads each call the library, so it must start none. OpenMP keeps that setting for each thread.
+      for (const name of ["openblas_set_num_threads", "omp_set_num_threads"]) native[name]?.(1);
       base = Number(Deno.UnsafePointer.value(Deno.UnsafePointer.of(words as unknown as BufferSource)));
     }
     const table = words[control.tasks] * 2;

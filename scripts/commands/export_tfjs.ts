@@ -5,6 +5,7 @@ import type { Solution } from "../../lib/solution/solution.ts";
 import type { ConversionReport } from "../../lib/tfjs/mod.ts";
 import { note, print } from "../terminal/streams.ts";
 import { checkFree, type Request } from "./export_folder.ts";
+import { loadTensorFlow } from "./tfjs_loader.ts";
 import { writeTogether } from "./write_together.ts";
 
 const MODEL = "model.json", WEIGHTS = "weights.bin";
@@ -34,8 +35,7 @@ function* warnings({ problem }: Solution, { errors, tolerance }: ConversionRepor
 export async function exportTensorFlow({ solution, flags, out, options }: Request): Promise<number> {
   await checkFree(out, flags, (name) => name === MODEL || name === WEIGHTS);
   // TensorFlow.js takes a second to load, which --help and a refusal need not wait for.
-  await (await import("./tfjs_backend.ts")).startTensorFlow();
-  const { toTensorFlow } = await import("../../lib/tfjs/mod.ts");
+  const { toTensorFlow } = await loadTensorFlow();
   const { report, files } = await toTensorFlow(solution, options), contents: Record<string, Uint8Array> = files();
   await writeTogether(out, [WEIGHTS, MODEL].map((name) => ({ name, content: contents[name] })));
   await print(summarise(report));

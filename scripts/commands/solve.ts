@@ -17,6 +17,7 @@ import { note, print } from "../terminal/streams.ts";
 import { summarise } from "../terminal/summary.ts";
 import { type Command, parseFlags, SOLVER_FLAGS, solverOptions } from "./flags.ts";
 import { claimFolder } from "./solve_folder.ts";
+import { loadTensorFlow } from "./tfjs_loader.ts";
 
 const COMMAND: Command = {
   name: "solve",
@@ -80,7 +81,7 @@ export async function main(args: string[]): Promise<number> {
   const { engine } = mergeOptions(problem.solver, options), reuse = flags.has("resume") || flags.has("force");
   await using folder = await claimFolder(source, { out: flags.text("out"), reuse });
   const resume = flags.has("resume") ? await savedRun(folder) : undefined;
-  if ((engine ?? resume?.report.options.engine) === "tfjs") await (await import("./tfjs_backend.ts")).startTensorFlow();
+  if ((engine ?? resume?.report.options.engine) === "tfjs") await loadTensorFlow();
 
   using interrupts = watchInterrupts();
   const { signal } = interrupts, meter = flags.has("quiet") ? undefined : await startMeter();

@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { fileFailure } from "./failure.ts";
 
 function isAbsence(error: unknown): boolean {
@@ -13,6 +14,15 @@ export async function exists(path: string): Promise<boolean> {
     if (isAbsence(error)) return false;
     throw fileFailure(`read "${path}"`, error);
   }
+}
+
+/** The folders of a path that do not exist, innermost first. On Windows even the root may not, and it is its own parent. */
+export async function missingFolders(path: string, system = { exists, dirname }): Promise<string[]> {
+  const missing: string[] = [];
+  for (let folder = path; folder !== missing.at(-1) && !await system.exists(folder); folder = system.dirname(folder)) {
+    missing.push(folder);
+  }
+  return missing;
 }
 
 /** The names in a folder; none if there is no such folder. */

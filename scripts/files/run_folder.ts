@@ -1,20 +1,19 @@
 /** The folder that a solve writes to, held against other solves for as long as this one lives. */
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { InputError } from "../../lib/core/errors.ts";
 import { LIMITS } from "../../lib/core/limits.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import { isLeftover } from "./atomic.ts";
 import { Checkpoint } from "./checkpoint.ts";
 import { fileFailure } from "./failure.ts";
-import { exists, namesIn } from "./folder.ts";
+import { exists, missingFolders, namesIn } from "./folder.ts";
 import { REPORT, SOLUTION, writeSolution } from "./solution_file.ts";
 
 const LOCK = ".hlconc.lock";
 
 /** Makes a folder, and returns those that were missing, innermost first. */
 async function makeFolders(path: string): Promise<string[]> {
-  const missing: string[] = [];
-  for (let folder = path; !await exists(folder); folder = dirname(folder)) missing.push(folder);
+  const missing = await missingFolders(path);
   if (missing.length > 0) await Deno.mkdir(path, { recursive: true });
   return missing;
 }

@@ -1,4 +1,4 @@
-import { parse } from "@std/yaml";
+import { parse, type ParseOptions } from "@std/yaml";
 import { InputError } from "../../lib/core/errors.ts";
 import { LIMITS } from "../../lib/core/limits.ts";
 import { excerpt } from "./failure.ts";
@@ -8,11 +8,12 @@ import { readText } from "./text.ts";
 type Refuse = (cause: string, piece?: string) => never;
 
 const MOST_DEPTH = 50;
+const WITH_SPACES = "Indent with spaces.";
 
 /** The parser's complaints that users meet most, and what to do about each. */
 const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/duplicated/, "Give each key once; several equations or conditions go in a list under one key."],
-  [/tab char/, "Indent with spaces."],
+  [/tab char/, WITH_SPACES],
   [/escape|hexadecimal/, "Inside double quotes, write / or \\\\ for a backslash."],
   [/single document|more than 1 document/, "Remove the --- between them."],
   [
@@ -20,7 +21,7 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     "Look for an unclosed bracket or quote, or a missing comma, here or above.",
   ],
   [
-    /indentation|block mapping|separator/,
+    /indentation|block mapping|explicit mapping|separator/,
     "Line up the keys, put a space after each colon, and quote text that holds one.",
   ],
 ];
@@ -69,6 +70,32 @@ function checkDocument(document: unknown, text: string, refuse: Refuse): void {
   })(document, 0);
 }
 
+function tryParse(text: string, options: ParseOptions = {}): unknown {
+  try {
+    return parse(text, options);
+  } catch {
+    return null;
+  }
+}
+
+/** Some parsers take a tab for no indentation at all. A file is refused if it means something else with spaces there. */
+function checkTabs(document: unknown, text: string, refuse: Refuse): void {
+  const [line] = /^ *\t\s*[^\s#].*/m.exec(text) ?? [];
+  if (line === undefined) return;
+  const spaced = tryParse(text.replace(/^[ \t]+/gm, (indent) => indent.replaceAll("\t", " ".repeat(8))));
+  checkDocument(spaced, text, refuse);
+  const [own, other] = [document, spaced].map((value) => JSON.stringify(value).replace(/\\t|\s/g, ""));
+  if (own !== other) refuse(`a tab is no indentation. ${WITH_SPACES.slice(0, -1)}`, line);
+}
+
+/** Some parsers read 010 as eight. `written` is the same document with every value as its text. */
+function inDecimal(node: unknown, written: unknown): unknown {
+  if (typeof node === "number") return typeof written === "string" && /^[-+]?0\d+$/.test(written) ? +written : node;
+  if (typeof node !== "object" || typeof written !== "object" || !node || !written) return node;
+  const mended = Object.entries(node).map(([key, value]) => [key, inDecimal(value, Reflect.get(written, key))]);
+  return Array.isArray(node) ? mended.map(([, value]) => value) : Object.fromEntries(mended);
+}
+
 /** Undoes what web pages and word processors do to pasted text, and empties the `//` comments of JSON. */
 function tidy(text: string): string {
   const spaced = text.replace(/[\u00a0\u2002-\u200a\u202f\u3000]/g, " ").replace(/[\u200b\u2060]/g, "");
@@ -92,8 +119,9 @@ export function parseYaml(source: string, path: string): unknown {
     if (error instanceof RangeError) refuse(`it is nested deeper than the limit of ${MOST_DEPTH}`);
     if (!(error instanceof SyntaxError)) throw error;
     // Two expressions cut at their commas can leave the same stump twice, as a key.
-    if (/duplicated/.test(error.message)) checkDocument(parseLeniently(text), text, refuse);
-    const [, reason = error.message, line] = /^(.*?) at line (\d+), column/s.exec(error.message) ?? [];
+    if (/duplicated/.test(error.message)) checkDocument(tryParse(text, { allowDuplicateKeys: true }), text, refuse);
+    const [, reason = error.message, line] = /^(?:Cannot [a-z ]+: )?(.*?) at line (\d+), column/s.exec(error.message) ??
+      [];
     const shown = text.split("\n")[Number(line) - 1]?.trim();
     const advice = ADVICE.find(([pattern]) => pattern.test(reason))?.[1] ?? "Correct it, or put the value in quotes.";
     throw new InputError(
@@ -104,15 +132,8 @@ export function parseYaml(source: string, path: string): unknown {
   }
   if (document === null || document === undefined) refuse("it is empty");
   checkDocument(document, text, refuse);
-  return document;
-}
-
-function parseLeniently(text: string): unknown {
-  try {
-    return parse(text, { allowDuplicateKeys: true });
-  } catch {
-    return null;
-  }
+  checkTabs(document, text, refuse);
+  return /\b0\d/.test(text) ? inDecimal(document, tryParse(text, { schema: "failsafe" })) : document;
 }
 
 /** The content of a YAML or JSON file. */

@@ -4,6 +4,7 @@ import { InputError } from "../../lib/core/errors.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import { solve, type SolveOptions } from "../../lib/solve.ts";
 import { quote } from "../../lib/core/wording.ts";
+import { loadTensorFlow } from "../commands/tfjs_loader.ts";
 import { CheckpointPacer } from "../files/checkpoint_pacer.ts";
 import { namesIn } from "../files/folder.ts";
 import { RunFolder } from "../files/run_folder.ts";
@@ -17,7 +18,7 @@ type Watch = Pick<SolveOptions, "signal" | "onProgress">;
 
 /** Loads the engine that a job needs, if it is not built in. */
 export async function startEngine({ options }: Job): Promise<void> {
-  if (options.engine === "tfjs") await (await import("../commands/tfjs_backend.ts")).startTensorFlow();
+  if (options.engine === "tfjs") await loadTensorFlow();
 }
 
 async function solutionIn(run: RunFolder, job: Job, watch: Watch): Promise<Solution> {

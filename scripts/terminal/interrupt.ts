@@ -5,6 +5,11 @@ const SIGNALS: readonly Deno.Signal[] = ["SIGINT", Deno.build.os === "windows" ?
 /** `deno task` and `npx` pass on a signal that the terminal has sent to us as well. */
 const ECHO_MS = 1000;
 
+/** Ignores a hangup. `nohup` alone would not do, since Deno raises a signal again that nothing listens to. */
+export function outliveTerminal(): void {
+  if (Deno.build.os !== "windows") Deno.addSignalListener("SIGHUP", () => {});
+}
+
 /** A signal that aborts at the first interruption. A later one ends the process at once. */
 export function watchInterrupts(): Disposable & { readonly signal: AbortSignal } {
   const controller = new AbortController();
