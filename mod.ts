@@ -31,7 +31,7 @@ export type { BlockBound, ErrorBounds } from "./lib/bounds/report.ts";
 
 export { createNetwork, growNetwork, parameterCount } from "./lib/network.ts";
 export type { Architecture, Input, Layer, Network, Output } from "./lib/network.ts";
-export type { Cut, Patch, Patches } from "./lib/patches/tree.ts";
+export type { CurvedCut, Cut, Patch, Patches } from "./lib/patches/tree.ts";
 export { adam } from "./lib/optimisers/adam.ts";
 export { lbfgs } from "./lib/optimisers/lbfgs.ts";
 export type { Monitor, Objective, Step, Trained, TrainOptions } from "./lib/optimisers/objective.ts";

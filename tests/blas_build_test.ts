@@ -7,10 +7,16 @@ Deno.test("BLAS has the same bits on one thread and two, and WebAssembly's value
   ignore: "missing" in findBlas(),
 }, async () => {
   const trained = async (engine: "blas" | "wasm", threads: number) => {
-    const solution = await solve(heat(), { engine, threads, method: "least-squares", hidden: [300], blocks: 1 });
-    return solution.evaluate("u", { x: 0.3, t: 1 })[0];
+    const solution = await solve(heat({ domain: { x: [0, 1], t: [0, 1] } }), {
+      engine,
+      threads,
+      method: "least-squares",
+      hidden: [300],
+      blocks: 1,
+    });
+    return solution.evaluate("u", { x: 0.3, t: 0.5 })[0];
   };
   const alone = await trained("blas", 1);
   assertEquals(await trained("blas", 2), alone);
-  assertAlmostEquals(await trained("wasm", 2), alone, 1e-3);
+  assertAlmostEquals(await trained("wasm", 2), alone, 1e-5);
 });

@@ -50,3 +50,25 @@ Deno.test("the room follows the closed form for the cosine that its table was ta
     assertAlmostEquals(room.evaluate("T", { t })[0], settled(t) + (18 - settled(0)) * Math.exp(-t / 5), 5e-3);
   }
 });
+
+Deno.test("the oscillator's energies are n + 1/2", async () => {
+  const { eigenvalues } = (await solved("oscillator")).report;
+  [0.5, 1.5, 2.5, 3.5].forEach((energy, n) => assertAlmostEquals(eigenvalues![n], energy, 1e-5));
+});
+
+Deno.test("the put has the price of Black and Scholes's formula", async () => {
+  const put = await solved("option"), below = (d: number) => `(1 + erf(${-d}/sqrt(2)))/2`;
+  const [formula] = put.evaluate(`K*exp(-r)*${below(0.15)} - K*${below(0.35)}`, {});
+  assertAlmostEquals(formula, 5.5735, 1e-4);
+  assertAlmostEquals(put.evaluate("V", { S: 100, t: 0 })[0], formula, 1e-3);
+});
+
+Deno.test("the composite conducts as Rayleigh's series for a square array says", async () => {
+  const part = Math.PI * 0.3 ** 2, contrast = 11 / 9;
+  const rayleigh = 1 + 2 * part / (contrast - part - 0.305827 * part ** 4 / contrast);
+  assertAlmostEquals((await solved("grain")).evaluate("integral(u_x, x = 0.5)", {})[0], rayleigh, 1e-4);
+});
+
+Deno.test("the heated square has de Vahl Davis's Nusselt number", async () => {
+  assertAlmostEquals((await solved("convection")).evaluate("integral(u*T - T_x)", {})[0], 2.243, 5e-3);
+});

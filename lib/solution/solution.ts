@@ -99,7 +99,7 @@ export class Solution {
   }
 
   /** One line for `console.log`, in place of thousands of weights. */
-  [Symbol.for("Deno.customInspect")](): string {
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
     const { fields, coordinates, converged, trusted, estimate, unknowns, blocks } = this.report;
     const facts = [
       `${fields.join(", ")} of (${coordinates.join(", ")})`,

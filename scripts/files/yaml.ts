@@ -21,7 +21,7 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     "Look for an unclosed bracket or quote, or a missing comma, here or above.",
   ],
   [
-    /indentation|block mapping|explicit mapping|separator/,
+    /indentation|block mapping|key node|separator/,
     "Line up the keys, put a space after each colon, and quote text that holds one.",
   ],
 ];
