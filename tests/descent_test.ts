@@ -1,5 +1,6 @@
 import { assert, assertAlmostEquals, assertEquals, assertLess, assertLessOrEqual, assertMatch } from "@std/assert";
 import fc from "fast-check";
+import { type Problem, solve } from "../mod.ts";
 import { adam } from "../lib/optimisers/adam.ts";
 import { lbfgs } from "../lib/optimisers/lbfgs.ts";
 import type { Objective } from "../lib/optimisers/objective.ts";
@@ -119,4 +120,22 @@ Deno.test("the line search meets the strong Wolfe conditions from any first step
     }),
     { seed: 2, numRuns: 2000 },
   );
+});
+
+Deno.test("the paper's training starts with a steeper first layer where the solution has more waves", async () => {
+  const rangeFor = async (k: number) => {
+    const problem = {
+      domain: { x: [0, 1] },
+      equations: `u_xx = -${k * k}*sin(${k}*x)`,
+      boundary: { all: `u = sin(${k}*x)` },
+    };
+    const { report } = await solve(problem as Problem, {
+      method: "adam-lbfgs",
+      hidden: [30],
+      points: 50,
+      iterations: 1,
+    });
+    return Number(/within ±(\d+)/.exec(report.blocks[0].choices.join())![1]);
+  };
+  assert(await rangeFor(1) < await rangeFor(25));
 });

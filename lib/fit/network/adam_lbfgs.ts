@@ -3,7 +3,7 @@ import { balanced } from "../../collocation/draw.ts";
 import type { Engine } from "../../engine/engine.ts";
 import { type HeldObjective, type Loss, OBJECTIVES } from "../../engine/objectives.ts";
 import type { State } from "../../engine/sample.ts";
-import { createNetwork, type Network } from "../../network.ts";
+import type { Network } from "../../network.ts";
 import { adam } from "../../optimisers/adam.ts";
 import { lbfgs } from "../../optimisers/lbfgs.ts";
 import type { Monitor, Objective, Trained } from "../../optimisers/objective.ts";
@@ -11,6 +11,7 @@ import type { PointSet } from "../../residuals.ts";
 import { exactOn, firstError } from "../../solution/exact.ts";
 import type { Outcome } from "../../solution/report.ts";
 import { constantsOf, engineObjective, writtenLoss } from "../loss.ts";
+import { firstNetwork } from "./first_layer.ts";
 import { stateFrom } from "./fit_output.ts";
 import type { Task } from "./task.ts";
 import type { Aim, Candidate, Trainer } from "./trainer.ts";
@@ -52,7 +53,7 @@ function objectiveOn(
 
 /**
  * One fit. It goes on from `earlier`, the same block's unfinished training, if there is one. Otherwise it starts from
- * Xavier's weights: the previous block's nodes saturate as time moves on.
+ * new weights: the previous block's nodes saturate as time moves on.
  */
 export class AdamLbfgs implements Trainer {
   draft?: () => Candidate;
@@ -73,8 +74,9 @@ export class AdamLbfgs implements Trainer {
     const hidden = options.hidden ??
       activations?.map((_, i) => i < activations.length - 1 || i === 0 ? HIDDEN[0] : HIDDEN[2]) ?? HIDDEN;
     const layers = hidden.map((width, i) => ({ width, activation: activations?.[i] ?? "tanh" }));
-    const network = earlier?.state.network ??
-      createNetwork({ inputs: task.inputs, layers, outputs: task.scales.outputs }, { seed: task.seed });
+    const { network, range } = earlier
+      ? { ...earlier.state, range: undefined }
+      : await firstNetwork(task, { inputs: task.inputs, layers, outputs: task.scales.outputs }, guess);
     const sets = task.sets({ purpose: "training", counts: () => points, sampling, data: "all" });
     const loss = lossToMinimise(task, sets);
     using held = await objectiveOn(options.engine, loss, network, engine);
@@ -88,7 +90,9 @@ export class AdamLbfgs implements Trainer {
       candidateOf(state, iteration, task.score(fresh, state).residual);
     log.method = "adam-lbfgs";
     log.choices.push(
-      earlier ? "Went on from the saved weights, with L-BFGS's history empty." : "Started from Xavier's weights.",
+      earlier
+        ? "Went on from the saved weights, with L-BFGS's history empty."
+        : `Drew the first layer within ±${range}.`,
     );
     let accepted: Candidate | undefined;
     const all = new Float64Array(network.weights.length + model.unknowns.length);
