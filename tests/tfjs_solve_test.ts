@@ -9,7 +9,7 @@ import { onBackends, predictFrom } from "./tensorflow.ts";
 
 onBackends("the engine tfjs trains on the active backend, block after block", async () => {
   const decay = { domain: { t: [0, 1] }, equations: "u_t = -u", initial: "u = 1", exact: { u: "exp(-t)" } };
-  const options = { engine: "tfjs", hidden: [4], points: 16, blocks: 2, iterations: 40, threads: 1 } as const;
+  const options = { engine: "tfjs", hidden: [4], points: 16, blocks: 2, iterations: 70, threads: 1 } as const;
   const held: number[] = [], before = tf.backend().numDataIds();
   const { report } = await solve(decay, { ...options, onProgress: () => held.push(tf.backend().numDataIds()) });
   assertEquals([report.engine, ...report.blocks.map(({ method }) => method)], ["tfjs", "adam-lbfgs", "adam-lbfgs"]);
