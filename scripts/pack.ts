@@ -6,9 +6,10 @@ import { type Command, parseFlags } from "./commands/flags.ts";
 import { userPath } from "./files/paths.ts";
 import { runMain } from "./terminal/run_main.ts";
 import { note } from "./terminal/streams.ts";
+import { LEAST } from "./terminal/version.ts";
 
 const ROOT = dirname(dirname(fileURLToPath(import.meta.url)));
-const ENGINES = { deno: ">=2.7", node: ">=24" };
+const ENGINES = { deno: `>=${LEAST.join(".")}`, node: ">=24" };
 /** Only the entry point `./tfjs` loads it, and it is five sixths of an installation. */
 const OPTIONAL = "@tensorflow/tfjs";
 

@@ -44,12 +44,14 @@ export function timeShares(
   yardsticks: readonly number[],
 ): TimeShares {
   const { modes, fields } = shape, degree = shape.degree - 2;
+  const whole = [...leaves.keys()].filter((leaf) => !leaves[leaf].trimmed);
   const sums = { error: 0, halving: 0, lowDegree: 0, rest: 0 };
   modes.forEach((mode, m) => {
     const beyond = m * fields >= fitted, dropped = degreeOf(mode, 1) <= degree && degreeOf(mode, 2) > degree;
+    if (!beyond && !dropped) return;
     let square = 0;
-    for (let leaf = 0; leaf < leaves.length && (beyond || dropped); leaf++) {
-      for (let f = 0, at = leaf * width + m * fields; f < fields && !leaves[leaf].trimmed; f++, at++) {
+    for (const leaf of whole) {
+      for (let f = 0, at = leaf * width + m * fields; f < fields; f++, at++) {
         square += norms.shareOf(leaf, f) * ((x[at] - e[at]) / yardsticks[f]) ** 2;
       }
     }

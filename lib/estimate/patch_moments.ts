@@ -29,13 +29,16 @@ export interface CarriedError {
   readonly tooFine?: readonly number[];
 }
 
+/** The moments of a field that has none of its own, from the size that its equations would give it. */
+export const standIn = (size: number): Moments => ({ size, mean: 0, variation: size });
+
 export function momentsIn({ system }: PatchFit): StepMoments[] {
   const { norms, sizes } = system, x = system.centred(system.x), means = norms.means(x);
   return norms.squares(norms.less(x, means)).map((square, f) => {
     const variation = Math.sqrt(square), size = Math.hypot(variation, means[f]);
     return size > ZERO * sizes[f]
       ? { size, mean: means[f], variation }
-      : { size: sizes[f], mean: 0, variation: sizes[f], ...size < UNDERFLOW && { atRest: true } };
+      : { ...standIn(sizes[f]), ...size < UNDERFLOW && { atRest: true } };
   });
 }
 

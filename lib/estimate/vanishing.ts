@@ -3,7 +3,7 @@
  * small beside the field, so it is measured against the size that the equations would give the field.
  */
 import type { PatchSystem } from "../fit/patches/system.ts";
-import type { StepMoments } from "./patch_moments.ts";
+import { standIn, type StepMoments } from "./patch_moments.ts";
 
 /** Such a field is below this part of that size. */
 const SLIGHT = 0.01;
@@ -37,5 +37,5 @@ export function withStandIns(
   { sizes }: PatchSystem,
   vanishing: readonly boolean[],
 ): StepMoments[] {
-  return moments.map((own, f) => vanishing[f] ? { size: sizes[f], mean: 0, variation: sizes[f], atRest: true } : own);
+  return moments.map((own, f) => vanishing[f] ? { ...standIn(sizes[f]), atRest: true } : own);
 }

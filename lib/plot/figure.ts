@@ -120,7 +120,6 @@ export function figure(rows: readonly (readonly Panel[])[], sheet: Sheet = {}): 
     [Symbol.for("Jupyter.display")]: {
       value: () => ({ "text/html": imageTag(svg, name), "image/svg+xml": svg, "text/plain": text }),
     },
-    [Symbol.for("Deno.customInspect")]: { value: () => text },
     [Symbol.for("nodejs.util.inspect.custom")]: { value: () => text },
   });
 }

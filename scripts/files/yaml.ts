@@ -8,12 +8,11 @@ import { readText } from "./text.ts";
 type Refuse = (cause: string, piece?: string) => never;
 
 const MOST_DEPTH = 50;
-const WITH_SPACES = "Indent with spaces.";
 
 /** The parser's complaints that users meet most, and what to do about each. */
 const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/duplicated/, "Give each key once; several equations or conditions go in a list under one key."],
-  [/tab char/, WITH_SPACES],
+  [/tab char/, "Indent with spaces."],
   [/escape|hexadecimal/, "Inside double quotes, write / or \\\\ for a backslash."],
   [/single document|more than 1 document/, "Remove the --- between them."],
   [
@@ -85,7 +84,7 @@ function checkTabs(document: unknown, text: string, refuse: Refuse): void {
   const spaced = tryParse(text.replace(/^[ \t]+/gm, (indent) => indent.replaceAll("\t", " ".repeat(8))));
   checkDocument(spaced, text, refuse);
   const [own, other] = [document, spaced].map((value) => JSON.stringify(value).replace(/\\t|\s/g, ""));
-  if (own !== other) refuse(`a tab is no indentation. ${WITH_SPACES.slice(0, -1)}`, line);
+  if (own !== other) refuse("a tab is no indentation. Indent with spaces", line);
 }
 
 /** Some parsers read 010 as eight. `written` is the same document with every value as its text. */

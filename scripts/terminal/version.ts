@@ -1,5 +1,5 @@
 /** The least version of Deno. Older ones cannot lock a run's folder. */
-const LEAST = [2, 7] as const;
+export const LEAST = [2, 7] as const;
 
 /** What to tell the user of this version, if it is too old. */
 export function tooOld(version: string): string | undefined {

@@ -3,6 +3,7 @@ import { LIMITS } from "../../core/limits.ts";
 import { counted, refuse } from "../../core/wording.ts";
 import { agglomerate } from "../../engine/agglomerate.ts";
 import { costOf, type Element } from "../../engine/frontal.ts";
+import { widthAt } from "../../patches/shape.ts";
 import type { Layout } from "./layout.ts";
 import type { Leaf } from "./leaf.ts";
 
@@ -11,16 +12,16 @@ const MEMORY = 1500 * 2 ** 17;
 /** A patch's factor and its coupling to seams take at least this many times the square of its weights, and all factors at most that. */
 const FILL = { least: 1.4, most: 20 } as const;
 
-const widthOf = ({ shape: { fields, modes } }: Layout): number => fields * modes.length;
+const widthIn = ({ shape }: Layout): number => widthAt(shape, shape.degree);
 
 /** No more patches than this can fit, however they lie. */
 export function capacityOf(layout: Layout): number {
-  return Math.min(Math.floor(MEMORY / (FILL.least * widthOf(layout) ** 2)), LIMITS.patches);
+  return Math.min(Math.floor(MEMORY / (FILL.least * widthIn(layout) ** 2)), LIMITS.patches);
 }
 
 /** Whether the factors of these patches fit. With three coordinates, the degree on seams gives way until they do. */
 export function fitInMemory(layout: Layout, leaves: readonly Leaf[]): boolean {
-  const width = widthOf(layout);
+  const width = widthIn(layout);
   if (layout.box.length > 2 || FILL.most * leaves.length * width ** 2 < MEMORY) return true;
   const elements = leaves.map(({ seams }) => ({ groups: seams.map(({ seam }) => seam) }));
   const own = elements.map(({ groups }) => width * groups.reduce((sum, { size }) => sum + size, width));

@@ -38,8 +38,7 @@ function bottlenecks(neighbours: readonly number[][], widths: readonly number[],
 
 /** For each site and field, how many times stiffer its patch is than what ties it to a boundary value. */
 const contrastsOf = remember((leaves: readonly Leaf[]): Map<Site, number[]> => {
-  const sites = leaves.map(({ own, seams }) => [...own, ...seams.map(({ seam, side }) => seam.sides[side])]);
-  const owners = new Map(sites.flatMap((own, leaf) => own.map((site) => [site, leaf] as const)));
+  const owners = new Map(leaves.flatMap(({ sites }, leaf) => sites.map((site) => [site, leaf] as const)));
   const neighbours = leaves.map(({ seams }) => seams.map(({ seam, side }) => owners.get(seam.sides[1 - side])!));
   const stiffnesses = leaves.map(stiffnessOf);
   const contrasts = stiffnesses[0].map((_, f) => {

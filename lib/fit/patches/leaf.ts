@@ -108,6 +108,11 @@ export class Leaf implements FactoredPatch, Disposable {
     });
   }
 
+  /** Its own sites, then its sides of seams. */
+  get sites(): Site[] {
+    return [...this.own, ...this.seams.map(({ seam, side }) => seam.sides[side])];
+  }
+
   #onItsSide(points: readonly Float64Array[], rows: Uint32Array): Uint32Array {
     return this.subcell.sides.reduce((rows, { curve, below }) => {
       const levels = levelAt(curve, points, rows);

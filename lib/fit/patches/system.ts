@@ -116,7 +116,7 @@ export class PatchSystem implements Disposable {
     this.norms?.[Symbol.dispose]();
     this.norms = new Norms(this.engine, layout, leaves);
     this.#removeDrift = undefined;
-    this.sites = leaves.map(({ own, seams }) => [...own, ...seams.map(({ seam, side }) => seam.sides[side])]);
+    this.sites = leaves.map(({ sites }) => sites);
     this.#nonlinear = this.sites.flat().filter(({ form }) => !form.linear);
     this.#inverses = {};
     this.#work += BOOKKEEPING * leaves.length;
