@@ -32,8 +32,6 @@ export const BESIDE_LAST = 0.1;
 
 /** With patches: about fifteen seconds' operations on two cores, and doubles of factors that keep a solve below 1.5 GB. */
 export const ALLOWANCE = { work: 1.8e11, memory: 6e7 } as const;
-/** In a plane, a step whose error is within this many times its goal may spend so many allowances, and so finish. */
-export const NEARLY = { goal: 5, spent: 2 } as const;
 /** A higher degree is mostly the last refinement, and may take this many times that memory. */
 export const RAISED = 1.5;
 /** Refinement has stalled when the weights have grown by this factor and the error has not halved. */

@@ -7,7 +7,7 @@ import type { Moments } from "../estimate/moments.ts";
 import type { Outcome } from "../solution/report.ts";
 // deno-fmt-ignore
 import {
-  AIM, BESIDE_CARRIED, CRAWL, DEEPEST, FLOOR, GROWTH, IN_A_PLANE, LENGTHENED, LOST, NEARLY, PASSES, PATIENCE, PERSISTENCE, SHORTEST, STALL, WASTE, WINDOW,
+  AIM, BESIDE_CARRIED, CRAWL, DEEPEST, FLOOR, GROWTH, IN_A_PLANE, LENGTHENED, LOST, PASSES, PATIENCE, PERSISTENCE, SHORTEST, STALL, WASTE, WINDOW,
   WORTH_RAISING,
 } from "./constants.ts";
 
@@ -63,10 +63,9 @@ export function decide(
   const { error, trusted, solved, rounded, spent, full, end, canCut, raising } = rounds.at(-1)!;
   if (error <= goal && trusted) return "converged";
   if (rounded) return "rounding";
-  const nearly = end !== undefined && error < NEARLY.goal * goal;
-  const exhausted = spent >= (nearly ? NEARLY.spent : 1) || full || !canCut && raising >= 1;
+  const exhausted = spent >= 1 || full || !canCut && raising >= 1;
   const tooLong = isTooDeep(rounds.at(-1)!) || exhausted && (full || !canCut);
-  const roughStart = end !== undefined && end.lasting < IN_A_PLANE[nearly ? "lasting" : "faded"];
+  const roughStart = end !== undefined && end.lasting < IN_A_PLANE.faded;
   if (canShorten && (!solved || tooLong && !roughStart)) return "shorten";
   if (!Number.isFinite(error)) return "not-finite";
   if (exhausted) return "size-limit";
