@@ -63,6 +63,22 @@ studies:
     figures: true
 
 protocols:
+  headline:
+    grid: 1000
+    studies:
+      headline:
+        note: The setting of the paper's figures, with its own optimisers and a third of its iterations.
+        paper: headline
+        set:
+          method: adam-lbfgs
+          iterations: 10000
+          marching: extended
+          sampling: random
+          points: 2500
+          hidden: [90, 90, 10]
+          activations: [tanh, tanh, sine]
+        figures: true
+
   paper:
     set: { method: adam-lbfgs, iterations: 30000, sampling: random, hidden: [90, 90, 10], points: 2500 }
     sweep: { marching: [extended, basic] }
