@@ -14,14 +14,34 @@ Deno.test("an old Deno is told the least version, and its shell is given no star
   }
 });
 
+Deno.test("no task has to download TensorFlow.js before it starts, and each keeps to the lockfile", () => {
+  assertEquals(Object.values(manifest.imports).filter((target) => target.startsWith("npm:@tensorflow")), []);
+  assertEquals(manifest.lock, false);
+  for (const { command } of Object.values(manifest.tasks)) assertMatch(command, /deno \w+ --lock=deno\.lock /);
+});
+
 if (Deno.build.os === "linux") {
-  testInFolder("a solve outlives its terminal", async (folder) => {
-    const spring = { domain: { t: [0, 900] }, equations: "u_tt = -u", initial: ["u = 1", "u_t = 0"] };
-    await Deno.writeTextFile(join(folder, "p.json"), JSON.stringify({ ...spring, solver: { blocks: 300 } }));
+  const spring = { domain: { t: [0, 900] }, equations: "u_tt = -u", initial: ["u = 1", "u_t = 0"] };
+
+  /** The exit status of a command whose terminal is closed once it shows `sign`. */
+  const hungUp = async (folder: string, line: string, sign: string) => {
     const command = [Deno.execPath(), "run", "-qA", "-c", `${ROOT}deno.json`, `${ROOT}scripts/hlconc.ts`];
-    const args = [`${ROOT}tests/support/hang_up.py`, ...command, "solve", "p.json", "--out", "run"];
+    const args = [`${ROOT}tests/support/hang_up.py`, sign, ...command, ...line.split(" ")];
     const { stdout } = await new Deno.Command("python3", { args, cwd: folder, env: { HLCONC_CWD: "" } }).output();
-    assertEquals(new TextDecoder().decode(stdout).trim(), "0");
+    return new TextDecoder().decode(stdout).trim();
+  };
+
+  testInFolder("a solve outlives its terminal", async (folder) => {
+    await Deno.writeTextFile(join(folder, "p.json"), JSON.stringify({ ...spring, solver: { blocks: 300 } }));
+    assertEquals(await hungUp(folder, "solve p.json --out run", "%"), "0");
     assert((await readSolution(join(folder, "run"))).report.converged);
+  });
+
+  testInFolder("a suite outlives its terminal", async (folder) => {
+    const suite = { problem: { ...spring, domain: { t: [0, 100] } }, sweep: { blocks: [50, 100] } };
+    await Deno.writeTextFile(join(folder, "springs.json"), JSON.stringify(suite));
+    assertEquals(await hungUp(folder, "suite springs.json --out run", "[1/2]"), "0");
+    const records = (await Deno.readTextFile(join(folder, "run", "springs.results.csv"))).split("\n");
+    assertEquals(records.filter((record) => /,all,.*,converged,/.test(record)).length, 2);
   });
 }

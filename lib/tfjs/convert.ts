@@ -1,5 +1,5 @@
 /** A solution as a TensorFlow.js function and as model files. */
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "./tensorflow.ts";
 import { createEngine } from "../engine/engine.ts";
 import { checkOptions } from "../core/options.ts";
 import { type Network, patchedNetwork } from "../network.ts";

@@ -1,5 +1,5 @@
 /** Evaluates expressions on tensors, with operations that TensorFlow.js can differentiate. */
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "./tensorflow.ts";
 import { call, number, symbol } from "../expression/build.ts";
 import { partial } from "../expression/differentiate.ts";
 import { evaluate } from "../expression/evaluate.ts";

@@ -1,5 +1,5 @@
 /** Measures what float32 does to a block's network, and refits it where that is too much. */
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "./tensorflow.ts";
 import { pointCount } from "../engine/collocation.ts";
 import type { Engine } from "../engine/engine.ts";
 import { sample } from "../engine/sample.ts";

@@ -2,7 +2,7 @@
  * A network's fields and their derivatives, as tensors. Derivatives by the coordinates are carried forward, so that
  * automatic differentiation is taken once, by the weights, and not nested once more for each order.
  */
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "./tensorflow.ts";
 import { ACTIVATIONS } from "../engine/activations.ts";
 import { pointCount } from "../engine/collocation.ts";
 import type { Jet } from "../engine/layer_kernels.ts";

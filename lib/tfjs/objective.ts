@@ -1,5 +1,5 @@
 /** The loss and its gradient by TensorFlow.js's automatic differentiation, in float32, on the active backend. */
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "./tensorflow.ts";
 import { pointCount } from "../engine/collocation.ts";
 import { runs } from "../engine/engine.ts";
 import { formOf, mirrored, type Variables } from "../engine/form.ts";

@@ -1,5 +1,5 @@
 /** Networks as differentiable functions of a tensor of points. */
-import * as tf from "@tensorflow/tfjs";
+import * as tf from "./tensorflow.ts";
 import type { Columns } from "../expression/types.ts";
 import type { Network } from "../network.ts";
 import { pointName } from "../problem/finite.ts";

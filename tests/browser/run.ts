@@ -17,12 +17,12 @@ const BACKENDS = ["cpu", "wasm", "webgl"], POINTS = 2000, TOLERANCE = 1e-4, PATI
 type Results = Record<string, number[] | string>;
 
 function filesIn(folder: string): Map<string, string | URL> {
-  const packaged = (path: string) => new URL(import.meta.resolve(`@tensorflow/${path}`));
+  const packaged = (name: string, file: string) => new URL(import.meta.resolve(`npm:@tensorflow/${name}/dist/${file}`));
   const wasm = ["tf-backend-wasm.min.js", "tfjs-backend-wasm.wasm", "tfjs-backend-wasm-simd.wasm"];
   return new Map<string, string | URL>([
     ["page.html", new URL("page.html", import.meta.url)],
-    ["tf.min.js", packaged("tfjs/dist/tf.min.js")],
-    ...wasm.map((name) => [name, packaged(`tfjs-backend-wasm/dist/${name}`)] as const),
+    ["tf.min.js", packaged("tfjs@^4.22.0", "tf.min.js")],
+    ...wasm.map((name) => [name, packaged("tfjs-backend-wasm@^4.22.0", name)] as const),
     ...["model.json", "weights.bin"].map((name) => [name, join(folder, "tfjs", name)] as const),
   ]);
 }
