@@ -1,7 +1,6 @@
-/** The benchmark's references and verdicts. Nothing here is timed. */
-import { assertAlmostEquals, assertEquals } from "@std/assert";
+/** The benchmark's references. Nothing here is timed. */
+import { assertAlmostEquals } from "@std/assert";
 import { SHOCK } from "../scripts/bench/cases.ts";
-import { claims } from "../scripts/bench/section.ts";
 
 Deno.test("the shock's reference starts from its initial data and satisfies Burgers' equation", () => {
   const u = SHOCK.truth, h = 1e-5;
@@ -21,12 +20,4 @@ Deno.test("the shock's reference agrees with Cole's series of Bessel functions, 
     [0.99, 1, -0.00757139551860316],
   ];
   for (const [x, t, u] of series) assertAlmostEquals(SHOCK.truth(x, t), u, 1e-13);
-});
-
-Deno.test("a figure on the wrong side of its target, or not a number, is marked as missed", () => {
-  const text = claims(
-    [2, 4, NaN, undefined].flatMap((v) => [["a", v, "at least", 3], ["b", v, "at most", 3]] as const),
-  );
-  const results = text.split("\n").slice(2).map((row) => row.split("|")[4].trim());
-  assertEquals(results, ["missed", "met", "met", "missed", "missed", "missed", "skipped", "skipped"]);
 });

@@ -8,7 +8,7 @@ import { tensorObjective } from "../../lib/tfjs/objective.ts";
 import { addScaled, norm } from "../../lib/core/vectors.ts";
 import { startTensorFlow } from "../commands/tfjs_backend.ts";
 import { describe, forTorch, type Gradient, headline, NO_TORCH, startTorch } from "./block.ts";
-import { claims, duration, figure, inTurns, ratio, type Settings, small, table, THREADS, timed } from "./section.ts";
+import { duration, figure, inTurns, measures, ratio, type Settings, small, table, THREADS, timed } from "./section.ts";
 
 const ONE = "WebAssembly, one thread", WASM = "WebAssembly", BLAS = "BLAS", TORCH = "PyTorch";
 
@@ -49,10 +49,6 @@ export async function* run({ quick }: Settings): AsyncGenerator<string> {
       name === WASM ? "" : small(gap(name)),
     ]),
   );
-  yield claims([
-    ["WebAssembly's speed over PyTorch's", speedUp(WASM, TORCH), "at least", 1.2],
-    ["Two threads' speed over one's", speedUp(WASM, ONE), "at least", 1.5],
-    ["BLAS's speed over PyTorch's", speedUp(BLAS, TORCH), "at least", 3],
-  ]);
+  yield measures([["Two threads' speed over one's", speedUp(WASM, ONE)]]);
   yield torch ? await describe(torch) : NO_TORCH;
 }

@@ -26,7 +26,7 @@ const COMMAND: Command = {
   name: "bench",
   summary:
     `Times hlconc beside PyTorch, SciPy and FreeFEM, and prints Markdown. SECTIONS is a list with commas, from ` +
-    `${listed(NAMES)}; by default all. A missed target is a marked row, not a failure.`,
+    `${listed(NAMES)}; by default all.`,
   operands: ["[SECTIONS]"],
   flags: [
     { name: "quick", description: "A smoke run at small sizes, whose figures mean nothing" },

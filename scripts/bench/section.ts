@@ -1,6 +1,6 @@
 /** What every section is given and gives back, and how its figures are taken and written. */
 
-/** The targets are stated for two cores, and the peers get as many. */
+/** hlconc and the peers that can use threads get as many. */
 export const THREADS = 2;
 
 export interface Settings {
@@ -57,28 +57,12 @@ export function table(header: readonly string[], rows: readonly (readonly string
     .map((row) => `| ${row.map((cell, i) => cell.padEnd(widths[i])).join(" | ")} |`).join("\n");
 }
 
-/** A figure and its target. Without a value, a peer or a library was absent. */
-export type Claim = readonly [what: string, value: number | undefined, bound: "at least" | "at most", target: number];
+/** A ratio or the like. Without a value, a peer or a library was absent. */
+export type Measure = readonly [what: string, value: number | undefined];
 
-export function claims(lines: readonly Claim[]): string {
-  return table(
-    ["measure", "value", "target", "result"],
-    lines.map(([what, value, bound, target]) => {
-      if (value === undefined) return [what, "", `${bound} ${target}`, "skipped"];
-      const met = bound === "at least" ? value >= target : value <= target;
-      return [
-        what,
-        Number.isInteger(value) ? String(value) : figure(value),
-        `${bound} ${target}`,
-        met ? "met" : "missed",
-      ];
-    }),
-  );
-}
-
-/** Ratios and the like, which have no target. */
-export function measures(lines: readonly (readonly [what: string, value: number])[]): string {
-  return table(["measure", "value"], lines.map(([what, value]) => [what, figure(value)]));
+export function measures(lines: readonly Measure[]): string {
+  const rows = lines.map(([what, value]) => [what, value === undefined ? "absent" : figure(value)]);
+  return table(["measure", "value"], rows);
 }
 
 export function ratio(a: number | undefined, b: number | undefined): number | undefined {

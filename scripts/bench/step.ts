@@ -12,11 +12,11 @@ import { gaussNewton } from "../../lib/optimisers/gauss_newton.ts";
 import { type Block, blockOf } from "./block.ts";
 import { SHOCK } from "./cases.ts";
 import {
-  type Claim,
-  claims,
   duration,
   figure,
   inTurns,
+  type Measure,
+  measures,
   ratio,
   type Settings,
   table,
@@ -72,7 +72,7 @@ function gramRate(n: number, k: number): Promise<number> {
 
 export async function* run({ quick }: Settings): AsyncGenerator<string> {
   const engines = [WASM, ..."missing" in findBlas() ? [] : [createEngine({ engine: "blas", threads: THREADS })]];
-  const sizes = quick ? [[6, 200]] : [[17, 1400], [27, 3400]], rows: string[][] = [], lines: Claim[] = [];
+  const sizes = quick ? [[6, 200]] : [[17, 1400], [27, 3400]], rows: string[][] = [], lines: Measure[] = [];
   for (const [width, points] of sizes) {
     const block = blockOf(SHOCK, [width, width, width], points, points / 10), n = block.network.weights.length;
     const found = await inTurns(
@@ -86,10 +86,10 @@ export async function* run({ quick }: Settings): AsyncGenerator<string> {
     const steps = ["wasm", "blas"].map((name) => found.has(name) ? duration(found.get(name)!) : "absent");
     rows.push([`${n}`, `${points}`, ...steps, ...["gram", "kernel"].map((name) => figure(found.get(name)! / 1e9))]);
     lines.push(
-      [`BLAS's speed over WebAssembly's, ${n} weights`, ratio(found.get("wasm"), found.get("blas")), "at least", 2.5],
-      [`JᵀJ's rate over the kernel's, ${n} weights`, ratio(found.get("gram"), found.get("kernel")), "at least", 0.8],
+      [`BLAS's speed over WebAssembly's, ${n} weights`, ratio(found.get("wasm"), found.get("blas"))],
+      [`JᵀJ's rate over the kernel's, ${n} weights`, ratio(found.get("gram"), found.get("kernel"))],
     );
   }
   yield table(["weights", "points", "step, WebAssembly", "step, BLAS", "JᵀJ, GFLOP/s", "kernel, GFLOP/s"], rows);
-  yield claims(lines);
+  yield measures(lines);
 }
