@@ -14,15 +14,18 @@ Deno.test("resuming from a block's end gives the bits of an unbroken solve", asy
     [pendulum, { blocks: 3 }],
     [ROD, { blocks: 3 }],
     [ROD, { blocks: 3, marching: "extended" }],
+    [ROD, { blocks: 3, method: "least-squares", hidden: [12, 4] }],
     [ROD, { ...PAPER, blocks: 2, iterations: 20 }],
   ];
   for (const [problem, options] of runs) {
     const saved = [],
       whole = await solve(problem, { ...options, onCheckpoint: (part) => void saved.push(JSON.stringify(part)) });
     assertEquals(saved.length, whole.networks.length);
-    const resume = Solution.fromJSON(saved[0]);
-    assert(!resume.report.converged);
-    assertEquals(bits(await solve(problem, { resume })), bits(whole));
+    for (const part of saved.slice(0, -1).slice(0, 2)) {
+      const resume = Solution.fromJSON(part);
+      assert(!resume.report.converged);
+      assertEquals(bits(await solve(problem, { resume })), bits(whole));
+    }
   }
 });
 

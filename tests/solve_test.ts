@@ -1,7 +1,7 @@
 // @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { inUse } from "../lib/engine/memory.ts";
-import { heat, InputError, solve } from "../mod.ts";
+import { burgers, heat, InputError, solve } from "../mod.ts";
 import { cooling, distance, ROD, SPRING } from "./support/fields.ts";
 
 const bits = (solution) => solution.networks.map(({ patches, weights }) => patches ?? [...weights]);
@@ -81,6 +81,21 @@ Deno.test("a boundary layer too thin for random nodes is found by training the h
     { tolerance: 1e-4, method: "gauss-newton" },
   );
   assert(distance(solution, ({ x }) => Math.exp((x - 1) / 0.002), { x: [0.98, 1] }) < 1e-3);
+});
+
+Deno.test("a network with no room for earlier starts gives them up, unless they are asked for", async () => {
+  const narrow = { method: "least-squares", hidden: [60, 20], activations: ["tanh", "tanh"], points: 400 } as const;
+  const chosen = (await solve(burgers(), narrow)).report;
+  const asked = (await solve(burgers(), { ...narrow, marching: "extended" })).report;
+  assertEquals([chosen.marching, asked.marching], ["basic", "extended"]);
+  assert(chosen.errors.u.l2 < 1e-3 && asked.errors.u.l2 > 3e-3, `${chosen.errors.u.l2}, ${asked.errors.u.l2}`);
+  assertEquals(chosen.blocks.map(({ choices }) => choices.join().includes("Turned to basic")).map(Number), [
+    0,
+    1,
+    0,
+    0,
+    0,
+  ]);
 });
 
 Deno.test("options that are set are obeyed", async () => {

@@ -5,7 +5,7 @@ import type { State } from "../engine/sample.ts";
 import type { Inference } from "../inverse/uncertainty.ts";
 import type { Model } from "../problem/model.ts";
 import type { Block } from "../solution/run.ts";
-import { advance, lengthOf, type MarchState, openingState } from "./march_state.ts";
+import { advance, canTurnBasic, lengthOf, type MarchState, openingState } from "./march_state.ts";
 import type { Plan } from "./plan.ts";
 import { type Totals, totalsOf } from "./totals.ts";
 
@@ -37,6 +37,7 @@ interface Format1 extends Pick<BlockState, "unknowns" | "tooFine" | "inference">
   readonly pass: number;
   readonly strictness: number;
   readonly met: boolean;
+  readonly extended: boolean;
   readonly gain?: number;
   readonly trainedLayers: number;
   readonly iterations: number;
@@ -58,7 +59,8 @@ function fromFormat1(plan: Plan, block: Block, before?: MarchState): BlockState 
   const warm = old.trainedLayers === block.network.layers.length && (old.met || !block.finished);
   const hint: NetworkHint = { gain, ...basis && { basis }, ...warm && { trained: old.iterations } };
   const state = before ?? openingState(plan, { passes: old.pass, strictness: old.strictness });
-  const march = advance(plan, state, { span, totals, hint, length });
+  const turned = !old.extended && canTurnBasic(plan, state);
+  const march = advance(plan, { ...state, ...turned && { basic: true } }, { span, totals, hint, length });
   return { march, totals, unknowns, ...tooFine && { tooFine }, ...inference && { inference }, draft: !block.finished };
 }
 

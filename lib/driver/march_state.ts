@@ -34,6 +34,8 @@ export interface MarchState {
   readonly last?: Totals;
   /** The fields' moments up to some time ahead, as a step that proved too long found them. */
   readonly foreseen?: { readonly until: number; readonly moments: readonly Moments[] };
+  /** Extended marching was only the default, and has been given up. */
+  readonly basic?: true;
   /** The scheme's. */
   readonly hint?: unknown;
 }
@@ -104,9 +106,14 @@ export function advance(
     wasted: state.wasted + (whole.missed ? spent : 0),
     carried: worst(resolved(totals), targetOf(plan, state, span).yardsticks(totals.moments)),
     ...state.foreseen && time < state.foreseen.until && { foreseen: state.foreseen },
+    ...state.basic && { basic: true },
     ...hint !== undefined && { hint },
   };
 }
+
+/** Earlier starts take up part of a network. Unless the user or the paper's training asks for them, a miss gives them up. */
+export const canTurnBasic = ({ marching, method, options }: Plan, { whole, basic }: MarchState): boolean =>
+  marching === "extended" && !options.marching && method !== "adam-lbfgs" && whole !== undefined && !basic;
 
 /** Why no step can usefully follow, if so. Blocks that the user has counted, if each is one step, are all solved. */
 export function reasonToStop(plan: Plan, state: MarchState): Outcome | undefined {

@@ -8,7 +8,7 @@ import { deriveSeed } from "../core/random.ts";
 import type { Step } from "../fit/step.ts";
 import { nextEnd, type Span } from "../marcher.ts";
 import { judged, sharedMoments } from "./judged.ts";
-import { advance, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
+import { advance, canTurnBasic, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
 import type { Solving } from "./plan.ts";
 import { type Totals, totalsOf } from "./totals.ts";
 
@@ -19,8 +19,8 @@ const SIZED = 0.5;
 export interface Within {
   /** Its time, if the user has set that. */
   readonly setSpan?: Span;
-  /** Begins a try, and ends the one before. */
-  open(step: Pick<Step, "span" | "seed" | "least" | "persistence" | "canShorten">): Promise<Scheme>;
+  /** Begins a try, and ends the one before. With `basic`, it matches its own start alone. */
+  open(step: Pick<Step, "span" | "seed" | "least" | "persistence" | "canShorten">, basic?: true): Promise<Scheme>;
 }
 
 /** The span of a step of about `length` from `time`, and whether a break or the block's end has cut it off. */
@@ -58,7 +58,7 @@ export async function nextStep(
       persistence: span
         ? persistence({ length: taken, rest: plan.time![1] - span[1], steps, used: march.carried / target.goal })
         : 0,
-    });
+    }, march.basic);
     const { decision, rounds } = await adapt(scheme, target), round = rounds.at(-1)!;
     const next = nextLength(taken, round, { decision, goal: target.goal });
     spent += round.spent;
@@ -69,6 +69,10 @@ export async function nextStep(
       }
       const best = plan.patched ? undefined : lengthToSettleFor(tries, model.coordinates.length > 1);
       [length, settled] = [best ?? next, best !== undefined];
+      continue;
+    }
+    if (!(round.error <= target.goal) && canTurnBasic(plan, march)) {
+      march = { ...march, basic: true };
       continue;
     }
     const solved = judged(model, await scheme.conclude(target));

@@ -80,7 +80,7 @@ export function summarise(
     noise: named(model.data.map(({ field }) => field), inference?.noise ?? []),
     ...model.negated && { backward: true },
     ...model.eigenvalue && { eigenvalues, eigenvalueErrors },
-    ...time && { marching },
+    ...time && { marching: march.basic ? "basic" : marching },
     engine: options.engine === "tfjs" ? "tfjs" : engine.name,
     threads: engine.threads,
     options,
