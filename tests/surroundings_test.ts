@@ -4,7 +4,8 @@ import { join } from "node:path";
 import manifest from "../deno.json" with { type: "json" };
 import { readSolution } from "../scripts/files/solution_file.ts";
 import { tooOld } from "../scripts/terminal/version.ts";
-import { ROOT, testInFolder } from "./support/command.ts";
+import { ROOT } from "./support/command.ts";
+import { PYTHON, testerWith } from "./support/python.ts";
 
 Deno.test("an old Deno is told the least version, and its shell is given no star to expand", () => {
   for (const version of ["1.46.3", "2.6.8"]) assertMatch(tooOld(version)!, /needs 2\.7 or later/);
@@ -21,23 +22,24 @@ Deno.test("no task has to download TensorFlow.js before it starts, and each keep
 });
 
 if (Deno.build.os === "linux") {
+  const testOnTerminal = testerWith("pty", "python3");
   const spring = { domain: { t: [0, 900] }, equations: "u_tt = -u", initial: ["u = 1", "u_t = 0"] };
 
   /** The exit status of a command whose terminal is closed once it shows `sign`. */
   const hungUp = async (folder: string, line: string, sign: string) => {
     const command = [Deno.execPath(), "run", "-qA", "-c", `${ROOT}deno.json`, `${ROOT}scripts/hlconc.ts`];
     const args = [`${ROOT}tests/support/hang_up.py`, sign, ...command, ...line.split(" ")];
-    const { stdout } = await new Deno.Command("python3", { args, cwd: folder, env: { HLCONC_CWD: "" } }).output();
+    const { stdout } = await new Deno.Command(PYTHON, { args, cwd: folder, env: { HLCONC_CWD: "" } }).output();
     return new TextDecoder().decode(stdout).trim();
   };
 
-  testInFolder("a solve outlives its terminal", async (folder) => {
+  testOnTerminal("a solve outlives its terminal", async (folder) => {
     await Deno.writeTextFile(join(folder, "p.json"), JSON.stringify({ ...spring, solver: { blocks: 300 } }));
     assertEquals(await hungUp(folder, "solve p.json --out run", "%"), "0");
     assert((await readSolution(join(folder, "run"))).report.converged);
   });
 
-  testInFolder("a suite outlives its terminal", async (folder) => {
+  testOnTerminal("a suite outlives its terminal", async (folder) => {
     const suite = { problem: { ...spring, domain: { t: [0, 100] } }, sweep: { blocks: [50, 100] } };
     await Deno.writeTextFile(join(folder, "springs.json"), JSON.stringify(suite));
     assertEquals(await hungUp(folder, "suite springs.json --out run", "[1/2]"), "0");

@@ -1,5 +1,6 @@
 /** Reads VTK files back with Debian's python3-meshio. */
-import { ROOT, testInFolder } from "./command.ts";
+import { ROOT } from "./command.ts";
+import { PYTHON, testerWith } from "./python.ts";
 
 export interface ReadGrid {
   readonly type: string;
@@ -17,27 +18,11 @@ export interface ReadGrid {
   readonly time?: number;
 }
 
-const PYTHON = "/usr/bin/python3";
-const python = (...args: string[]) =>
-  new Deno.Command(PYTHON, { args, env: { OPENBLAS_NUM_THREADS: "1" } }).outputSync();
-
-function hasMeshio(): boolean {
-  try {
-    return python("-c", "import importlib.util, sys; sys.exit(not importlib.util.find_spec('meshio'))").success;
-  } catch {
-    return false;
-  }
-}
-
-const isPresent = hasMeshio();
-
-export function testWithMeshio(name: string, run: (folder: string) => void | Promise<void>) {
-  if (isPresent) testInFolder(name, async (folder) => await run(folder));
-  else Deno.test.ignore(`${name} (skipped: apt install python3-meshio)`, () => {});
-}
+export const testWithMeshio = testerWith("meshio", "python3-meshio");
 
 export function readVtk(...paths: string[]): ReadGrid[] {
-  const { success, stdout, stderr } = python(`${ROOT}tests/support/read_vtk.py`, ...paths), decoder = new TextDecoder();
+  const options = { args: [`${ROOT}tests/support/read_vtk.py`, ...paths], env: { OPENBLAS_NUM_THREADS: "1" } };
+  const { success, stdout, stderr } = new Deno.Command(PYTHON, options).outputSync(), decoder = new TextDecoder();
   if (!success) throw new Error(decoder.decode(stderr));
   return JSON.parse(decoder.decode(stdout));
 }
