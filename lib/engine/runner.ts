@@ -56,8 +56,8 @@ export function createRunner({ memory, thread, control, commands, matmul, scratc
 
   function multiply(at: number): void {
     const m = words[at + 2], n = words[at + 3], k = words[at + 4], flags = words[at + 11];
-    // Thin products gain nothing from BLAS, which packs its operands first.
-    if (!useNative || m < 8 || n < 8 || k < 8) return kernel(matmul)(at * 4, scratch);
+    // BLAS packs its operands first, which a product with a vector never repays, and a thin one only if it is long.
+    if (!useNative || Math.min(m, n, k) < (m * n * k < 2 ** 14 ? 8 : 2)) return kernel(matmul)(at * 4, scratch);
     const a = pointer(words[at + 5]), lda = words[at + 6], c = pointer(words[at + 9]), ldc = words[at + 10];
     const alpha = flags & 8 ? -1 : 1, beta = flags & 4 ? 1 : 0;
     const formA = flags & 1 ? TRANSPOSED : PLAIN, formB = flags & 2 ? TRANSPOSED : PLAIN;
