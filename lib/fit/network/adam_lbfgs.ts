@@ -99,14 +99,16 @@ export class AdamLbfgs implements Trainer {
     all.set(network.weights);
     all.set(constantsOf(loss.variables, earlier?.state ?? guess), network.weights.length);
     const counted: Objective = (weights, gradient) => (log.evaluations++, held.objective(weights, gradient));
+    let adamDone = done > 0 ? ADAM_STEPS : 0;
     const trained = await adamThenLbfgs(counted, all, {
       iterations: Math.max(iterations - done, 0),
-      adamSteps: done > 0 ? 0 : ADAM_STEPS,
+      adamSteps: ADAM_STEPS - adamDone,
       monitor: async ({ iteration, loss: value, weights }) => {
         const shown = log.keepsNext && (log.iteration > 300 || log.iteration % 4 === 3);
         const state = stateFrom(network, loss.variables.unknowns, weights);
         log.step(value, shown ? firstError(exact, state) : undefined);
-        log.fraction = (done + iteration) / iterations;
+        if (iteration === 0) adamDone++;
+        log.fraction = (adamDone + done + iteration) / (ADAM_STEPS + iterations);
         this.draft = () => candidateOf(state, iteration, Infinity);
         await engine.pause();
         if (options.tolerance === undefined || iteration === 0 || iteration % LOOK !== 0) return undefined;
