@@ -1,5 +1,6 @@
 /** A network on a collocation: its residuals, their gradient and their Jacobian, on all threads. */
 import type { Network } from "../network.ts";
+import { ChunkPrograms, intoTasks } from "./chunk_programs.ts";
 import type { Chunk, Collocation } from "./collocation.ts";
 import { contractKernel } from "./layer_kernels.ts";
 import type { Form } from "./form.ts";
@@ -25,17 +26,6 @@ export function splitRows({ chunks, rows }: Collocation, limit: number): Rows[] 
   });
 }
 
-/** Chunks in tasks of about equal cost, each within one batch, the costliest first. */
-function intoTasks(chunks: readonly Chunk[], threads: number): Chunk[][] {
-  const cost = (some: readonly Chunk[]): number =>
-    some.reduce((sum, { form }) => sum + form.sites * (1 + form.jet.length), 0);
-  const share = cost(chunks) / Math.max(24, 4 * threads);
-  return [...Map.groupBy(chunks, ({ batch }) => batch).values()].flatMap((batch) => {
-    const tasks = Math.ceil(cost(batch) / share);
-    return [...Map.groupBy(batch, (_, i) => Math.floor(i * tasks / batch.length)).values()];
-  }).sort((a, b) => cost(b) - cost(a));
-}
-
 type Recorder = (program: Program, chunk: Chunk, passes: Passes, task: number) => void;
 
 export class System implements Disposable {
@@ -45,6 +35,7 @@ export class System implements Disposable {
   readonly outputStart: number;
   readonly #arena = new Arena();
   readonly #network: LoadedNetwork;
+  readonly #steps: ChunkPrograms;
   readonly #jobs = new Map<string, Job>();
   readonly #tasks: Chunk[][];
   /** One gradient for each task. */
@@ -52,6 +43,7 @@ export class System implements Disposable {
 
   constructor(readonly collocation: Collocation, network: Network, unknowns: ArrayLike<number> = []) {
     this.#network = new LoadedNetwork(this.#arena, network, unknowns);
+    this.#steps = new ChunkPrograms(collocation, this.#network);
     this.parameters = this.#network.parameters;
     this.outputStart = this.#network.layout.at(-1)!.matrix;
     this.#tasks = intoTasks(collocation.chunks, collocation.engine.threads);
@@ -76,15 +68,14 @@ export class System implements Disposable {
     run(this.#jobs.get(key)!, this.collocation.engine);
   }
 
-  #evaluate(program: Program, { form, store, row }: Chunk, { fields }: Passes): void {
-    const { weights, residuals, targets } = this.collocation;
-    const slots = [fields, store, weights + row, this.#network.unknowns, residuals + row, targets + row];
-    program.map(form.evaluate, 1, ...slots.map((address): Matrix => [address, 0]));
-  }
-
   /** The weighted residuals, as a view that the next call overwrites. This also linearises the collocation here. */
   residuals(): Float64Array {
-    this.#run("residuals", () => this.#tasks, false, (...args) => this.#evaluate(args[0], args[1], args[2]));
+    this.#run(
+      "residuals",
+      () => this.#tasks,
+      false,
+      (program, chunk, passes) => this.#steps.evaluate(program, chunk, passes),
+    );
     return view(this.collocation.residuals, this.collocation.rows);
   }
 
@@ -97,43 +88,21 @@ export class System implements Disposable {
     return view(work, rows).slice();
   }
 
-  /**
-   * Jᵀ times a cotangent, by default the residuals themselves. Each batch's part is multiplied by a factor, which may
-   * depend on the residuals: that is how a square root of their sum is differentiated in one pass.
-   */
-  pullBack(
-    into: Float64Array,
-    cotangent?: Float64Array,
-    factors?: (residuals: Float64Array) => number[],
-  ): Float64Array {
+  /** Jᵀ times a cotangent, by default the residuals themselves. */
+  pullBack(into: Float64Array, cotangent?: Float64Array): Float64Array {
     const { residuals, work, rows } = this.collocation, size = this.parameters.length;
-    const { scales, unknowns, address } = this.#network;
     const gradients = this.#gradients ??= this.#arena.allocate(size * this.#tasks.length);
     const parts = view(gradients, size * this.#tasks.length).fill(0), source = cotangent ? work : residuals;
     if (cotangent) view(work, rows).set(cotangent);
     this.#run(`pull ${source}`, () => this.#tasks, true, (program, chunk, passes, task) => {
-      const { form, store, row } = chunk, gradient = gradients + task * size;
-      this.#evaluate(program, chunk, passes);
-      program.map(form.seed, 1, [passes.seeds, 0], [store, 0], [scales, 0], [source + row, 0]);
+      const gradient = gradients + task * size;
+      this.#steps.seed(program, chunk, passes, { source, gradient });
       passes.gradient(program, gradient);
-      form.byUnknown.forEach((runs, residual) =>
-        runs.forEach((run, i) => {
-          if (run === undefined) return;
-          const entry: Matrix = [gradient + unknowns - address + i, 0];
-          program.multiply(entry, [store + run * CHUNK, 0], [source + row + residual * CHUNK, 0], {
-            size: [1, 1, CHUNK],
-            transpose: "b",
-            update: "add",
-          });
-        })
-      );
     });
-    const byBatch = factors?.(view(residuals, rows));
     into.fill(0);
-    this.#tasks.forEach(([{ batch }], task) => {
-      const factor = byBatch?.[batch] ?? 1, offset = task * size;
-      for (let i = 0; i < size; i++) into[i] += factor * parts[offset + i];
-    });
+    for (let offset = 0; offset < parts.length; offset += size) {
+      for (let i = 0; i < size; i++) into[i] += parts[offset + i];
+    }
     return into;
   }
 

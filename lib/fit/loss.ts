@@ -3,6 +3,8 @@ import { Collocation, pointCount } from "../engine/collocation.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { HeldObjective, Loss, TermBatch } from "../engine/objectives.ts";
 import { mirrored } from "../engine/form.ts";
+import { Gradient } from "../engine/gradient.ts";
+import { inLineOrder } from "../engine/panels.ts";
 import { sample, type State } from "../engine/sample.ts";
 import { System } from "../engine/system.ts";
 import type { Expression } from "../expression/types.ts";
@@ -91,12 +93,13 @@ function separate({ variables, terms, batches }: Loss): Loss {
 /** The loss and its gradient in float64, by one forward and one backward pass. */
 export function engineObjective(given: Loss, network: Network, engine: Engine): HeldObjective {
   using held = new DisposableStack();
-  const loss = separate(given), collocation = held.use(new Collocation(engine, loss.variables, loss.batches));
-  const system = held.use(new System(collocation, network, loss.variables.unknowns.map(() => 0)));
+  const batches = given.batches.map((batch) => inLineOrder(batch, given.variables.coordinates));
+  const loss = separate({ ...given, batches });
+  const collocation = held.use(new Collocation(engine, loss.variables, loss.batches));
+  const passes = held.use(new Gradient(collocation, network));
   const objective = (weights: Float64Array, gradient: Float64Array): number => {
     let values: number[] = [];
-    system.parameters.set(weights);
-    system.pullBack(gradient, undefined, (rows) => {
+    passes.at(weights, gradient, (rows) => {
       values = termsFrom(loss, collocation, rows);
       // A root has no derivative at zero; zero is its least subgradient.
       return loss.batches.map(({ terms: [i] }) =>

@@ -1,4 +1,5 @@
 /** How long runs will take. Only `adam-lbfgs` has a cost that is known beforehand; it is timed on this machine. */
+import { nodesFor } from "../../lib/engine/panels.ts";
 import { solve } from "../../lib/solve.ts";
 import { counted } from "../../lib/core/wording.ts";
 import { duration } from "../terminal/progress.ts";
@@ -8,9 +9,9 @@ import { startEngine } from "./run_job.ts";
 /** What `adam-lbfgs` takes for an option that is not set. */
 const USUAL = { hidden: [90, 90, 10], points: 2000, iterations: 30_000, blocks: 1 }, ADAM_STEPS = 100;
 /** An iteration of L-BFGS, with its line search and its history, in steps of Adam. */
-const LBFGS_COST = 1.25;
-/** What matching one more earlier start adds to a step: values alone, at as many points as the interior has. */
-const SLICE_COST = 0.17;
+const LBFGS_COST = 1.1;
+/** What a point of one more earlier start adds to a step, beside a point of the interior: it needs fewer derivatives. */
+const SLICE_COST = 0.25;
 /** A node's activation and its derivatives, in weights. */
 const NODE_COST = 25;
 const PROBE_SECONDS = 0.7;
@@ -21,10 +22,11 @@ function stepWork({ options: { hidden = USUAL.hidden, points = USUAL.points } }:
 }
 
 /** The whole run, in such steps. */
-function stepCount({ options }: Job): number {
-  const { iterations = USUAL.iterations, blocks = USUAL.blocks, marching } = options;
+function stepCount({ problem, options }: Job): number {
+  const { iterations = USUAL.iterations, blocks = USUAL.blocks, points = USUAL.points, marching } = options;
   const slices = marching === "basic" ? 0 : (blocks - 1) / 2;
-  return blocks * (ADAM_STEPS + LBFGS_COST * iterations) * (1 + SLICE_COST * slices);
+  const passed = Object.keys(problem.domain).length === 2 ? nodesFor(points) / points : 1;
+  return blocks * (ADAM_STEPS + LBFGS_COST * iterations) * (1 + SLICE_COST * passed * slices);
 }
 
 /** The seconds for a step, from the start of the job itself. A job that cannot start will say why when it is run. */
