@@ -26,8 +26,8 @@ if (Deno.build.os === "linux") {
   const spring = { domain: { t: [0, 900] }, equations: "u_tt = -u", initial: ["u = 1", "u_t = 0"] };
 
   /** The exit status of a command whose terminal is closed once it shows `sign`. */
-  const hungUp = async (folder: string, line: string, sign: string) => {
-    const command = [Deno.execPath(), "run", "-qA", "-c", `${ROOT}deno.json`, `${ROOT}scripts/hlconc.ts`];
+  const hungUp = async (folder: string, line: string, sign: string, script = `${ROOT}scripts/hlconc.ts`) => {
+    const command = [Deno.execPath(), "run", "-qA", "-c", `${ROOT}deno.json`, script];
     const args = [`${ROOT}tests/support/hang_up.py`, sign, ...command, ...line.split(" ")];
     const { stdout } = await new Deno.Command(PYTHON, { args, cwd: folder, env: { HLCONC_CWD: "" } }).output();
     return new TextDecoder().decode(stdout).trim();
@@ -38,6 +38,12 @@ if (Deno.build.os === "linux") {
     assertEquals(await hungUp(folder, "solve p.json --out run", "%"), "0");
     assert((await readSolution(join(folder, "run"))).report.converged);
   });
+
+  for (const moment of ["opened", "measured"]) {
+    testOnTerminal(`a terminal may close just as it is ${moment} for the bar`, async (folder) => {
+      assertEquals(await hungUp(folder, moment, "now", `${ROOT}tests/support/closing_bar.ts`), "0");
+    });
+  }
 
   testOnTerminal("a suite outlives its terminal", async (folder) => {
     const suite = { problem: { ...spring, domain: { t: [0, 100] } }, sweep: { blocks: [50, 100] } };

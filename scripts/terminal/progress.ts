@@ -43,21 +43,31 @@ export function lineMeter(write: (line: string) => void = note): Meter {
   };
 }
 
+/** The terminal can close at any moment, even during `draw`, so it is asked about only after a failure. */
+function unlessClosed<T>(draw: () => T): T | undefined {
+  try {
+    return draw();
+  } catch (error) {
+    if (Deno.stderr.isTerminal()) throw error;
+  }
+}
+
 async function barMeter(): Promise<Meter> {
   const { default: process } = await import("node:process");
   // @ts-types="@types/progress"
   const { default: ProgressBar } = await import("progress");
-  const bar = new ProgressBar("[:bar] :percent :state", { total: 1000, width: BAR, clear: true, renderThrottle: 100 });
-  process.stderr.on("error", () => {});
+  const bar = unlessClosed(() => {
+    process.stderr.on("error", () => {});
+    return new ProgressBar("[:bar] :percent :state", { total: 1000, width: BAR, clear: true, renderThrottle: 100 });
+  });
   return {
-    update(progress: Progress): void {
-      // It may have been closed since.
-      if (!Deno.stderr.isTerminal()) return;
-      // A line that wraps could not be drawn over, and a full bar would end itself.
-      const room = Math.max((Deno.consoleSize().columns || 80) - BAR - 9, 0);
-      bar.update(Math.min(progress.fraction, 0.999), { state: describe(progress).slice(0, room) });
-    },
-    close: (): void => Deno.stderr.isTerminal() ? bar.terminate() : undefined,
+    update: (progress: Progress): void =>
+      unlessClosed(() => {
+        // A line that wraps could not be drawn over, and a full bar would end itself.
+        const room = Math.max((Deno.consoleSize().columns || 80) - BAR - 9, 0);
+        bar?.update(Math.min(progress.fraction, 0.999), { state: describe(progress).slice(0, room) });
+      }),
+    close: (): void => unlessClosed(() => bar?.terminate()),
   };
 }
 
