@@ -10,8 +10,11 @@ import { FactorStore } from "../lib/engine/factor_store.ts";
 import { type Element, Frontal, type Group } from "../lib/engine/frontal.ts";
 import { Arena, view } from "../lib/engine/memory.ts";
 import { Sweeps } from "../lib/engine/patch_factors.ts";
+import { record, run } from "../lib/engine/pool.ts";
+import { Program } from "../lib/engine/program.ts";
 import { copy } from "../lib/engine/row_kernels.ts";
 import { SeamElimination } from "../lib/engine/seam_elimination.ts";
+import { sweep } from "../lib/engine/sweep.ts";
 import { holdGrids } from "../lib/engine/tables.ts";
 import { formsOf } from "../lib/fit/patches/forms.ts";
 import { Mesh } from "../lib/fit/patches/mesh.ts";
@@ -154,6 +157,25 @@ onBothEngines("fronts solve any graph of elements as a dense solve does", async 
     }),
     seeded(20),
   );
+});
+
+Deno.test("property: a sweep solves with a triangle of any shape, and reads and writes nothing else", () => {
+  const ways = fc.constantFrom("forward" as const, "backward" as const);
+  const property = fc.property(fc.nat(27), fc.nat(9), ways, seeds, (pivots, outer, way, seed) => {
+    using arena = new Arena();
+    const n = pivots + outer, stride = n + 1, random = randomVector(n * stride, seed);
+    // The factor is the upper rows of U, with each pivot's reciprocal. The other rows of U are the identity's.
+    const u = (i: number, j: number) => i === j ? (i < pivots ? 4 : 1) : i < j && i < pivots ? random[i * n + j] : 0;
+    const stored = (i: number, j: number) => i >= pivots || j < i || j === n ? NaN : i === j ? 1 / 4 : u(i, j);
+    const factor = arena.store(random.map((_, at) => stored(Math.floor(at / stride), at % stride)));
+    const x = randomVector(n, seed + 1), program = new Program();
+    const load = x.map((_, i) => x.reduce((sum, value, j) => sum + value * (way === "forward" ? u(j, i) : u(i, j)), 0));
+    const vector = arena.store(Float64Array.of(7, ...load, 7));
+    sweep(program, way, [factor, stride], [pivots, n], vector + 1);
+    run(record(arena, [program]), WASM);
+    assertClose(view(vector, n + 2), [7, ...x, 7], 1e-12);
+  });
+  fc.assert(property, seeded(200));
 });
 
 Deno.test("a chain of 5,000 elements is solved, whether its links are even or grow along it", async () => {

@@ -3,7 +3,8 @@ import type { Engine } from "./engine.ts";
 import { type Claim, type FactorStore, keyOf } from "./factor_store.ts";
 import { type Arena, paddedLength } from "./memory.ts";
 import { corner, type Matrix, Program } from "./program.ts";
-import { add, clear, copy, extendAdd, pivot, sweep } from "./row_kernels.ts";
+import { add, clear, copy, extendAdd, pivot } from "./row_kernels.ts";
+import { sweep } from "./sweep.ts";
 import { runTasks, type Task, together } from "./tasks.ts";
 
 /** Unknowns that are eliminated together, at the lowest front that has all `uses` elements which hold them. */

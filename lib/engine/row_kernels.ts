@@ -1,4 +1,4 @@
-/** The WebAssembly kernels that, with the matrix product, form, factor and solve the small matrices of patches. */
+/** The WebAssembly kernels that, with the matrix product, form and factor the small matrices of patches. */
 import type { Matrix, Program } from "./program.ts";
 // deno-fmt-ignore
 import {
@@ -57,8 +57,6 @@ const eight = (index: string): string => times(index, int(8));
 const entry = (row: string, column: string): string => plus(get("a"), times(row, get("lda")), eight(column));
 const [i, j] = [get("i"), get("j")];
 const overRows = (body: string): string => loop("i", int(0), get("rows"), int(1), body);
-const past = (base: string): string => plus(base, int(8));
-const restOfRow = minus(get("n"), past(eight(i)));
 const word = (base: string, index: string): string => `(i32.load ${plus(base, times(index, int(4)))})`;
 
 /** Where the entry (r, c) of a front lies: in its pivot rows A, or past them in its update B. */
@@ -116,19 +114,6 @@ const operations = (): Record<string, string> => ({
         `(select (f64.div (f64.const 1) (f64.sqrt ${get("v")})) (f64.const 0) (f64.gt ${get("v")} (f64.const 0)))`,
       ) +
       call("scale", entry(i, i), entry(i, i), get("ld"), get("v")) + store(entry(i, i), get("v")),
-  ),
-  forward: overRows(
-    set("to", plus(get("b"), eight(i))) + set("v", `(f64.mul ${load(get("to"))} ${load(entry(i, i))})`) +
-      store(get("to"), get("v")) + call("axpy", past(get("to")), past(entry(i, i)), restOfRow, `(f64.neg ${get("v")})`),
-  ),
-  backward: loop(
-    "j",
-    int(0),
-    get("rows"),
-    int(1),
-    set("i", minus(get("rows"), plus(j, int(1)))) + set("to", plus(get("b"), eight(i))) +
-      set("v", `(f64.sub ${load(get("to"))} ${call("dot", past(get("to")), past(entry(i, i)), restOfRow)})`) +
-      store(get("to"), `(f64.mul ${get("v")} ${load(entry(i, i))})`),
   ),
   extendAdd: loop("i", int(0), argument(9), int(1), loop("j", i, argument(9), int(1), addBlock())),
 });
@@ -236,11 +221,6 @@ export function addPicked(
 
 /** Cholesky's elimination of a few rows among themselves. A starts on the diagonal. */
 export const pivot = (program: Program, a: Matrix, size: Size): void => record(program, "pivot", a, size, NONE);
-
-/** One sweep of the vector x through the pivot rows of a factor. */
-export function sweep(program: Program, way: "forward" | "backward", factor: Matrix, size: Size, x: number): void {
-  record(program, way, factor, size, [x, 0]);
-}
 
 /** Adds a symmetric matrix to a front, which is `pivots` rows and an update. No run may straddle the two. */
 export function extendAdd(

@@ -14,9 +14,10 @@ import {
 } from "./patch_factors.ts";
 import { blocksOf, formJacobian, type PatchBlocks, type PatchJacobian } from "./patch_jacobian.ts";
 import { corner, type Matrix, Program } from "./program.ts";
-import { clear, copy, shiftDiagonal, sweep } from "./row_kernels.ts";
+import { clear, copy, shiftDiagonal } from "./row_kernels.ts";
 import { spareFor } from "./scattered_products.ts";
 import { seamDegree, SeamModes } from "./seam_modes.ts";
+import { sweep } from "./sweep.ts";
 import { runTasks, type Task, together } from "./tasks.ts";
 import { SCRATCH } from "./wat.ts";
 
