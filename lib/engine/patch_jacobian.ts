@@ -187,11 +187,16 @@ export class PatchJacobian implements Disposable {
     this.work += this.#jobs[way].work;
   }
 
-  /** J x. */
-  apply(x: Float64Array): Float64Array {
+  /** J x, which the next product overwrites. */
+  applyInPlace(x: Float64Array): Float64Array {
     this.#weights.set(x);
     this.#run("forward");
-    return this.joinSeams(this.#rows.slice());
+    return this.joinSeams(this.#rows);
+  }
+
+  /** J x. */
+  apply(x: Float64Array): Float64Array {
+    return this.applyInPlace(x).slice();
   }
 
   /** Jᵀ r, for rows whose seams are joined. */

@@ -3,6 +3,7 @@ import { dot, sumOfSquares } from "../core/vectors.ts";
 
 /** The equations JᵀJ x = Jᵀ rows + load. */
 export interface NormalEquations {
+  /** The result need last only until the next call of any of these. */
   apply(x: Float64Array): Float64Array;
   applyTransposed(rows: Float64Array): Float64Array;
   /** An approximate inverse of JᵀJ. */

@@ -219,7 +219,7 @@ export class PatchSystem implements Disposable {
     const iterations = this.#stale ? REFACTOR[kind] : ITERATIONS[kind];
     const solution = await conjugateGradients(
       {
-        apply: (x) => jacobian.apply(x),
+        apply: (x) => jacobian.applyInPlace(x),
         applyTransposed: (rows) => jacobian.applyTransposed(rows),
         precondition: (gradient) => inverse.apply(gradient),
         norm: (x) => this.normOf(x),
