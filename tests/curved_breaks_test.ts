@@ -2,6 +2,7 @@
 import { assert, assertAlmostEquals, assertEquals, assertRejects } from "@std/assert";
 import fc from "fast-check";
 import { InputError, type Problem, Solution, solve } from "../mod.ts";
+import { slowTest } from "./support/slow.ts";
 import { converged, solvedExactly } from "./support/solved.ts";
 
 const SQUARE = { x: [-1, 1], y: [-1, 1] } as const;
@@ -20,7 +21,7 @@ function grain({ ratio = 20, radius = 0.4, at = [0, 0] }): Problem {
   };
 }
 
-Deno.test("a grain of any size, place and conductivity bends a uniform gradient as Maxwell found", async () => {
+slowTest("a grain of any size, place and conductivity bends a uniform gradient as Maxwell found", async () => {
   const part = (low: number, high: number) => fc.noBias(fc.nat(999)).map((i) => low + (high - low) * i / 999);
   const grains = fc.record({
     ratio: part(-3, 3).map((power) => 10 ** power),
@@ -31,7 +32,7 @@ Deno.test("a grain of any size, place and conductivity bends a uniform gradient 
   await fc.assert(property, { seed: 3, numRuns: 3, endOnFailure: true });
 });
 
-Deno.test("a grain of metal in a plastic, and a void, have the right level", async () => {
+slowTest("a grain of metal in a plastic, and a void, have the right level", async () => {
   for (const ratio of [1e6, 1e-6]) await solvedExactly(grain({ ratio, at: [0.2, 0.1] }), 1e-5);
 });
 
@@ -76,7 +77,7 @@ Deno.test("the flux is continuous across a break that moves", async () => {
   }, 1e-7);
 });
 
-Deno.test("a disc that is quenched is cut in time as well as along its rim", async () => {
+slowTest("a disc that is quenched is cut in time as well as along its rim", async () => {
   const disc = await converged({
     ...{ domain: { ...SQUARE, t: [0, 0.2] }, inside: { rim: "x^2 + y^2 < 1" }, equations: "u_t = laplace(u)" },
     ...{ initial: "u = 1", boundary: { rim: "u = 0" } },

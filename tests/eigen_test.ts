@@ -2,6 +2,7 @@ import { assert, assertAlmostEquals, assertEquals, assertRejects, assertThrows }
 import fc from "fast-check";
 import { densePairs } from "../lib/eigen/schur.ts";
 import { InputError, type Problem, Solution, solve } from "../mod.ts";
+import { slowTest } from "./support/slow.ts";
 
 const PI2 = Math.PI ** 2, FIXED = { all: "u = 0" };
 const STRING: Problem = {
@@ -109,7 +110,7 @@ Deno.test("complex eigenvalues, a spectrum with no lowest and a count beyond its
   await assertRejects(() => solve(ends), InputError, "2 eigenvalues");
 });
 
-Deno.test("the L of three unit squares has its published first eigenvalue", async () => {
+slowTest("the L of three unit squares has its published first eigenvalue", async () => {
   const { report } = await solve({
     domain: { x: [-1, 1], y: [-1, 1] },
     inside: { notch: "x < 0 or y < 0" },

@@ -2,13 +2,13 @@
 import { assert, assertLessOrEqual } from "@std/assert";
 import { measureErrors, solve } from "../mod.ts";
 import { EVERYDAY } from "./support/everyday.ts";
-import { SLOW } from "./support/solved.ts";
+import { slowTest } from "./support/slow.ts";
 
 /** The points on which the error is measured, in all blocks together, and the most along one coordinate. */
 const POINTS = 1e5, ALONG_ONE = 1e4;
 
 for (const [name, { problem, tolerance, slow }] of Object.entries(EVERYDAY)) {
-  Deno.test(name, slow ? SLOW : {}, async () => {
+  (slow ? slowTest : Deno.test)(name, async () => {
     const solution = await solve(problem, { tolerance, threads: 1 });
     const { converged, stop, estimate, blocks, coordinates } = solution.report;
     assert(converged, stop);

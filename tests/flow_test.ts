@@ -3,7 +3,8 @@ import { assert, assertAlmostEquals, assertMatch } from "@std/assert";
 import { type Problem, solve } from "../mod.ts";
 import { readProblem } from "../scripts/files/problem_file.ts";
 import { ROOT } from "./support/command.ts";
-import { converged, SLOW, solvedExactly } from "./support/solved.ts";
+import { slowTest } from "./support/slow.ts";
+import { converged, solvedExactly } from "./support/solved.ts";
 
 const UNIT = { x: [0, 1], y: [0, 1] } as const;
 const flow = (nu: number) => ({
@@ -11,7 +12,7 @@ const flow = (nu: number) => ({
   equations: [`u*u_x + v*u_y + p_x = ${nu}*laplace(u)`, `u*v_x + v*v_y + p_y = ${nu}*laplace(v)`, "u_x + v_y = 0"],
 });
 
-Deno.test("the cavity at Reynolds number 1,000 has Botella and Peyret's extrema", async () => {
+slowTest("the cavity at Reynolds number 1,000 has Botella and Peyret's extrema", async () => {
   const boundary = { "y = 1": ["u = 1", "v = 0"], "x = 0 and y = 0": "p = 0", rest: ["u = 0", "v = 0"] };
   const cavity = await converged({ domain: UNIT, ...flow(0.001), boundary }, 1e-2);
   assertAlmostEquals(cavity.evaluate("u", { x: 0.5, y: 0.1717 })[0], -0.3885698, 2e-3);
@@ -19,7 +20,7 @@ Deno.test("the cavity at Reynolds number 1,000 has Botella and Peyret's extrema"
   assertMatch(cavity.report.warnings.join(), /jump at x = 1, y = 1, so there is no bound on p/);
 });
 
-Deno.test("the cylinder has Schäfer and Turek's drag, lift and pressure difference", async () => {
+slowTest("the cylinder has Schäfer and Turek's drag, lift and pressure difference", async () => {
   const cylinder = await converged(await readProblem(`${ROOT}scripts/examples/cylinder.yaml`), 1e-4);
   for (
     const [quantity, published, part] of [
@@ -30,7 +31,7 @@ Deno.test("the cylinder has Schäfer and Turek's drag, lift and pressure differe
   ) assertAlmostEquals(cylinder.evaluate(quantity, {})[0], published, part * published);
 });
 
-Deno.test("a channel flow starts up, though its velocity across is zero but for its error", async () => {
+slowTest("a channel flow starts up, though its velocity across is zero but for its error", async () => {
   const { fields, equations } = flow(0.1), still = ["u = 0", "v = 0"];
   const channel = await converged({
     domain: { x: [0, 2], y: [-1, 1], t: [0, 0.25] },
@@ -50,7 +51,7 @@ Deno.test("a flow into a closed box has no steady solution, and says so", async 
   assertMatch(report.advice.join(), /No steady solution/);
 });
 
-Deno.test("continuation stops at the fold of Bratu's problem", SLOW, async () => {
+slowTest("continuation stops at the fold of Bratu's problem", async () => {
   const bratu = { domain: { x: [0, 1] }, equations: "u_xx + 5*exp(u) = 0", boundary: { all: "u = 0" } } as const;
   const { report } = await solve(bratu), reached = /nonlinear terms at ([\d.]+)%/.exec(report.advice.join());
   assert(!report.converged);
@@ -83,7 +84,7 @@ Deno.test("a steel ring under pressure widens as Lamé found", async () => {
   }, 1e-6);
 });
 
-Deno.test("Cook's clamped panel bends by its published deflection", SLOW, async () => {
+slowTest("Cook's clamped panel bends by its published deflection", async () => {
   const panel = await converged({
     domain: { x: [0, 48], y: [0, 60] },
     ...elastic(1, 1 / 3, { tx: "sx*n_x + tau*n_y", ty: "tau*n_x + sy*n_y" }),

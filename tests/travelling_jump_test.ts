@@ -1,6 +1,7 @@
 /** Jumps that travel, whose error is partly too fine for the estimate's patches, and fields that start at rest. */
 import { assert } from "@std/assert";
 import { type Problem, type Solution, solve } from "../mod.ts";
+import { slowTest } from "./support/slow.ts";
 
 const step = (argument: string): string => `(1 + sign(${argument}))/2`;
 
@@ -46,7 +47,7 @@ for (const [name, { end, tolerance, exact, ...problem }] of Object.entries(CASES
   });
 }
 
-Deno.test("once a jump has left the region, steps grow again and its error is forgotten", async () => {
+slowTest("once a jump has left the region, steps grow again and its error is forgotten", async () => {
   const { converged, blocks } = (await solve({
     domain: { x: [0, 1], t: [0, 5] },
     equations: "u_t + u_x = 0",

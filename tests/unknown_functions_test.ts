@@ -8,7 +8,7 @@ import { CosineSeries } from "../lib/inverse/cosine_series.ts";
 import { leavesFunctionToData, tiedOf } from "../lib/inverse/ties.ts";
 import { checkProblem } from "../lib/problem/check.ts";
 import { solve } from "../mod.ts";
-import { SLOW } from "./support/solved.ts";
+import { slowTest } from "./support/slow.ts";
 
 const { cos, exp, PI, sin } = Math;
 const SQUARE = { x: [0, 1], y: [0, 1] }, ROD = { x: [0, 1], t: [0, 1] }, LINE = { x: [0, 1] };
@@ -153,7 +153,7 @@ Deno.test("one network smooths an unknown field, and does not vouch for it", asy
   assertMatch(report.warnings.join(), /far above the estimate/);
 });
 
-Deno.test("a conductivity in a plane, with no condition on u, and one with time", SLOW, async () => {
+slowTest("a conductivity in a plane, with no condition on u, and one with time", async () => {
   const where = { A: "1 + x*y", U: "exp(-t)*sin(pi*x)*sin(pi*y)" }, a = ({ x, y }) => 1 + x * y;
   const u = ({ x, y, t = 0 }) => exp(-t) * sin(PI * x) * sin(PI * y), how = { count: 1000, noise: 0.01 };
   const steady = {

@@ -2,9 +2,6 @@
 import { assert } from "@std/assert";
 import { type Problem, type Solution, solve } from "../../mod.ts";
 
-/** The options of a test that runs only with HLCONC_SLOW=1. */
-export const SLOW = { ignore: Deno.env.get("HLCONC_SLOW") !== "1" };
-
 export async function converged(problem: Problem, tolerance: number): Promise<Solution> {
   const solution = await solve(problem, { tolerance }), { converged, stop, estimate } = solution.report;
   assert(converged, `${stop}, at ${estimate}`);
