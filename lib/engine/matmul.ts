@@ -4,16 +4,16 @@
  */
 // deno-fmt-ignore
 import {
-  address, advance, argument, assemble, bytes, declare, ENTRY, get, int, least, loop, minus, plus, range, set, times,
+  address, advance, argument, assemble, bytes, call, declare, each, ENTRY, get, int, least, loop, madd, minus, plus,
+  range, set, splat, sumOfLanes, times,
 } from "./wat.ts";
 
 /** Row and column strides of A are `ai` and `ak`; `keep` is 0 to overwrite C; `sign` multiplies the product. */
 const PARAMETERS = ["a", "ai", "ak", "b", "ldb", "c", "ldc", "k", "keep"];
 const SIGNATURE = `${declare("param", "i32", PARAMETERS)} (param $sign f64)`;
 
-const madd = (sum: string, a: string, b: string): string => set(sum, `(f64x2.relaxed_madd ${a} ${b} ${get(sum)})`);
+const accumulate = (sum: string, a: string, b: string): string => set(sum, madd(a, b, get(sum)));
 const rowOf = (matrix: string, stride: string, row: number): string => plus(get(matrix), times(get(stride), int(row)));
-const each = (length: number, text: (i: number) => string): string => range(length).map(text).join("\n");
 const sums = (rows: number, columns: number): string[] =>
   range(rows).flatMap((i) => range(columns).map((j) => `s${i}${j}`));
 
@@ -27,7 +27,7 @@ function streamTile(rows: number, columns: number): string {
     each(rows, (i) =>
       each(vectors, (j) => {
         const at = rowOf("c", "ldc", i);
-        const product = `(f64x2.mul (f64x2.splat ${get("sign")}) ${get(`s${i}${j}`)})`;
+        const product = `(f64x2.mul ${splat(get("sign"))} ${get(`s${i}${j}`)})`;
         return store(at, j, value(product, `(${load} offset=${16 * j} ${at})`));
       }));
   return `(func $stream${rows}${columns} ${SIGNATURE} ${declare("local", "i32", ["a0", "a1", "a2"])}
@@ -38,7 +38,7 @@ function streamTile(rows: number, columns: number): string {
       ${
     each(rows, (i) =>
       set("x", `(v128.load64_splat ${get(`a${i}`)})`) + advance(`a${i}`, get("ak")) +
-      each(vectors, (j) => madd(`s${i}${j}`, get("x"), get(`y${j}`))))
+      each(vectors, (j) => accumulate(`s${i}${j}`, get("x"), get(`y${j}`))))
   }
       ${advance("b", get("ldb"))}
       (br_if 0 (local.tee $k ${minus(get("k"), int(1))})))
@@ -54,7 +54,7 @@ function dotTile(rows: number, columns: number): string {
     each(columns, (j) => set(`y${j}`, `(${load} offset=${offset} ${get(`b${j}`)})`)) +
     each(rows, (i) =>
       set("x", `(${load} offset=${offset} ${get(`a${i}`)})`) +
-      each(columns, (j) => madd(`s${i}${j}`, get("x"), get(`y${j}`))));
+      each(columns, (j) => accumulate(`s${i}${j}`, get("x"), get(`y${j}`))));
   const take = (count: number, body: string): string =>
     `(if (i32.ge_s ${get("k")} ${int(count)}) (then (loop ${body}
       ${pointers.map((pointer) => advance(pointer, int(8 * count))).join(" ")}
@@ -62,7 +62,7 @@ function dotTile(rows: number, columns: number): string {
   const write = (i: number, j: number): string => {
     const at = `offset=${8 * j} ${rowOf("c", "ldc", i)}`, lanes = get(`s${i}${j}`);
     return `(f64.store ${at} (f64.add (select (f64.load ${at}) (f64.const 0) ${get("keep")})
-      (f64.mul ${get("sign")} (f64.add (f64x2.extract_lane 0 ${lanes}) (f64x2.extract_lane 1 ${lanes})))))`;
+      (f64.mul ${get("sign")} ${sumOfLanes(lanes)})))`;
   };
   return `(func $dot${rows}${columns} ${SIGNATURE} ${declare("local", "i32", pointers)}
     ${declare("local", "v128", [...sums(rows, columns), "x", "y0", "y1", "y2"])}
@@ -125,7 +125,7 @@ function tiling({ name, widths, depth, span, b }: Form): string {
   const tile = largest(widths, minus(get("end"), get("j")), (columns) =>
     set("width", int(columns)) +
     `(if (i32.or (i32.eqz ${get("upper")}) (i32.gt_s ${plus(get("j"), int(columns))} ${get("i")})) (then
-      ${largest([3, 2, 1], minus(get("m"), get("i")), (rows) => `(call $${name}${rows}${columns} ${operands})`)}))`);
+      ${largest([3, 2, 1], minus(get("m"), get("i")), (rows) => call(`${name}${rows}${columns}`, operands))}))`);
   const block = set("end", least(get("n"), plus(get("start"), int(span)))) +
     loop("i", int(0), get("m"), int(3), loop("j", get("start"), get("end"), get("width"), tile));
   return loop("p", int(0), get("k"), int(depth), loop("start", int(0), get("n"), int(span), block));

@@ -2,12 +2,11 @@
 import type { Matrix, Program } from "./program.ts";
 // deno-fmt-ignore
 import {
-  address, advance, argument, assemble, bytes, declare, ENTRY, get, int, loop, minus, plus, set, times,
+  address, advance, argument, assemble, bytes, call, declare, ENTRY, get, int, loop, madd, minus, plus, set, splat,
+  sumOfLanes, times,
 } from "./wat.ts";
 
 const at = (base: string, offset: string): string => plus(get(base), get(offset));
-const splat = (value: string): string => `(f64x2.splat ${value})`;
-const madd = (a: string, b: string, c: string): string => `(f64x2.relaxed_madd ${a} ${b} ${c})`;
 const constant = (index: number): string => `(f64.load offset=${8 + 4 * index} ${get("command")})`;
 
 type Load = (base: string) => string;
@@ -46,13 +45,12 @@ const rowFunctions = (): string =>
     `(func $dot ${declare("param", "i32", ["to", "from", "n"])} (result f64) ${LOCALS} (local $s0 v128) (local $s1 v128)
       ${along((load, _, lane) => set(`s${lane}`, madd(load("to"), load("from"), get(`s${lane}`))))}
       ${set("s0", `(f64x2.add ${get("s0")} ${get("s1")})`)}
-      (f64.add (f64x2.extract_lane 0 ${get("s0")}) (f64x2.extract_lane 1 ${get("s0")})))`,
+      ${sumOfLanes(get("s0"))})`,
   ].join("\n");
 
 const load = (place: string): string => `(f64.load ${place})`;
 const store = (place: string, value: string): string => `(f64.store ${place} ${value})`;
 const addTo = (place: string, value: string): string => store(place, `(f64.add ${load(place)} ${value})`);
-const call = (name: string, ...args: string[]): string => `(call $${name} ${args.join(" ")})`;
 const eight = (index: string): string => times(index, int(8));
 const entry = (row: string, column: string): string => plus(get("a"), times(row, get("lda")), eight(column));
 const [i, j] = [get("i"), get("j")];

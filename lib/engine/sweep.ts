@@ -5,15 +5,14 @@
 import type { Matrix, Program } from "./program.ts";
 // deno-fmt-ignore
 import {
-  address, argument, assemble, bytes, declare, ENTRY, get, int, loop, minus, plus, range, set, times,
+  address, argument, assemble, bytes, call, declare, each, ENTRY, get, int, loop, madd, minus, plus, range, set, splat,
+  sumOfLanes, times,
 } from "./wat.ts";
 
 /** The rows that are read side by side. */
 const ROWS = 8;
 
 const names = (stem: string, count: number): string[] => range(count).map((k) => `${stem}${k}`);
-const each = (count: number, text: (k: number) => string): string => range(count).map(text).join(" ");
-const madd = (a: string, b: string, c: string): string => `(f64x2.relaxed_madd ${a} ${b} ${c})`;
 const entry = (base: string, k: number): string => `(f64.load offset=${8 * k} ${get(base)})`;
 const setX = (k: number, value: string): string => `(f64.store offset=${8 * k} ${get("x")} ${value})`;
 /** x[k] ← x[k] − A[row, column] x[known]. */
@@ -38,7 +37,7 @@ function pastBlock(count: number, body: (load: Load, store: (value: string) => s
 
 function forward(count: number): string {
   const triangle = each(count, (k) => each(k, (j) => takeOff(k, [j, k], j)) + divide(k));
-  return triangle + each(count, (k) => set(`v${k}`, `(f64x2.splat (f64.neg ${entry("x", k)}))`)) +
+  return triangle + each(count, (k) => set(`v${k}`, splat(`(f64.neg ${entry("x", k)})`))) +
     pastBlock(
       count,
       (load, store) => store(range(count).reduce((x, k) => madd(get(`v${k}`), load(`r${k}`), x), load("x"))),
@@ -46,9 +45,8 @@ function forward(count: number): string {
 }
 
 function backward(count: number): string {
-  const sum = (k: number): string => `(f64.add ${each(2, (lane) => `(f64x2.extract_lane ${lane} ${get(`v${k}`)})`)})`;
   const solve = (k: number): string =>
-    setX(k, `(f64.sub ${entry("x", k)} ${sum(k)})`) + each(count - 1 - k, (j) =>
+    setX(k, `(f64.sub ${entry("x", k)} ${sumOfLanes(get(`v${k}`))})`) + each(count - 1 - k, (j) =>
       takeOff(k, [k, k + 1 + j], k + 1 + j)) +
     divide(k);
   return pastBlock(count, (load) => each(count, (k) => set(`v${k}`, madd(load(`r${k}`), load("x"), get(`v${k}`))))) +
@@ -66,13 +64,12 @@ const block = (way: keyof typeof WAYS, count: number): string =>
     ${WAYS[way](count)})`;
 
 function build(): number {
-  const call = (name: string, row: string): string =>
-    `(call $${name} ${row} ${["a", "lda", "x", "n"].map(get).join(" ")})`;
+  const fromRow = (name: string, row: string): string => call(name, row, ...["a", "lda", "x", "n"].map(get));
   const [i, rows, whole] = ["i", "rows", "whole"].map(get);
-  const down = loop("i", int(0), whole, int(ROWS), call(`forward${ROWS}`, i)) +
-    loop("i", whole, rows, int(1), call("forward1", i));
-  const up = loop("i", whole, rows, int(1), call("backward1", minus(plus(whole, rows, int(-1)), i))) +
-    loop("i", int(0), whole, int(ROWS), call(`backward${ROWS}`, minus(plus(whole, int(-ROWS)), i)));
+  const down = loop("i", int(0), whole, int(ROWS), fromRow(`forward${ROWS}`, i)) +
+    loop("i", whole, rows, int(1), fromRow("forward1", i));
+  const up = loop("i", whole, rows, int(1), fromRow("backward1", minus(plus(whole, rows, int(-1)), i))) +
+    loop("i", int(0), whole, int(ROWS), fromRow(`backward${ROWS}`, minus(plus(whole, int(-ROWS)), i)));
   return assemble(`${[1, ROWS].map((count) => block("forward", count) + block("backward", count)).join("\n")}
     ${ENTRY} ${declare("local", "i32", ["a", "lda", "rows", "n", "x", "whole", "i"])}
       ${set("a", address(1))} ${set("lda", bytes(2))} ${set("rows", argument(3))} ${set("n", bytes(4))} ${
@@ -92,11 +89,5 @@ export function sweep(
   size: readonly [rows: number, columns: number],
   x: number,
 ): void {
-  const at = program.reserve(kernel ??= build(), 6), words = program.buffer;
-  words[at] = Number(way === "forward");
-  for (let i = 0; i < 2; i++) {
-    words[at + 1 + i] = factor[i];
-    words[at + 3 + i] = size[i];
-  }
-  words[at + 5] = x;
+  program.command(kernel ??= build(), [Number(way === "forward"), ...factor, ...size, x]);
 }

@@ -14,8 +14,16 @@ export const times = (a: string, b: string): string => `(i32.mul ${a} ${b})`;
 export const least = (a: string, b: string): string => `(select ${a} ${b} (i32.lt_s ${a} ${b}))`;
 export const advance = (name: string, by: string): string => set(name, plus(get(name), by));
 export const range = (length: number): number[] => Array.from({ length }, (_, i) => i);
+export const each = (length: number, text: (i: number) => string): string => range(length).map(text).join("\n");
+export const call = (name: string, ...args: string[]): string => `(call $${name} ${args.join(" ")})`;
 export const declare = (kind: "param" | "local", type: string, names: readonly string[]): string =>
   names.map((name) => `(${kind} $${name} ${type})`).join(" ");
+
+export const splat = (value: string): string => `(f64x2.splat ${value})`;
+/** a b + c, lane by lane. */
+export const madd = (a: string, b: string, c: string): string => `(f64x2.relaxed_madd ${a} ${b} ${c})`;
+export const sumOfLanes = (vector: string): string =>
+  `(f64.add (f64x2.extract_lane 0 ${vector}) (f64x2.extract_lane 1 ${vector}))`;
 
 /** `for (name = from; name < to; name += step) body`. */
 export function loop(name: string, from: string, to: string, step: string, body: string): string {
