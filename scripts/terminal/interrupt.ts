@@ -7,7 +7,10 @@ const ECHO_MS = 1000;
 
 /** Ignores a hangup. `nohup` alone would not do, since Deno raises a signal again that nothing listens to. */
 export function outliveTerminal(): void {
-  if (Deno.build.os !== "windows") Deno.addSignalListener("SIGHUP", () => {});
+  if (Deno.build.os === "windows") return;
+  Deno.addSignalListener("SIGHUP", () => {});
+  // An orderly shutdown drops the listener while the process still runs, and a hangup in that moment would kill it.
+  addEventListener("unload", () => Deno.exit());
 }
 
 /** A signal that aborts at the first interruption. A later one ends the process at once. */
