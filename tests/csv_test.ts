@@ -1,6 +1,7 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
+import { readColumns } from "../lib/problem/data.ts";
 import { parseCsv, requireFilled } from "../scripts/files/csv.ts";
 import type { Wanted } from "../scripts/files/csv_header.ts";
 import { csvHeader, csvRows } from "../scripts/files/csv_writer.ts";
@@ -43,6 +44,32 @@ Deno.test("a heading in the same case wins", () => {
   assertEquals(read("Θ,θ (rad)\n1,2", { required: ["theta"] }), { theta: [2] });
   assertEquals(read("T (K),t (s)\n1,2", { required: ["t"] }), { t: [2] });
   assertThrows(() => read("x,T\n1,2", { required: ["x", "t"], reserved: ["T"] }), InputError, 'no column "t"');
+});
+
+Deno.test("a column T is the time only where nothing else could be", () => {
+  const wanted = { required: ["t"], optional: ["u"] };
+  for (
+    const text of [
+      "time,T,u\n1,2,3",
+      "T,Time (s),u\n2,1,3",
+      "TIME;T;U\n1;2;3",
+      "T,u\n1,3",
+      "T (min),probe,u\n1,2,3",
+      "T,PROBE,U\n1,2,3",
+    ]
+  ) assertEquals(read(text, wanted), { t: [1], u: [3] }, text);
+  for (const text of ["seconds,T,u\n1,2,3", "T (K),u\n2,3"]) {
+    assertThrows(() => read(text, wanted), InputError, "may be a temperature");
+  }
+  const rows = [{ time: 1, T: 2, u: 3 }], fields = { fields: ["u"], reduced: new Map() };
+  assertEquals([...readColumns(rows, ["t"], fields).get("t")!], [1]);
+  assertThrows(() => readColumns([{ hours: 1, T: 2, u: 3 }], ["t"], fields), InputError, "may be a temperature");
+});
+
+Deno.test("between semicolons, a point before three digits needs another cell to explain it", () => {
+  assertThrows(() => read("x;t\n1;1.220\n2;730"), InputError, 'line 2: the mark in "1.220"');
+  assertEquals(read("x;t\n0.5;1.220\n2;730"), { x: [0.5, 2], t: [1.22, 730] });
+  assertEquals(read("x;t\n1;1.220\n2;1.234.000"), { x: [1, 2], t: [1220, 1234000] });
 });
 
 Deno.test("an empty cell is missing, and rows keep their line numbers", () => {

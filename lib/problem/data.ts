@@ -1,5 +1,6 @@
 import { listed, quote, refuse } from "../core/wording.ts";
 import { completed } from "./dependence.ts";
+import { adviceOnMissing } from "./headings.ts";
 import type { Geometry, Measurements, Model } from "./model.ts";
 import type { Row } from "./problem.ts";
 import { columnOf, headerFor, headersOf, ROUNDING } from "./rows.ts";
@@ -13,16 +14,15 @@ export function readColumns(
   { fields, reduced }: Fields,
 ): Map<string, Float64Array> {
   const headers = headersOf(rows, "data"), names = [...coordinates, ...fields];
-  const columns = new Map<string, Float64Array>(), owners = new Map<string, string>();
+  const columns = new Map<string, Float64Array>();
   const found = `Its columns are ${listed(headers.map(quote))}.`;
   const needed = coordinates.filter((name) => fields.every((field) => reduced.get(field)?.includes(name) ?? true));
   for (const name of names) {
     const header = headerFor(name, headers, names);
-    if (header === undefined && needed.includes(name)) refuse("data", `it has no column ${name}. ${found}`);
-    if (header === undefined) continue;
-    if (owners.has(header)) refuse("data", `the column ${quote(header)} could be ${owners.get(header)} or ${name}.`);
-    owners.set(header, name);
-    columns.set(name, columnOf(rows, header, "data"));
+    if (header !== undefined) columns.set(name, columnOf(rows, header, "data"));
+    else if (needed.includes(name)) {
+      refuse("data", `it has no column ${name}. ${found}${adviceOnMissing(name, headers)}`);
+    }
   }
   if (!fields.some((field) => columns.get(field)?.some((value) => !Number.isNaN(value)))) {
     refuse("data", `it has no measurement of ${listed(fields, "or")}. ${found}`);

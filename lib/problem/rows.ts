@@ -1,6 +1,6 @@
-import { canonical } from "../expression/spelling.ts";
 import { LIMITS } from "../core/limits.ts";
 import { counted, quote, refuse } from "../core/wording.ts";
+import { matchHeadings } from "./headings.ts";
 import type { Row } from "./problem.ts";
 
 /** The columns that any of the rows has. */
@@ -23,15 +23,10 @@ export function headersOf(rows: readonly Row[] | string, key: string): string[] 
   return [...headers];
 }
 
-/** The header that means `name`. Another case will do, unless one of the other `names` could own that header. */
+/** The header that means `name`, if just one does. The other `names` have their claims too. */
 export function headerFor(name: string, headers: readonly string[], names: readonly string[]): string | undefined {
-  const spelt = (text: string): string => canonical(text.trim());
-  const exact = headers.includes(name) ? name : headers.find((header) => spelt(header) === spelt(name));
-  if (exact !== undefined) return exact;
-  const loose = headers.filter((header) =>
-    spelt(header).toLowerCase() === spelt(name).toLowerCase() && !names.some((other) => spelt(other) === spelt(header))
-  );
-  return loose.length === 1 ? loose[0] : undefined;
+  const found = matchHeadings(headers, [...new Set([...names, name])]).get(name);
+  return found?.length === 1 ? headers[found[0]] : undefined;
 }
 
 /** One column as numbers, with NaN where a value is missing. */

@@ -2,7 +2,7 @@
 // @ts-types="@types/papaparse"
 import Papa from "papaparse";
 import { InputError } from "../../lib/core/errors.ts";
-import { canonical } from "../../lib/expression/spelling.ts";
+import { adviceOnMissing, matchHeadings } from "../../lib/problem/headings.ts";
 import { NumberReader } from "./csv_numbers.ts";
 import { excerpt } from "./failure.ts";
 
@@ -54,34 +54,11 @@ function splitHeadings(line: string, delimiter: string): string[] {
   return headings;
 }
 
-/** A heading without its unit, and with Greek letters spelt out. */
-export function bareName(heading: string): string {
-  return canonical(heading).replace(/(?<=\S) ?[([@].*$/s, "").trim();
-}
-
-/** Spellings of a heading or name, from the strictest to the loosest. */
-const SPELLINGS: readonly ((text: string) => string)[] = [
-  (text) => text,
-  bareName,
-  (text) => bareName(text).toLowerCase(),
-  (text) => bareName(text).toLowerCase().replace(/^time$/, "t"),
-];
-
 function match(
   headings: readonly string[],
   { required = [], optional = [], reserved = [] }: Wanted,
 ): Map<string, number[]> {
-  const wanted = [...required, ...optional], names = [...new Set([...wanted, ...reserved])];
-  const matches = new Map<string, number[]>(), taken = new Set<number>();
-  for (const spell of SPELLINGS) {
-    const spelt = headings.map(spell);
-    for (const name of names) {
-      if (matches.has(name)) continue;
-      const spelling = spell(name), found = [...spelt.keys()].filter((i) => spelt[i] === spelling && !taken.has(i));
-      if (found.length > 0) matches.set(name, found);
-      for (const i of found) taken.add(i);
-    }
-  }
+  const wanted = [...required, ...optional], matches = matchHeadings(headings, [...new Set([...wanted, ...reserved])]);
   return new Map([...matches].filter(([name]) => wanted.includes(name)));
 }
 
@@ -123,7 +100,8 @@ function refuseHeader(
     (lines.slice(0, Math.max(firstRow, 0)).findLastIndex(filled) + 1 || lines.findIndex(filled) + 1);
   throw new InputError(
     `Cannot read "${path}", line ${line}: there is no column ${names} in ${excerpt(lines[line - 1])}. ` +
-      `Name the columns in a line above the numbers, such as "${[...required, ...optional.slice(0, 1)].join(",")}".`,
+      `Name the columns in a line above the numbers, such as "${[...required, ...optional.slice(0, 1)].join(",")}".` +
+      absent.map((name) => adviceOnMissing(name, nearest?.headings ?? [])).join(""),
   );
 }
 

@@ -58,6 +58,7 @@ export class NumberReader {
     const comma = this.#doubtful.get(","), point = this.#doubtful.get(".");
     const commas = this.#certain.has(","), points = this.#certain.has(".");
     if (comma && (points || point || !(commas || delimiter === ";"))) return commas && point ? point : comma;
-    return commas ? point : undefined;
+    // Semicolons part the cells where the comma is the decimal mark, and there the point groups thousands.
+    return commas || delimiter === ";" && !points ? point : undefined;
   }
 }

@@ -3,10 +3,11 @@ import { InputError } from "../../lib/core/errors.ts";
 import { LIMITS } from "../../lib/core/limits.ts";
 import { member } from "../../lib/core/wording.ts";
 import { gridOfRows } from "../../lib/problem/grid.ts";
+import { bareName } from "../../lib/problem/headings.ts";
 import { planeOf } from "../../lib/problem/polygon/read.ts";
 import type { Table } from "../../lib/problem/problem.ts";
 import { type Csv, parseCsv, parseRows, readCsv, requireFilled } from "./csv.ts";
-import { bareName, findHeader, impliedHeader } from "./csv_header.ts";
+import { findHeader, impliedHeader } from "./csv_header.ts";
 import { excerpt } from "./failure.ts";
 import { readText } from "./text.ts";
 
