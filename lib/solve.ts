@@ -13,7 +13,7 @@ import { asMarched } from "./solution/run.ts";
 import { runOf, type Solution } from "./solution/solution.ts";
 import { Clock } from "./driver/clock.ts";
 import { planOf } from "./driver/plan.ts";
-import { resumedBlocks, resumedOptions } from "./driver/resume.ts";
+import { resumedBlocks, resumedOptions, resumedProblem } from "./driver/resume.ts";
 import { Session } from "./driver/session.ts";
 import { quote, refuse } from "./core/wording.ts";
 
@@ -61,9 +61,9 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   if (typeof options !== "object" || Array.isArray(options)) checkOptions(options);
   const { onProgress, signal, onCheckpoint, onWarning, resume, ...overrides } = options ?? {};
   checkHooks({ onProgress, onCheckpoint, onWarning, signal });
-  const model = checkProblem(problem),
-    given = mergeOptions(problem.solver, overrides),
-    saved = resume && asMarched(runOf(resume));
+  const saved = resume && asMarched(runOf(resume));
+  if (saved) problem = resumedProblem(saved, problem);
+  const model = checkProblem(problem), given = mergeOptions(problem.solver, overrides);
   const resumed = saved ? resumedBlocks(saved, problem, model) : [];
   const plan = planOf(model, saved ? resumedOptions(saved, given) : given),
     { engine: name, threads, timeLimit } = plan.options;

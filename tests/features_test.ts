@@ -10,7 +10,7 @@ import { type Box, halves } from "../lib/patches/tree.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import { readProblem } from "../lib/problem/read.ts";
 import { parseQuantity } from "../lib/problem/quantity.ts";
-import { interpolate } from "../lib/problem/table.ts";
+import { interpolate } from "../lib/problem/interpolation.ts";
 
 const COUNT = 11, SEEDED = { seed: 1, numRuns: 150 };
 
@@ -191,7 +191,7 @@ Deno.test("a small spike in a table or a function is found, and smooth ones caus
   const spiked = table(5000, (x, row) => Math.sin(3 * x) + (row === 1571 ? 1e-3 : 0));
   assert(nearest(partition(line("f", spiked)).boxes, [1571 / 5000]) < 1e-3);
   assertEquals(partition(line("f", table(1000, (x) => Math.sin(3 * x)))).boxes.length, 1);
-  assertEquals(partition(line("f", table(4, (x) => Math.sin(9 * x)))).breaks, [[0.5]]);
+  assertEquals(partition(line("f", table(4, (x) => Math.sin(9 * x)))).breaks, [[0.25, 0.5, 0.75]]);
   const bumped = (height: number): Problem["where"] => ({
     f: ({ x, y }) => Math.sin(3 * x) * y + height * Math.exp(-((x - 0.31) ** 2 + (y - 0.57) ** 2) / 0.002 ** 2),
   });
@@ -201,7 +201,13 @@ Deno.test("a small spike in a table or a function is found, and smooth ones caus
 
 Deno.test("a table's enclosure holds its values and slopes", () => {
   const x = Array.from({ length: 40 }, (_, i) => (i / 39) ** 2);
-  const given = interpolate({ name: "f", over: "x", x, y: x.map((_, i) => Math.sin(i * i)) });
+  const given = interpolate({
+    name: "f",
+    over: ["x"],
+    interpolation: "spline",
+    x,
+    y: x.map((_, i) => Math.sin(i * i)),
+  });
   const places = fc.array(between(0, 1), { minLength: 3, maxLength: 3 });
   const property = fc.property(places, fc.constantFrom("", "x", "xx", "xxx"), (three, by) => {
     const [a, at, b] = three.toSorted((p, q) => p - q), [low, high] = given.enclose!([[a, b]], by);

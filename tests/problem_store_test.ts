@@ -23,12 +23,12 @@ const valueOf = (model: Model, text: string, x: number, t = 0) =>
   evaluateAt(parseQuantity(model, text), new Map([["x", x], ["t", t]]));
 const reopened = (problem: Problem) => openProblem(JSON.parse(JSON.stringify(storeProblem(problem))));
 
-Deno.test("property: a table reproduces a cubic, and reads back to the same bits", () => {
+Deno.test("property: a spline reproduces a cubic, and reads back to the same bits", () => {
   const knots = fc.uniqueArray(fc.integer({ min: 1, max: 19 }), { minLength: 2 });
   fc.assert(
     fc.property(knots, fc.double({ min: 0, max: 1, noNaN: true }), (inner, x) => {
       const table = [20, ...inner, 0].map((k) => ({ x: k / 20, "heat (W)": 2 * (k / 20) ** 3 - k / 20 + 1 }));
-      const problem = withSource({ table }), model = checkProblem(problem);
+      const problem = withSource({ table, interpolation: "spline" }), model = checkProblem(problem);
       for (const [text, value] of Object.entries({ f: 2 * x ** 3 - x + 1, f_x: 6 * x * x - 1, f_xx: 12 * x, f_t: 0 })) {
         assert(Math.abs(valueOf(model, text, x) - value) < 1e-9, text);
         assertEquals(valueOf(reopened(problem), text, x), valueOf(model, text, x));
@@ -38,8 +38,9 @@ Deno.test("property: a table reproduces a cubic, and reads back to the same bits
   );
 });
 
-Deno.test("short tables are a line and a parabola", () => {
-  const through = (xs: number[]) => checkProblem(withSource({ table: xs.map((x) => ({ x, f: x * x })) }));
+Deno.test("short splines are a line and a parabola", () => {
+  const through = (xs: number[]) =>
+    checkProblem(withSource({ table: xs.map((x) => ({ x, f: x * x })), interpolation: "spline" }));
   assertEquals(valueOf(through([0, 1]), "f", 0.5), 0.5);
   assertEquals(valueOf(through([0, 0.25, 1]), "f", 0.5), 0.25);
 });

@@ -51,3 +51,16 @@ for (let format = 1; format <= FORMAT; format++) {
     assertAlmostEquals(solution.evaluate("b", { t: 0.3 })[0], 1.5 * Math.sin(0.3), 1e-4);
   });
 }
+
+Deno.test("format 2 keeps its spline and its Cartesian r, also when it is extended", async () => {
+  const resume = await readSolution(`${ROOT}tests/fixtures/format_2/old_defaults.json`);
+  assertAlmostEquals(resume.evaluate("push + laplace(u)", { r: 1.5, t: 0.25 })[0], 3 / 16, 1e-4);
+  const longer = await solve({
+    domain: { r: [1, 2], t: [0, 2] },
+    where: { push: { table: [0, 0.5, 1, 2].map((t) => ({ t, push: 3 * t * t })) } },
+    equations: "u_t = laplace(u) + push",
+    initial: "u = r",
+    boundary: { "r = 1": "u_r = 1", "r = 2": "u_r = 1" },
+  }, { resume });
+  assertAlmostEquals(longer.evaluate("u", { r: 1.5, t: 1.5 })[0], 1.5 + 1.5 ** 3, 1e-3);
+});

@@ -138,7 +138,7 @@ Deno.test("what is not a solution of this version is refused with the cause", ()
       [null, "not a solution"],
       [rod.report, "is a report"],
       [ROD, "is a problem"],
-      [{ ...saved, format: 3 }, "newer hlconc"],
+      [{ ...saved, format: 99 }, "newer hlconc"],
       [{ ...saved, format: "1" }, "no hlconc has written"],
       [{ ...saved, blocks: blocks.slice(0, 2) }, "edited"],
       [{ ...saved, note: "mine" }, "edited"],

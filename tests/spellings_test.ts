@@ -16,7 +16,9 @@ function scopeWith(coordinates: string[], constants: Record<string, number> = {}
   const own = Object.entries(constants).map(([name, value]) => {
     return { name, kind: "definition", key: name, meaning: () => number(value) } as const;
   });
-  return scopeOf([...declare({ coordinates, fields: ["u", "w"], complex: [], unknowns: [] }, []), ...own], coordinates);
+  return scopeOf([...declare({ coordinates, fields: ["u", "w"], complex: [], unknowns: [] }, []), ...own], {
+    coordinates,
+  });
 }
 
 const PLANE = scopeWith(["x", "y", "t"]), LINE = scopeWith(["eta"]), COLUMN = scopeWith(["depth", "x", "t"]);
@@ -139,7 +141,9 @@ Deno.test("a declared name wins", () => {
 
 Deno.test("a scope is asked about other calls, and reads only the arguments that it needs", () => {
   const asked: unknown[] = [];
-  const scope = scopeOf(declare({ coordinates: ["x"], fields: ["u"], complex: [], unknowns: [] }, []), ["x"], {
+  const scope = scopeOf(declare({ coordinates: ["x"], fields: ["u"], complex: [], unknowns: [] }, []), {
+    coordinates: ["x"],
+  }, {
     call: (name, args) => (asked.push([name, ...args.map(({ text, held }) => [text, held])]), args[0].read()),
   });
   for (const text of ["integral(x, the rim)", "(2*u_x)(x = x)", "u'(x = x)"]) {

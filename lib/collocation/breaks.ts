@@ -1,7 +1,7 @@
 /** Breaks: where something known jumps, has a kink or ends, at one value of one coordinate. */
 import { remember } from "../core/remember.ts";
 import { factorsOf } from "../expression/branches.ts";
-import { centreOf, freeAxes, narrowed, widened } from "../expression/cells.ts";
+import { centreOf, freeAxes, marginOf, narrowed, widened } from "../expression/cells.ts";
 import { Probe } from "../expression/probe.ts";
 import { crossings, isStraight, type Limits, rootAlong } from "../expression/roots.ts";
 import { isOpaque, switchOf } from "../expression/switches.ts";
@@ -12,6 +12,7 @@ import type { Box, Cut } from "../patches/tree.ts";
 import type { Model } from "../problem/model.ts";
 import { functionBreaks } from "./function_breaks.ts";
 import { sitesOf } from "./sites.ts";
+import { tableBreaksIn } from "./table_breaks.ts";
 
 type Plane = Pick<Cut, "axis" | "at">;
 
@@ -64,12 +65,13 @@ function planesOf(entry: Switch, { extent, limits }: { extent: Box; limits: Limi
 /** A break strictly inside a box, along `only` if that is given: the most central, to keep the tree balanced. */
 export function breakIn(model: Model, box: Box, only?: number): Plane | undefined {
   let best: Plane | undefined, widest = 0;
+  function offer({ axis, at }: Plane, holds: () => boolean = () => true): void {
+    const [low, high] = box[axis], room = Math.min(at - low, high - at);
+    if (axis !== (only ?? axis) || room <= marginOf(model.box[axis])) return;
+    if (room / (high - low) > widest && holds()) [best, widest] = [{ axis, at }, room / (high - low)];
+  }
+  for (const plane of tableBreaksIn(model, box)) offer(plane);
   for (const { site, limits, switches, jumps } of switchesOf(model)) {
-    const offer = ({ axis, at }: Plane, holds: () => boolean = () => true): void => {
-      const [low, high] = box[axis], room = Math.min(at - low, high - at);
-      if (axis !== (only ?? axis) || room <= limits.margins[axis]) return;
-      if (room / (high - low) > widest && holds()) [best, widest] = [{ axis, at }, room / (high - low)];
-    };
     for (const part of site.within(box)) {
       for (const entry of switches) {
         if (only !== undefined && !entry.level.axes.includes(only)) continue;

@@ -1,7 +1,7 @@
 /** The boundary of the region within one box, place by place. */
 import { remember } from "../core/remember.ts";
 import type { Box } from "../patches/tree.ts";
-import type { Condition, Geometry, Place } from "../problem/model.ts";
+import { type Condition, type Geometry, type Place, spares } from "../problem/model.ts";
 import { coordinatesIn } from "../problem/region/level.ts";
 import { rivalsOf } from "../problem/region/places.ts";
 import { type Formula, formulasOn, holds, levelsIn } from "./cell_formula.ts";
@@ -68,6 +68,7 @@ function matches({ coordinates, periodic }: Geometry, place: Place, { face, wall
   const { on } = place, coordinate = face && coordinates[face.axis];
   if (on.kind === "face") return coordinate === on.coordinate && face!.side === on.side && passes(place);
   if (periodic.some((entry) => entry.coordinate === coordinate)) return false;
+  if (face && spares(place, { coordinate: coordinate!, side: face.side })) return false;
   return (on.kind !== "inside" || walls.includes(on.name)) && passes(place);
 }
 

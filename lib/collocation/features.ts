@@ -128,8 +128,9 @@ function* extremes(model: Model, site: Site, box: Box, points: readonly Point[])
   for (const leaf of leaves(site.parts)) {
     if (leaf.kind !== "given") continue;
     const probe = new Probe([{ ...leaf, by: "" }], model.coordinates), centre = centreOf(box);
-    const places = leaf.given.knots?.map((x) => centre.with(probe.axes[0], x)) ??
-      witnessesOf(leaf.given, model, site.extent).map(({ point }) => point);
+    const places = leaf.given.knots?.length === 1
+      ? leaf.given.knots[0].map((x) => centre.with(probe.axes[0], x))
+      : witnessesOf(leaf.given, model, site.extent).map(({ point }) => point);
     const peaks = places.filter((point) => box.every(([low, high], k) => point[k] >= low && point[k] <= high))
       .map((point) => ({ point, value: probe.at(point) })).sort((a, b) => a.value - b.value);
     const seen = points.map((point) => probe.at(point)), low = Math.min(...seen), high = Math.max(...seen);

@@ -18,8 +18,8 @@ export interface Finding {
 
 /** A miss is hidden if it is so many times the highest modes that the points see. Noise makes it up to about 10. */
 const UNSEEN = 30;
-/** With so few knots in a patch, cutting at each leaves cubics, and is cheaper than refining around them. */
-const FEW_KNOTS = 3;
+/** Noise is the miss that counts times this, which is about the tolerance. Less of it averages away. */
+const NOISE = 100;
 
 /** The Gauss points of a box along `axes`, the last of them running fastest, and its middle along the others. */
 export function gaussGrid(box: Cell, axes: readonly number[], units: ArrayLike<number>): Point[] {
@@ -43,6 +43,18 @@ function legendre(x: number, count: number): number[] {
   const values = [1, x];
   for (let j = 1; j + 1 < count; j++) values.push(((2 * j + 1) * x * values[j] - j * values[j - 1]) / (j + 1));
   return values.slice(0, count).map((value, j) => value * Math.sqrt(2 * j + 1));
+}
+
+/** The sum of those polynomials with these weights. */
+function seriesAt(modes: Float64Array, x: number): number {
+  let sum = 0;
+  for (let j = 0, value = 1, before = 0; j < modes.length; j++) {
+    sum += modes[j] * value * Math.sqrt(2 * j + 1);
+    const next = ((2 * j + 1) * x * value - j * before) / (j + 1);
+    before = value;
+    value = next;
+  }
+  return sum;
 }
 
 /** Sums away the fastest index of a tensor against `weights`. */
@@ -99,7 +111,7 @@ function floorOf(values: readonly number[], share: number): number {
  * them misses on some line.
  */
 function tableFinder({ given, by }: GivenNode, model: Model, { limits }: Site, share: number): Finder {
-  const grid = given.grid ?? [given.knots!], axes = given.coordinates.map((name) => model.coordinates.indexOf(name));
+  const grid = given.knots!, axes = given.coordinates.map((name) => model.coordinates.indexOf(name));
   const valueAt = (k: number, x: number, line: number): number =>
     given.value(grid.length === 1 ? [x] : k === 0 ? [x, line] : [line, x], by);
   const floor = floorOf((grid[1] ?? [0]).flatMap((line) => grid[0].map((x) => valueAt(0, x, line))), share);
@@ -112,19 +124,23 @@ function tableFinder({ given, by }: GivenNode, model: Model, { limits }: Site, s
     const axis = axes[k], [low, high] = box[axis], stops = stopsOf(box, k), inner = stops.slice(1, -1);
     if (inner.length === 0) return undefined;
     const places = Float64Array.from(gauss(count).points, (unit) => low + (high - low) * (1 + unit) / 2);
-    const polynomials = stops.map((x) => Float64Array.from(legendre(2 * (x - low) / (high - low) - 1, count)));
+    const unitOf = (x: number): number => 2 * (x - low) / (high - low) - 1;
     let tail = 0, miss = 0;
     for (const line of grid.length === 1 ? [0] : stopsOf(box, 1 - k)) {
       const values = places.map((x) => valueAt(k, x, line)),
         modes = Float64Array.from(transformOf(count), (row) => dot(row, values));
       tail = Math.max(tail, ...modes.slice(-2).map(Math.abs));
-      stops.forEach((x, i) => miss = Math.max(miss, Math.abs(valueAt(k, x, line) - dot(polynomials[i], modes))));
+      for (const x of stops) {
+        // At a face of the box the table may jump, and only the value within counts.
+        const within = Math.min(Math.max(x, low + limits.margins[axis]), high - limits.margins[axis]);
+        miss = Math.max(miss, Math.abs(valueAt(k, within, line) - seriesAt(modes, unitOf(within))));
+      }
     }
-    const few = inner.length <= FEW_KNOTS, centre = (low + high) / 2;
+    const centre = (low + high) / 2;
     const middle = inner.reduce((a, b) => Math.abs(b - centre) < Math.abs(a - centre) ? b : a);
-    return miss > Math.max(floor, few ? 0 : UNSEEN * tail)
-      ? { axis, at: middle, kind: few ? "break" : "feature" }
-      : undefined;
+    // Points that skip rows take a record's noise for a signal, in each patch another, which no estimate can tell.
+    const isAliased = grid.length === 1 && inner.length > count && miss > NOISE * floor;
+    return isAliased || miss > Math.max(floor, UNSEEN * tail) ? { axis, at: middle, kind: "feature" } : undefined;
   }
   // Patches that differ only in other coordinates share their part of the table.
   const answers = new Map<string, Finding | undefined>();
@@ -169,5 +185,5 @@ function functionFinder(node: GivenNode, model: Model, { extent, limits }: Site,
 
 /** The search of one table or function on a site. A miss counts if it is more than `share` of the values' range. */
 export function sampleFinder(node: GivenNode, model: Model, site: Site, share: number): Finder {
-  return (node.given.knots ?? node.given.grid ? tableFinder : functionFinder)(node, model, site, share);
+  return (node.given.knots ? tableFinder : functionFinder)(node, model, site, share);
 }

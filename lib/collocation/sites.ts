@@ -8,7 +8,7 @@ import { record } from "../expression/tape.ts";
 import type { Expression } from "../expression/types.ts";
 import { nodes } from "../expression/walk.ts";
 import type { Box } from "../patches/tree.ts";
-import type { Condition, Model, Place } from "../problem/model.ts";
+import { type Condition, type Model, type Place, spares } from "../problem/model.ts";
 import { limitsOf, type RegionLimits } from "../problem/search_limits.ts";
 
 /** The region, a face, a wall or the first time, with the statements that hold there. */
@@ -65,7 +65,9 @@ function knownIn(residuals: readonly Expression[], { coordinates }: Model): Pick
 
 type Surface = Exclude<Place["on"], { kind: "all" | "rest" }>;
 
-function covers({ on }: Place, surface: Surface): boolean {
+function covers(place: Place, surface: Surface): boolean {
+  const { on } = place;
+  if (surface.kind === "face" && spares(place, surface)) return false;
   if (on.kind === "inside") return surface.kind === "inside" && surface.name === on.name;
   return on.kind !== "face" ||
     surface.kind === "face" && surface.coordinate === on.coordinate && surface.side === on.side;

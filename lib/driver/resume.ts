@@ -3,6 +3,8 @@ import { InputError } from "../core/errors.ts";
 import { OPTIONS, type SolverOptions, TOLERANCE } from "../core/options.ts";
 import type { Model } from "../problem/model.ts";
 import type { Problem } from "../problem/problem.ts";
+import { entriesOf } from "../problem/read.ts";
+import { checkStructure } from "../problem/structure.ts";
 import { userTime } from "../problem/rewrite/forward.ts";
 import { changedKeys } from "../problem/store.ts";
 import type { Block, Run } from "../solution/run.ts";
@@ -26,6 +28,21 @@ export function resumedOptions({ report }: Run, given: SolverOptions): SolverOpt
     cannot(`${name} is now ${quote(given[name])}, and was ${was}. Put it back, or start a new solve.`);
   }
   return { ...saved, ...given };
+}
+
+/** The problem, with what it leaves to a default as the saved solve had it. That may date from another default. */
+export function resumedProblem({ problem: saved }: Run, problem: Problem): Problem {
+  checkStructure(problem);
+  const definitions = entriesOf(problem.where).map(([name, own]) => {
+    const before = saved.where?.[name],
+      areTables = typeof own === "object" && typeof before === "object" && "table" in before;
+    return [name, areTables ? { ...own, interpolation: own.interpolation ?? before.interpolation } : own];
+  });
+  return {
+    ...problem,
+    ...problem.where && { where: Object.fromEntries(definitions) },
+    ...saved.coordinates === "cartesian" && { coordinates: problem.coordinates ?? saved.coordinates },
+  };
 }
 
 /** The saved blocks that still stand. A changed problem is refused, but for a later end. */

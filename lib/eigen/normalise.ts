@@ -1,8 +1,10 @@
 /** The factor that makes a mode's square integrate to 1, and its value of largest size positive. */
 import { volumeOf } from "../collocation/partition.ts";
+import { evaluate } from "../expression/evaluate.ts";
 import { named, placed } from "../fit/patches/leaf.ts";
 import type { PatchSystem } from "../fit/patches/system.ts";
 import { evaluatePatches } from "../patches/evaluate.ts";
+import { measureAlong } from "../problem/coordinates.ts";
 import { contains } from "../problem/region.ts";
 
 /** So many of the highest points of each sign are moved uphill, in so many steps, each this much shorter than the last. */
@@ -54,11 +56,15 @@ function signOf({ mesh }: PatchSystem, x: Float64Array, fields: number): number 
 
 /** With several fields, the squares of all the user's are summed, and the largest value is that of any. */
 export function normaliser(system: PatchSystem, x: Float64Array): number {
-  const { leaves, layout: { model } } = system.mesh, fields = model.fields.length - model.auxiliary.length;
-  const volume = leaves.reduce(
-    (sum, { box, inside, trimmed }) => sum + volumeOf(box) * (trimmed ? inside.shares.reduce((a, b) => a + b) : 1),
-    0,
-  );
-  const square = system.norms.squares(x).slice(0, fields).reduce((a, b) => a + b);
-  return signOf(system, x, fields) / Math.sqrt(volume * square);
+  const { leaves, layout: { model, box: whole } } = system.mesh, fields = model.fields.length - model.auxiliary.length;
+  const measure = measureAlong(model, model.coordinates), patches = system.mesh.patches(x);
+  const derivatives = Array.from({ length: fields }, (_, field) => ({ field, orders: whole.map(() => 0) }));
+  let square = 0;
+  for (const { box, inside } of leaves) {
+    const columns = placed(box, inside), measures = evaluate(measure, named(model, columns), inside.count);
+    for (const values of evaluatePatches([patches, whole], derivatives, columns)) {
+      values.forEach((value, p) => square += volumeOf(box) * inside.shares[p] * measures[p] * value ** 2);
+    }
+  }
+  return signOf(system, x, fields) / Math.sqrt(square);
 }

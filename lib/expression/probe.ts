@@ -3,7 +3,7 @@ import { type Cell, centreOf, type Point } from "./cells.ts";
 import { differentiate } from "./differentiate.ts";
 import { encloseCall } from "./enclose.ts";
 import { ARITHMETIC } from "./operations.ts";
-import { isJump, isOpaque } from "./switches.ts";
+import { isJump, isJumpingTable, isOpaque } from "./switches.ts";
 import { record, type Step } from "./tape.ts";
 import type { Expression, Interval, Operation } from "./types.ts";
 import { leafName } from "./walk.ts";
@@ -161,7 +161,8 @@ export class Probe {
     const slopes: Expression[] = [], first = new Map<number, number>(), rough: boolean[] = [];
     const { steps, reads, names } = this;
     steps.forEach(({ node, inputs }, i) => {
-      rough[i] = isJump(node) || isOpaque(node) || node.kind === "field" || inputs.some((input) => rough[input]);
+      rough[i] = isJump(node) || isJumpingTable(node) || isOpaque(node) || node.kind === "field" ||
+        inputs.some((input) => rough[input]);
       if (rough[i] || inputs.length < 2 || reads[inputs[0]].length + reads[inputs[1]].length === reads[i].length) {
         return;
       }

@@ -1,9 +1,9 @@
 /** Reads derivatives as they are written on paper: du/dt, ∂²u/∂x∂y, d/dx(…), f'', (…)_x, and the vector operators. */
 import { LIMITS } from "../core/limits.ts";
 import { listed, quote } from "../core/wording.ts";
-import { sum } from "./build.ts";
+import { add, div, isNumber, mul, sum } from "./build.ts";
 import { after, fail, failOnName, known, type Operand, type Reader, scalar, type Span, textOf } from "./phrase.ts";
-import type { Calculus } from "./scope.ts";
+import type { Calculus, Metric } from "./scope.ts";
 import type { Expression } from "./types.ts";
 import { type Vector, vector } from "./vectors.ts";
 
@@ -23,25 +23,52 @@ function spaceOf(reader: Reader, index: number): readonly string[] {
   return space.length > 0 ? space : fail(reader, index, "this acts in space, and the domain has only time. Write u_t.");
 }
 
-/** The gradient of an operand. */
-export function gradient(reader: Reader, { span, value }: Operand): Vector {
-  const e = scalar(reader, value(), span[0]), name = textOf(reader, span);
-  return vector(spaceOf(reader, span[0]).map((x) => derivative(reader, e, [x], name, span[0])));
+/** The metric of an operator whose meaning differs between systems of coordinates. */
+function statedMetric(reader: Reader, index: number): Metric {
+  const { metric } = calculusOf(reader, index);
+  if (!metric.isAmbiguous) return metric;
+  fail(
+    reader,
+    index,
+    "with a coordinate named r, a Laplacian or a divergence is ambiguous. Say which is meant: add " +
+      '"coordinates: cylindrical", "coordinates: spherical" or "coordinates: cartesian" to the problem.',
+  );
 }
 
-/** The divergence of an operand. */
+/** The gradient of an operand. */
+export function gradient(reader: Reader, { span, value }: Operand): Vector {
+  const e = scalar(reader, value(), span[0]),
+    name = textOf(reader, span),
+    { scales } = calculusOf(reader, span[0]).metric;
+  return vector(spaceOf(reader, span[0]).map((x, i) => div(derivative(reader, e, [x], name, span[0]), scales[i])));
+}
+
+/** The divergence of an operand. No scale factor varies along its own coordinate, here or in the Laplacian. */
 export function divergence(reader: Reader, { span, value }: Operand): Expression {
   const flux = value(), name = textOf(reader, span);
   if (flux.kind !== "vector") {
     fail(reader, span[0], `a divergence is of a vector, and ${quote(name)} is a number. Write div(k*grad(u)).`);
   }
-  return sum(spaceOf(reader, span[0]).map((x, i) => derivative(reader, flux.components[i], [x], name, span[0])));
+  const { scales, spreading } = statedMetric(reader, span[0]);
+  return sum(
+    spaceOf(reader, span[0]).map((x, i) => {
+      const component = flux.components[i], slope = derivative(reader, component, [x], name, span[0]);
+      return div(add(slope, mul(spreading[i], component)), scales[i]);
+    }),
+  );
 }
 
 /** The Laplacian of an operand. */
 export function laplacian(reader: Reader, { span, value }: Operand): Expression {
   const e = scalar(reader, value(), span[0]), name = textOf(reader, span);
-  return sum(spaceOf(reader, span[0]).map((x) => derivative(reader, e, [x, x], name, span[0])));
+  const { scales, spreading } = statedMetric(reader, span[0]);
+  return sum(
+    spaceOf(reader, span[0]).map((x, i) => {
+      const by = (...along: string[]): Expression => derivative(reader, e, along, name, span[0]);
+      const curvature = by(x, x), spread = isNumber(spreading[i], 0) ? spreading[i] : mul(spreading[i], by(x));
+      return div(add(curvature, spread), mul(scales[i], scales[i]));
+    }),
+  );
 }
 
 /** An operand with the primes or the suffix that the token after it gives, if it gives any. */

@@ -11,7 +11,7 @@ import { type Value, vector } from "./vectors.ts";
 
 /** The outward normal `n`, or a component such as `n_x`, unless `n` is the user's. */
 function normalNamed(reader: Reader, name: string): Value | undefined {
-  const { space = [], normal = [] } = reader.scope.calculus ?? {};
+  const { space = [], metric: { normal = [] } = {} } = reader.scope.calculus ?? {};
   if (!/^n($|_)/.test(name) || space.length === 0 || known(reader, "n") !== undefined) return undefined;
   return name === "n" ? vector(normal) : normal[space.findIndex((x) => canonical(`n_${x}`) === canonical(name))];
 }

@@ -12,13 +12,26 @@ export interface Argument {
   read(): Expression;
 }
 
+/** An orthogonal system of coordinates. Lists are by the coordinates of space. */
+export interface Metric {
+  /** The length of a unit step along each. */
+  readonly scales: readonly Expression[];
+  /** The relative rate at which the volume element grows along each. */
+  readonly spreading: readonly Expression[];
+  /** The components of the outward unit normal. */
+  readonly normal: readonly Expression[];
+  /** A boundary's true area over that in the box of coordinates, for each unit of the volume element. */
+  readonly stretch: Expression;
+  /** No system was named, and the coordinates do not look Cartesian. */
+  readonly isAmbiguous: boolean;
+}
+
 /** What every spelling of a derivative comes down to. */
 export interface Calculus {
   readonly coordinates: readonly string[];
   /** Those over which gradients are taken. */
   readonly space: readonly string[];
-  /** The outward normal's components, in the order of `space`. */
-  readonly normal: readonly Expression[];
+  readonly metric: Metric;
   /** The coordinates that a suffix such as "xxt" or "depth_depth" spells, with `n` for the normal. */
   readSuffix(suffix: string): string[] | undefined;
   /** Differentiates `e`, which the user wrote as `name`, by each of `by` in turn. */

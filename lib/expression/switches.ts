@@ -1,5 +1,6 @@
 /** The operations that are not smooth, and where they switch. */
 import { call, div, mul, number, sub } from "./build.ts";
+import { timesIn } from "./letters.ts";
 import type { Expression } from "./types.ts";
 import { nodes } from "./walk.ts";
 
@@ -30,7 +31,21 @@ export function variesAlong(e: Expression, coordinate: string): boolean {
   );
 }
 
+/** The rising places along a coordinate at which a node jumps, if it is a table or a derivative of one. */
+export function tableJumps(node: Expression, coordinate: string): readonly number[] {
+  if (node.kind !== "given") return [];
+  const breaks = node.given.breaks?.[node.given.coordinates.indexOf(coordinate)];
+  return breaks?.[timesIn(node.by, coordinate) > 0 ? "corners" : "jumps"] ?? [];
+}
+
+/** Whether a node is a table, or a derivative of one, that jumps along some coordinate. */
+export function isJumpingTable(node: Expression): boolean {
+  return node.kind === "given" && node.given.coordinates.some((name) => tableJumps(node, name).length > 0);
+}
+
 /** The nodes by which `e` may jump along a coordinate. */
 export function jumpsAlong(e: Expression, coordinate: string): Expression[] {
-  return nodes(e).filter((node) => (isJump(node) || isOpaque(node)) && variesAlong(node, coordinate));
+  return nodes(e).filter((node) =>
+    (isJump(node) || isOpaque(node)) && variesAlong(node, coordinate) || tableJumps(node, coordinate).length > 0
+  );
 }

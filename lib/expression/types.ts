@@ -19,10 +19,10 @@ export interface Given {
   readonly coordinates: readonly string[];
   /** The derivative named by `by` ("" for the value) where its coordinates take the values `at`. */
   value(at: readonly number[], by: string): number;
-  /** A table's rising places along its one coordinate, between which it is smooth. */
-  readonly knots?: readonly number[];
-  /** The same for a table over two coordinates, along each. */
-  readonly grid?: readonly (readonly number[])[];
+  /** For each coordinate of a table, the rising places between which it is one polynomial. */
+  readonly knots?: readonly (readonly number[])[];
+  /** For each coordinate of a table, those of its knots at which its value jumps, and at which its value or slope does. */
+  readonly breaks?: readonly Readonly<Record<"jumps" | "corners", readonly number[]>>[];
   /** Bounds of a derivative where its coordinates lie in these intervals. A TypeScript function has none. */
   enclose?(box: readonly Interval[], by: string): Interval;
 }

@@ -2,12 +2,11 @@ import { letterOf } from "../expression/letters.ts";
 import { InputError } from "../core/errors.ts";
 import { counted, listed, refuse } from "../core/wording.ts";
 import { coefficient, isSingular } from "./coefficients.ts";
-import type { Model, Place } from "./model.ts";
+import { axesOf } from "./coordinates.ts";
+import { type Face, type Model, type Place, spares } from "./model.ts";
 import { fieldsIn, freedom, isConstraint, orderOf } from "./orders.ts";
 import { boundaryPieces } from "./points.ts";
 import { checkRegion } from "./region.ts";
-
-type Face = Extract<Place["on"], { kind: "face" }>;
 
 const SIDES = [0, 1] as const;
 
@@ -21,6 +20,7 @@ function conditionsOn({ boundary }: Model, face: Face): number {
     on.kind === "face" && on.coordinate === face.coordinate && on.side === face.side;
   const named = boundary.some(({ place }) => isHere(place.on) && place.narrowed.length === 0);
   return boundary
+    .filter(({ place }) => !spares(place, face))
     .filter(({ place: { on } }) => on.kind === "face" ? isHere(on) : on.kind !== "rest" || !named)
     .reduce((total, { conditions }) => total + conditions.length, 0);
 }
@@ -50,7 +50,11 @@ function countAlong(model: Model, coordinate: string, warnings: string[]): Face[
   if (needed <= 0) return faces;
   const orders = fields.map((field) => orderOf(equations, field, coordinate)), firstOrder = Math.max(...orders) === 1;
   const half = Math.ceil(needed / 2);
-  const singular = faces.filter(({ side }) => given[side] < half && isSingular(model, coordinate, side));
+  const isAxis = (side: number): boolean =>
+    axesOf(model).some((on) => on.coordinate === coordinate && on.side === side);
+  const singular = faces.filter(({ side }) =>
+    given[side] < half && (isAxis(side) || isSingular(model, coordinate, side))
+  );
   // A point is as good as an end in an ordinary differential equation, or for a field on a line that is not marched.
   const onLine = coordinates.filter((name) => name !== "t").length === 1;
   const pinned = model.pins.flatMap(({ conditions }) => conditions)

@@ -1,11 +1,12 @@
 /** The calls that a problem gives meaning to: `c_x(x = 1)`, `integral(…)`, and `re`, `im`, `conj` and `arg`. */
 import { listed, quote, refuse, suggest } from "../core/wording.ts";
-import { neg } from "../expression/build.ts";
+import { mul, neg } from "../expression/build.ts";
 import { type Argument, parse, type Scope } from "../expression/parse.ts";
 import { canonical } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import { argument, joined, type Parts, split } from "./complex.ts";
+import { measureAlong, metricOf } from "./coordinates.ts";
 import { dependenceOf } from "./dependence.ts";
 import { hasField } from "./flux_form.ts";
 import { type Functionals, substituted } from "./functionals.ts";
@@ -118,8 +119,13 @@ function integral([first, ...others]: readonly Argument[], reading: Reading): Ex
     );
   }
   if (space.length === 0 && named[0] !== "t") refuse(key, `the domain has no space. Write integral(${first.text}, t).`);
-  const over = (e: Expression, over: readonly string[]): Expression =>
-    over.length === 0 ? e : onParts(e, reading, (part) => made.integral(part, { over }, text, key));
+  const over = (e: Expression, over: readonly string[], measure = measureAlong(layout, over)): Expression => {
+    const weighted = mul(e, measure);
+    return over.length === 0
+      ? weighted
+      : onParts(weighted, reading, (part) => made.integral(part, { over }, text, key));
+  };
+  const area = mul(measureAlong(layout, space), metricOf(layout).stretch);
   const e = first.read();
   checkDerivatives([e], key, isPlace);
   if (!isPlace) {
@@ -130,12 +136,13 @@ function integral([first, ...others]: readonly Argument[], reading: Reading): Ex
   const at = x === undefined ? undefined : heldValues(rest, reading);
   if (at && (x === "t" || !box[coordinates.indexOf(x!)].includes(at.get(x!)!))) {
     // A section through the region, whose normal points up its coordinate.
-    const section = over(x === "t" ? e : withNormal(e, x!, 1, coordinates), space.filter((name) => name !== x));
+    const [within, measure] = [e, area].map((part) => withNormal(part, x!, 1, coordinates));
+    const section = x === "t" ? over(e, space) : over(within, space.filter((name) => name !== x), measure);
     checkDerivatives([section], key);
     return onParts(section, reading, (part) => made.held(part, at, text));
   }
   const place = placeOf(rest[0], reading, layout);
-  return onParts(e, reading, (part) => made.integral(part, { over: space, place }, text, key));
+  return onParts(mul(e, area), reading, (part) => made.integral(part, { over: space, place }, text, key));
 }
 
 /** The hook of a scope. `scope` is asked for late, since it is made with this hook. */

@@ -7,11 +7,13 @@ import type { Expression, Interval } from "../expression/types.ts";
 import { leaves, transform } from "../expression/walk.ts";
 import { LIMITS } from "../core/limits.ts";
 import { counted, member, quote, refuse, suggest } from "../core/wording.ts";
+import { withNormal } from "./calls.ts";
 import { cancels, split } from "./complex.ts";
 import { continuousAlong, hasFluxAlong } from "./continuity.ts";
+import { axesOf, fullTurnOf } from "./coordinates.ts";
 import { hasField } from "./flux_form.ts";
 import type { Functionals } from "./functionals.ts";
-import { type Condition, type Geometry, type Model, normalSymbol, type Pin, type Term } from "./model.ts";
+import { type Condition, type Face, type Geometry, type Model, normalSymbol, type Pin, type Term } from "./model.ts";
 import { checkDerivatives, written } from "./names.ts";
 import { orderOf } from "./orders.ts";
 import { type Layout, readPlace, readPoint } from "./places.ts";
@@ -149,6 +151,15 @@ export function readInitial({ initial, final }: Problem, context: Context): Cond
   });
 }
 
+/** On an axis the general normal divides by zero, so there it is written out. */
+function onAxis(condition: Condition, { coordinate, side }: Face, context: Context): Condition {
+  if (!axesOf(context).some((axis) => axis.coordinate === coordinate && axis.side === side)) return condition;
+  const [left, right] = [condition.left, condition.right].map((e) =>
+    withNormal(e, coordinate, 2 * side - 1, context.coordinates)
+  );
+  return { ...condition, left, right };
+}
+
 /** The problem's `boundary`, with the places that are points apart. */
 export function readBoundary({ boundary }: Problem, context: Context): Pick<Model, "boundary" | "pins"> {
   const places: Geometry["boundary"][number][] = [], pins: Pin[] = [];
@@ -170,7 +181,11 @@ export function readBoundary({ boundary }: Problem, context: Context): Pick<Mode
         face = context.box.map((ends, k) =>
           on.kind === "face" && on.coordinate === context.coordinates[k] ? ends[on.side] : undefined
         );
-      places.push({ place, conditions: read(`on ${text === "all" ? "the boundary" : text}`, face) });
+      const conditions = read(`on ${text === "all" ? "the boundary" : text}`, face);
+      places.push({
+        place,
+        conditions: on.kind === "face" ? conditions.map((own) => onAxis(own, on, context)) : conditions,
+      });
       continue;
     }
     const conditions = read(`at ${text}`, at), sides = conditions.flatMap(({ left, right }) => [left, right]);
@@ -197,7 +212,7 @@ function fromWithin(e: Expression, coordinate: string, ends: Interval): Expressi
  */
 export function readPeriodic(
   { periodic }: Problem,
-  { equations, fluxForm }: Pick<Model, "equations" | "fluxForm">,
+  { equations, fluxForm, boundary }: Pick<Model, "equations" | "fluxForm" | "boundary">,
   context: Context,
 ): Model["periodic"] {
   const { coordinates, fields, scope, terms } = context;
@@ -205,6 +220,10 @@ export function readPeriodic(
     typeof periodic === "object" && periodic !== null && !Array.isArray(periodic)
       ? Object.entries(periodic).map(([coordinate, items]) => [coordinate, member("periodic", coordinate), items])
       : itemsOf(periodic as string | string[] | undefined, "periodic");
+  // A full turn closes on itself, unless its faces have conditions of their own, as at a slit.
+  const turn = fullTurnOf(context);
+  const isSlit = boundary.some(({ place: { on } }) => on.kind === "face" && on.coordinate === turn);
+  if (turn && !isSlit && !entries.some(([name]) => name === turn)) entries.push([turn, member("domain", turn)]);
 
   return entries.map(([coordinate, key, items], i) => {
     if (!coordinates.includes(coordinate)) {

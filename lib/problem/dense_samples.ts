@@ -69,7 +69,7 @@ function sample(given: Given, geometry: Geometry, box: Cell): Witness[] {
 /** The highest and lowest node in each band of a grid, among those within a box and the region. */
 function extremeNodes(given: Given, geometry: Geometry, box: Cell): Witness[] {
   const axes = given.coordinates.map((name) => geometry.coordinates.indexOf(name)), { holds } = limitsOf(geometry);
-  const [xs, ys] = given.grid!.map((places, k) => {
+  const [xs, ys] = given.knots!.map((places, k) => {
     const [low, high] = box[axes[k]];
     return [...new Set([low, ...places.filter((x) => x > low && x < high), high])];
   });
@@ -100,6 +100,6 @@ const known = new WeakMap<Given, Map<string, readonly Witness[]>>();
 export function witnessesOf(given: Given, geometry: Geometry, box: Cell = geometry.box): readonly Witness[] {
   if (!known.has(given)) known.set(given, new Map());
   const byBox = known.get(given)!, key = box.join();
-  if (!byBox.has(key)) byBox.set(key, (given.grid ? extremeNodes : sample)(given, geometry, box));
+  if (!byBox.has(key)) byBox.set(key, (given.knots?.length === 2 ? extremeNodes : sample)(given, geometry, box));
   return byBox.get(key)!;
 }

@@ -40,11 +40,12 @@ export function substituted(e: Expression, at: ReadonlyMap<string, number>): Exp
       );
     const name = `${[whole.name, ...coordinatesIn(by)].join("_")}(${[...at].map((pair) => pair.join(" = "))})`;
     if (coordinates.length === 0) return number(value([], ""));
-    if (!whole.grid) return given({ name, coordinates, value });
+    if (!whole.knots) return given({ name, coordinates, value });
     // A line of a grid is a table.
     const enclose: Given["enclose"] = ([side], more) =>
       whole.enclose!(whole.coordinates.map((name) => at.has(name) ? [at.get(name)!, at.get(name)!] : side), by + more);
-    return given({ name, coordinates, value, enclose, knots: whole.grid[whole.coordinates.indexOf(coordinates[0])] });
+    const kept = <T>(list: readonly T[]): T[] => [list[whole.coordinates.indexOf(coordinates[0])]];
+    return given({ name, coordinates, value, enclose, knots: kept(whole.knots), breaks: kept(whole.breaks!) });
   });
 }
 

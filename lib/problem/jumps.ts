@@ -7,7 +7,7 @@ import { partial } from "../expression/differentiate.ts";
 import { repeated, suffixOf } from "../expression/letters.ts";
 import { Probe } from "../expression/probe.ts";
 import { type Crossing, crossings, isStraight } from "../expression/roots.ts";
-import { isJump, jumpsAlong, switchOf } from "../expression/switches.ts";
+import { isJump, isOpaque, jumpsAlong, switchOf, tableJumps } from "../expression/switches.ts";
 import type { Expression, Given, Interval } from "../expression/types.ts";
 import { leafName, leaves, nodes, transform } from "../expression/walk.ts";
 import { curvedContinuityOf } from "./curved_continuity.ts";
@@ -21,6 +21,8 @@ interface Jump {
   readonly point: number[];
   /** What keeps a seam from it, if anything does. */
   readonly obstacle?: "coordinates" | "order" | "sampled" | "field" | "unknown" | Given;
+  /** The table at whose row it lies, if it does. */
+  readonly table?: Given;
 }
 
 /** Cells in which a break is tried, and values of the other variables, shared among its crossings. */
@@ -127,6 +129,15 @@ function* jumpsOf(
   for (const node of jumpsAlong(of, coordinate)) {
     if (isJump(node)) yield* ofSwitch(switchOf(node)!);
     if (node.kind !== "given") continue;
+    if (!isOpaque(node)) {
+      const [low, high] = inner[axis];
+      for (const at of tableJumps(node, coordinate).filter((at) => at > low && at < high).slice(0, SUSPECTS)) {
+        const crossing = { point: scatteredIn(typical, 0).with(axis, at), axis };
+        const point = confirmed(crossing, [axis], region.margins[axis], TRIALS / SUSPECTS);
+        if (point) yield { point, table: node.given };
+      }
+      continue;
+    }
     const probe = new Probe([{ ...node, by: "" }], coordinates);
     for (const { beside } of witnessesOf(node.given, model).slice(0, SUSPECTS)) {
       const at = steepestBetween(probe, ...beside);
@@ -202,9 +213,17 @@ export function checkJumps(model: Model): string[] {
   const warnings = new Set<string>(), [u] = model.fields;
   for (const derivative of model.fluxForm.derivatives) {
     const { key, name, taken, of, coordinate: x } = derivative, known = !hasField(of);
-    for (const { point, obstacle } of jumpsOf(derivative, model, model.box)) {
+    for (const { point, obstacle, table } of jumpsOf(derivative, model, model.box)) {
       const place = placeOf(model, point);
       const subject = `it differentiates ${taken === 0 ? name : `a derivative of ${name}`} by ${x}, which jumps`;
+      if (known && table) {
+        refuse(
+          key,
+          `${subject} at the rows of ${member("where", table.name)} (as at ${place}), so a delta function would be ` +
+            `lost. For a smooth curve, give the table "interpolation: spline". Or differentiate a whole flux, as in ` +
+            `(${name}*${u}_${x})_${x}.`,
+        );
+      }
       if (known && taken > 0) {
         warnings.add(
           `In ${key}, a derivative of ${name} jumps (as at ${place}) and is differentiated again. The delta function ` +

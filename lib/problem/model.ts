@@ -1,4 +1,5 @@
 import type { Expression, Interval } from "../expression/types.ts";
+import type { CoordinateSystem } from "./problem.ts";
 
 export type { Interval };
 
@@ -25,16 +26,25 @@ export interface Inequality {
   readonly level: Expression;
 }
 
+/** One end of a coordinate's interval. */
+export interface Face {
+  readonly kind: "face";
+  readonly coordinate: string;
+  readonly side: 0 | 1;
+}
+
 /** A part of the boundary, as a key of `boundary` names it. */
 export interface Place {
   /** The key as written. */
   readonly text: string;
   readonly on:
     | { readonly kind: "all" | "rest" }
-    | { readonly kind: "face"; readonly coordinate: string; readonly side: 0 | 1 }
+    | Face
     | { readonly kind: "inside"; readonly name: string };
   /** From `and …`: the place keeps the points at which none of these is positive. */
   readonly narrowed: readonly Expression[];
+  /** The faces that it leaves out, since they are an axis and no boundary. */
+  readonly spared?: readonly Face[];
   /** The auxiliary field for which it was added. A `rest` yields only to places of its own owner. */
   readonly owner?: string;
 }
@@ -80,6 +90,8 @@ export interface Measurements {
 export interface Geometry {
   /** The space coordinates as written, then `t` if there is time. */
   readonly coordinates: readonly string[];
+  /** The system of coordinates, if the problem names one. */
+  readonly system?: CoordinateSystem;
   /** One interval for each coordinate. */
   readonly box: readonly Interval[];
   /** Its `t` is minus the user's, so that a backward march runs forward. */
@@ -148,7 +160,12 @@ export interface Model extends Geometry {
   readonly warnings: readonly string[];
 }
 
-/** The symbol of one component of the outward unit normal. No user's name can take this form. */
+/** Whether a place leaves out a face. */
+export function spares({ spared = [] }: Place, face: Omit<Face, "kind">): boolean {
+  return spared.some(({ coordinate, side }) => coordinate === face.coordinate && side === face.side);
+}
+
+/** The symbol of one component of the outward unit normal in the box of coordinates. No user's name can take this form. */
 export function normalSymbol(coordinate: string): string {
   return `n:${coordinate}`;
 }

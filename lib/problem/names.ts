@@ -1,4 +1,4 @@
-import { mul, number, sum, symbol } from "../expression/build.ts";
+import { div, mul, number, sum } from "../expression/build.ts";
 import { differentiate } from "../expression/differentiate.ts";
 import { growthMeter } from "../expression/growth.ts";
 import { suffixOf } from "../expression/letters.ts";
@@ -9,8 +9,9 @@ import type { Expression } from "../expression/types.ts";
 import { type Leaf, leaves } from "../expression/walk.ts";
 import { LIMITS } from "../core/limits.ts";
 import { listed, quote, refuse } from "../core/wording.ts";
+import { metricOf } from "./coordinates.ts";
 import { explainName } from "./misnamed.ts";
-import { normalSymbol } from "./model.ts";
+import { type Geometry, normalSymbol } from "./model.ts";
 import type { Formula } from "./problem.ts";
 
 /** A name that a problem declares. */
@@ -77,13 +78,14 @@ function readSuffix(suffix: string, coordinates: readonly string[], failed = new
 /** The scope in which declared names, and their derivatives by a suffix, have meaning. */
 export function scopeOf(
   declarations: readonly Declaration[],
-  coordinates: readonly string[],
+  frame: Pick<Geometry, "coordinates" | "system">,
   { derive = differentiate, call }: ScopeOptions = {},
 ): Scope {
   const declared = byName(declarations), meter = growthMeter();
   const meanings = new Map<Declaration, Expression>(), pending: Declaration[] = [];
-  const space = coordinates.filter((coordinate) => coordinate !== "t");
-  const normal = space.map((x) => symbol(normalSymbol(x)));
+  const { coordinates } = frame,
+    space = coordinates.filter((coordinate) => coordinate !== "t"),
+    metric = metricOf(frame);
 
   function meaningOf(declaration: Declaration): Expression {
     if (meanings.has(declaration)) return meanings.get(declaration)!;
@@ -125,14 +127,15 @@ export function scopeOf(
     checkSuffix(by, `the derivative of ${name}`, key);
     for (const [taken, coordinate] of by.entries()) {
       const along = (x: string): Expression => derive(e, x, { name, taken });
-      e = meter(coordinate === "n" ? sum(space.map((x, i) => mul(normal[i], along(x)))) : along(coordinate), key);
+      const across = (): Expression => sum(space.map((x, i) => mul(div(metric.normal[i], metric.scales[i]), along(x))));
+      e = meter(coordinate === "n" ? across() : along(coordinate), key);
     }
     return e;
   };
 
   const scope: Scope = {
     ...{ lookUp, call, meter },
-    calculus: { coordinates, space, normal, derivative, readSuffix: (suffix) => readSuffix(suffix, coordinates) },
+    calculus: { coordinates, space, metric, derivative, readSuffix: (suffix) => readSuffix(suffix, coordinates) },
     explain: (name) => explainName(name, declared, coordinates),
   };
   return scope;

@@ -3,6 +3,7 @@ import { canonical, plainText } from "../expression/spelling.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import { listed, nearest, quote, refuse } from "../core/wording.ts";
+import { axesOf } from "./coordinates.ts";
 import type { Geometry, Pin, Place } from "./model.ts";
 import { readConstant, written } from "./names.ts";
 import { shapeOf } from "./polygon/distance.ts";
@@ -10,7 +11,7 @@ import { readEdges } from "./polygon/read.ts";
 import { ROUNDING } from "./rows.ts";
 
 /** What the places of a problem can refer to. */
-export type Layout = Pick<Geometry, "coordinates" | "box" | "inside">;
+export type Layout = Pick<Geometry, "coordinates" | "system" | "box" | "inside">;
 
 const AND = /(?<![\p{L}\p{N}_])and(?![\p{L}\p{N}_])/u;
 /** `plate edge 2`, or `plate edges 1, 3-5`. */
@@ -106,5 +107,6 @@ export function readPlace(text: string, scope: Scope, key: string, layout: Layou
     }
   }
   if (narrowings.length > 0) narrowed.push(...readLevels(narrowings.join("and"), scope, key, layout.coordinates));
-  return { text, on, narrowed };
+  const spared = on.kind === "face" ? [] : axesOf(layout);
+  return { text, on, narrowed, ...spared.length > 0 && { spared } };
 }

@@ -6,18 +6,23 @@ export type Formula = number | string;
 /** Measurements at one point, by column. `null`, `undefined` and `NaN` are missing; other columns are ignored. */
 export type Row = Readonly<Record<string, number | string | null | undefined>>;
 
-/** A function of one coordinate, or of two on a grid, given by its values and interpolated by a cubic spline. */
+/** A function of one coordinate, or of two on a grid, given by its values. */
 export interface Table {
   /**
-   * The rows, in any order; in a problem file, also the path of a CSV. Or arrays, such as `{ x, y, k }`, in which
-   * `k[i][j]` is the value at `x[i]` and `y[j]`.
+   * The rows; in a problem file, also the path of a CSV. Or arrays, such as `{ x, y, k }`, in which `k[i][j]` is the
+   * value at `x[i]` and `y[j]`. Over one coordinate, two rows at one place make a jump.
    */
   table: readonly Row[] | Readonly<Record<string, ArrayLike<number> | readonly ArrayLike<number>[]>>;
   /** The column of values; by default the one named like the table, or the only other one. */
   column?: string;
   /** The coordinate, or two; by default those among the columns, in their order. */
   over?: string | readonly string[];
+  /** What lies between the rows; `linear` by default. */
+  interpolation?: Interpolation;
 }
+
+/** Straight lines between a table's rows, each row holding until the next, or a not-a-knot cubic spline. */
+export type Interpolation = "linear" | "step" | "spline";
 
 /** What a name of `where` stands for: a formula, a table, or a function of the coordinates. */
 export type Definition = Formula | Table | ((point: Readonly<Record<string, number>>) => number);
@@ -34,6 +39,9 @@ export interface Polygon {
   /** The two coordinates of its plane; by default the first two of space. Along a third it is a prism. */
   over?: readonly string[];
 }
+
+/** Cylindrical coordinates are `r`, `theta` or `phi`, and `z`. Spherical ones are `r`, `theta` from the pole, and `phi`. */
+export type CoordinateSystem = "cartesian" | "cylindrical" | "spherical";
 
 /** How a condition enters the loss. */
 export interface Weighting {
@@ -78,8 +86,10 @@ export type Repetition =
  * ```
  */
 export interface Problem {
-  /** `[low, high]` for each coordinate. Coordinates are single letters other than `n`, and `t` is time. */
+  /** `[low, high]` for each coordinate. A coordinate has any name but `n`, and `t` is time. */
   domain: Readonly<Record<string, readonly Formula[]>>;
+  /** The system that vector operators, normals and integrals follow. It must be named if one acts over an `r`. */
+  coordinates?: CoordinateSystem;
   /** The unknown functions; `["u"]` by default. One that lacks some coordinates lists its own, as in `"b(t)"`. */
   fields?: readonly string[];
   /** The fields that are complex. With any, expressions know `i`, `re`, `im`, `conj` and `arg`. */

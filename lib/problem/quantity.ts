@@ -38,7 +38,7 @@ function partsOf(model: Model, text: string): Expression[] {
   });
   const names = declare({ coordinates, fields, complex, unknowns, eigenvalue: model.eigenvalue?.name }, definitions);
   const call = callsOf(made, () => scope, complex.length > 0);
-  const scope: Scope = scopeOf(names, coordinates, { call, derive: partwise(made) });
+  const scope: Scope = scopeOf(names, model, { call, derive: partwise(made) });
   const parts = split(parse(text, scope, KEY), KEY).map((part) => made.settled(part, KEY));
   checkDerivatives(parts, KEY);
   return parts.map((part) => detached(part, made.functionals));

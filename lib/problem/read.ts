@@ -16,11 +16,13 @@ import {
   readResidual,
   TermList,
 } from "./conditions.ts";
+import { checkRanges } from "./coordinates.ts";
 import { readData } from "./data.ts";
 import { readEigenvalue } from "./eigenvalue.ts";
 import { partNames, readFields } from "./fields.ts";
 import { fluxFormOf } from "./flux_form.ts";
 import { Functionals } from "./functionals.ts";
+import { interpolate, type Tabulated } from "./interpolation.ts";
 import type { Inequality, Interval, Model } from "./model.ts";
 import {
   checkDerivatives,
@@ -37,7 +39,7 @@ import { isPath, readPolygon } from "./polygon/read.ts";
 import type { Definition, Formula, Problem } from "./problem.ts";
 import { declare, partwise } from "./scope.ts";
 import { INFINITE } from "./structure.ts";
-import { checkSpan, interpolate, readTable, type Tabulated } from "./table.ts";
+import { checkSpan, readTable } from "./table.ts";
 
 /** The entries of an optional mapping that have a value. */
 export function entriesOf<T>(mapping: Readonly<Record<string, T>> | undefined): [string, T][] {
@@ -134,6 +136,7 @@ function readExact(
  */
 export function readProblem(problem: Problem): Model {
   const coordinates = readCoordinates(problem), declared = readFields(problem, coordinates);
+  const system = problem.coordinates ?? undefined;
   const { fields, complex, reduced } = declared;
   const guesses = entriesOf(problem.unknowns), definitions = entriesOf(problem.where), tables: Tabulated[] = [];
   const eigenvalue = typeof problem.eigenvalue === "string" ? { name: problem.eigenvalue } : problem.eigenvalue;
@@ -156,17 +159,18 @@ export function readProblem(problem: Problem): Model {
       return { name, kind: "definition", key, meaning: (scope) => meaningOf(name, definition, scope) };
     });
     const names = { coordinates, fields: declared.names, complex, unknowns, eigenvalue: eigenvalue?.name };
-    return scopeOf(declare(names, defined), coordinates, { call: calls, derive: partwise(made, derive) });
+    return scopeOf(declare(names, defined), { coordinates, system }, { call: calls, derive: partwise(made, derive) });
   }
   const scope = scopeWith(define);
 
   const box: Interval[] = coordinates.map((name) => readInterval(problem.domain[name], scope, member("domain", name)));
+  checkRanges({ coordinates, system, box });
   const inside = readInside(problem, scope, { coordinates, box });
-  late.layout = { coordinates, box, inside };
+  late.layout = { coordinates, system, box, inside };
   const where = new Map(definitions.map(([name]) => [name, scope.lookUp(name, member("where", name))!]));
   for (const table of tables) checkSpan(table, { coordinates, box });
 
-  const terms = new TermList(), context = { coordinates, box, inside, fields, scope, terms, made };
+  const terms = new TermList(), context = { ...late.layout, fields, scope, terms, made };
   const equations = readEquations(problem, context);
   const fluxForm = fluxFormOf(equations, where, (derive) => {
     const again: typeof define = (name, definition, scope) =>
@@ -176,8 +180,8 @@ export function readProblem(problem: Problem): Model {
   });
   const initial = readInitial(problem, context);
   const { boundary, pins } = readBoundary(problem, context);
-  const periodic = readPeriodic(problem, { equations, fluxForm }, context);
-  const geometry = { coordinates, box, inside, boundary, periodic };
+  const periodic = readPeriodic(problem, { equations, fluxForm, boundary }, context);
+  const geometry = { ...late.layout, boundary, periodic };
   const data = (problem.data === undefined || problem.data === null ? [] : readData(problem.data, geometry, declared))
     .map((measured) => ({ ...measured, term: terms.enter("data", `data for ${measured.field}`) }));
   return {

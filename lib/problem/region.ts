@@ -7,7 +7,7 @@ import { type Batch, batch, clamp, indicesOf, magnitude, pick, withColumn } from
 import { draw } from "./region/draw.ts";
 import { coordinatesIn, gradient, negative, spaceOf } from "./region/level.ts";
 import { measureOf } from "./region/subset.ts";
-import { type Part, partsOf } from "./region/places.ts";
+import { type Part, partsOf, rivalsOf } from "./region/places.ts";
 import { interiorOf, surfacesOf } from "./region/surfaces.ts";
 
 /** What writing a coordinate with seven digits may move it by, but never a visible share of the box. */
@@ -112,6 +112,10 @@ export function checkRegion(geometry: Geometry, { covered }: { readonly covered:
   const places = geometry.boundary.map(({ place }) => place);
   for (const place of places) {
     if (boundaryPieces(geometry).some((piece) => piece.place === place)) continue;
+    // Many give the axis a condition of symmetry, as the rest.
+    if (place.on.kind === "rest" && partsOf(geometry, { ...place, spared: [] }, rivalsOf(geometry, place)).length > 0) {
+      continue;
+    }
     throw new InputError(
       `Cannot use the place ${quoted([place.text])}: it matches no boundary, because ${whyUnmatched(geometry, place)}.`,
     );

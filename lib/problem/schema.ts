@@ -111,6 +111,10 @@ export function problemSchema(): Schema {
       minProperties: 1,
       maxProperties: LIMITS.coordinates,
     },
+    coordinates: {
+      description: "The system that laplace, div, grad, normals and integrals follow.",
+      enum: ["cartesian", "cylindrical", "spherical"],
+    },
     fields: {
       title: "a list of names, such as [u, v]",
       description: "The unknown functions; [u] by default. One that lacks some coordinates lists its own, as in b(t).",
@@ -132,7 +136,7 @@ export function problemSchema(): Schema {
       additionalProperties: false,
       properties: {
         table: {
-          ...rows("Values over one coordinate, or over two on a grid, interpolated by a cubic spline."),
+          ...rows("Values over one coordinate, or over two on a grid. Two rows at one place make a jump."),
           title: "a list of rows, arrays such as { x: [0, 1], k: [2, 3] }, or in a file the path of a CSV",
           type: ["string", "array", "object"],
         },
@@ -142,6 +146,10 @@ export function problemSchema(): Schema {
           description: "The coordinates that the table runs over.",
           type: ["string", "array"],
           items: text("a coordinate"),
+        },
+        interpolation: {
+          description: "Between the rows: straight lines (the default), each row until the next, or a cubic spline.",
+          enum: ["linear", "step", "spline"],
         },
       },
     }),

@@ -1,6 +1,7 @@
 import type { Interval } from "../expression/types.ts";
 
-type Spline = (at: number, order: number) => number;
+/** A piecewise cubic, as a function of a place and a derivative's order. */
+export type Spline = (at: number, order: number) => number;
 
 /** The slopes at the knots of the not-a-knot cubic spline (de Boor, A Practical Guide to Splines, chapter 4). */
 export function knotSlopes(x: readonly number[], y: readonly number[]): Float64Array {

@@ -41,13 +41,13 @@ function storeDefinition(name: string, definition: Definition, model: Model): Fo
     return { function: [0, 1].map((seed) => deriveSeed(seed, ...sampled).toString(16).padStart(8, "0")).join("") };
   }
   if (typeof definition !== "object") return definition;
-  const table = readTable(name, definition, model.coordinates);
+  const table = readTable(name, definition, model.coordinates), { over, interpolation } = table;
   if ("places" in table) {
-    const { over, places, values } = table;
-    return { table: { [over[0]]: places[0], [over[1]]: places[1], [name]: values }, column: name, over };
+    const { places, values } = table;
+    return { table: { [over[0]]: places[0], [over[1]]: places[1], [name]: values }, column: name, over, interpolation };
   }
-  const { over, x, y } = table;
-  return { table: x.map((x, i) => ({ [over]: x, [name]: y[i] })), column: name, over };
+  const rows = table.x.map((x, i) => ({ [over[0]]: x, [name]: table.y[i] }));
+  return { table: rows, column: name, over: over[0], interpolation };
 }
 
 function storeData(rows: readonly Row[], model: Model): Row[] {

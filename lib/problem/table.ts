@@ -1,23 +1,10 @@
-import { timesIn } from "../expression/letters.ts";
-import type { Given } from "../expression/types.ts";
+/** Reads a table of `where`: finds its columns, sorts its rows, and checks that it spans the domain. */
 import { listed, member, quote, refuse, suggest } from "../core/wording.ts";
-import { bicubicBounds, bicubicSpline } from "./bicubic.ts";
-import { type Grid, gridOfArrays, gridOfRows, numbersOf } from "./grid.ts";
+import { gridOfArrays, gridOfRows, numbersOf } from "./grid.ts";
+import type { Line, Tabulated } from "./interpolation.ts";
 import type { Geometry } from "./model.ts";
 import type { Row, Table } from "./problem.ts";
 import { columnOf, headerFor, headersOf, ROUNDING } from "./rows.ts";
-import { cubicSpline, splineBounds } from "./spline.ts";
-
-/** A table's values, in rising order of its coordinate. */
-export interface Knots {
-  readonly name: string;
-  readonly over: string;
-  readonly x: readonly number[];
-  readonly y: readonly number[];
-}
-
-/** A table that has been read: over one coordinate, or over two. */
-export type Tabulated = Knots | Grid & { readonly name: string; readonly over: readonly string[] };
 
 /** The one or two coordinates that `over` names. */
 export function readOver(over: unknown, coordinates: readonly string[], key: string): string[] {
@@ -60,82 +47,66 @@ function chooseColumns(
   refuse(key, `it is not clear which column holds the values. Name it with "column". ${columns}`);
 }
 
-/** Sorts two columns. Rows with no value are left out. */
-function knotsOf(name: string, over: string, [places, values]: readonly ArrayLike<number>[]): Knots {
-  const key = member("where", name),
-    rows = Array.from(values, (_, row) => row).filter((row) => !Number.isNaN(values[row]));
+/** Sorts two columns. Rows with no value are left out. The order of two rows at one place says which way they jump. */
+function lineOf(key: string, over: string, [places, values]: readonly ArrayLike<number>[]): Line {
+  const rows = Array.from(values, (_, row) => row).filter((row) => !Number.isNaN(values[row]));
   const lost = rows.find((row) => Number.isNaN(places[row]));
   if (lost !== undefined) refuse(key, `row ${lost + 1} of the table has a value but no ${over}.`);
+  if (places[rows[0]] > places[rows.at(-1)!]) rows.reverse();
+  const isOrdered = rows.every((row, i) => i === 0 || places[row] >= places[rows[i - 1]]);
   const x: number[] = [], y: number[] = [];
   for (const row of rows.sort((a, b) => places[a] - places[b])) {
-    if (places[row] !== x.at(-1)) {
-      x.push(places[row]);
-      y.push(values[row]);
-    } else if (values[row] !== y.at(-1)) {
+    const place = places[row], value = values[row];
+    if (place === x.at(-1) && value === y.at(-1)) continue;
+    if (place === x.at(isOrdered ? -2 : -1)) {
       refuse(
         key,
-        `the table gives both ${y.at(-1)} and ${values[row]} at ${over} = ${
-          places[row]
-        }. Keep one. If it runs over a ` +
-          'second coordinate, name both in "over".',
+        `the table gives both ${y.at(-1)} and ${value} at ${over} = ${place}. A jump is just two rows at one place, ` +
+          `in a table that is sorted by ${over}. If it runs over a second coordinate, name both in "over".`,
       );
     }
+    x.push(place);
+    y.push(value);
   }
-  if (x.length < 2) refuse(key, "a table needs values at two places or more.");
-  return { name, over, x, y };
+  if (!(x[0] < x.at(-1)!)) refuse(key, "a table needs values at two places or more.");
+  return { x, y };
+}
+
+/** A jump at an end has only one side within the table, unless the last row holds on as a step. */
+function withoutOuterRows({ x, y }: Line, holdsOn: boolean): Line {
+  const first = x[0] === x[1] ? 1 : 0, end = x.at(-1) === x.at(-2) && !holdsOn ? -1 : undefined;
+  return { x: x.slice(first, end), y: y.slice(first, end) };
 }
 
 const isRows = (table: Table["table"]): table is readonly Row[] => Array.isArray(table) || typeof table === "string";
 
 /** Finds the columns or arrays of the table called `name`, and sorts them. */
 export function readTable(name: string, definition: Table, coordinates: readonly string[]): Tabulated {
-  const key = member("where", name), own = member(key, "table"), { table } = definition;
+  const key = member("where", name), own = member(key, "table"), { table, interpolation = "linear" } = definition;
   const headers = isRows(table) ? headersOf(table, own) : Object.keys(table);
-  const { over, used } = chooseColumns(name, definition, headers, coordinates);
+  const { over, used } = chooseColumns(name, definition, headers, coordinates), head = { name, over, interpolation };
+  const lineThrough = (columns: readonly ArrayLike<number>[]): Line =>
+    withoutOuterRows(lineOf(key, over[0], columns), interpolation === "step");
   if (isRows(table)) {
     const columns = used.map((header) => columnOf(table, header, key));
-    return over.length === 1 ? knotsOf(name, over[0], columns) : { name, over, ...gridOfRows(columns, { key, over }) };
+    return { ...head, ...over.length === 1 ? lineThrough(columns) : gridOfRows(columns, { key, over }) };
   }
   const arrays = used.map((header) => table[header]), keys = used.map((header) => member(own, header));
-  if (over.length === 2) return { name, over, ...gridOfArrays(arrays, keys, { key, over }) };
+  if (over.length === 2) return { ...head, ...gridOfArrays(arrays, keys, { key, over }) };
   const [places, values] = arrays.map((array, k) => numbersOf(array, keys[k]));
-  if (places.length === values.length) return knotsOf(name, over[0], [places, values]);
+  if (places.length === values.length) return { ...head, ...lineThrough([places, values]) };
   refuse(keys[1], `it has ${values.length} values, and ${used[0]} has ${places.length}. Give one for each.`);
 }
 
-/** Refuses a table that would have to be extrapolated. */
+/** Refuses a table that would have to be extrapolated. The last row of steps holds to the domain's end. */
 export function checkSpan(table: Tabulated, { coordinates, box }: Pick<Geometry, "coordinates" | "box">): void {
   ("x" in table ? [table.x] : table.places).forEach((places, k) => {
-    const over = [table.over].flat()[k], [low, high] = box[coordinates.indexOf(over)], slack = ROUNDING * (high - low);
-    if (places[0] <= low + slack && places.at(-1)! >= high - slack) return;
+    const over = table.over[k], [low, high] = box[coordinates.indexOf(over)], slack = ROUNDING * (high - low);
+    if (places[0] <= low + slack && (places.at(-1)! >= high - slack || table.interpolation === "step")) return;
     refuse(
       member("where", table.name),
       `the table does not span the domain: its ${over} runs from ${places[0]} to ${places.at(-1)}, and the domain's ` +
         `from ${low} to ${high}. Extend the table or shorten the domain.`,
     );
   });
-}
-
-/** The table as a smooth function. */
-export function interpolate(table: Tabulated): Given {
-  if ("x" in table) {
-    const { name, over, x, y } = table, spline = cubicSpline(x, y), bounds = splineBounds(x, spline);
-    return {
-      name,
-      coordinates: [over],
-      knots: x,
-      value: (at, by) => spline(at[0], by.length),
-      enclose: ([interval], by) => bounds(interval, by.length),
-    };
-  }
-  const { name, over, places, values } = table, surface = bicubicSpline(places[0], places[1], values);
-  const bounds = bicubicBounds(places, surface),
-    order = (by: string, k: number): number => by ? timesIn(by, over[k]) : 0;
-  return {
-    name,
-    coordinates: over,
-    grid: places,
-    value: (at, by) => surface(at[0], at[1], order(by, 0), order(by, 1)),
-    enclose: (box, by) => bounds(box, order(by, 0), order(by, 1)),
-  };
 }

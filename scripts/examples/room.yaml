@@ -2,7 +2,7 @@
 domain: { t: [0, 24] }
 fields: [T]
 where:
-  outside: { table: room.csv }
+  outside: { table: room.csv, interpolation: spline }
   lag: 5
 equations: lag*T_t = outside - T
 initial: T = 18

@@ -103,7 +103,7 @@ function chooseColumns(
 export async function readTable(
   path: string,
   options: TableColumns & { readonly name: string; readonly coordinates: readonly string[] },
-): Promise<Required<Table>> {
+): Promise<Table> {
   const text = await readText(path, LIMITS.fileBytes);
   const { over, column } = chooseColumns(text, path, options.name, options.coordinates, options);
   const csv = parseCsv(text, { required: [...over, column] }, path);

@@ -4,6 +4,7 @@ import { axisForCurves } from "../../collocation/curve_cuts.ts";
 import { finderFor } from "../../collocation/curves.ts";
 import type { Finding } from "../../collocation/features.ts";
 import { Cell, contactsIn, type Division } from "../../collocation/partition.ts";
+import { hasRecordAlong, rowsAround } from "../../collocation/table_breaks.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { patchOf } from "../../patches/shape.ts";
 import { restrict, within } from "../../patches/transfer.ts";
@@ -25,6 +26,9 @@ const EDGE = 0.1;
 
 /** By the number of coordinates, the most patches that are made for the sake of curves alone: about what memory holds. */
 const FOR_CURVES = [0, 3000, 300];
+
+/** An ODE that follows a record needs a patch for a row however short its steps are, and so many share a step's fixed cost. */
+const ROWS_IN_STEP = 128;
 
 const OUTSIDE: Patch = { degree: -1, weights: new Float64Array(0) };
 
@@ -75,10 +79,11 @@ export class Mesh implements Disposable {
     this.unresolved = box;
   }
 
-  /** Where breaks meet there is often a singular corner, so a cut takes up the line of a break if one crosses the patch. */
+  /** Where breaks meet there is often a singular corner, so a cut takes up the line of a break, or a table's row. */
   #placeOf(box: Box, { axis, part }: Division): number {
     const [low, high] = box[axis], wanted = low * (1 - part) + high * part, margin = EDGE * (high - low);
-    const crossing = [...this.#breaks[axis]].filter((at) => at > low + margin && at < high - margin);
+    const lines = [...this.#breaks[axis], ...rowsAround(this.layout.model, axis, wanted)];
+    const crossing = lines.filter((at) => at > low + margin && at < high - margin);
     return crossing.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0] ?? wanted;
   }
 
@@ -153,7 +158,10 @@ export class Mesh implements Disposable {
    * too. Their depth is about two where they are only graded towards a rough start.
    */
   get depth(): number {
-    return this.layout.start ? Math.max(this.depthAtEnd, this.#depthOf(this.leaves) / 2) : 1;
+    const { start, model, box } = this.layout;
+    if (!start) return 1;
+    if (box.length === 1 && hasRecordAlong(model, 0)) return Math.max(this.leaves.length / ROWS_IN_STEP, 1);
+    return Math.max(this.depthAtEnd, this.#depthOf(this.leaves) / 2);
   }
 
   /** Cuts the box of each of these patches. Where several share one, the first has its way along each axis. */

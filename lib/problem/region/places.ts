@@ -1,6 +1,6 @@
 import { call, neg } from "../../expression/build.ts";
 import type { Expression } from "../../expression/types.ts";
-import type { Geometry, Place } from "../model.ts";
+import { type Geometry, type Place, spares } from "../model.ts";
 import { every, gather, indicesOf, not, pick, type Test, withColumn } from "./batch.ts";
 import { type Source, timesOf } from "./draw.ts";
 import { coordinatesIn, type Side, spaceOf, standing } from "./level.ts";
@@ -34,7 +34,7 @@ function demands(geometry: Geometry, place: Place, surface: Surface, sides: read
   const filter = (limit: Expression, test: Test): Filter => ({ limits: [limit], test });
   const narrowed = place.narrowed.map((level) => filter(level, standing(space, level, sides)));
   if (on.kind === "face") return face?.coordinate === on.coordinate && face.side === on.side ? narrowed : undefined;
-  if (face?.periodic) return undefined;
+  if (face && (face.periodic || spares(place, face))) return undefined;
   if (on.kind !== "inside" || on.name === surface.own?.name) return narrowed;
   const shared = surface.shared.find(({ name }) => name === on.name);
   return shared && [filter(neg(shared.level), standing(space, shared.level, ["flush"])), ...narrowed];

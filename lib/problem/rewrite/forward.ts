@@ -17,12 +17,14 @@ const isOdd = (by: string): boolean => timesIn(by, "t") % 2 === 1;
 
 const mirroredKnots = (times: readonly number[]): number[] => times.map((t) => 0 - t).reverse();
 
-const mirroredGiven = remember(({ name, coordinates, value, knots, grid, enclose }: Given): Given => ({
+const mirroredGiven = remember(({ name, coordinates, value, knots, breaks, enclose }: Given): Given => ({
   name,
   coordinates,
   value: (at, by) => (isOdd(by) ? -1 : 1) * value(at.map((x, k) => coordinates[k] === "t" ? 0 - x : x), by),
-  ...knots && { knots: mirroredKnots(knots) },
-  ...grid && { grid: grid.map((places, k) => coordinates[k] === "t" ? mirroredKnots(places) : places) },
+  knots: knots?.map((places, k) => coordinates[k] === "t" ? mirroredKnots(places) : places),
+  breaks: breaks?.map((own, k) =>
+    coordinates[k] === "t" ? { jumps: mirroredKnots(own.jumps), corners: mirroredKnots(own.corners) } : own
+  ),
   ...enclose && {
     enclose: (box: readonly Interval[], by: string): Interval => {
       const bounds = enclose(box.map((side, k) => coordinates[k] === "t" ? mirrored(side) : side), by);

@@ -8,7 +8,7 @@ import { openProblem, type StoredProblem } from "../../problem/store.ts";
 import type { BlockReport, Report } from "../report.ts";
 import type { Block, Run } from "../run.ts";
 import { counted, quote } from "../../core/wording.ts";
-import { withOutcome } from "./migrate.ts";
+import { withOldDefaults, withOutcome } from "./migrate.ts";
 import { readNetwork } from "./networks.ts";
 import { isMapping, type Mapping, readSection, sectionOf, unreadable } from "./section.ts";
 import { checksumOf, FORMAT, type Sections } from "./write.ts";
@@ -109,7 +109,9 @@ export function readSaved(source: unknown): { run: Run; model: Model } {
   const saved = typeof source === "string" ? parseSaved(source) : source;
   checkFormat(saved);
   const sections = verifiedSections(saved);
-  const problem = readSection(sections.problem) as unknown as StoredProblem, model = modelFrom(problem);
+  const stated = readSection(sections.problem);
+  const problem = (Number(saved.format) < 3 ? withOldDefaults(stated) : stated) as unknown as StoredProblem;
+  const model = modelFrom(problem);
   const migrated = (report: unknown): unknown => saved.format === 1 && isMapping(report) ? withOutcome(report) : report;
   const blocks = sections.blocks.map(readSection).map((block, i) =>
     readBlock({ ...block, report: migrated(block.report) }, model, `block ${i + 1}`)

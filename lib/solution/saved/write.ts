@@ -4,7 +4,7 @@ import { writeNetwork } from "./networks.ts";
 import { digestOf, type Section, sectionOf, writeSection } from "./section.ts";
 
 /** The version that is written, and the newest that can be read. */
-export const FORMAT = 2;
+export const FORMAT = 3;
 
 /** The sections of one solution. */
 export interface Sections {
