@@ -184,7 +184,8 @@ Deno.test("breaks in time come in order, from equations, conditions and places",
 });
 
 function table(count: number, f: (x: number, row: number) => number): Problem["where"] {
-  return { f: { table: Array.from({ length: count + 1 }, (_, row) => ({ x: row / count, f: f(row / count, row) })) } };
+  const rows = Array.from({ length: count + 1 }, (_, row) => ({ x: row / count, f: f(row / count, row) }));
+  return { f: { table: rows, interpolation: count > 4 ? "spline" : "linear" } };
 }
 
 Deno.test("a small spike in a table or a function is found, and smooth ones cause no cut", () => {

@@ -7,7 +7,7 @@ import { ROOT } from "./support/command.ts";
 const LAYERS = [
   "tfjs", "solve.ts", "notebook", "plot", "bounds", "driver", "eigen", "adapt", "estimate", "inverse", "fit",
   "solution", "marcher.ts", "residuals.ts", "collocation", "engine", "network.ts", "patches", "optimisers", "equations",
-  "problem", "expression", "core",
+  "problem", "expression", "numerics", "core",
 ];
 
 const LIB = join(ROOT, "lib");

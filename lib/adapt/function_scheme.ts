@@ -144,6 +144,10 @@ export class FunctionScheme implements Scheme {
     return { ...solved, trouble: uncertain?.trouble ?? solved.trouble, inference: uncertain?.inference, trusted };
   }
 
+  get hasDraft(): boolean {
+    return this.#patches.hasDraft;
+  }
+
   draft(): Solved | undefined {
     const draft = this.#patches.draft();
     return draft && { ...this.#shown(draft), errors: draft.moments.map(({ size }) => size) };

@@ -187,6 +187,10 @@ export class NetworkScheme implements Scheme {
     };
   }
 
+  get hasDraft(): boolean {
+    return (this.#trainer?.draft?.() ?? this.#last) !== undefined;
+  }
+
   draft(): Solved | undefined {
     const left = this.#left ?? this.#trainer?.draft?.() ?? this.#last;
     return left && { ...solvedBy(this.#task, left, this.#estimates.get(left)), hint: this.#hintAfter(left, true) };

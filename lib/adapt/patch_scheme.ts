@@ -61,6 +61,8 @@ export class PatchScheme implements Scheme {
   #credit = 0;
   #vanishing: readonly boolean[];
   #last?: Estimated;
+  /** The last round as plain data, for a refinement may be cut short at any point, as when memory runs out. */
+  #kept?: Solved;
 
   constructor(readonly step: Step, readonly hint?: Hint) {
     this.#vanishing = step.model.fields.map((_, f) => Boolean(hint?.vanished?.[f]));
@@ -184,6 +186,7 @@ export class PatchScheme implements Scheme {
 
   refine(remedy: "cut" | "raise", { goal }: Target): void {
     this.#cut = remedy === "cut";
+    if (!this.step.starts.at(-1)?.state) this.#kept = this.#asItStands();
     if (!this.step.span) this.#fit!.findPoles([...this.#last!.marks.keys()].slice(0, SUSPECTS));
     refine(this.#fit!, this.#last!, { remedy, goal });
   }
@@ -219,7 +222,15 @@ export class PatchScheme implements Scheme {
     };
   }
 
+  get hasDraft(): boolean {
+    return this.#kept !== undefined;
+  }
+
   draft(): Solved | undefined {
+    return this.#kept ?? this.#asItStands();
+  }
+
+  #asItStands(): Solved | undefined {
     const fit = this.#fit;
     if (!fit?.system.rows || !fit.system.x.every(Number.isFinite)) return undefined;
     const moments = momentsIn(fit), error = fit.strength < 1 ? 1 : Math.min(this.#last?.found.error ?? 1, 1);

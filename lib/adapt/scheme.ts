@@ -63,6 +63,8 @@ export interface Scheme extends Disposable {
   conclude(target: Target): Promise<Solved>;
   /** What there is so far, at no cost, if anything. An error that has not been estimated is as large as the field. */
   draft(): Solved | undefined;
+  /** Whether that draft has been fitted, and is more than a first guess. */
+  readonly hasDraft: boolean;
   /** After an interruption, estimate the error of the draft. This may be interrupted in its turn. */
   estimateDraft?(): Promise<void>;
 }

@@ -111,6 +111,13 @@ export function adviceFor(
       ];
     case "rounding":
       return [`Rounding in float64 limits the error${where && `, most of all${where}`}. To converge, ${ask}.`];
+    case "memory-limit":
+      return [
+        `This is the best solution that fitted in memory${
+          where && `, and most of its error arises${where}`
+        }. Ask for ` +
+        "a larger tolerance, solve a part of the domain, or run fewer solves at once.",
+      ];
     case "noise":
       return [`The noise in the data limits the error. Give more or better measurements, or ${ask}.`];
     case "flux-jump":

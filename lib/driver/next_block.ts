@@ -96,6 +96,11 @@ export class NextBlock implements Within, Disposable {
     return !this.#totals && (this.before.length === 0 || !this.solving.plan.patched);
   }
 
+  /** Whether some step of the block, or a round of its first, has been solved. */
+  get hasResult(): boolean {
+    return this.#totals !== undefined || this.#scheme?.hasDraft === true;
+  }
+
   async estimateDraft(): Promise<void> {
     if (this.#keepsDraft) await this.#scheme?.estimateDraft?.();
   }

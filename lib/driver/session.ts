@@ -1,6 +1,7 @@
 /** One call of `solve`: marches through time, with checkpoints, until the tolerance is met or nothing more can be done. */
 import { AIM, FLOOR, LOST } from "../adapt/constants.ts";
 import { tightening } from "../adapt/controller.ts";
+import { OutOfMemory } from "../engine/memory.ts";
 import { isComplete, marchOn } from "../marcher.ts";
 import { mirrored } from "../problem/rewrite/forward.ts";
 import type { StoredProblem } from "../problem/store.ts";
@@ -135,8 +136,9 @@ export class Session {
         opening = this.#stricter(best = pass);
       }
     } catch (error) {
-      if (!(error instanceof Interrupted)) throw error;
-      const cut = error.outcome, { signal } = clock.options;
+      const isFull = error instanceof OutOfMemory && (best || blocks.length > 0 || this.#next?.hasResult);
+      if (!isFull && !(error instanceof Interrupted)) throw error;
+      const cut = error instanceof Interrupted ? error.outcome : "memory-limit", { signal } = clock.options;
       best = best && isComplete(plan.time, best.blocks) ? { ...best, cut } : await this.#salvage(blocks, cut);
       if (signal?.aborted) await this.#checkpoint(best);
       signal?.throwIfAborted();

@@ -12,7 +12,7 @@ import { sizesOf } from "../fit/patches/sizes.ts";
 import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
 import type { Eigenvalue } from "../problem/model.ts";
-import type { Pair } from "./arnoldi.ts";
+import type { Pair } from "../numerics/arnoldi.ts";
 import { marksOf } from "./marks.ts";
 import { type Candidate, candidatesOf, compared, relativeError, search, sightingsOf } from "./modes.ts";
 import { normaliser } from "./normalise.ts";
@@ -230,6 +230,10 @@ export class EigenScheme implements Scheme {
     // The residual of an iteration that has not converged says little of its error.
     const stuck = this.#isStuck(goal), trusted = this.#last!.round.trusted && this.#error < LOST && !stuck;
     return { ...this.#result()!, trusted, ...stuck && { missed: "iteration-limit" } };
+  }
+
+  get hasDraft(): boolean {
+    return this.#draft !== undefined;
   }
 
   draft(): Solved | undefined {

@@ -4,7 +4,7 @@ import { addScaled, dot } from "../core/vectors.ts";
 import { estimateError, type PatchError } from "../estimate/patch_error.ts";
 import type { Level, PatchSystem } from "../fit/patches/system.ts";
 import type { Eigenvalue } from "../problem/model.ts";
-import { arnoldi, blockFor, type Found, type Operator, type Pair, type Value } from "./arnoldi.ts";
+import { arnoldi, blockFor, type Found, type Operator, type Pair, type Value } from "../numerics/arnoldi.ts";
 import type { Pencil } from "./pencil.ts";
 import { chosen, distance, eigenvalueOf, needed, type Sighting } from "./shift.ts";
 

@@ -3,7 +3,7 @@ import { normal, seededRandom } from "../core/random.ts";
 import { addScaled, norm } from "../core/vectors.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import type { Level, PatchSystem } from "../fit/patches/system.ts";
-import type { Operator, Pair } from "./arnoldi.ts";
+import type { Operator, Pair } from "../numerics/arnoldi.ts";
 
 /** At an eigenvalue this large, only the terms that hold it count in a residual. */
 const HUGE = 1e80;

@@ -1,6 +1,6 @@
 /** Where to put the shift, and which of the eigenvalues round it are asked for. Every function here is pure. */
 import type { Eigenvalue } from "../problem/model.ts";
-import { blockFor, type Value } from "./arnoldi.ts";
+import { blockFor, type Value } from "../numerics/arnoldi.ts";
 
 /** The search for the lowest starts this many of the problem's scales below zero, which no potential's well reaches. */
 const FAR_BELOW = 30;

@@ -2,7 +2,7 @@
  * Factors by what they were made from. Patches that are alike but for place and size share one, and so do steps of equal
  * length. A factor that is found has the bits of one made afresh, so nothing but the time depends on what the store holds.
  */
-import { Arena } from "./memory.ts";
+import { Arena, OutOfMemory } from "./memory.ts";
 
 /** Room for a factor. Unless it is `known`, its claimant must fill it before any other reads it. */
 export interface Claim extends Disposable {
@@ -57,9 +57,20 @@ export class FactorStore implements Disposable {
       if (doubles.used + doubles.idle <= doubles.peak + SPARE) break;
       this.#free(entry);
     }
-    const entry = { key, size, arena, address: arena.reserve(size), cost: { work: 0 }, users: 0 };
+    const entry = { key, size, arena, address: this.#reserve(arena, size), cost: { work: 0 }, users: 0 };
     if (key !== undefined) this.#keyed.set(key, entry);
     return entry;
+  }
+
+  /** Idle factors give way before memory runs out. */
+  #reserve(arena: Arena, size: number): number {
+    try {
+      return arena.reserve(size);
+    } catch (error) {
+      if (!(error instanceof OutOfMemory) || this.#idle.size === 0) throw error;
+      this[Symbol.dispose]();
+      return arena.reserve(size);
+    }
   }
 
   #release(entry: Entry): void {

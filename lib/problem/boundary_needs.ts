@@ -3,6 +3,7 @@ import { InputError } from "../core/errors.ts";
 import { counted, listed, refuse } from "../core/wording.ts";
 import { coefficient, isSingular } from "./coefficients.ts";
 import { axesOf } from "./coordinates.ts";
+import { checkInflow } from "./inflow.ts";
 import { type Face, type Model, type Place, spares } from "./model.ts";
 import { fieldsIn, freedom, isConstraint, orderOf } from "./orders.ts";
 import { boundaryPieces } from "./points.ts";
@@ -30,16 +31,6 @@ function speeds({ equations }: Model, coordinate: string): number[] {
   return equations.flatMap((equation) =>
     fieldsIn(equation).filter(({ by }) => by === letterOf(coordinate)).map((leaf) => coefficient(equation, leaf))
   ).map((e) => e.kind === "number" ? e.value : NaN);
-}
-
-/** One advected field needs its condition where the flow comes in. */
-function checkInflow(model: Model, faces: readonly Face[]): void {
-  const { equations, fields, inside } = model;
-  if (equations.length > 1 || fields.length > 1 || inside.length > 0) return;
-  if (fieldsIn(equations[0]).some(({ by }) => by.length > 1)) return;
-  const speed = speeds(model, faces[0].coordinate)[0] / speeds(model, "t")[0], inflow = faces[speed > 0 ? 0 : 1];
-  if (Number.isNaN(speed) || conditionsOn(model, inflow) > 0) return;
-  refuse("boundary", `there is no condition on ${faceName(model, inflow)}, where the flow comes in. Give one there.`);
 }
 
 /** Counts the conditions along one coordinate. Returns the faces that may go without, and adds any doubts. */
@@ -87,7 +78,7 @@ function countAlong(model: Model, coordinate: string, warnings: string[]): Face[
     }
     const enough = flows ? " That is enough only where the flow leaves, or runs along the boundary." : "";
     warnings.push(`A boundary condition may be missing: ${cause}${enough}`);
-  } else if (firstOrder) checkInflow(model, faces);
+  }
   return firstOrder || constraints > 0 ? faces : singular;
 }
 
@@ -116,6 +107,7 @@ export function checkBoundaryNeeds(model: Model): string[] {
   const warnings: string[] = [];
   const open = model.coordinates.filter((name) => name !== "t" && !model.periodic.some((p) => p.coordinate === name));
   const excused = open.flatMap((coordinate) => countAlong(model, coordinate, warnings));
+  checkInflow(model);
   // An ordinary differential equation may have its conditions at either end.
   if (model.coordinates.length === 1 || open.length > 0 && excused.length === 2 * open.length) return warnings;
   try {

@@ -13,6 +13,7 @@ import { Probe } from "../expression/probe.ts";
 import { isJump } from "../expression/switches.ts";
 import type { Expression, Interval } from "../expression/types.ts";
 import { leafName, leaves, nodes } from "../expression/walk.ts";
+import { determinedBy } from "../numerics/elimination.ts";
 import { writtenOut } from "./flux_form.ts";
 import { type Model, normalSymbol } from "./model.ts";
 import type { FieldLeaf } from "./orders.ts";
@@ -20,33 +21,13 @@ import type { FieldLeaf } from "./orders.ts";
 /** The anchors of a seam's conditions: a point on the side that reads them, and one on the other. */
 export const OWN = "own", OTHER = "other";
 
-/** The points at which a system of conditions is tried for its rank, and the relative size of a pivot that counts. */
-const TRIALS = 8, PIVOT = 1e-10;
+/** The points at which a system of conditions is tried for its rank. */
+const TRIALS = 8;
 
 /** A statement integrated so many times across the break: the terms that may still jump, with their factors. */
 interface Row {
   readonly times: number;
   readonly terms: readonly { readonly term: FieldLeaf; readonly factor: Expression }[];
-}
-
-/** The columns that are zero in every solution of a homogeneous system, by Gauss-Jordan elimination. */
-function determinedBy(matrix: readonly (readonly number[])[]): number[] {
-  const largest = (row: readonly number[]): number => Math.max(...row.map(Math.abs));
-  const scales = matrix[0].map((_, j) => largest(matrix.map((row) => row[j])) || 1);
-  const rows = matrix.map((row) => row.map((entry, j) => entry / scales[j]))
-    .map((row) => row.map((entry) => entry / largest(row) || 0));
-  for (const row of rows) {
-    const size = largest(row), j = row.findIndex((entry) => Math.abs(entry) === size), pivot = row[j];
-    row.forEach((entry, k) => row[k] = size > PIVOT ? entry / pivot : 0);
-    for (const other of rows.filter((other) => other !== row)) {
-      const factor = other[j];
-      row.forEach((entry, k) => other[k] -= factor * entry);
-    }
-  }
-  return rows.flatMap((row) => {
-    const used = [...row.keys()].filter((j) => Math.abs(row[j]) > PIVOT);
-    return used.length === 1 ? used : [];
-  });
 }
 
 /** The fields that these rows make continuous one by one, as Hooke's law does the displacements. */

@@ -8,6 +8,7 @@ export type Outcome =
   | "rounding"
   | "stalled"
   | "size-limit"
+  | "memory-limit"
   | "iteration-limit"
   | "not-finite"
   | "lost"
@@ -28,6 +29,7 @@ export const STOPS: Readonly<Record<Outcome, string>> = {
   "rounding": "met the rounding of float64",
   "stalled": "further work no longer lowers the error",
   "size-limit": "no affordable network reaches the tolerance",
+  "memory-limit": "ran out of the engine's memory",
   "iteration-limit": "reached the iteration limit",
   "not-finite": "the residuals are no longer finite",
   "lost": "the error has grown to a tenth of the solution, so later blocks would mean nothing",

@@ -90,3 +90,10 @@ export function rivalsOf(geometry: Geometry, place: Place): Place[] {
     (other.on.kind !== "rest" || place.narrowed.length === 0 && other.narrowed.length > 0)
   );
 }
+
+/** Marks the points of a surface that lie in one of the boundary's places. */
+export function inPlace(geometry: Geometry, place: Place, surface: Surface): Test {
+  const own = demands(geometry, place, surface, COVERED),
+    others = exclusions(geometry, rivalsOf(geometry, place), surface);
+  return own && others ? both([...own, ...others]).test : ({ count }) => new Uint8Array(count);
+}
