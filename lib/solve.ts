@@ -12,6 +12,7 @@ import type { Progress } from "./solution/report.ts";
 import { asMarched } from "./solution/run.ts";
 import { runOf, type Solution } from "./solution/solution.ts";
 import { Clock } from "./driver/clock.ts";
+import { guessFor } from "./driver/guess.ts";
 import { planOf } from "./driver/plan.ts";
 import { resumedBlocks, resumedOptions, resumedProblem } from "./driver/resume.ts";
 import { Session } from "./driver/session.ts";
@@ -29,6 +30,8 @@ export interface SolveOptions extends SolverOptions {
   onCheckpoint?: (solution: Solution) => void | Promise<void>;
   /** A solution to go on from. The problem and options must be the same, but time may be marched further. */
   resume?: Solution;
+  /** An earlier solution, from which the search for a steady one starts. It goes before the problem's own `guess`. */
+  guess?: Solution;
 }
 
 function checkHooks({ onProgress, onCheckpoint, onWarning, signal }: SolveOptions): void {
@@ -59,7 +62,7 @@ function checkHooks({ onProgress, onCheckpoint, onWarning, signal }: SolveOption
  */
 export async function solve(problem: Problem, options: SolveOptions = {}): Promise<Solution> {
   if (typeof options !== "object" || Array.isArray(options)) checkOptions(options);
-  const { onProgress, signal, onCheckpoint, onWarning, resume, ...overrides } = options ?? {};
+  const { onProgress, signal, onCheckpoint, onWarning, resume, guess: earlierSolution, ...overrides } = options ?? {};
   checkHooks({ onProgress, onCheckpoint, onWarning, signal });
   const saved = resume && asMarched(runOf(resume));
   if (saved) problem = resumedProblem(saved, problem);
@@ -67,6 +70,7 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   const resumed = saved ? resumedBlocks(saved, problem, model) : [];
   const plan = planOf(model, saved ? resumedOptions(saved, given) : given),
     { engine: name, threads, timeLimit } = plan.options;
+  const guess = guessFor(model, plan, earlierSolution);
   const kernels = createEngine({ engine: name === "tfjs" ? "wasm" : name, threads });
   signal?.throwIfAborted();
   for (const warning of model.warnings) onWarning?.(warning);
@@ -81,9 +85,10 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   using store = new FactorStore();
   const engine = { ...kernels, store, pause: (): Promise<void> => clock.pause() };
   try {
-    return await new Session({ model, plan, engine }, { problem: storeProblem(problem), clock, onCheckpoint }).run(
-      resumed,
-    );
+    return await new Session({ model, plan, engine, guess }, { problem: storeProblem(problem), clock, onCheckpoint })
+      .run(
+        resumed,
+      );
   } catch (error) {
     throw error instanceof OutOfMemory ? new InputError(error.message) : error;
   } finally {

@@ -19,6 +19,8 @@ export const DIED_AWAY = 0.5;
 export const RIDING = 0.2;
 /** A patch's scaled residual is rounding up to about this: a thousand roundings, with the weights of its rows. */
 export const ROUNDING = 1e-11;
+/** Nor is a residual rounding if two degrees more leave less than this part of it. */
+export const NOISELIKE = 0.2;
 /** An auxiliary field matters through the others, so its own error counts only this much. */
 export const AUXILIARY = 1e-3;
 /** A fit to data is held to this error whatever the tolerance, since the constants would take up a larger one. */
@@ -108,16 +110,41 @@ export const CORNER = { gain: 8, levels: 3, share: 0.3 } as const;
 /** It is tried when Newton's method fails, or when more than so many patches still leave this error. */
 export const ASTRAY = { patches: 8, error: 0.6 } as const;
 export const STAGES = {
-  /** A stage is fitted to this accuracy, is marked for this goal, and is roughly right at this error. */
-  ...{ accuracy: 0.05, goal: 0.02, resolved: 0.2 },
+  /** A stage is marked for this goal, and is roughly right at this error. */
+  ...{ goal: 0.02, resolved: 0.2 },
+  /** On a line, where no corner keeps a residual, no patch's may be above this: a smeared layer errs little, but stays where it is. */
+  ...{ residual: 0.03, lineAccuracy: 1e-3 },
+  /** A field is taken to vary by at least this part of its size. */
+  ...{ level: 0.01 },
   /** It has failed at this error, or after so many rounds. The first has no patches to start from, and gets more. */
   ...{ lost: 1, rounds: 4, firstRounds: 40 },
   /** Allowances for all stages, and for the first. */
   ...{ effort: 2, firstEffort: 0.25 },
   /** The factors on the step in strength after a success and a failure. */
   ...{ growth: 2, shrinking: 4 },
+  /** A stage narrows a feature by at most this factor, and errs by at most this part of its width. */
+  ...{ narrowing: 4, ofWidth: 0.1 },
   /** A step below this part of the strength has met a fold. While that is zero, it counts as `weakest`. */
   ...{ shortest: 0.01, weakest: 1e-6 },
+} as const;
+
+// Relaxation in pseudo-time. Empirical.
+
+/** Off a line, where that is dear, a state's stability is looked at once it has this error, and again if it has `moved` since. */
+export const KNOWN = { error: 0.01, moved: 0.03 } as const;
+export const RELAXING = {
+  /** A step is right enough at this error, and its patches are joined where that changes it by less than this. */
+  ...{ resolved: 0.03, joined: 1e-5 },
+  /** The most steps, the factor by which they may shrink before the fields count as running away, and the allowances for all. */
+  ...{ steps: 1500, runaway: 1e4, effort: 0.5 },
+  /** The factors on the length of a step after a success, and after a failure; then the first is `wary`, and recovers by that. */
+  ...{ growth: 3, shrinking: 3, wary: 1.2 },
+  /** A step is at most this part of the time in which a disturbance grows by e. Past 1, backward Euler turns it round. */
+  ...{ ofGrowth: 0.6 },
+  /** The steady state is near once a step has slowed the fields to this part of their speed, or moves them by less than this. */
+  ...{ slowed: 0.3, still: 1e-7 },
+  /** An unstable state is left by this part of its size, so many times at most. */
+  ...{ nudge: 0.01, departures: 4 },
 } as const;
 
 // One network. Empirical.

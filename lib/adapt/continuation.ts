@@ -3,24 +3,40 @@
  * resolve the solution, so the nonlinear terms are brought in by stages, and each stage is refined until it is roughly right.
  */
 import type { PatchFit } from "../fit/patches/patch_fit.ts";
+import { type FieldFeature, narrowedGuess, widthAt } from "../fit/patches/widening.ts";
 import { ALLOWANCE, STAGES } from "./constants.ts";
 import type { Round } from "./controller.ts";
 
 /** What the stages need of the scheme that owns the fit. */
 export interface Refiner {
-  estimate(): Promise<Round>;
+  /** A round with an error up to `accepted` is searched for what its points miss. */
+  estimate(accepted: number): Promise<Round>;
   cut(): void;
+  /** What Newton's method must be held to, relative to the fields' sizes, for such an error. */
+  accuracy(error: number): number;
 }
 
 /** Fits and cuts until the present stage is roughly right, or the work has reached `until`. Says whether it is right. */
-async function settle(fit: PatchFit, refiner: Refiner, until: number): Promise<boolean> {
-  const first = fit.strength === 0;
+export async function settle(
+  fit: PatchFit,
+  refiner: Refiner,
+  { until, first, resolved = STAGES.resolved }: { until: number; first: boolean; resolved?: number },
+): Promise<boolean> {
+  const stage = fit.stage && "strength" in fit.stage ? fit.stage : undefined, feature = stage?.feature;
+  // An error beyond a feature's width leaves its layer in the wrong place.
+  if (feature) resolved = Math.min(resolved, STAGES.ofWidth * widthAt(feature, stage.strength));
+  const isLine = fit.step.model.coordinates.length === 1;
   for (let rounds = 1; fit.work < until; rounds++) {
-    const solved = await fit.fit(STAGES.accuracy, { patience: first ? "some" : "none" });
+    const solved = await fit.fit(refiner.accuracy(Math.min(resolved / 4, isLine ? STAGES.lineAccuracy : 1)), {
+      patience: first || feature ? "some" : "none",
+    });
     if (!solved) return false;
-    const { error, canCut, full } = await refiner.estimate();
-    if (error <= STAGES.resolved) return true;
-    if (!canCut || full || (first ? rounds >= STAGES.firstRounds : rounds >= STAGES.rounds || error > STAGES.lost)) {
+    const { error, canCut, full, isMissing, residual = 0 } = await refiner.estimate(resolved);
+    if (error <= resolved && !isMissing && (!isLine || residual < STAGES.residual)) return true;
+    if (
+      !canCut || full ||
+      (first ? rounds >= STAGES.firstRounds : rounds >= (feature ? 2 : 1) * STAGES.rounds || error > STAGES.lost)
+    ) {
       break;
     }
     refiner.cut();
@@ -29,21 +45,32 @@ async function settle(fit: PatchFit, refiner: Refiner, until: number): Promise<b
 }
 
 /**
- * Follows the solution from no strength of the nonlinear terms towards their full one, and gives the strength that it
+ * Follows the solution from no strength of the nonlinear terms towards their full one, or from a wide `feature` to the true one, and gives the strength that it
  * reached, if even the first stage was solved. Short of the full strength, the fit is left as it was found.
  */
-export async function continuation(fit: PatchFit, refiner: Refiner): Promise<number | undefined> {
+export async function continuation(
+  fit: PatchFit,
+  refiner: Refiner,
+  feature?: FieldFeature,
+): Promise<number | undefined> {
   const found = fit.snapshot(), until = fit.work + STAGES.effort * ALLOWANCE.work;
+  const longest = feature ? Math.min(Math.log(STAGES.narrowing) / Math.log(widthAt(feature, 0) / feature.width), 1) : 1;
   let reached: number | undefined;
-  fit.restart(0);
-  if (await settle(fit, refiner, fit.work + STAGES.firstEffort * ALLOWANCE.work)) reached = 0;
-  for (let known = fit.snapshot(), step = 1; reached !== undefined && reached < 1 && fit.work < until;) {
+  fit.restart({ strength: 0, feature });
+  if (await settle(fit, refiner, { until: fit.work + STAGES.firstEffort * ALLOWANCE.work, first: true })) reached = 0;
+  for (
+    let known = fit.snapshot(), state = fit.state, step = longest;
+    reached !== undefined && reached < 1 && fit.work < until;
+  ) {
     if (step < STAGES.shortest * (reached || STAGES.weakest)) break;
     const strength = Math.min(reached + step, 1), taken = strength - reached;
-    fit.restore({ ...known, strength });
-    if (await settle(fit, refiner, until)) [step, reached, known] = [STAGES.growth * step, strength, fit.snapshot()];
-    else step = taken / STAGES.shrinking;
+    const stage = { strength, feature };
+    if (feature) fit.restart(stage, narrowedGuess(fit.step.model, state, feature, [reached, strength]));
+    else fit.restore({ ...known, stage });
+    if (await settle(fit, refiner, { until, first: false })) {
+      [step, reached, known, state] = [Math.min(STAGES.growth * step, longest), strength, fit.snapshot(), fit.state];
+    } else step = taken / STAGES.shrinking;
   }
-  if (reached !== 1) fit.restore(found);
+  fit.restore(reached === 1 ? { ...fit.snapshot(), stage: undefined } : found);
   return reached;
 }

@@ -19,6 +19,10 @@ export interface Round {
   readonly error: number;
   /** The estimate resolves the error. */
   readonly trusted: boolean;
+  /** Something lies between the points that they must be made to see. */
+  readonly isMissing?: boolean;
+  /** The largest scaled residual of a patch. */
+  readonly residual?: number;
   /** The trainer converged, to finite residuals. */
   readonly solved: boolean;
   /** Rounding, and not resolution, decides the error. */

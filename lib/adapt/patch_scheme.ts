@@ -1,12 +1,12 @@
 /** One step by adaptive patches, as the controller's loop sees it. */
 import { centreOf } from "../collocation/partition.ts";
 import { counted } from "../core/wording.ts";
-import { estimateError, type PatchError } from "../estimate/patch_error.ts";
+import { estimateError } from "../estimate/patch_error.ts";
 import { timeShares } from "../estimate/patch_modes.ts";
 import { carriedError, momentsIn } from "../estimate/patch_moments.ts";
+import { mayHide } from "../estimate/unseen.ts";
 import { vanishingIn, withStandIns } from "../estimate/vanishing.ts";
 import { PatchFit } from "../fit/patches/patch_fit.ts";
-import { canEase } from "../fit/patches/homotopy.ts";
 import type { Pole } from "../fit/patches/poles.ts";
 import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
@@ -15,16 +15,17 @@ import { movedJumps } from "../inverse/moved_jumps.ts";
 import { DataFit } from "../inverse/patch_data.ts";
 // deno-fmt-ignore
 import {
-  ALLOWANCE, ASTRAY, AUXILIARY, BESIDE_LAST, DIED_AWAY, FEW_PATCHES, JOINED, LOST, NEAR_DATA, ROUNDING, STAGES,
+  ALLOWANCE, ASTRAY, AUXILIARY, BESIDE_LAST, DIED_AWAY, FEW_PATCHES, JOINED, LOST, NEAR_DATA, NOISELIKE, ROUNDING, STAGES,
   SUSPECTS, WITH_DATA,
 } from "./constants.ts";
-import { continuation } from "./continuation.ts";
 import type { Round } from "./controller.ts";
 import type { Point } from "./corners.ts";
 import { type Degrees, degreesFor, mark, nextDegrees, nextTimeWeight } from "./marking.ts";
 import { cutsFor } from "./patch_cuts.ts";
-import { affordableDegree, refine, type Refinement, roomIn } from "./refine.ts";
-import type { Moments, Scheme, Solved, Target } from "./scheme.ts";
+import { affordableDegree, refine, roomIn } from "./refine.ts";
+import type { Scheme, Solved, Target } from "./scheme.ts";
+import { SteadySearch } from "./steady_search.ts";
+import { type Estimated, UnseenRounds } from "./unseen_rounds.ts";
 
 /** What one step hands to the next, and the last to the report. */
 export interface Hint {
@@ -38,13 +39,8 @@ export interface Hint {
   readonly poles?: readonly Pole[];
   /** The strength of the nonlinear terms up to which continuation found solutions, if it was tried. */
   readonly reached?: number;
-}
-
-interface Estimated extends Refinement {
-  readonly found: PatchError;
-  readonly patches: number;
-  readonly moments: readonly Moments[];
-  readonly yardsticks: readonly number[];
+  /** The rate at which a disturbance of a steady state grows, if it is unstable. */
+  readonly growthRate?: number;
 }
 
 export class PatchScheme implements Scheme {
@@ -55,10 +51,9 @@ export class PatchScheme implements Scheme {
   /** The last refinement was by cuts. */
   #cut = false;
   readonly #corners: Point[] = [];
-  /** Continuation is still on offer; the strength that it reached; and its work, which is not held against the step if it got through. */
-  #canContinue: boolean;
-  #reached?: number;
-  #credit = 0;
+  /** Of a nonlinear steady problem with nothing to fit but its fields. */
+  #search?: SteadySearch;
+  #unseen?: UnseenRounds;
   #vanishing: readonly boolean[];
   #last?: Estimated;
   /** The last round as plain data, for a refinement may be cut short at any point, as when memory runs out. */
@@ -67,29 +62,48 @@ export class PatchScheme implements Scheme {
   constructor(readonly step: Step, readonly hint?: Hint) {
     this.#vanishing = step.model.fields.map((_, f) => Boolean(hint?.vanished?.[f]));
     if (step.model.data.length > 0) this.#data = new DataFit(step.model);
-    this.#canContinue = !step.span && !this.#data && step.model.unknowns.length === 0 && canEase(step.model);
   }
 
   #goal({ goal }: Target): number {
-    return this.#data ? Math.min(goal, WITH_DATA) : goal;
+    return this.#data ? Math.min(goal, WITH_DATA) : goal / (this.#unseen?.leverage ?? 1);
   }
 
   #begin(goal: number): PatchFit {
-    const { step, hint } = this, { model: { coordinates, fields }, persistence, least } = step;
+    const { step, hint } = this,
+      { model: { coordinates, fields }, persistence, least } = step;
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
     const allowed = (hint?.yardsticks ?? least).map((size) => JOINED * goal * size / Math.sqrt(1 + persistence));
     const degree = Math.max(this.#degrees.least, hint?.degree ?? 0);
     const fit = this.#fit = new PatchFit(step, { degree, allowed, timeWeight: hint?.timeWeight, sizes: hint?.sizes });
     fit.begin(() => this.#data?.weigh(fit.system));
     step.log.method = "least-squares";
+    this.#unseen = new UnseenRounds(fit);
+    if (!step.span && !this.#data && step.model.unknowns.length === 0 && !fit.system.mesh.layout.forms.linear) {
+      // A stage's fields are held to their variation, but a level one has none.
+      const stage: Target = {
+        goal: STAGES.goal,
+        yardsticks: (moments) => moments.map(({ size, variation }) => Math.max(variation, STAGES.level * size)),
+      };
+      this.#search = new SteadySearch(fit, {
+        estimate: (accepted) => this.#estimate(stage, accepted),
+        cut: () => this.refine("cut", stage),
+        accuracy: (goal) => goal * this.#strictness,
+      });
+    }
     return fit;
+  }
+
+  /** How much smaller than their sizes the fields' yardsticks were in the last round. */
+  get #strictness(): number {
+    const { sizes } = this.#fit!.system;
+    return Math.min(1, ...this.#last?.yardsticks.map((size, f) => size / sizes[f]) ?? []);
   }
 
   /** What Newton's method is held to, relative to the fields' sizes. */
   #accuracy(goal: number): number {
-    const last = this.#last, { sizes } = this.#fit!.system;
+    const last = this.#last;
     const loose = last && this.#cut && !this.step.span && !this.#data ? BESIDE_LAST * Math.min(last.found.error, 1) : 0;
-    return Math.max(goal, loose) * Math.min(1, ...last?.yardsticks.map((size, f) => size / sizes[f]) ?? []);
+    return Math.max(goal, loose) * this.#strictness;
   }
 
   async solve(target: Target): Promise<void> {
@@ -100,27 +114,18 @@ export class PatchScheme implements Scheme {
       this.#solved = await this.#data.fit(fit, { accuracy, resolved });
       return;
     }
+    const search = this.#search;
     const run = (): Promise<boolean> =>
-      this.#canContinue ? fit.fit(accuracy, { patience: "some" }) : fitConstants(fit, { judged: "all", accuracy });
-    if (!(this.#canContinue && last && last.patches > ASTRAY.patches && last.found.error > ASTRAY.error)) {
+      search?.hasRemedy ? fit.fit(accuracy, { patience: "some" }) : fitConstants(fit, { judged: "all", accuracy });
+    if (search && !last) await search.begin();
+    if (!(search?.hasRemedy && last && last.patches > ASTRAY.patches && last.found.error > ASTRAY.error)) {
       this.#solved = await run();
       if (!last && fit.leaveZero()) this.#solved = await run();
-      if (this.#solved || !this.#canContinue) return;
+      if (this.#solved || !search?.hasRemedy) return;
     }
-    await this.#continue(target);
+    this.#solved = true;
+    if (!await search.remedy()) this.#last = undefined;
     this.#solved = await fit.fit(this.#accuracy(goal));
-  }
-
-  async #continue(target: Target): Promise<void> {
-    const fit = this.#fit!, { work } = fit, stage = { ...target, goal: STAGES.goal };
-    [this.#canContinue, this.#solved] = [false, true];
-    this.#reached = await continuation(fit, {
-      estimate: () => this.estimate(stage),
-      cut: () => this.refine("cut", stage),
-    });
-    if (this.#reached !== 1) return this.#last = undefined;
-    this.#credit = fit.work - work;
-    this.step.log.choices.push("Brought the nonlinear terms in by stages.");
   }
 
   /** The error, and what it is relative to. It is estimated again if that shows other fields to vanish than were taken to. */
@@ -138,6 +143,14 @@ export class PatchScheme implements Scheme {
   }
 
   async estimate(target: Target): Promise<Round> {
+    const round = await this.#estimate(target);
+    if (!await this.#search?.leaveIfUnstable(round, target.goal)) return round;
+    this.#last = undefined;
+    this.#solved = await this.#fit!.fit(this.#accuracy(target.goal));
+    return await this.estimate(target);
+  }
+
+  async #estimate(target: Target, accepted: number = this.#goal(target)): Promise<Round> {
     const began = performance.now(),
       { log, model } = this.step,
       fit = this.#fit!,
@@ -150,15 +163,18 @@ export class PatchScheme implements Scheme {
     degrees.offered = affordableDegree(fit, degrees.offered);
     const shares = this.step.span && model.coordinates.length === 3 && timeShares(system, found.guide, yardsticks);
     const repeats = shares && !this.#last && leaves.every(({ recurs }) => recurs);
+    const strictness = Math.min(1, ...yardsticks.map((size, f) => size / system.sizes[f]));
     const round: Round = {
       // Against a stricter goal, an error is that much larger.
       error: error * target.goal / goal,
       trusted: this.#solved && found.converged && !mesh.unresolved && (this.#data?.held ?? true) && error < LOST,
       solved: this.#solved && error < Infinity && !found.unstable,
-      rounded: found.residual < ROUNDING && before !== undefined && !(error < before.error / 2) && !mesh.unresolved &&
+      rounded: found.residual < ROUNDING && contraction > NOISELIKE && before !== undefined &&
+        !(error < before.error / 2) && !mesh.unresolved &&
         !found.unstable,
+      residual: found.residual / strictness,
       size: leaves.length * system.fitted,
-      spent: (fit.work - this.#credit) / ALLOWANCE.work,
+      spent: (fit.work - (this.#search?.credit ?? 0)) / ALLOWANCE.work,
       full: roomIn(fit) < 1 || mesh.unresolved !== undefined,
       depth: mesh.depth,
       canCut: marks.has(worst),
@@ -179,9 +195,12 @@ export class PatchScheme implements Scheme {
       ...shares && { timeWeight: nextTimeWeight(fit.timeWeight, shares.lowDegree) },
       trouble: centreOf(mesh.unresolved ?? worst.box),
     };
+    if ((error <= accepted || round.rounded) && mayHide(system)) {
+      this.#last = this.#unseen!.corrected(this.#last, goal);
+    }
     log.estimateSeconds += (performance.now() - began) / 1000;
     log.fraction = Math.max(log.fraction, Math.min(Math.log(error) / Math.log(goal), 1) || 0);
-    return round;
+    return this.#last.round;
   }
 
   refine(remedy: "cut" | "raise", { goal }: Target): void {
@@ -199,8 +218,13 @@ export class PatchScheme implements Scheme {
 
   async conclude(): Promise<Solved> {
     const began = performance.now(), fit = this.#fit!, { system } = fit, { log, starts, seed, least } = this.step;
-    const { found, round, moments, yardsticks, after, timeWeight } = this.#last!;
-    const { weights, ...carried } = await carriedError(system, found, { start: starts.at(-1), yardsticks });
+    const { found, round, moments, yardsticks, after, timeWeight, switched } = this.#last!,
+      { reached, growthRate } = this.#search ?? {};
+    const doubt = found.doubt + (this.#unseen!.leverage - 1) * found.error;
+    const { weights, ...carried } = await carriedError(system, { ...found, doubt }, {
+      start: starts.at(-1),
+      yardsticks,
+    });
     const inferred = await this.#data?.infer(system, seed), moved = movedJumps(this.step.model);
     const inference = inferred && moved ? { ...inferred, warnings: [moved] } : inferred;
     log.estimateSeconds += (performance.now() - began) / 1000;
@@ -209,7 +233,8 @@ export class PatchScheme implements Scheme {
       error < LOST * Math.max(moments[f].size, yardsticks[f], (least[f] ?? 0) / DIED_AWAY)
     );
     return {
-      ...{ ...this.#result(), moments, ...carried, inference, trusted: round.trusted && small && !moved },
+      ...{ ...this.#result(), moments, ...carried, inference, trusted: round.trusted && small && !moved && !switched },
+      ...switched && { missed: "field-switch", trouble: centreOf(switched) },
       error: weights.every(Number.isFinite) ? fit.network(weights) : undefined,
       hint: {
         degree: after,
@@ -217,7 +242,8 @@ export class PatchScheme implements Scheme {
         ...timeWeight && { timeWeight, ...system.mesh.layout.forms.linear && { sizes: system.sizes } },
         ...this.#vanishing.includes(true) && { vanished: carried.errors.map((all, f) => this.#vanishing[f] ? all : 0) },
         ...fit.poles.length > 0 && { poles: fit.poles },
-        ...this.#reached && { reached: this.#reached },
+        ...reached && { reached },
+        ...growthRate && { growthRate },
       } satisfies Hint,
     };
   }
@@ -233,7 +259,7 @@ export class PatchScheme implements Scheme {
   #asItStands(): Solved | undefined {
     const fit = this.#fit;
     if (!fit?.system.rows || !fit.system.x.every(Number.isFinite)) return undefined;
-    const moments = momentsIn(fit), error = fit.strength < 1 ? 1 : Math.min(this.#last?.found.error ?? 1, 1);
+    const moments = momentsIn(fit), error = fit.stage ? 1 : Math.min(this.#last?.found.error ?? 1, 1);
     return { ...this.#result(), moments, errors: moments.map(({ size }) => error * size), trusted: false };
   }
 

@@ -1,4 +1,5 @@
 /** Carries out the controller's decision on a fit by patches, within the limits on patches and memory. */
+import type { Inspector } from "../collocation/features.ts";
 import type { Division } from "../collocation/partition.ts";
 import { LIMITS } from "../core/limits.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
@@ -17,6 +18,8 @@ export interface Refinement extends ReturnType<typeof nextDegrees> {
   readonly timeWeight?: number;
   /** The patches to cut, the worst first. */
   readonly marks: ReadonlyMap<Leaf, readonly Division[]>;
+  /** What their parts must be cut for in turn. */
+  readonly further?: Inspector;
   readonly trouble: readonly number[];
 }
 
@@ -35,7 +38,7 @@ export function affordableDegree({ system: { memory, mesh: { layout } }, degree 
 
 export function refine(
   fit: PatchFit,
-  { marks, round, contraction, offered, after, timeWeight = 1 }: Refinement,
+  { marks, round, contraction, offered, after, timeWeight = 1, further }: Refinement,
   { remedy, goal }: { remedy: "cut" | "raise"; goal: number },
 ): void {
   if (remedy === "raise") {
@@ -44,5 +47,5 @@ export function refine(
   }
   let room = roomIn(fit);
   const afforded = new Map([...marks].filter(([, cuts], i) => (room -= 2 ** cuts.length - 1) >= 0 || i === 0));
-  fit.cut(afforded, { degree: after, timeWeight });
+  fit.cut(afforded, { degree: after, timeWeight }, further);
 }

@@ -5,6 +5,7 @@ import { centreOf, freeAxes, type Point, scatteredIn } from "../expression/cells
 import { widthsOf } from "../expression/peaks.ts";
 import { Probe } from "../expression/probe.ts";
 import { rootAlong } from "../expression/roots.ts";
+import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import type { Box } from "../patches/tree.ts";
 import { witnessesOf } from "../problem/dense_samples.ts";
@@ -20,6 +21,10 @@ import { type Subcell, subcellsIn, subcellsOf } from "./subcells.ts";
 
 export { largestOf } from "./largest.ts";
 export type { Finding };
+
+const readsFittedField: (e: Expression) => boolean = remember((e) =>
+  e.kind === "given" ? e.given.isFitted === true : e.kind === "call" && e.args.some(readsFittedField)
+);
 
 /** A feature may be ignored below this share of the tolerance, which leaves room for many, and for amplification. */
 const NEGLIGIBLE = 0.01;
@@ -74,33 +79,38 @@ function gaussSight(model: Model, site: Site, box: Box, rules: Rules): Sight {
   return { count, few: site.wall ? few : few.filter(site.limits.holds), all };
 }
 
-/**
- * Says where to cut a patch with `count` Gauss points an axis: at a break, or in half towards a feature that its points
- * miss. A slanted or curved ridge needs patches all along it, so the caller must still keep to a limit on patches.
- */
-export function inspectorOf(
-  model: Model,
-  { tolerance }: { readonly tolerance: number },
-): (box: Box, count: number) => Finding | undefined {
+/** What the search for narrow features is held to. */
+export interface FeatureSearch {
+  readonly tolerance: number;
+  /** The sites to search, if not the model's own. Then only terms that read a fitted field are looked at. */
+  readonly fitted?: readonly Site[];
+  /** False for a peak in a box that is of no account. */
+  counts?(peak: Hidden, box: Box): boolean;
+}
+
+export type Inspector = (box: Box, count: number) => Finding | undefined;
+
+/** Says along which axis to halve a patch with `count` Gauss points an axis, towards a feature that its points miss. */
+export function featureFinder(model: Model, { tolerance, fitted, counts }: FeatureSearch): Inspector {
   const floor = NEGLIGIBLE * tolerance;
-  const finders = sitesOf(model).filter(({ parts }) => parts.length > 0).map((site) => ({
+  const finders = (fitted ?? sitesOf(model)).filter(({ parts }) => parts.length > 0).map((site) => ({
     site,
-    peaks: peakFinder(model, site, { height: floor, effect: floor }),
-    samples: leaves(site.parts).flatMap((leaf) =>
+    peaks: peakFinder(model, site, { height: floor, effect: floor }, fitted && readsFittedField),
+    samples: leaves(fitted ? [] : site.parts).flatMap((leaf) =>
       leaf.kind === "given" ? [sampleFinder(leaf, model, site, floor)] : []
     ),
   }));
   return (box, count) => {
-    const plane = breakIn(model, box);
-    if (plane) return { ...plane, kind: "break" };
     let known: Subcell[] | undefined;
     const subcells = (): Subcell[] => known ??= subcellsIn(subcellsOf(finderFor(model, box), box));
     for (const { site, peaks, samples } of finders) {
       const canCut = (axis: number): boolean => box[axis][1] - box[axis][0] > THINNEST * site.limits.margins[axis];
       for (const part of site.within(box)) {
-        for (const { widths } of peaks(part, gaussSight(model, site, part, { count, subcells }))) {
-          const axis = widths.indexOf(Math.min(...widths));
-          if (widths[axis] < 1 && canCut(axis)) return { axis, at: centreOf(box)[axis], kind: "feature" };
+        for (const peak of peaks(part, gaussSight(model, site, part, { count, subcells }))) {
+          const { widths } = peak, axis = widths.indexOf(Math.min(...widths));
+          if (widths[axis] < 1 && canCut(axis) && (counts?.(peak, part) ?? true)) {
+            return { axis, at: centreOf(box)[axis], kind: "feature" };
+          }
         }
         for (const find of samples) {
           const finding = find(part, count);
@@ -109,6 +119,18 @@ export function inspectorOf(
       }
     }
     return undefined;
+  };
+}
+
+/**
+ * Says where to cut a patch: at a break, or towards a feature. A slanted or curved ridge needs patches all along it, so
+ * the caller must still keep to a limit on patches.
+ */
+export function inspectorOf(model: Model, search: FeatureSearch): Inspector {
+  const featureIn = featureFinder(model, search);
+  return (box, count) => {
+    const plane = breakIn(model, box);
+    return plane ? { ...plane, kind: "break" } : featureIn(box, count);
   };
 }
 
@@ -126,7 +148,7 @@ const bodyFindersOf = remember((model: Model) =>
 /** The highest and lowest known values of the tables and functions on a site, where they stand out from `points`. */
 function* extremes(model: Model, site: Site, box: Box, points: readonly Point[]): Generator<Hidden> {
   for (const leaf of leaves(site.parts)) {
-    if (leaf.kind !== "given") continue;
+    if (leaf.kind !== "given" || leaf.given.isFitted) continue;
     const probe = new Probe([{ ...leaf, by: "" }], model.coordinates), centre = centreOf(box);
     const places = leaf.given.knots?.length === 1
       ? leaf.given.knots[0].map((x) => centre.with(probe.axes[0], x))

@@ -6,6 +6,7 @@ import { Probe } from "../expression/probe.ts";
 import { isJump, switchOf } from "../expression/switches.ts";
 import type { Expression, Interval } from "../expression/types.ts";
 import type { Model } from "../problem/model.ts";
+import { isShaped } from "./fitted_fields.ts";
 import { largestOn } from "./largest.ts";
 import type { Site } from "./sites.ts";
 import { steepSteps, sumsIn } from "./steepness.ts";
@@ -65,21 +66,36 @@ export interface Floors {
   readonly effect: number;
 }
 
-/** The search on one site. */
-export function peakFinder(model: Model, site: Site, floors: Floors): (box: Cell, sight: Sight) => Iterable<Hidden> {
+/** The search on one site. With `varies`, it is only among the nodes that are no polynomial in what that picks. */
+export function peakFinder(
+  model: Model,
+  site: Site,
+  floors: Floors,
+  varies?: (e: Expression) => boolean,
+): (box: Cell, sight: Sight) => Iterable<Hidden> {
   const { coordinates } = model, { limits } = site, share = Math.max(floors.height, ROUNDING);
   const formulas = new Probe([...site.parts, ...site.outlines], coordinates), { steps, bounds, values } = formulas;
   const parts = formulas.outputs.slice(0, site.parts.length), sums = sumsIn(formulas);
   const watches = steps.map(({ node }, step): Watch => ({ e: node, step })), combined = new Map<string, Watch>();
   const probeOf = (watch: Watch): Probe => watch.probe ??= new Probe([watch.e], coordinates);
-  const largest = (watch: Watch): number => watch.largest ??= largestOn(probeOf(watch), model, site);
-  const lastPart = Math.max(-1, ...parts);
+  // A fitted field is dear to search, and changes with each fit, so its terms are sized by their bounds alone.
+  const boundOf = (probe: Probe): number =>
+    Math.max(0, ...probe.roughlyOver(site.extent).map(Math.abs).filter(Number.isFinite));
+  const largest = (watch: Watch): number =>
+    watch.largest ??= varies ? boundOf(probeOf(watch)) : largestOn(probeOf(watch), model, site);
+  const lastPart = Math.max(-1, ...parts), watched: boolean[] = [];
+  for (const { node, inputs } of steps) {
+    watched.push(!varies || isShaped(node, varies) || inputs.some((i) => watched[i]));
+  }
+  const isWatched = (step: number): boolean => watched[step];
 
   const nonlinear = watches.filter(({ e, step }) =>
     e.kind === "call" && step <= lastPart && !["add", "sub", "neg", "mul"].includes(e.operation) &&
-    (e.operation !== "div" || e.args[1].kind !== "number")
+    (e.operation !== "div" || e.args[1].kind !== "number") && isWatched(step)
   );
-  const products = watches.filter(({ e }) => e.kind === "call" && (e.operation === "mul" || e.operation === "div"));
+  const products = watches.filter(({ e, step }) =>
+    e.kind === "call" && ["mul", "div"].includes(e.operation) && isWatched(step)
+  );
   // In max(x, a narrow cone) the cone may stay within the range of x, so each side of a kink is watched by itself.
   const kinks = nonlinear.filter(({ e }) => !isJump(e) && switchOf(e)).map(({ e, step }) => ({
     step,
@@ -135,7 +151,7 @@ export function peakFinder(model: Model, site: Site, floors: Floors): (box: Cell
     for (const { step, sides } of kinks) if (steep[step]) found.push(...sides);
     found.push(...products.filter((watch) => steps[watch.step].inputs.every((i) => steep[i]) && unclear(watch)));
     for (const { step, terms } of sums) {
-      const sharp = terms.filter((term) => steep[term.step]);
+      const sharp = terms.filter((term) => steep[term.step] && isWatched(term.step));
       if (sharp.length < 2) continue;
       const key = `${step}: ${sharp.map((term) => term.step)}`;
       if (!combined.has(key)) {

@@ -49,7 +49,7 @@ export function warningsFor(
   { model: { coordinates, fields, auxiliary } }: Pick<Solving, "model">,
   { hint }: MarchState,
 ): string[] {
-  const { poles = [], vanished = [] } = hint as Hint | undefined ?? {};
+  const { poles = [], vanished = [], growthRate } = hint as Hint | undefined ?? {};
   const unbounded = poles.map(({ at, powers }) => {
     const place = at.map((value, k) => `${coordinates[k]} = ${rounded(value)}`).join(", ");
     const names = listed(fields.filter((_, f) => powers[f]));
@@ -64,7 +64,14 @@ export function warningsFor(
         "that its equations would give it."
       : []
   );
-  return [...unbounded, ...zeros];
+  const unstable = growthRate
+    ? [
+      `This steady state is unstable: in time, a small disturbance would grow as exp(${
+        Number(growthRate.toPrecision(3))
+      } t).`,
+    ]
+    : [];
+  return [...unstable, ...unbounded, ...zeros];
 }
 
 /** Why the error is large, for a march that went wrong somewhere. */
@@ -103,7 +110,7 @@ export function adviceFor(
   if (model.eigenvalue && missed === "iteration-limit") {
     return ["The eigenvalues lie too close together beside their spread. Ask for fewer at a time, with near."];
   }
-  switch (missed === "flux-jump" || missed === "narrow-feature" ? missed : outcome) {
+  switch (missed === "flux-jump" || missed === "narrow-feature" || missed === "field-switch" ? missed : outcome) {
     case "not-finite":
       return [
         `A field has left the range in which the equations are finite${where}. Guard roots, powers and logarithms ` +
@@ -120,6 +127,11 @@ export function adviceFor(
       ];
     case "noise":
       return [`The noise in the data limits the error. Give more or better measurements, or ${ask}.`];
+    case "field-switch":
+      return [
+        `A field passes a level at which a term jumps${where}. The solution is of use, but its error is known only up to ` +
+        "there. Make the change smooth, with tanh over a small width in place of if, step or sign.",
+      ];
     case "flux-jump":
       return [
         needsPatches(plan, `A coefficient jumps${where}, and one smooth network loses the flux there.`, dimensions),

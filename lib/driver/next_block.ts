@@ -51,14 +51,14 @@ export class NextBlock implements Within, Disposable {
   }
 
   async open(step: Parameters<Within["open"]>[0], basic?: true): Promise<Scheme> {
-    const { model, engine, plan } = this.solving, { log } = this, piece = this.#pieces.at(-1);
+    const { model, engine, plan, guess } = this.solving, { log } = this, piece = this.#pieces.at(-1);
     this[Symbol.dispose]();
     [this.span, log.fraction] = [step.span, 0];
     await engine.pause();
     if (basic && !this.#march.basic) log.choices.push("Turned to basic marching, since extended missed the goal.");
     const all = piece ? [{ ...piece, time: this.#march.time }] : startsOf(this.solving, this.before);
     const starts = basic ? all.slice(-1) : all;
-    const shared = { model, engine, options: plan.options, log, starts, unfinished: this.#unfinished };
+    const shared = { model, engine, guess, options: plan.options, log, starts, unfinished: this.#unfinished };
     return this.#scheme = await schemeFor(plan, { ...shared, ...step }, this.#hint);
   }
 

@@ -8,6 +8,7 @@ import type { Interval, Model } from "../problem/model.ts";
 
 import type { Engine } from "../engine/engine.ts";
 import { counted, refuse } from "../core/wording.ts";
+import type { Guess } from "../fit/step.ts";
 import { leavesFunctionToData, tiedOf } from "../inverse/ties.ts";
 import { isLinear } from "./kinds.ts";
 
@@ -32,6 +33,7 @@ export interface Solving {
   readonly model: Model;
   readonly plan: Plan;
   readonly engine: Engine;
+  readonly guess?: Guess;
 }
 
 /** Newton's method starts from a state that stands still, so a nonlinear march opens with this part of all time. */

@@ -1,5 +1,6 @@
 /** The report of a whole solve, from the totals that its last block holds. */
 import { FLOOR, LOST } from "../adapt/constants.ts";
+import type { Hint } from "../adapt/patch_scheme.ts";
 import { isComplete } from "../marcher.ts";
 import { groupsOf } from "../problem/fields.ts";
 import { userTime } from "../problem/rewrite/forward.ts";
@@ -36,7 +37,7 @@ export function summarise(
 ): Report {
   const { model, plan: { tolerance, time, options, marching }, engine } = solving;
   const { inference, unknowns, march, eigenvalues = [], eigenvalueErrors = [] } = savedWith(blocks.at(-1)!);
-  const whole = march.whole!, { trusted, trouble } = whole;
+  const whole = march.whole!, { trusted, trouble } = whole, { growthRate } = march.hint as Hint | undefined ?? {};
   const estimates = estimatesOf(whole), estimate = Math.max(...estimates), complete = isComplete(time, blocks);
   const fromNoise = whole.noiseErrors.map((error, f) => finite(error / whole.moments[f].size));
   const met = estimate <= tolerance && excessOf(whole, tolerance) <= 1;
@@ -78,6 +79,7 @@ export function summarise(
     unknowns: named(constants, unknowns),
     standardErrors: named(constants, inference?.standardErrors ?? []),
     noise: named(model.data.map(({ field }) => field), inference?.noise ?? []),
+    ...growthRate && { growthRate },
     ...model.negated && { backward: true },
     ...model.eigenvalue && { eigenvalues, eigenvalueErrors },
     ...time && { marching: march.basic ? "basic" : marching },

@@ -46,7 +46,7 @@ export async function search(
   const { shift } = pencil;
   const { accuracy, iterations } = goal === "rough" ? ROUGH : { accuracy: accuracyFor(goal), iterations: ITERATIONS };
   const operator = pencil.inverse(level, accuracy), first = [...start ?? []];
-  for (const noise of start ? [] : pencil.noise(blockFor(asked.count))) first.push(await operator.apply(noise));
+  for (const noise of start ? [] : pencil.system.noise(blockFor(asked.count))) first.push(await operator.apply(noise));
   return await arnoldi(operator, first, {
     ...{ accuracy, iterations, repeated: goal === "rough" ? accuracy : goal },
     wanted: (values) => needed(asked, values.map((value) => eigenvalueOf(value, shift)), shift),

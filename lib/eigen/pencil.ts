@@ -1,5 +1,4 @@
 /** The rows A + μB of an eigenproblem on patches, with A taken at a shift σ and μ = λ − σ. */
-import { normal, seededRandom } from "../core/random.ts";
 import { addScaled, norm } from "../core/vectors.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import type { Level, PatchSystem } from "../fit/patches/system.ts";
@@ -85,12 +84,5 @@ export class Pencil {
         return system.centred(x).map((weight) => -weight);
       },
     };
-  }
-
-  /** Weights with a part of every mode in them. The seed is fixed, so that no result depends on the user's. */
-  noise(count: number): Float64Array[] {
-    const { x, sizes, fitted, jacobian: { width } } = this.system, random = seededRandom(0);
-    const weight = (i: number): number => i % width < fitted ? sizes[i % sizes.length] * normal(random) : 0;
-    return Array.from({ length: count }, () => x.map((_, i) => weight(i)));
   }
 }

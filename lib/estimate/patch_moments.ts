@@ -7,8 +7,6 @@ import type { Moments } from "./moments.ts";
 import type { PatchError } from "./patch_error.ts";
 import { type Propagated, tooFineIn } from "./too_fine.ts";
 
-/** A field below this part of the size that its equations would give it is zero. */
-const ZERO = 1e-6;
 /** By the number of coordinates, the accuracy to which an error is handed on. With three, steps are few and digits are dear. */
 const HANDED_TOLERANCE = [1e-3, 1e-3, 1e-2];
 /** Below this a field's square is lost. */
@@ -36,9 +34,7 @@ export function momentsIn({ system }: PatchFit): StepMoments[] {
   const { norms, sizes } = system, x = system.centred(system.x), means = norms.means(x);
   return norms.squares(norms.less(x, means)).map((square, f) => {
     const variation = Math.sqrt(square), size = Math.hypot(variation, means[f]);
-    return size > ZERO * sizes[f]
-      ? { size, mean: means[f], variation }
-      : { ...standIn(sizes[f]), ...size < UNDERFLOW && { atRest: true } };
+    return size < UNDERFLOW ? { ...standIn(sizes[f]), atRest: true } : { size, mean: means[f], variation };
   });
 }
 

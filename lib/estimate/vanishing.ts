@@ -7,6 +7,8 @@ import { standIn, type StepMoments } from "./patch_moments.ts";
 
 /** Such a field is below this part of that size. */
 const SLIGHT = 0.01;
+/** Below this part, it is the rounding of the other fields. */
+const ROUNDING = 1e-13;
 /** It is at most this many times the error that its step adds, and this many times that of the step before. */
 const WITHIN = { own: 2, handed: 4 } as const;
 
@@ -25,9 +27,10 @@ export function vanishingIn(
   const isSlight = ({ size }: StepMoments, f: number): boolean => Math.max(size, least[f] ?? 0) < SLIGHT * sizes[f];
   const squares = moments.some(isSlight) ? norms.squares(error) : [];
   return moments.map((own, f) =>
-    // A field that has since fallen to rounding has its stand-in already.
+    // A field that has since fallen to zero has its stand-in already.
     Boolean(handed?.[f]) && own.size === sizes[f] ||
-    isSlight(own, f) && own.size <= WITHIN.own * Math.sqrt(squares[f]) + WITHIN.handed * (handed?.[f] ?? 0)
+    isSlight(own, f) &&
+      own.size <= WITHIN.own * Math.sqrt(squares[f]) + WITHIN.handed * (handed?.[f] ?? 0) + ROUNDING * sizes[f]
   );
 }
 

@@ -26,7 +26,7 @@ export function spelling(roots: readonly Expression[]): string {
 export function isFixed(level: Expression, names: readonly string[]): boolean {
   return leaves(level).every((leaf) =>
     leaf.kind === "given"
-      ? !isOpaque(leaf) && !leaf.given.coordinates.includes("t")
+      ? !isOpaque(leaf) && !leaf.given.isFitted && !leaf.given.coordinates.includes("t")
       : leaf.kind === "symbol" && names.includes(leaf.name)
   );
 }

@@ -23,6 +23,8 @@ export interface Given {
   readonly knots?: readonly (readonly number[])[];
   /** For each coordinate of a table, those of its knots at which its value jumps, and at which its value or slope does. */
   readonly breaks?: readonly Readonly<Record<"jumps" | "corners", readonly number[]>>[];
+  /** It is a field as some fit has found it, and so is smooth on each patch. */
+  readonly isFitted?: true;
   /** Bounds of a derivative where its coordinates lie in these intervals. A TypeScript function has none. */
   enclose?(box: readonly Interval[], by: string): Interval;
 }

@@ -92,6 +92,14 @@ class Subspace {
     return true;
   }
 
+  /** A Ritz pair of its `matrix` in full, and the part of the image that lies outside the subspace. */
+  pairOf({ re, im, vector }: RitzPair, matrix: readonly Float64Array[]): { pair: Pair; rest: Float64Array } {
+    const image = combined(this.images, vector), inside = Float64Array.from(matrix, (row) => dot(row, vector));
+    const rest = addScaled(image, -1, combined(this.basis, inside)),
+      residual = this.lengthOf(rest) / Math.hypot(re, im);
+    return { pair: { re, im, vector: combined(this.basis, vector), image, residual }, rest };
+  }
+
   /** Keeps only the span of these combinations. */
   keep(combinations: readonly Float64Array[]): void {
     const kept = orthonormal(combinations, combinations.length);
@@ -100,6 +108,18 @@ class Subspace {
     );
     this.#matrix = [];
   }
+}
+
+/** The Ritz pairs, largest first, after so many steps of plain Arnoldi from one vector. `residual` is relative. */
+export async function krylovPairs(
+  operator: Operator,
+  start: Float64Array,
+  steps: number,
+): Promise<(Value & { pair(): Pair })[]> {
+  const space = new Subspace(operator);
+  while (space.basis.length < steps && await space.add(space.images.at(-1) ?? start));
+  const { matrix } = space;
+  return ritzPairs(matrix, 0).map((own) => ({ re: own.re, im: own.im, pair: () => space.pairOf(own, matrix).pair }));
 }
 
 export async function arnoldi(operator: Operator, start: readonly Float64Array[], search: Search): Promise<Found> {
@@ -115,11 +135,10 @@ export async function arnoldi(operator: Operator, start: readonly Float64Array[]
       all = ritzPairs(matrix, search.repeated);
     const values = all.filter(({ re, im }) => Math.hypot(re, im) > DEPENDENT * Math.hypot(all[0].re, all[0].im));
     const wanted = search.wanted(values), block = blockFor(wanted), open: Float64Array[] = [];
-    const pairs = values.slice(0, block).map(({ re, im, vector }, i) => {
-      const image = combined(images, vector), inside = Float64Array.from(matrix, (row) => dot(row, vector));
-      const rest = addScaled(image, -1, combined(basis, inside)), residual = space.lengthOf(rest) / Math.hypot(re, im);
-      if (residual > (i < wanted ? search.accuracy : Math.max(GUARDED, search.accuracy))) open.push(rest);
-      return { re, im, vector: combined(basis, vector), image, residual };
+    const pairs = values.slice(0, block).map((own, i) => {
+      const { pair, rest } = space.pairOf(own, matrix);
+      if (pair.residual > (i < wanted ? search.accuracy : Math.max(GUARDED, search.accuracy))) open.push(rest);
+      return pair;
     });
     const rough = values.map(({ re, im, vector }) => ({
       ...{ re, im },

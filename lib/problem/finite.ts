@@ -124,5 +124,6 @@ export function checkFinite(model: Model): void {
       check(conditions, new Map(points).set(coordinate, new Float64Array(count).fill(end)), 1);
     }
   }
+  for (const e of model.guess.values()) checkAt(model, [e], "guess", points, 1);
   for (const [field, e] of model.exact) checkAt(model, [e], member("exact", field), points, 1);
 }

@@ -173,7 +173,9 @@ export function checkInflow(model: Model): void {
           "boundary",
           conditions.length === 0
             ? `there is no condition on ${surface.name}, where the flow comes in ${example}. Give one for ${names} there.`
-            : `the problem is ill posed: on ${surface.name} ${example} the equations let in ${counted(free.incoming, "wave")}, and the ` +
+            : `the problem is ill posed: on ${surface.name} ${example} the equations let in ${
+              counted(free.incoming, "wave")
+            }, and the ` +
               `conditions there leave ${names} free. Give one for each wave, where it comes in and not where it leaves.`,
         );
       }

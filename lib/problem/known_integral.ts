@@ -9,6 +9,9 @@ const COUNTS = [8, 13], FIRST_PANELS = 32, MOST_PANELS = 20_000, TOLERANCE = 1e-
 /** Bounds this many times as far apart as the values at the points may hide a peak or a jump between them. */
 const LOOSE = 16;
 
+/** A panel that is down to rounding, and still errs by this part of the whole, holds a pole. */
+const SINGULAR = 1e-6;
+
 /** Undefined if it does not settle to rounding. */
 export function knownIntegral(e: Expression, coordinate: string, [low, high]: Interval): number | undefined {
   const probe = new Probe([e], [coordinate]);
@@ -33,7 +36,10 @@ export function knownIntegral(e: Expression, coordinate: string, [low, high]: In
       const isOpen = own.doubt > TOLERANCE * size && from < middle && middle < to;
       return isOpen ? [survey([from, middle]), survey([middle, to])] : [own];
     });
-    if (panels.length === count) return panels.reduce((sum, { value }) => sum + value, 0);
+    if (panels.length > count) continue;
+    return panels.some(({ doubt }) => doubt > SINGULAR * size)
+      ? undefined
+      : panels.reduce((sum, { value }) => sum + value, 0);
   }
   return undefined;
 }

@@ -152,6 +152,8 @@ export interface Model extends Geometry {
   readonly unknowns: readonly { readonly name: string; readonly guess: number }[];
   /** Each measured field has a term of its own. */
   readonly data: readonly (Measurements & { readonly term: number })[];
+  /** For some fields of a steady problem, where the search starts. */
+  readonly guess: ReadonlyMap<string, Expression>;
   /** For reporting errors only. */
   readonly exact: ReadonlyMap<string, Expression>;
   /** The names of `where`, written out. */

@@ -108,6 +108,8 @@ export interface Problem {
   periodic?: string | readonly string[] | Readonly<Record<string, Repetition | readonly Repetition[]>>;
   /** Named inequalities and polygons. The region is the part of the domain in which all hold. */
   inside?: Readonly<Record<string, string | Corners | Polygon>>;
+  /** Where the search for a steady solution starts, such as `"u = 3*sin(pi*x)"`. It picks one among several. */
+  guess?: string | readonly string[];
   /** Constants to find, each with a first guess. */
   unknowns?: Readonly<Record<string, Formula>>;
   /** Makes an eigenproblem: the `count` (1 by default) lowest values of `name`, or those nearest `near`. */

@@ -107,27 +107,43 @@ function readInside(problem: Problem, scope: Scope, { coordinates, box }: Omit<L
   });
 }
 
-function readExact(
-  { exact }: Problem,
-  { scope, made, coordinates }: Context,
-  { names, complex }: ReturnType<typeof readFields>,
-): Model["exact"] {
-  return new Map(
-    entriesOf(exact).flatMap(([name, formula]) => {
-      const key = member("exact", name);
-      const parts = split(readFormula(formula, scope, key), key).map((part) => made.settled(part, key));
-      const field = names.find((field) => canonical(field) === canonical(name)) ??
-        refuse(key, `${quote(name)} is not a field. ${suggest(name, names)}`);
-      const stray = leaves(parts).find((leaf) =>
-        leaf.kind === "field" || leaf.kind === "symbol" && !coordinates.includes(leaf.name)
-      );
-      if (stray !== undefined) refuse(key, `it depends on ${written(stray)}, and may depend only on the coordinates.`);
-      checkDerivatives(parts, key);
-      if (complex.includes(field)) return partNames(field).map((part, k) => [part, parts[k]] as const);
-      if (!isNumber(parts[1], 0)) refuse(key, `it is complex, and ${field} is real. Take re(…) of it.`);
-      return [[field, parts[0]] as const];
-    }),
+type Declared = ReturnType<typeof readFields>;
+
+/** A formula in the coordinates for one of the user's fields, as one for each of its real parts. */
+function readValueOf(
+  [name, formula]: readonly [string, Formula],
+  key: string,
+  { scope, made, coordinates, names, complex }: Context & Declared,
+): (readonly [string, Expression])[] {
+  const parts = split(readFormula(formula, scope, key), key).map((part) => made.settled(part, key));
+  const field = names.find((field) => canonical(field) === canonical(name)) ??
+    refuse(key, `${quote(name)} is not a field. ${suggest(name, names)}`);
+  const stray = leaves(parts).find((leaf) =>
+    leaf.kind === "field" || leaf.kind === "symbol" && !coordinates.includes(leaf.name)
   );
+  if (stray !== undefined) refuse(key, `it depends on ${written(stray)}, and may depend only on the coordinates.`);
+  checkDerivatives(parts, key);
+  if (complex.includes(field)) return partNames(field).map((part, k) => [part, parts[k]] as const);
+  if (!isNumber(parts[1], 0)) refuse(key, `it is complex, and ${field} is real. Take re(…) of it.`);
+  return [[field, parts[0]]];
+}
+
+function readExact({ exact }: Problem, context: Context & Declared): Model["exact"] {
+  return new Map(entriesOf(exact).flatMap((entry) => readValueOf(entry, member("exact", entry[0]), context)));
+}
+
+function readGuess({ guess }: Problem, context: Context & Declared): Model["guess"] {
+  const formulas = new Map<string, Expression>();
+  [guess ?? []].flat().forEach((text, i) => {
+    const key = typeof guess === "string" ? "guess" : member("guess", i);
+    const [, name, formula] = /^([^=]+)=(.*)$/s.exec(text) ??
+      refuse(key, `${quote(text)} names no field. Write ${quote(`${context.names[0]} = ${text}`)}.`);
+    for (const [field, e] of readValueOf([name.trim(), formula], key, context)) {
+      if (formulas.has(field)) refuse(key, `${name.trim()} has a guess already. Keep one.`);
+      formulas.set(field, e);
+    }
+  });
+  return formulas;
 }
 
 /**
@@ -191,7 +207,8 @@ export function readProblem(problem: Problem): Model {
     ...eigenvalue && { eigenvalue: readEigenvalue(eigenvalue, scope) },
     terms: terms.finish(),
     unknowns: guesses.map(([name, guess]) => ({ name, guess: readConstant(guess, scope, member("unknowns", name)) })),
-    exact: readExact(problem, context, declared),
+    guess: readGuess(problem, { ...context, ...declared }),
+    exact: readExact(problem, { ...context, ...declared }),
     warnings: [],
   };
 }

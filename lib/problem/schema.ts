@@ -180,6 +180,12 @@ export function problemSchema(): Schema {
       ),
       maxProperties: LIMITS.conditions,
     },
+    guess: {
+      title: 'a formula for a field, such as "u = sin(pi*x)", or a list of them',
+      description: "Where the search for a steady solution starts.",
+      type: ["string", "array"],
+      items: text('a formula for a field, such as "u = sin(pi*x)"'),
+    },
     unknowns: {
       ...mapping("names with first guesses, such as { D: 1 }", "Constant to find → first guess.", FORMULA),
       maxProperties: LIMITS.unknowns,

@@ -1,11 +1,13 @@
 /** The cells on which an integrand of a solution is smooth, and Gauss rules on them. */
 import { boundaryIn, pointsIn, type Quadrature } from "../collocation/cell_points.ts";
-import { inspectorOf } from "../collocation/features.ts";
+import { type Finding, inspectorOf } from "../collocation/features.ts";
+import { hasShapedTerm, modelOfTerms, withFittedFields } from "../collocation/fitted_fields.ts";
+import { sitesOf } from "../collocation/sites.ts";
 import { gauss } from "../core/gauss.ts";
 import { LIMITS } from "../core/limits.ts";
-import { field, mul, number } from "../expression/build.ts";
-import type { Columns } from "../expression/types.ts";
-import { boxOf } from "../network.ts";
+import { remember } from "../core/remember.ts";
+import type { Columns, Interval } from "../expression/types.ts";
+import { boxOf, type Network } from "../network.ts";
 import { type Box, halves, type Patches } from "../patches/tree.ts";
 import { type Functional, type Geometry, normalSymbol } from "../problem/model.ts";
 import type { Piecewise } from "./pieces.ts";
@@ -28,36 +30,45 @@ const SEEN_BY = 12;
 
 /**
  * For values of the coordinates that are not integrated, the cells that the integral meets: the patches, cut at the
- * integrand's own breaks and narrow features. They are flat along those coordinates.
+ * integrand's breaks and narrow features, known or set by the fields. They are flat along those coordinates.
  */
 export function cellFinder(
-  { model, networks }: Piecewise,
+  { model, networks, unknowns }: Piecewise,
   integral: Integral,
   tolerance: number,
 ): (fixed: readonly (number | undefined)[]) => Box[] {
   const { of, place } = integral, clipped = isClipped(model, integral);
-  const conditions = [{ key: "the quantity", left: mul(of, field(model.fields[0])), right: number(0), term: 0 }];
-  const statements = { equations: place ? [] : conditions, boundary: place ? [{ place, conditions }] : [] };
-  const inspect = inspectorOf({ ...model, ...statements, initial: [], pins: [], periodic: [] }, { tolerance });
-  const cuts = new Map<string, ReturnType<typeof inspect>>();
-  function cutOf(box: Box): { axis: number; at: number } | undefined {
+  const inspect = inspectorOf(modelOfTerms(model, [of], place), { tolerance });
+  const cuts = new Map<string, Finding | undefined>(), isShaped = hasShapedTerm([of]);
+  function knownCut(box: Box): Finding | undefined {
     const key = box.join();
     if (!cuts.has(key) && cuts.size < LIMITS.patches * networks.length) cuts.set(key, inspect(box, SEEN_BY));
     return cuts.get(key);
   }
+  const fittedInspector = remember((network: Network) => {
+    const within = modelOfTerms(
+      { ...model, box: boxOf(network.inputs) },
+      [withFittedFields(of, network, unknowns)],
+      place,
+    );
+    return inspectorOf(within, { tolerance, fitted: sitesOf(within) });
+  });
   return (fixed) => {
     const cells: Box[] = [], t = model.coordinates.at(-1) === "t" ? fixed.at(-1) : undefined;
-    function visit(tree: Patches | undefined, box: Box): void {
+    function visit(network: Network, tree: Patches | undefined, box: Box): void {
       const branch = tree && "axis" in tree ? tree : undefined;
       if (tree && !("axis" in tree) && tree.degree < 0 && clipped) return;
-      const cut = branch ?? cutOf(box), value = cut && fixed[cut.axis];
-      if (!cut) return void cells.push(box.map((side, k) => fixed[k] === undefined ? side : [fixed[k], fixed[k]]));
+      const cell = box.map((side, k): Interval => fixed[k] === undefined ? side : [fixed[k], fixed[k]]);
+      const isOpen = isShaped && cells.length < LIMITS.patches;
+      const cut = branch ?? knownCut(box) ?? (isOpen ? fittedInspector(network)(cell, SEEN_BY) : undefined);
+      if (!cut) return void cells.push(cell);
+      const value = fixed[cut.axis];
       const [below, above] = halves(box, cut);
-      if (value === undefined || value <= cut.at) visit(branch?.below, below);
-      if (value === undefined || value > cut.at) visit(branch?.above, above);
+      if (value === undefined || value <= cut.at) visit(network, branch?.below, below);
+      if (value === undefined || value > cut.at) visit(network, branch?.above, above);
     }
     const met = t === undefined ? networks : [networks.find((own) => t <= own!.inputs.at(-1)!.high) ?? networks.at(-1)];
-    for (const network of met) visit(network!.patches, boxOf(network!.inputs));
+    for (const network of met) visit(network!, network!.patches, boxOf(network!.inputs));
     return cells;
   };
 }

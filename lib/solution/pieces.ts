@@ -1,7 +1,10 @@
 /** Evaluates a function that is given by one network after another in time. */
 import { sample } from "../engine/sample.ts";
+import { barriersOf } from "../expression/barriers.ts";
+import { add, number } from "../expression/build.ts";
+import { coordinatesIn } from "../expression/letters.ts";
 import type { Expression, Interval } from "../expression/types.ts";
-import { type Leaf, leafName, leaves } from "../expression/walk.ts";
+import { type Leaf, leafName, leaves, transform } from "../expression/walk.ts";
 import type { Network } from "../network.ts";
 import { completed, FUNCTIONAL_OF } from "../problem/dependence.ts";
 import type { Model } from "../problem/model.ts";
@@ -96,6 +99,17 @@ function evaluateLocal(
   return results;
 }
 
+/** An expression with each field and derivative moved, up or down, by a few times the solution's error. */
+function shifted(e: Expression, { model, networks, estimate }: Piecewise, way: number): Expression {
+  const part = way * 3 * Math.min(Math.max(estimate, 1e-13), 1e-3);
+  return transform(e, (node) => {
+    if (node.kind !== "field") return undefined;
+    const { scale } = networks.at(-1)!.outputs.find(({ name }) => name === node.name)!;
+    const lengths = coordinatesIn(node.by).map((name) => model.box[model.coordinates.indexOf(name)]);
+    return add(node, number(lengths.reduce((shift, [low, high]) => shift / (high - low), part * scale)));
+  });
+}
+
 /** The values of quantities at points that `firstStray` has passed, which have all the coordinates that they need. */
 export function evaluatePieces(
   pieces: Piecewise,
@@ -108,8 +122,14 @@ export function evaluatePieces(
     const values = new Map(points.values);
     for (const leaf of functionalsIn(e)) {
       const functional = FUNCTIONAL_OF.get(leaf)!;
-      const valuesAt = (at: PointSet): Float64Array => evaluatePieces(pieces, [functional.of], at)[0];
-      values.set(leafName(leaf), functionalAt({ pieces, functional, text: leafName(leaf), valuesAt }, points));
+      const valuesOf = (of: Expression): Float64Array => {
+        const valuesAt = (at: PointSet): Float64Array => evaluatePieces(pieces, [of], at)[0];
+        return functionalAt({ pieces, functional: { ...functional, of }, text: leafName(leaf), valuesAt }, points);
+      };
+      values.set(leafName(leaf), valuesOf(functional.of));
+      if (functional.kind !== "integral" || barriersOf([functional.of]).length === 0) continue;
+      // A field that is zero at a wall misses zero by its error, and that must not make the integral of 1/u finite.
+      for (const way of [-1, 1]) valuesOf(shifted(functional.of, pieces, way));
     }
     return evaluateLocal(pieces, [e], { values, count: points.count })[0];
   });

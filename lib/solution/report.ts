@@ -18,6 +18,7 @@ export type Outcome =
   | "untrusted"
   | "flux-jump"
   | "narrow-feature"
+  | "field-switch"
   | "time-limit"
   | "interrupted"
   | "unfinished";
@@ -39,6 +40,7 @@ export const STOPS: Readonly<Record<Outcome, string>> = {
   "untrusted": "the error could not be estimated reliably",
   "flux-jump": "one network cannot follow a coefficient that jumps",
   "narrow-feature": "the problem has a feature that is too narrow for one network's points",
+  "field-switch": "a field makes a term jump in time, and the error is not known past that",
   "time-limit": "reached the time limit",
   "interrupted": "was interrupted",
   "unfinished": "has not finished",
@@ -148,6 +150,11 @@ export interface Report {
   readonly noise: Readonly<Record<string, number>>;
   /** Present if time was marched backward from `final`. Then it is from `trustedUntil` on that the estimate holds. */
   readonly backward?: true;
+  /**
+   * Present if a nonlinear steady state was found to be unstable: the rate at which a disturbance grows, once each
+   * equation that diffuses a field is given that field's rate of change.
+   */
+  readonly growthRate?: number;
   /** Of an eigenproblem: the eigenvalues, ascending and with repeats. The estimates are those of the worst mode. */
   readonly eigenvalues?: readonly number[];
   /** The estimated absolute error of each. */

@@ -8,9 +8,10 @@ import type { Solution } from "../../lib/solution/solution.ts";
 import { solve, type SolveOptions } from "../../lib/solve.ts";
 import { listed } from "../../lib/core/wording.ts";
 import { CheckpointPacer } from "../files/checkpoint_pacer.ts";
+import { userPath } from "../files/paths.ts";
 import { readProblem } from "../files/problem_file.ts";
 import type { RunFolder } from "../files/run_folder.ts";
-import { readRun, REPORT, SOLUTION } from "../files/solution_file.ts";
+import { readRun, readSolution, REPORT, SOLUTION } from "../files/solution_file.ts";
 import { watchInterrupts } from "../terminal/interrupt.ts";
 import { startMeter } from "../terminal/progress.ts";
 import { note, print } from "../terminal/streams.ts";
@@ -29,6 +30,7 @@ const COMMAND: Command = {
     { name: "out", value: "FOLDER", description: "Where to write (default: a new folder under runs/)" },
     { name: "resume", description: "Go on from what the folder holds, or extend it to a later end time" },
     { name: "force", description: "Replace the result that the folder holds" },
+    { name: "guess", value: "RUN", description: "Start a steady solve from an earlier solution: its folder or file" },
     ...SOLVER_FLAGS,
     { name: "quiet", description: "Show no progress" },
   ],
@@ -79,6 +81,8 @@ export async function main(args: string[]): Promise<number> {
   }
   const [source] = flags.operands, options = solverOptions(flags), problem = await readProblem(source);
   const { engine } = mergeOptions(problem.solver, options), reuse = flags.has("resume") || flags.has("force");
+  const earlier = flags.text("guess"),
+    guess = earlier === undefined ? undefined : await readSolution(userPath(earlier));
   await using folder = await claimFolder(source, { out: flags.text("out"), reuse });
   const resume = flags.has("resume") ? await savedRun(folder) : undefined;
   if ((engine ?? resume?.report.options.engine) === "tfjs") await loadTensorFlow();
@@ -94,6 +98,7 @@ export async function main(args: string[]): Promise<number> {
     const solution = await solveInto(folder, problem, {
       ...options,
       resume,
+      guess,
       signal,
       onWarning,
       onProgress: meter?.update,

@@ -8,19 +8,25 @@ import { field } from "../../expression/build.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import type { Interval } from "../../expression/types.ts";
 import { leaves } from "../../expression/walk.ts";
+import { evaluatePatch } from "../../patches/evaluate.ts";
 import { patchOf, widthAt } from "../../patches/shape.ts";
 import { atDegree, restrict, spread, within } from "../../patches/transfer.ts";
 import { type Box, halves, mapSides, type Patches } from "../../patches/tree.ts";
+import type { Guess } from "../step.ts";
 import type { Layout } from "./layout.ts";
-import { named, placed } from "./leaf.ts";
+import { type Leaf, named, placed } from "./leaf.ts";
 import type { Mesh } from "./mesh.ts";
 
 /**
- * The partition of space at the end of `patches`, with that state standing still. Two patches are joined if one can
- * hold both to within `allowed`, which is for each field a root mean square over all of space.
+ * The partition of space at the end of `patches`, with that state standing still; in a steady problem, the fields as they
+ * are. Two patches are joined if one can hold both to within `allowed`, which is for each field a root mean square over all of space.
  */
-export function standingStill(patches: Patches, { box: whole, shape }: Layout, allowed: readonly number[]): Patches {
-  const time = whole.length - 1, { dimensions, fields } = shape, degree = shape.degree - 2;
+export function standingStill(
+  patches: Patches,
+  { box: whole, shape, start }: Layout,
+  allowed: readonly number[],
+): Patches {
+  const time = start ? whole.length - 1 : -1, { dimensions, fields } = shape, degree = shape.degree - 2;
   const atEnd = whole.map((_, k): Interval => [k === time ? 1 : -1, 1]);
   function visit(tree: Patches, box: Box): Patches {
     if (!("axis" in tree)) {
@@ -74,23 +80,35 @@ function statedValues(layout: Layout, name: string, points: Map<string, Float64A
   return found.length > 0 ? new Float64Array(count).fill(mean(found)) : undefined;
 }
 
+/** For each field, the most by which a patch misses its guess at the corners, where a projection errs most. */
+function missesAtCorners({ box, patch, layout: { model } }: Leaf, given: Guess): number[] {
+  const columns = box.map((_, k) => new Float64Array(2 ** box.length).map((_, corner) => corner >> k & 1 ? 1 : -1));
+  const wanted = model.fields.map((_, field) => ({ field, orders: box.map(() => 0) }));
+  return evaluatePatch([patch, box], wanted, columns).map((own, f) => {
+    const values = given.valuesOf(model.fields[f], named(model, placed(box, { columns }))) ?? own;
+    return Math.max(...own.map((value, p) => Math.abs(value - values[p]) || 0));
+  });
+}
+
 /**
  * Gives every patch the previous network's last state or the initial values, standing still, or in a steady problem the
- * mean of the values that are stated on the boundary. A field that has none of these takes the mean of its data, or `otherwise`.
+ * user's guess or the mean of the values that are stated on the boundary. A field that has none of these takes the mean of its
+ * data, or `otherwise`. Gives, for each patch, the largest part of a field's size that it misses.
  */
 export function guess(
   { layout, leaves }: Mesh,
-  { previous, otherwise }: { previous?: State; otherwise: number },
-): void {
+  { previous, given, otherwise }: { previous?: State; given?: Guess; otherwise: number },
+): number[] {
   const { model, shape, shape: { degree, fields, modes }, count } = layout,
     time = layout.start ? layout.box.length - 1 : -1;
   const nodes = gridOn(layout.box.map((_, k): Interval => [-1, k === time ? -1 : 1]), { shape, count });
   const [address] = nodes.table(layout.box.map(() => 0)).dense();
-  for (const leaf of leaves) {
+  const sizes = model.fields.map(() => 0);
+  const misses = leaves.map((leaf) => {
     const points = named(model, placed(time < 0 ? leaf.box : leaf.box.with(time, layout.box[time]), nodes));
     const columns = previous
       ? sample(previous, model.fields.map((name) => field(name)), points, 1)
-      : model.fields.map((name) => statedValues(layout, name, points));
+      : model.fields.map((name) => given?.valuesOf(name, points) ?? statedValues(layout, name, points));
     const weights = new Float64Array(widthAt(shape, degree - 2)),
       table = view(address, weights.length / fields * nodes.count);
     columns.forEach((values, f) => {
@@ -102,8 +120,11 @@ export function guess(
         if (modes[m][time] > 0) continue;
         for (let p = 0; p < weighted.length; p++) weights[m * fields + f] += weighted[p] * table[m * nodes.count + p];
       }
-      weights[f] += constant || (time < 0 ? otherwise : 0);
+      weights[f] += constant || (time < 0 && !values?.some(Boolean) ? otherwise : 0);
+      sizes[f] = values?.reduce((most, value) => Math.max(most, Math.abs(value) || 0), sizes[f]) ?? 0;
     });
     leaf.patch = patchOf(shape, weights);
-  }
+    return given ? missesAtCorners(leaf, given) : [];
+  });
+  return misses.map((missed) => Math.max(0, ...missed.map((miss, f) => miss / sizes[f] || 0)));
 }

@@ -14,6 +14,7 @@ import { curvedContinuityOf, OWN } from "../../problem/curved_continuity.ts";
 import type { Condition, Model } from "../../problem/model.ts";
 import { orderOf } from "../../problem/orders.ts";
 import { floatingFields } from "../../problem/posed.ts";
+import { barriersOf } from "../../expression/barriers.ts";
 
 /** Residuals that share their points. */
 export interface Form {
@@ -26,6 +27,8 @@ export interface Form {
   readonly outputs: readonly Expression[];
   /** Those of them that are not numbers. */
   readonly varying: readonly Expression[];
+  /** What changes sign where a field meets a pole, or the end of a range. */
+  readonly barriers: readonly Expression[];
   /** The slopes depend on nothing unknown, and the residuals among the outputs are those of zero fields. */
   readonly linear: boolean;
 }
@@ -49,7 +52,8 @@ function compile(residuals: readonly Expression[], { coordinates, fields, unknow
     ? lifted.map((e) => transform(e, (node) => node.kind === "field" ? number(0) : undefined))
     : lifted;
   const outputs = [...values, ...slopes, ...names.flatMap((name) => lifted.map((e) => partial(e, symbol(name))))];
-  return { residuals, jets, terms, known, outputs, varying: outputs.filter(({ kind }) => kind !== "number"), linear };
+  const varying = outputs.filter(({ kind }) => kind !== "number");
+  return { residuals, jets, terms, known, outputs, varying, barriers: barriersOf(values), linear };
 }
 
 const holdsField = remember((e: Expression): boolean =>

@@ -1,14 +1,28 @@
 /**
- * A path from an easier problem to a nonlinear one: the nonlinear terms below each equation's highest order are taken at
- * a part of their strength. That lowers a Reynolds or Rayleigh number, or the rate of a reaction, without naming any.
+ * The easier problems on the way to a nonlinear steady one. Either it takes one step of backward Euler in the time that
+ * it lacks, or its terms below each equation's highest order are taken at a part of their strength. That lowers a Reynolds
+ * or Rayleigh number, or the rate of a reaction, without naming any. Or a narrow feature of its terms is widened.
  */
-import { add, call, mul, number, sub } from "../../expression/build.ts";
+import type { State } from "../../engine/sample.ts";
+import type { Inertia } from "../../problem/inertia.ts";
+import { add, call, field, mul, number, sub } from "../../expression/build.ts";
 import { partial } from "../../expression/differentiate.ts";
 import type { Expression } from "../../expression/types.ts";
 import { leaves } from "../../expression/walk.ts";
 import type { Model } from "../../problem/model.ts";
 import { formsOf } from "./forms.ts";
 import type { Layout } from "./layout.ts";
+import { type FieldFeature, widened } from "./widening.ts";
+
+/** A step in pseudo-time, of length 1/`rate`, from the state `before`. */
+export interface PseudoStep {
+  readonly inertia: readonly Inertia[];
+  readonly rate: number;
+  readonly before: State;
+}
+
+/** What stands in for the problem itself. */
+export type Stage = PseudoStep | { readonly strength: number; readonly feature?: FieldFeature };
 
 const fieldsIn = (e: Expression): Extract<Expression, { kind: "field" }>[] =>
   leaves(e).filter((leaf) => leaf.kind === "field");
@@ -30,8 +44,11 @@ function kept(e: Expression, order: number): Expression {
   return orderOf(e) < order ? number(0) : e;
 }
 
-function easedEquations({ equations }: Model, strength: number): Model["equations"] {
+function easedEquations({ equations }: Model, strength: number, feature?: FieldFeature): Model["equations"] {
   return equations.map((equation) => {
+    if (feature) {
+      return { ...equation, left: widened(sub(equation.left, equation.right), feature, strength), right: number(0) };
+    }
     const whole = sub(equation.left, equation.right), rest = kept(whole, orderOf(whole));
     if (rest === whole) return equation;
     const left = strength > 0 ? add(mul(number(strength), whole), mul(number(1 - strength), rest)) : rest;
@@ -43,10 +60,25 @@ function easedEquations({ equations }: Model, strength: number): Model["equation
 export const canEase = (model: Model): boolean =>
   easedEquations(model, 0).some((equation, i) => equation !== model.equations[i]);
 
-/** The layout with those terms at a `strength` from 0 to 1. */
-export function eased(layout: Layout, strength: number): Layout {
-  if (strength === 1) return layout;
-  const { model, forms } = layout,
-    { equations, linear } = formsOf({ ...model, equations: easedEquations(model, strength) });
-  return { ...layout, forms: { ...forms, equations, linear } };
+/** The equations with the new state's part in each rate of change. The old state's part is their sites' target. */
+function steppedEquations({ equations, fields }: Model, { inertia, rate }: PseudoStep): Model["equations"] {
+  return equations.map((equation, i) => {
+    const own = inertia.find((own) => own.equation === i);
+    return own
+      ? { ...equation, left: add(equation.left, mul(number(own.sign * rate), field(fields[own.field]))) }
+      : equation;
+  });
+}
+
+/** The layout of a stage, or without one the layout itself. */
+export function staged(layout: Layout, stage?: Stage): Layout {
+  if (!stage || "strength" in stage && stage.strength === 1) return layout;
+  const { model, forms } = layout, isStep = "rate" in stage;
+  const changed = isStep ? steppedEquations(model, stage) : easedEquations(model, stage.strength, stage.feature);
+  const { equations, linear } = formsOf({ ...model, equations: changed });
+  return {
+    ...layout,
+    forms: { ...forms, equations, linear },
+    ...isStep ? { pseudoStep: stage } : { equations: changed },
+  };
 }

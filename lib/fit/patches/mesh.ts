@@ -2,7 +2,7 @@
 import { pointsIn } from "../../collocation/cell_points.ts";
 import { axisForCurves } from "../../collocation/curve_cuts.ts";
 import { finderFor } from "../../collocation/curves.ts";
-import type { Finding } from "../../collocation/features.ts";
+import type { Inspector } from "../../collocation/features.ts";
 import { Cell, contactsIn, type Division } from "../../collocation/partition.ts";
 import { hasRecordAlong, rowsAround } from "../../collocation/table_breaks.ts";
 import { LIMITS } from "../../core/limits.ts";
@@ -43,13 +43,15 @@ export class Mesh implements Disposable {
   #cells = new Map<Leaf, Cell<Tile>>();
   #known = new Map<Tile, Map<Tile, Joint[][]>>();
   #count = 0;
+  /** What else the patches that are being made must be cut for. */
+  #further?: Inspector;
   readonly #breaks: Set<number>[];
 
   /** It starts with the cuts and weights of `patches`. */
   constructor(
     readonly layout: Layout,
     patches: Patches,
-    readonly inspect: (box: Box, count: number) => Finding | undefined,
+    readonly inspect: Inspector,
   ) {
     const { model, box } = layout;
     const measured = model.data.map(({ points, values }) => {
@@ -63,7 +65,8 @@ export class Mesh implements Disposable {
 
   /** Where a box must be cut before it is fitted, if anywhere. No patch meets itself across a periodic axis. */
   #neededCut(box: Box): { axis: number; at?: number } | undefined {
-    const { model, box: whole, forms, count } = this.layout, found = this.inspect(box, count);
+    const { model, box: whole, forms, count } = this.layout,
+      found = this.inspect(box, count) ?? this.#further?.(box, count);
     if (found?.kind === "break") this.#breaks[found.axis].add(found.at);
     const most = capacityOf(this.layout), full = this.#count >= most;
     if (found && !full && canHalve(box[found.axis], whole[found.axis])) return found;
@@ -165,7 +168,8 @@ export class Mesh implements Disposable {
   }
 
   /** Cuts the box of each of these patches. Where several share one, the first has its way along each axis. */
-  cut(marks: ReadonlyMap<Leaf, readonly Division[]>): void {
+  cut(marks: ReadonlyMap<Leaf, readonly Division[]>, further?: Inspector): void {
+    this.#further = further;
     for (const [cell, entries] of Map.groupBy(marks, ([leaf]) => this.#cells.get(leaf)!)) {
       const tile = cell.content!, [[, first], ...others] = entries, divisions = [...first];
       for (const division of others.flatMap(([, more]) => more)) {
@@ -175,6 +179,7 @@ export class Mesh implements Disposable {
       this.#grow(cell, tile.sides((leaf) => leaf.patch), tile.measured, divisions);
       tile[Symbol.dispose]();
     }
+    this.#further = undefined;
     this.#connect();
   }
 

@@ -19,6 +19,8 @@ const LATER_TOLERANCE = 0.1;
 /** However large the highest modes are, a step above this is not the last: with time, and without. */
 const LAST_STEP = { marching: 1e-2, steady: 0.05 } as const;
 const SHORTEST = 1 / 256;
+/** A step goes at most this part of the way to a barrier, as in interior point methods. */
+const TOWARDS_BARRIER = 0.9;
 
 export interface NewtonOptions {
   /** A step this small, relative to the fields' sizes, is the last. */
@@ -52,6 +54,7 @@ export async function newton(
   for (let iteration = 0, last = Infinity; iteration < iterations; iteration++) {
     const { x, rows } = system, loss = sumOfSquares(rows);
     if (!Number.isFinite(loss)) return false;
+    const freePart = system.watchBarriers();
     const tolerance = shape.dimensions > 2
       ? ITERATIVE_TOLERANCE
       : start || linear || iteration === 0
@@ -63,6 +66,12 @@ export async function newton(
     for (;; length /= 2) {
       system.moveTo(addScaled(x, -length, step));
       log.evaluations++;
+      const free = freePart();
+      if (free < 1 && length >= SHORTEST) {
+        // The loop halves it again.
+        length *= 2 * TOWARDS_BARRIER * free;
+        continue;
+      }
       reached = sumOfSquares(system.rows);
       if (reached <= loss - 1e-4 * length * promised || length < SHORTEST || linear) break;
       if (size <= accuracy && Number.isFinite(reached)) break;

@@ -1,5 +1,5 @@
 /** The fit of one step by patches: sets it up, keeps its scales true, and refines it as told. */
-import { inspectorOf } from "../../collocation/features.ts";
+import { type Inspector, inspectorOf } from "../../collocation/features.ts";
 import type { Division } from "../../collocation/partition.ts";
 import { TOLERANCE } from "../../core/options.ts";
 import { remember } from "../../core/remember.ts";
@@ -10,10 +10,10 @@ import { holdGrids } from "../../engine/tables.ts";
 import { type Network, patchedNetwork } from "../../network.ts";
 import type { Patches } from "../../patches/tree.ts";
 import type { Model } from "../../problem/model.ts";
-import type { Step } from "../step.ts";
+import type { Guess, Step } from "../step.ts";
 import { capacityOf, fitInMemory, refuseAsTooLarge } from "./capacity.ts";
 import { guess, standingStill } from "./first_patches.ts";
-import { eased } from "./homotopy.ts";
+import { type Stage, staged } from "./homotopy.ts";
 import { type Layout, layoutOf, type Resolution } from "./layout.ts";
 import type { Leaf } from "./leaf.ts";
 import { Mesh } from "./mesh.ts";
@@ -31,7 +31,10 @@ const FIRST_VALUES = [0, 1, 0.5, -1];
 /** A scaled field or residual with a square below this is zero. */
 const ZERO = 1e-20;
 
-const inspectors = remember((_: Model) => new Map<number, ReturnType<typeof inspectorOf>>());
+/** A guess is held to this part of its size, on at most so many patches. */
+const GUESSED = { miss: 3e-3, patches: 128 } as const;
+
+const inspectors = remember((_: Model) => new Map<number, Inspector>());
 
 const zeroFor = ({ fields }: Model): Patches => ({ degree: 0, weights: new Float64Array(fields.length) });
 
@@ -39,7 +42,7 @@ const zeroFor = ({ fields }: Model): Patches => ({ degree: 0, weights: new Float
 export interface Snapshot extends Resolution {
   readonly patches: Patches;
   readonly sizes: readonly number[];
-  readonly strength: number;
+  readonly stage?: Stage;
 }
 
 export interface FitOptions {
@@ -49,10 +52,16 @@ export interface FitOptions {
   readonly patience?: keyof typeof ITERATIONS;
 }
 
+/** What the fields start from: a guess, and for those that it leaves out the values to try in turn. */
+interface Beginning {
+  readonly given?: Guess;
+  readonly values?: readonly number[];
+}
+
 export class PatchFit implements Disposable {
   system!: PatchSystem;
-  /** Of the nonlinear terms, which continuation weakens. */
-  strength = 1;
+  /** The easier problem that is being fitted, if it is not the true one. */
+  stage?: Stage;
   /** Those that have been met so far. */
   readonly poles: Pole[] = [];
   /** Operations in systems of lower degrees. */
@@ -76,7 +85,11 @@ export class PatchFit implements Disposable {
       this.#grids[Symbol.dispose]();
       refuseAsTooLarge(layout, 1);
     }
-    this.#open(layout, earlier ? standingStill(earlier, layout, allowed) : zeroFor(model), unknowns);
+    this.#open(
+      layout,
+      earlier ? standingStill(earlier, layout, allowed) : step.guess?.patches ?? zeroFor(model),
+      unknowns,
+    );
     // Where patches were cut in time, a shorter step needs fewer. After the first, there is a solution to keep.
     const { crowded, depth, leaves } = this.system.mesh;
     if (previous || step.canShorten && depth > 1 || !crowded && fitInMemory(layout, leaves)) return;
@@ -112,11 +125,27 @@ export class PatchFit implements Disposable {
     this.#measureNearPoles();
   }
 
+  /** Gives the patches a first guess. They are halved until they hold one that the user has given. */
+  #project(source: Parameters<typeof guess>[1]): void {
+    const { mesh } = this.system, { miss = GUESSED.miss, halvings = 0 } = source.given ?? {};
+    let misses = guess(mesh, source);
+    const halve = (leaves: readonly Leaf[]): boolean => {
+      const marks = leaves.map((leaf) => [leaf, mesh.openAxes(leaf).map((axis) => ({ axis, part: 0.5 }))] as const);
+      const added = marks.reduce((sum, [, cuts]) => sum + 2 ** cuts.length - 1, 0);
+      if (added === 0 || mesh.leaves.length + added > GUESSED.patches) return false;
+      mesh.cut(new Map(marks));
+      misses = guess(mesh, source);
+      return true;
+    };
+    while (source.given && halve(mesh.leaves.filter(({ trimmed }, leaf) => !trimmed && misses[leaf] > miss)));
+    for (let i = 0; i < halvings; i++) halve(mesh.leaves);
+  }
+
   /** Takes the first guess. `prepare` is called whenever the sizes are known and the rows are about to be weighed. */
-  begin(prepare?: () => void, values: readonly number[] = FIRST_VALUES): void {
+  begin(prepare?: () => void, { values = FIRST_VALUES, given = this.step.guess }: Beginning = {}): void {
     const { system, step: { model, least, starts, span } } = this, previous = starts.at(-1)?.state;
     for (const otherwise of values) {
-      if (!previous?.network.patches) guess(system.mesh, { previous, otherwise });
+      if (!previous?.network.patches && !given?.patches) this.#project({ previous, given, otherwise });
       this.#connect();
       system.sizes = this.#earlierSizes ?? sizesOf(system, least);
       if (this.#earlierSizes) this.#resize();
@@ -142,7 +171,7 @@ export class PatchFit implements Disposable {
     if (system.norms.squares(system.x).some((square, f) => f < own && square > ZERO * system.sizes[f] ** 2)) {
       return false;
     }
-    this.begin(undefined, FIRST_VALUES.slice(1));
+    this.begin(undefined, { values: FIRST_VALUES.slice(1) });
     return true;
   }
 
@@ -183,12 +212,16 @@ export class PatchFit implements Disposable {
   }
 
   /** Cuts each of these patches, and goes on at this resolution. */
-  cut(marks: ReadonlyMap<Leaf, readonly Division[]>, { degree, timeWeight = 1 }: Resolution): void {
-    const { system, strength } = this;
+  cut(
+    marks: ReadonlyMap<Leaf, readonly Division[]>,
+    { degree, timeWeight = 1 }: Resolution,
+    further?: Inspector,
+  ): void {
+    const { system, stage } = this;
     system.store();
-    system.mesh.cut(marks);
+    system.mesh.cut(marks, further);
     if (degree !== this.degree || timeWeight !== this.timeWeight) {
-      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, strength });
+      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, stage });
     }
     this.#connect();
     system.weigh("new");
@@ -200,12 +233,21 @@ export class PatchFit implements Disposable {
   }
 
   snapshot(): Snapshot {
-    const { system, degree, timeWeight, strength } = this;
+    const { system, degree, timeWeight, stage } = this;
     system.store();
-    return { patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, strength };
+    return { patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, stage };
   }
 
-  /** Goes on from a snapshot, which may have been given another degree or strength. */
+  /** The same, with patches joined where that changes no field by more than this part of its size. */
+  joined(part: number): Snapshot {
+    const own = this.snapshot();
+    return {
+      ...own,
+      patches: standingStill(own.patches, this.system.mesh.layout, own.sizes.map((size) => part * size)),
+    };
+  }
+
+  /** Goes on from a snapshot, which may have been given another degree or stage. */
   restore({ patches, sizes, ...settings }: Snapshot): void {
     const { dataWeight, dataWeights } = this.system;
     this.#reopen(patches, settings);
@@ -214,18 +256,18 @@ export class PatchFit implements Disposable {
     this.system.weigh("all");
   }
 
-  /** Begins a steady problem again, on one patch and with the nonlinear terms at this strength. */
-  restart(strength: number): void {
-    this.#reopen(zeroFor(this.step.model), { degree: this.degree, strength });
-    this.begin();
+  /** Begins a steady problem again, at this stage and from this guess. */
+  restart(stage?: Stage, given: Guess | undefined = this.step.guess): void {
+    this.#reopen(given?.patches ?? zeroFor(this.step.model), { degree: this.degree, stage });
+    this.begin(undefined, { given });
   }
 
-  #reopen(patches: Patches, { strength, ...resolution }: Omit<Snapshot, "patches" | "sizes">): void {
+  #reopen(patches: Patches, { stage, ...resolution }: Omit<Snapshot, "patches" | "sizes">): void {
     const { work, unknowns } = this.system;
     this.#spent += work;
     this.#close();
-    this.strength = strength;
-    this.#open(eased(layoutOf(this.step, resolution), strength), patches, unknowns);
+    this.stage = stage;
+    this.#open(staged(layoutOf(this.step, resolution), stage), patches, unknowns);
   }
 
   /** The fields as they stand, or the function with other weights. */

@@ -3,6 +3,7 @@ import { type RowBlock, scaleMeans } from "../../engine/patch_jacobian.ts";
 import type { Nodes } from "../../engine/tables.ts";
 import { evaluateAll } from "../../expression/evaluate.ts";
 import type { Box } from "../../patches/tree.ts";
+import { freePart } from "../../expression/barriers.ts";
 import type { Form } from "./forms.ts";
 
 /** One value for each point, or one for all. */
@@ -91,6 +92,15 @@ export class Site implements RowBlock {
     for (const [name, value] of unknowns) this.#inputs.set(name, value);
     this.#evaluate();
     if (this.weights) this.weigh(this.weights);
+  }
+
+  /** For after it has been linearised elsewhere: the part of the way there that is free of barriers. */
+  watchBarriers(): () => number {
+    const { count, form: { barriers, outputs, residuals: { length } } } = this, residuals = outputs.slice(0, length);
+    const from = new Map(
+      [...this.#inputs].map(([name, values]) => [name, typeof values === "number" ? values : values.slice()]),
+    );
+    return () => freePart({ barriers, residuals }, { from, to: this.#inputs, count });
   }
 
   /** The root mean square of an output, over the points at which it is finite. */

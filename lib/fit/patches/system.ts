@@ -1,13 +1,16 @@
 /** The least-squares problem on a mesh of patches: its weighted residuals, and solves with their linearisation. */
+import { normal, seededRandom } from "../../core/random.ts";
 import { addScaled } from "../../core/vectors.ts";
 import type { Engine } from "../../engine/engine.ts";
 import type { Inverse } from "../../engine/patch_factors.ts";
 import { PatchJacobian } from "../../engine/patch_jacobian.ts";
 import { sample, type State } from "../../engine/sample.ts";
 import { SeamElimination } from "../../engine/seam_elimination.ts";
+import { field } from "../../expression/build.ts";
 import { conjugateGradients, type NormalSolution } from "../../optimisers/conjugate_gradients.ts";
 import { patchOf, weightsOf, widthAt } from "../../patches/shape.ts";
 import { driftRemover } from "./drift.ts";
+import type { PseudoStep } from "./homotopy.ts";
 import { type Leaf, named, placed } from "./leaf.ts";
 import type { Mesh } from "./mesh.ts";
 import { Norms } from "./norms.ts";
@@ -107,6 +110,18 @@ export class PatchSystem implements Disposable {
     );
   }
 
+  /** Gives these patches' equations the old state's part in each rate of change. */
+  #aimAt({ inertia, rate, before }: PseudoStep, leaves: readonly Leaf[]): void {
+    const { model } = this.mesh.layout, fields = inertia.map((own) => field(model.fields[own.field]));
+    for (const { box, own: [site] } of leaves) {
+      const values = sample(before, fields, named(model, placed(box, site.nodes)), 1);
+      site.targets = model.equations.map((_, i) => {
+        const k = inertia.findIndex(({ equation }) => equation === i);
+        return k < 0 ? new Float64Array(site.count) : values[k].map((value) => inertia[k].sign * rate * value);
+      });
+    }
+  }
+
   /** Takes up the mesh after it has been made or cut. Its new sites are linearised, and not yet weighed. */
   connect(): void {
     const { leaves, layout } = this.mesh, fresh = leaves.filter(({ own }) => !own[0].weights);
@@ -121,6 +136,7 @@ export class PatchSystem implements Disposable {
     this.#inverses = {};
     this.#work += BOOKKEEPING * leaves.length;
     for (const [site, targets] of this.previous ? this.handedTo(fresh, this.previous) : []) site.targets = targets;
+    if (layout.pseudoStep) this.#aimAt(layout.pseudoStep, fresh);
     this.x = new Float64Array(leaves.length * this.jacobian.width);
     leaves.forEach(({ patch }, i) => this.x.set(weightsOf(layout.shape, patch), i * this.jacobian.width));
     this.linearise();
@@ -184,6 +200,12 @@ export class PatchSystem implements Disposable {
     this.#complete(this.linearise() ?? this.jacobian.apply(x));
   }
 
+  /** For after a move: the part of it that can be made before some point meets a pole, or the end of a root's range. */
+  watchBarriers(): () => number {
+    const watches = this.#nonlinear.filter(({ form }) => form.barriers.length > 0).map((site) => site.watchBarriers());
+    return () => watches.reduce((least, watch) => Math.min(least, watch()), 1);
+  }
+
   /** The column of the Jacobian for one unknown constant. */
   byUnknown(index: number): Float64Array {
     const rows = new Float64Array(this.jacobian.rows);
@@ -200,6 +222,13 @@ export class PatchSystem implements Disposable {
       if (drifts) (this.#removeDrift ??= driftRemover(layout, leaves, this.norms))(centred, f);
     });
     return centred;
+  }
+
+  /** Weights with a part of every mode in them. The seed is fixed, so that no result depends on the user's. */
+  noise(count: number): Float64Array[] {
+    const { x, sizes, fitted, jacobian: { width } } = this, random = seededRandom(0);
+    const weight = (i: number): number => i % width < fitted ? sizes[i % sizes.length] * normal(random) : 0;
+    return Array.from({ length: count }, () => x.map((_, i) => weight(i)));
   }
 
   /** The size of a change of the weights, relative to the fields. */
