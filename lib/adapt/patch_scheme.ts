@@ -167,7 +167,7 @@ export class PatchScheme implements Scheme {
     const round: Round = {
       // Against a stricter goal, an error is that much larger.
       error: error * target.goal / goal,
-      trusted: this.#solved && found.converged && !mesh.unresolved && (this.#data?.held ?? true) && error < LOST,
+      trusted: this.#solved && found.trusted && !mesh.unresolved && (this.#data?.held ?? true) && error < LOST,
       solved: this.#solved && error < Infinity && !found.unstable,
       rounded: found.residual < ROUNDING && contraction > NOISELIKE && before !== undefined &&
         !(error < before.error / 2) && !mesh.unresolved &&
@@ -195,6 +195,7 @@ export class PatchScheme implements Scheme {
       ...shares && { timeWeight: nextTimeWeight(fit.timeWeight, shares.lowDegree) },
       trouble: centreOf(mesh.unresolved ?? worst.box),
     };
+    this.#last = this.#unseen!.calibrated(this.#last);
     if ((error <= accepted || round.rounded) && mayHide(system)) {
       this.#last = this.#unseen!.corrected(this.#last, goal);
     }

@@ -1,11 +1,13 @@
 /** A round that looks good at its points, corrected for what its fields do between them. */
 import { centreOf } from "../collocation/partition.ts";
+import { Calibration } from "../estimate/calibration.ts";
 import type { Moments } from "../estimate/moments.ts";
 import type { PatchError } from "../estimate/patch_error.ts";
 import { crossedIn, missedIn } from "../estimate/unseen.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import type { PatchFit } from "../fit/patches/patch_fit.ts";
 import type { Box } from "../patches/tree.ts";
+import { ROUGH } from "./constants.ts";
 import type { Round } from "./controller.ts";
 import type { Refinement } from "./refine.ts";
 
@@ -37,12 +39,32 @@ function halving(estimated: Estimated, axes: ReadonlyMap<Leaf, readonly number[]
 /** The rounds of one step. */
 export class UnseenRounds {
   /**
-   * The factor by which a steady problem's error may exceed its estimate. Where a field makes a term jump, an error moves the
-   * jump, which is a source as strong as the jump is high. The linearised problem knows nothing of that.
+   * Where a field makes a term jump, an error moves the jump, which is a source as strong as the jump is high. The linearised
+   * problem knows nothing of that.
    */
-  leverage = 1;
+  #byJumps = 1;
+  #bySingularities = 1;
+  readonly #calibration = new Calibration();
 
   constructor(readonly fit: PatchFit) {}
+
+  /** The factor by which a steady problem's error may exceed its estimate. The goal is stricter by as much. */
+  get leverage(): number {
+    return this.#byJumps * this.#bySingularities;
+  }
+
+  /** The round, with what earlier ones show of its estimate. */
+  calibrated(estimated: Estimated): Estimated {
+    const { system, stage, step } = this.fit, { round, found: { error, parts, contractions }, yardsticks } = estimated;
+    const earlier = this.#bySingularities, worst = parts.reduce((most, part, i) => part > parts[most] ? i : most, 0);
+    if (step.span || stage || step.model.data.length > 0 || !round.trusted) this.#calibration.forget();
+    else if (contractions[worst] > ROUGH || earlier > 1) {
+      const estimate = { state: this.fit.state, error };
+      this.#bySingularities = this.#calibration.shortfall(system, estimate, yardsticks) ?? earlier;
+      this.#calibration.record(estimate);
+    }
+    return { ...estimated, round: { ...round, error: round.error * this.#bySingularities / earlier } };
+  }
 
   corrected(estimated: Estimated, goal: number): Estimated {
     const { system, state, stage, step } = this.fit, { round, yardsticks } = estimated;
@@ -60,10 +82,9 @@ export class UnseenRounds {
     }
     if (jumps.length === 0 || stage) return estimated;
     if (step.span) return { ...estimated, switched: jumps[0].box };
-    // From the next round on, the goal is stricter by the leverage.
-    const more = (1 + height) / this.leverage;
+    const more = (1 + height) / this.#byJumps;
     if (more < SETTLED) return estimated;
-    this.leverage *= more;
+    this.#byJumps *= more;
     return { ...estimated, round: { ...round, error: round.error * more } };
   }
 }

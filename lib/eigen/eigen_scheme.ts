@@ -167,7 +167,7 @@ export class EigenScheme implements Scheme {
     const degrees = nextDegrees({ degree, patches, marked: marked.length, contraction }, this.#degrees);
     const round: Round = {
       error,
-      trusted: sound && this.#placed && founds.every(({ converged }) => converged) && error < LOST,
+      trusted: sound && this.#placed && founds.every(({ trusted }) => trusted) && error < LOST,
       solved: error < Infinity,
       rounded: sound && error < LOST && founds.every(({ residual }) => residual < ROUNDING) && error >= before! / 2,
       size: patches * system.fitted,

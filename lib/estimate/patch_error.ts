@@ -8,6 +8,7 @@
  */
 import { norm as length } from "../core/vectors.ts";
 import { scaleMeans } from "../engine/patch_jacobian.ts";
+import { blindEffectOf } from "./blind_spots.ts";
 import { dualLoad, unresolvedDual } from "./patch_dual.ts";
 import { lineTables, modesOf } from "../patches/basis.ts";
 import type { Box } from "../patches/tree.ts";
@@ -31,8 +32,8 @@ export interface PatchError {
   readonly contractions: readonly number[];
   /** The largest norm of a patch's residuals. */
   readonly residual: number;
-  /** The linear solves converged. */
-  readonly converged: boolean;
+  /** The linear solves converged, and what lies at blind spots is not most of an error that counts. */
+  readonly trusted: boolean;
   /** The part of the doubt that chance decides, as an error of that size which later steps can inherit. */
   readonly lasting: Float64Array;
   /** The weights whose highest modes show how to cut. */
@@ -81,7 +82,7 @@ function leftoverOn(
   const sums = { before: 0, after: 0, effect: 0, apart: 0, rough: 0 };
   for (const site of sites) {
     if (site.kind === "data") continue;
-    const aliased = site.count > 1 && (trimmed || !site.plain);
+    const aliased = site.count > 1 && (trimmed || !site.plain && !site.isIntegrated);
     site.unboost(rows);
     site.unboost(left);
     scaleMeans(dual, site, site.boost);
@@ -147,6 +148,7 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
   const amplification = length(dual.left);
   const vectors = { rows: system.rows.slice(), left, dual: dual.left },
     rest = sites.map((sites, i) => leftoverOn({ sites, trimmed: leaves[i].trimmed }, vectors));
+  const blind = leaves.map((leaf) => blindEffectOf(leaf, vectors));
   const smooth = uncancelled(system, rest),
     rough = COHERENT * Math.sqrt(sum(rest.map(({ rough }) => rough)));
 
@@ -172,17 +174,17 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
   const contraction = Math.min(Math.sqrt(after / before) || 0, 0.99);
   const saturation = 1 / Math.sqrt(1 - Math.min(contraction, SATURATED) ** 2);
   const rounding = Number.EPSILON * amplification;
-  const doubt = Math.max(Math.hypot(smooth, rough, rounding) - (saturation - 1) * norm, 0);
+  const doubt = Math.max(Math.hypot(Math.max(smooth, sum(blind)), rough, rounding) - (saturation - 1) * norm, 0);
   const found = {
     weights: e.map((weight) => saturation * weight),
     norm: saturation * norm,
     doubt,
     error: Number.isNaN(norm + doubt) ? Infinity : saturation * norm + doubt,
-    parts: caused.map((part, leaf) => part + hidden * gains[leaf] || 0),
+    parts: caused.map((part, leaf) => part + blind[leaf] + hidden * gains[leaf] || 0),
     contraction,
     contractions: rest.map(({ before, after }) => Math.sqrt(after / before)),
     residual: Math.sqrt(rest.reduce((most, { before }) => Math.max(most, before), 0)),
-    converged: primal.converged && dual.converged,
+    trusted: primal.converged && dual.converged && !(sum(blind) > Math.max(norm, measure.goal)),
     guide: e,
     // The dual solution is the shape of the error that residuals cause most easily.
     lasting: system.centred(dual.x).map((weight) =>

@@ -3,7 +3,7 @@ import { atStart, hasCurves } from "../../collocation/curves.ts";
 import { remember } from "../../core/remember.ts";
 import { liftKnown } from "../../engine/form.ts";
 import { anchored } from "../../expression/branches.ts";
-import { field, number, sub, symbol } from "../../expression/build.ts";
+import { div, field, mul, number, sub, symbol } from "../../expression/build.ts";
 import { partial } from "../../expression/differentiate.ts";
 import { timesIn } from "../../expression/letters.ts";
 import type { Expression } from "../../expression/types.ts";
@@ -34,7 +34,9 @@ export interface Form {
 }
 
 function compile(residuals: readonly Expression[], { coordinates, fields, unknowns }: Model): Form {
-  const names = unknowns.map(({ name }) => name), known: Expression[] = [], lifted = liftKnown(residuals, names, known);
+  const names = unknowns.map(({ name }) => name),
+    known: Expression[] = [],
+    lifted = liftKnown(residuals.map(withReciprocals), names, known);
   const used = leaves(lifted).filter((leaf) => leaf.kind === "field");
   const jets = used.map((leaf) => ({
     name: leafName(leaf),
@@ -59,6 +61,16 @@ function compile(residuals: readonly Expression[], { coordinates, fields, unknow
 const holdsField = remember((e: Expression): boolean =>
   e.kind === "field" || e.kind === "call" && e.args.some(holdsField)
 );
+
+/** In u/sqrt(x) the known part is to be the coefficient 1/sqrt(x), which is what is singular. */
+const withReciprocals = (e: Expression): Expression =>
+  transform(e, (node) => {
+    if (node.kind !== "call" || node.operation !== "div") return undefined;
+    const [a, b] = node.args;
+    return holdsField(a) && b.kind === "call" && !holdsField(b)
+      ? mul(withReciprocals(a), div(number(1), b))
+      : undefined;
+  });
 
 /** By its shape, and not by its slopes: those of `sign(u)` are zero. */
 const isAffine: (e: Expression) => boolean = remember((e) => {

@@ -1,6 +1,7 @@
 /** A patch in a fit: its weights, its points and the sites of its residuals. */
 import type { Quadrature } from "../../collocation/cell_points.ts";
 import { boundaryOn, pointsOn } from "../../collocation/curve_rules.ts";
+import { unseenTailIn } from "../../collocation/singularities.ts";
 import type { Subcell } from "../../collocation/subcells.ts";
 import { runs } from "../../engine/engine.ts";
 import { gather } from "../../problem/region/batch.ts";
@@ -9,6 +10,7 @@ import type { FactoredPatch } from "../../engine/patch_factors.ts";
 import type { SeamBlocks } from "../../engine/patch_jacobian.ts";
 import { gridOn, type Nodes, nodesAt } from "../../engine/tables.ts";
 import { anchorSymbol } from "../../expression/branches.ts";
+import { evaluateAll } from "../../expression/evaluate.ts";
 import type { Interval } from "../../expression/types.ts";
 import { levelAt } from "../../patches/evaluate.ts";
 import { within } from "../../patches/transfer.ts";
@@ -18,6 +20,7 @@ import { type Model, normalSymbol } from "../../problem/model.ts";
 import type { Form } from "./forms.ts";
 import type { Layout } from "./layout.ts";
 import { Site, type SiteKind } from "./site.ts";
+import { sourcesIn } from "./sources.ts";
 
 export interface Seam extends SeamBlocks {
   readonly sides: readonly [Site, Site];
@@ -69,18 +72,19 @@ export class Leaf implements FactoredPatch, Disposable {
     this.trimmed = held !== "all";
     this.recurs = !this.trimmed && forms.linear && box.length > 1;
     this.inside = this.nodesOn(box, held);
-    this.#add("equation", forms.equations, this.inside);
+    this.#addEquations();
     for (const { conditions, face, points } of boundaryOn(model, box, rule)) {
       const nodes = this.nodesOn(face ? faceOf(box, face.axis, face.side) : box, points);
       const normal = (k: number): Float64Array | number =>
         points !== "all" ? points.normals[k] : k === face!.axis ? 2 * face!.side - 1 : 0;
       const space = model.coordinates.filter((name) => name !== "t");
-      this.#add(
+      const site = this.#add(
         "boundary",
         forms.boundary.get(conditions)!,
         nodes,
         space.map((name, k) => [normalSymbol(name), normal(k)]),
       );
+      if (site && !face && points !== "all") site.normals = points.normals;
     }
     for (const { at, conditions } of model.pins) {
       if (at.some((value, k) => value !== undefined && (value < box[k][0] || value > box[k][1]))) continue;
@@ -144,10 +148,28 @@ export class Leaf implements FactoredPatch, Disposable {
     return nodesAt({ columns, shares: points.shares }, { shape, arena });
   }
 
-  #add(kind: SiteKind, form: Form, nodes: Nodes, more: readonly [string, Float64Array | number][] = []): void {
+  #addEquations(): void {
+    const { box, inside: nodes, layout: { model, forms: { equations: form } } } = this, points = placed(box, nodes);
+    const knownAt = (at: readonly Float64Array[]): Float64Array[] =>
+      evaluateAll(form.known, this.named(at), at[0].length);
+    const { known, ...rest } = sourcesIn(model, form, { box, nodes, points, knownAt });
+    const site = new Site("equation", form, nodes, { box, points: () => this.named(points), known });
+    this.own.push(Object.assign(site, rest));
+  }
+
+  #add(
+    kind: SiteKind,
+    form: Form,
+    nodes: Nodes,
+    more: readonly [string, Float64Array | number][] = [],
+  ): Site | undefined {
+    if (form.residuals.length === 0) return undefined;
     const { box } = this;
     const points = (): Map<string, Float64Array | number> => new Map([...this.named(placed(box, nodes)), ...more]);
-    if (form.residuals.length > 0) this.own.push(new Site(kind, form, nodes, { box, points }));
+    const site = new Site(kind, form, nodes, { box, points });
+    if (kind !== "data" && form.known.length > 0) site.tail = unseenTailIn(this.layout.model, box, "conditions");
+    this.own.push(site);
+    return site;
   }
 
   [Symbol.dispose](): void {

@@ -44,6 +44,12 @@ export class Site implements RowBlock {
   readonly place: RowBlock["place"] = { row: 0, slopes: 0, jets: 0 };
   /** What the residuals are to equal, if not zero. */
   targets?: readonly Float64Array[];
+  /** On a curved wall, the outward normals by coordinate of space. */
+  normals?: readonly Float64Array[];
+  /** What its points miss of a singular known part, over what they see. */
+  tail = 0;
+  /** Its points sum a singular source rightly, however rough that is. */
+  isIntegrated = false;
   /** Each residual's weight. There are none until it has been weighed. */
   weights?: readonly number[];
   /** For each jet, from the patch's own coordinates to the problem's. */
@@ -51,12 +57,12 @@ export class Site implements RowBlock {
   readonly #inputs = new Map<string, Column>();
   #outputs: Column[] = [];
 
-  /** `points` gives the coordinates, and any normals, in the problem's terms. */
+  /** `points` gives the coordinates, and any normals, in the problem's terms. `known` stands in for the values there. */
   constructor(
     readonly kind: SiteKind,
     readonly form: Form,
     readonly nodes: Nodes,
-    { box, points }: { box: Box; points: () => ReadonlyMap<string, Column> },
+    { box, points, known }: { box: Box; points: () => ReadonlyMap<string, Column>; known?: readonly Float64Array[] },
   ) {
     this.count = nodes.count;
     this.mean = nodes.roots;
@@ -69,7 +75,8 @@ export class Site implements RowBlock {
       orders.reduce((factor, order, k) => factor * scaleOf(box, k) ** order, 1)
     );
     if (form.known.length > 0) {
-      evaluateAll(form.known, points(), this.count).forEach((values, i) => this.#inputs.set(`known:${i}`, values));
+      known ??= evaluateAll(form.known, points(), this.count);
+      known.forEach((values, i) => this.#inputs.set(`known:${i}`, values));
     }
     if (form.linear) this.#evaluate();
   }
