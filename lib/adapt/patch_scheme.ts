@@ -61,7 +61,7 @@ export class PatchScheme implements Scheme {
 
   constructor(readonly step: Step, readonly hint?: Hint) {
     this.#vanishing = step.model.fields.map((_, f) => Boolean(hint?.vanished?.[f]));
-    if (step.model.data.length > 0) this.#data = new DataFit(step.model);
+    if (step.model.data.length > 0) this.#data = new DataFit(step.model, step.followsData);
   }
 
   #goal({ goal }: Target): number {

@@ -127,6 +127,11 @@ export function adviceFor(
       ];
     case "noise":
       return [`The noise in the data limits the error. Give more or better measurements, or ${ask}.`];
+    case "misfit":
+      return [
+        "Neighbouring measurements lie on the same side of the fit, so what is left is not noise. Look at the plot. " +
+        "Either the equations lack a term, or the constants are in another minimum: give other guesses.",
+      ];
     case "field-switch":
       return [
         `A field passes a level at which a term jumps${where}. The solution is of use, but its error is known only up to ` +

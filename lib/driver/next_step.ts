@@ -6,7 +6,9 @@ import type { Scheme, Solved, Target } from "../adapt/scheme.ts";
 import { breakInTime } from "../collocation/breaks.ts";
 import { deriveSeed } from "../core/random.ts";
 import type { Step } from "../fit/step.ts";
+import { type Attempt, bestFit, type Start } from "../inverse/other_starts.ts";
 import { nextEnd, type Span } from "../marcher.ts";
+import type { Outcome } from "../solution/report.ts";
 import { judged, sharedMoments } from "./judged.ts";
 import { advance, canTurnBasic, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
 import type { Solving } from "./plan.ts";
@@ -20,7 +22,10 @@ export interface Within {
   /** Its time, if the user has set that. */
   readonly setSpan?: Span;
   /** Begins a try, and ends the one before. With `basic`, it matches its own start alone. */
-  open(step: Pick<Step, "span" | "seed" | "least" | "persistence" | "canShorten">, basic?: true): Promise<Scheme>;
+  open(
+    step: Pick<Step, "span" | "seed" | "least" | "persistence" | "canShorten"> & Partial<Start>,
+    basic?: true,
+  ): Promise<Scheme>;
 }
 
 /** The span of a step of about `length` from `time`, and whether a break or the block's end has cut it off. */
@@ -34,6 +39,20 @@ export function spanOf(
   const end = (setSpan ?? plan.time!)[1], atBreak = breakInTime(model, [time, Math.min(time + 2 * length, end)]);
   const span = [time, nextEnd([time, atBreak ?? end], length)] as const;
   return { span, cutOff: span[1] === atBreak || lengthOf(span) < length / 2 };
+}
+
+interface Ended extends Attempt {
+  readonly outcome: Outcome;
+}
+
+/** The result of a scheme that is not to be shortened. */
+async function ended(
+  scheme: Scheme,
+  { decision, rounds }: Awaited<ReturnType<typeof adapt>>,
+  target: Target,
+): Promise<Ended> {
+  const { error, spent } = rounds.at(-1)!, outcome = error <= target.goal ? "converged" : decision as Outcome;
+  return { solved: await scheme.conclude(target), spent, outcome };
 }
 
 /** The solved step, the state after it, and the lengths that proved too long. */
@@ -52,13 +71,14 @@ export async function nextStep(
       ...{ goal, canShorten },
       yardsticks: (moments) => yardsticks(sharedMoments(model, moments)),
     };
-    const scheme = await block.open({
+    const step = {
       ...{ span, canShorten, least: leastSizes(march) },
       seed: deriveSeed(plan.options.seed ?? 0, steps, passes, tries.length),
       persistence: span
         ? persistence({ length: taken, rest: plan.time![1] - span[1], steps, used: march.carried / target.goal })
         : 0,
-    }, march.basic);
+    };
+    const scheme = await block.open(step, march.basic);
     const { decision, rounds } = await adapt(scheme, target), round = rounds.at(-1)!;
     const next = nextLength(taken, round, { decision, goal: target.goal });
     spent += round.spent;
@@ -75,8 +95,16 @@ export async function nextStep(
       march = { ...march, basic: true };
       continue;
     }
-    const solved = judged(model, await scheme.conclude(target));
-    const totals = totalsOf(solved, taken, round.error <= target.goal ? "converged" : decision);
+    const again = async (start: Start): Promise<Ended> => {
+      const other = await block.open({ ...step, ...start });
+      return await ended(other, await adapt(other, target), target);
+    };
+    const best = await bestFit(
+      model,
+      await ended(scheme, { decision, rounds }, target),
+      plan.patched ? again : undefined,
+    );
+    const solved = judged(model, best.solved), totals = totalsOf(solved, taken, best.outcome);
     // A miss at the shortest length leaves nothing to try.
     length = totals.missed && plan.firstStep && !hasRoom(length) ? 0 : cutOff ? Math.max(next, length) : next;
     return { solved, totals, tries, march: advance(plan, march, { span, totals, hint: solved.hint, spent, length }) };

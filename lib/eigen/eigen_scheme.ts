@@ -13,15 +13,20 @@ import { squaresOf } from "../fit/patches/terms.ts";
 import type { Step } from "../fit/step.ts";
 import type { Eigenvalue } from "../problem/model.ts";
 import type { Pair } from "../numerics/arnoldi.ts";
+import { type Drift, driftOf } from "./drift.ts";
 import { marksOf } from "./marks.ts";
 import { type Candidate, candidatesOf, compared, relativeError, search, sightingsOf } from "./modes.ts";
 import { normaliser } from "./normalise.ts";
 import { Pencil } from "./pencil.ts";
 import { prepare } from "./prepare.ts";
-import { lookouts, MISFIT, nextShift, showsLower } from "./shift.ts";
+import { firstShift, lookouts, MISFIT, nextShift, showsLower } from "./shift.ts";
 
 /** The most moves of the shift or the scales on one partition, and the most moves downward before no lowest is believed in. */
 const MOVES = 10, DESCENTS = 6;
+/** A well has no bottom once finer patches have shown it to be this many times deeper. */
+const BOTTOMLESS = 1e12;
+/** An error this many times the goal, where the drift's measure shows none, is not cured by refining for that measure. */
+const MISMEASURED = 100;
 /** At this error the eigenvalues are known well enough for the shift to come close. */
 const RESOLVED = 1e-2;
 /** The residuals are scaled again when a field's size beside the others has moved by this factor. */
@@ -32,7 +37,11 @@ export class EigenScheme implements Scheme {
   #fit?: PatchFit;
   #degrees!: Degrees;
   #firstShift = 0;
+  /** The shift has moved down, and so often further than the coefficients at the points can explain. */
+  #hasDescended = false;
   #descents = 0;
+  /** It is looked for once the search shows signs of one. The modes are then measured against it, for as long as that serves. */
+  #drift?: Drift | "none" | "of no use";
   /** The shift is where the last search would have it. */
   #placed = false;
   #pairs: readonly Pair[] = [];
@@ -56,8 +65,31 @@ export class EigenScheme implements Scheme {
     const model = { ...step.model, unknowns: [{ name: this.#asked.name, guess: 0 }] };
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
     const fit = this.#fit = new PatchFit({ ...step, model }, { degree: this.#degrees.least, allowed: [] });
+    const drift = typeof this.#drift === "object" ? this.#drift : undefined;
+    fit.tilt = drift?.weightIn;
     fit.begin(() => fit.system.sizes = fields.map(() => 1));
-    this.#firstShift = prepare(fit, this.#asked);
+    this.#firstShift = prepare(fit, this.#asked, drift);
+  }
+
+  /** Says whether the problem has a drift that is yet to be allowed for. */
+  #allowForDrift(): boolean {
+    if (this.#drift) return false;
+    this.#drift = driftOf(this.step.model);
+    return typeof this.#drift === "object";
+  }
+
+  async #beginAgain(target: Target): Promise<Round> {
+    this[Symbol.dispose]();
+    [this.#hasDescended, this.#descents, this.#placed, this.#last] = [false, 0, false, undefined];
+    await this.solve(target);
+    return await this.estimate(target);
+  }
+
+  /** The signs of a spectrum that is refused are also those of rounding, where a drift makes the eigenvalues sensitive. */
+  #refuseSpectrum(cause: string): never {
+    const sensitive = "a drift makes the modes grow so much across the domain that rounding decides the " +
+      "eigenvalues. Take the growth out first: for -u_xx + c*u_x, put u = exp(c*x/2)*v and solve for v.";
+    refuse("eigenvalue", this.#drift === "of no use" ? sensitive : cause);
   }
 
   /** Smaller patches hold no more modes, as when the eigenvalue stands only at the two ends of a line. */
@@ -70,11 +102,13 @@ export class EigenScheme implements Scheme {
     );
   }
 
-  #descend(): void {
-    const { name } = this.#asked;
-    if (++this.#descents <= DESCENTS) return;
-    refuse(
-      "eigenvalue",
+  /** Finer patches see further down a well, such as −1/r, so only a fall below any well counts, or a well with no bottom. */
+  #descend(shift: number): void {
+    const { name } = this.#asked, deepest = firstShift(this.#asked, this.#pencil.scales());
+    this.#hasDescended = true;
+    if (shift < deepest) this.#descents++;
+    if (this.#descents <= DESCENTS && deepest / this.#firstShift < BOTTOMLESS) return;
+    this.#refuseSpectrum(
       `the values of ${name} seem to fall without end, so none is the lowest. Check the sign, as in ` +
         `-u_xx = ${name}*u, or give near.`,
     );
@@ -87,7 +121,7 @@ export class EigenScheme implements Scheme {
       pencil.moveTo(lookout);
       const found = await search(pencil, { ...this.#asked, count: 1 }, { goal: "rough" });
       if (!showsLower(lowest, sightingsOf(pencil, found), lookout)) continue;
-      this.#descend();
+      this.#descend(lookout);
       return false;
     }
     pencil.moveTo(shift);
@@ -113,11 +147,11 @@ export class EigenScheme implements Scheme {
       const found = await search(pencil, asked, { goal: rough ? "rough" : goal });
       const better = nextShift(asked, sightingsOf(pencil, found), shift);
       // A mode that has once been passed would be passed again, until the patches resolve it.
-      const held = this.#descents > 0 && !(this.#last && this.#last.round.error < RESOLVED);
+      const held = this.#hasDescended && !(this.#last && this.#last.round.error < RESOLVED);
       const next = held && better! > shift ? undefined : better;
       [this.#pairs, this.#placed] = [found.pairs, next === undefined];
       if (moves >= MOVES) return;
-      if (asked.near === undefined && next! < shift) this.#descend();
+      if (asked.near === undefined && next! < shift) this.#descend(next!);
       if (this.#resize() || next !== undefined) pencil.moveTo(next ?? shift);
       else if (!rough) return;
     }
@@ -129,8 +163,7 @@ export class EigenScheme implements Scheme {
     [this.#candidates, this.#whole] = [candidates, true];
     if (!complex) return;
     const [re, im] = [complex.re, Math.abs(complex.im)].map((part) => Number(part.toPrecision(4)));
-    refuse(
-      "eigenvalue",
+    this.#refuseSpectrum(
       `${this.#asked.name} takes the complex values ${re} ± ${im}i, and only real eigenvalues can be found. ` +
         "Check the signs, or choose count and near so as to leave these out.",
     );
@@ -151,7 +184,16 @@ export class EigenScheme implements Scheme {
     this.#whole = false;
     if (this.#candidates.length === held && held < this.#asked.count) this.#refuseCount();
     const isComplex = ({ value, valueError }: Candidate): boolean => 2 * Math.abs(value.im) > valueError;
-    if (this.#error <= goal || this.#candidates.some(isComplex)) await this.#compare(goal);
+    const hasStalled = this.#last !== undefined && !(this.#error < this.#last.round.error / 2);
+    const isAstray = this.#hasDescended || hasStalled || this.#candidates.some(isComplex);
+    if (this.#error > goal && isAstray && this.#allowForDrift()) return await this.#beginAgain(target);
+    const seemsRight = this.#error <= goal;
+    if (seemsRight || this.#candidates.some(isComplex)) await this.#compare(goal);
+    // Some modes do not grow with the drift, such as a constant between insulated ends, and their error is then where it is least seen.
+    if (fit.tilt && seemsRight && this.#error > MISMEASURED * goal) {
+      this.#drift = "of no use";
+      return await this.#beginAgain(target);
+    }
     if (this.#asked.near === undefined && this.#error <= goal && !await this.#isLowest()) {
       this.#placed = false;
       await this.solve(target);

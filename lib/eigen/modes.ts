@@ -92,6 +92,15 @@ export async function candidatesOf(
   return all;
 }
 
+/** The size of some weights as the user measures it, with no tilt. */
+function plainSizeOf(system: PatchSystem, x: Float64Array): number {
+  const { norms } = system, { weights } = norms;
+  norms.weights = undefined;
+  const size = system.normOf(x, yardsticksOf(system));
+  norms.weights = weights;
+  return size;
+}
+
 /** What is left of x outside the span of some vectors. */
 function outside(x: Float64Array, span: readonly Float64Array[], weighted: Operator["weighted"]): Float64Array {
   if (span.length === 0) return x;
@@ -125,7 +134,8 @@ export async function compared(
     if (Math.abs(value.im) * ZERO > Math.max(moved, goal * away)) complex ??= value;
     const repeats = finer.pairs.filter((_, j) => gap(values[j], values[match]) <= Math.max(goal * away, moved));
     const weights = outside(x, repeats.map(({ image }) => image), operator.weighted);
-    const change = Math.hypot(...system.norms.judged(weights, 0).map((square, f) => Math.sqrt(square) / yardsticks[f]));
+    const judged = Math.hypot(...system.norms.judged(weights, 0).map((square, f) => Math.sqrt(square) / yardsticks[f]));
+    const change = Math.max(judged, system.tilt ? plainSizeOf(system, weights) / plainSizeOf(system, x) : 0);
     const error = Math.max(own.error, change / Math.sqrt(1 - Math.min(found.contraction ** 2, 1 - SATURATION ** -2)));
     return { ...own, weights, error, valueError: moved + Math.abs(value.im) };
   });

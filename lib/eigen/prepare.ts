@@ -4,15 +4,17 @@ import { remember } from "../core/remember.ts";
 import type { Leaf } from "../fit/patches/leaf.ts";
 import type { PatchFit } from "../fit/patches/patch_fit.ts";
 import type { Eigenvalue } from "../problem/model.ts";
+import type { Drift } from "./drift.ts";
 import { Pencil } from "./pencil.ts";
 import { firstShift } from "./shift.ts";
-import { wallRates } from "./wall_modes.ts";
+import { wallModesIn } from "./wall_modes.ts";
 
 /**
  * For each of its degrees, a patch shows a mode that falls by so many powers of e across it, or that turns by so many radians.
  * A wave must be resolved far better, since its residual must be small beside the gap to its neighbours.
+ * With a drift, the modes may grow by so many powers of e across a patch of any degree.
  */
-const SHOWN = { decay: 2, radians: 0.7 } as const;
+const SHOWN = { decay: 2, radians: 0.7, growth: 4 } as const;
 /** The most patches that are made before any mode has been seen, by the number of coordinates. More would not fit in memory or time. */
 const FIRST_PATCHES = [2048, 512, 64];
 
@@ -32,11 +34,15 @@ function cutWhile(fit: PatchFit, isTooLong: (leaf: Leaf, axis: number) => boolea
 }
 
 /** Cuts until the modes that are asked for can show, and moves to the first shift, which it returns. */
-export function prepare(fit: PatchFit, asked: Eigenvalue): number {
+export function prepare(fit: PatchFit, asked: Eigenvalue, drift?: Drift): number {
   const { near } = asked, pencil = new Pencil(fit.system), { mesh } = fit.system, { degree, step: { model } } = fit;
-  const ratesIn = remember(({ box }: Leaf) => (near ?? -1) < 0 ? wallRates(model, box) : box.map(() => 0));
-  cutWhile(fit, (leaf, k) => ratesIn(leaf)[k] * (leaf.box[k][1] - leaf.box[k][0]) > SHOWN.decay * degree);
-  const rate = Math.max(...mesh.leaves.flatMap(ratesIn));
+  if (drift) cutWhile(fit, ({ box }, k) => drift.across(box)[k] > SHOWN.growth);
+  const modesIn = remember(({ box }: Leaf) => wallModesIn(model, box).filter(({ edge }) => (near ?? -Infinity) < edge));
+  cutWhile(fit, (leaf, k) => {
+    const width = leaf.box[k][1] - leaf.box[k][0];
+    return modesIn(leaf).some(({ rate, normal }) => rate * Math.abs(normal[k]) * width > SHOWN.decay * degree);
+  });
+  const rate = mesh.leaves.flatMap(modesIn).reduce((most, own) => Math.max(most, own.rate), 0);
   pencil.moveTo(firstShift(asked, pencil.scales(Math.PI / rate)));
   if (near !== undefined) cutWhile(fit, (leaf, k) => pencil.outruns(leaf, k, SHOWN.radians * degree));
   return pencil.shift;

@@ -39,8 +39,8 @@ export class Calibration {
     const before = this.#earlier.findLast((earlier) => earlier.error >= FALLEN * error);
     if (!before) return undefined;
     // The estimate does not measure a field with a pole, or one whose level is free, as these moves would.
-    const { floating, norms: { nearPoles } } = system;
-    const sizes = yardsticks.map((size, f) => floating[f] || nearPoles?.some((own) => own[f] < 1) ? Infinity : size);
+    const { floating, norms: { weights } } = system;
+    const sizes = yardsticks.map((size, f) => floating[f] || weights?.some((own) => own[f] < 1) ? Infinity : size);
     const { last } = movesOf(system, [before.state, before.state, state], sizes);
     const factor = last / (before.error - error);
     return factor > FACTOR.notable ? FACTOR.growth * factor : 1;

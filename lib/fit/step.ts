@@ -34,6 +34,8 @@ export interface Step extends Setting {
   readonly persistence: number;
   /** A shorter step is on offer, should this one prove too hard. */
   readonly canShorten?: boolean;
+  /** Patches are first made to pass through the measurements, whatever that leaves of the equations. */
+  readonly followsData?: boolean;
   /** One network as an interrupted solve left it in this same step. The hint is then its own. */
   readonly unfinished?: State;
 }

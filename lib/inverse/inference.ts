@@ -1,4 +1,5 @@
 /** The last step of a fit to measurements: all of them are used, and their noise gives the uncertainty of the result. */
+import { pointCount } from "../engine/collocation.ts";
 import { fitOutput, RIDGE } from "../fit/network/fit_output.ts";
 import { dataWeight, misfitOf } from "./data_weights.ts";
 import type { Candidate } from "../fit/network/trainer.ts";
@@ -34,11 +35,20 @@ export async function infer(
   };
   const isOpen = leavesFunctionToData(task.model);
   if (isOpen && refit) fitted = await smooth(task, fitted);
-  const misfits = task.model.data.map(({ term }) => {
-    const set = sets.find(({ terms }) => terms[0] === term);
-    return set ? misfitOf(set, fitted.state) : 0;
+  // One network's fit does not tell the fields' parts apart, so each is taken to decide all that it could.
+  const { sensitivity } = fitted, freedom = Math.max(sensitivity.freedom, task.model.unknowns.length);
+  const entries = task.model.data.map(({ term }) => {
+    const set = sets.find(({ terms }) => terms[0] === term), count = set ? pointCount(set.points) : 0;
+    const misfit = sensitivity.misfits.get(set!) ?? 0, rms = set ? misfitOf(set, fitted.state) : 0;
+    return {
+      ...sensitivity,
+      count,
+      misfit,
+      rms,
+      freedom: Math.min(freedom, Math.max(count - 1, freedom * count / sensitivity.count)),
+    };
   });
-  const fit = { unknowns: fitted.state.unknowns!, sensitivity: fitted.sensitivity, weight: dataWeight(task), misfits };
+  const fit = { ...sensitivity, unknowns: fitted.state.unknowns!, weight: dataWeight(task), entries };
   const inference = inferenceOf(task.model, fit);
   return {
     candidate: fitted,

@@ -7,7 +7,7 @@ import { field } from "../expression/build.ts";
 import { constantsOf } from "../fit/loss.ts";
 import { seededRandom } from "../core/random.ts";
 import type { PointSet } from "../residuals.ts";
-import { rms, sumOfSquares } from "../core/vectors.ts";
+import { norm, rms } from "../core/vectors.ts";
 import { stateFrom } from "../fit/network/fit_output.ts";
 import type { Task } from "../fit/network/task.ts";
 import type { Sensitivity } from "./uncertainty.ts";
@@ -15,16 +15,22 @@ import type { Sensitivity } from "./uncertainty.ts";
 /** Sixteen draws give a standard deviation to a fifth. Past `MANY` measurements each needs a factorisation of its own. */
 const DRAWS = 16, MANY = 20_000;
 
+export interface NetworkSensitivity extends Sensitivity {
+  /** For each set of measurements, the norm of its weighted misfits. */
+  readonly misfits: ReadonlyMap<PointSet, number>;
+}
+
 export async function sensitivityAt(
   task: Task,
   sets: readonly PointSet[],
   { state, ridge }: { state: State; ridge: number },
-): Promise<Sensitivity> {
+): Promise<NetworkSensitivity> {
   using collocation = task.collocate(sets);
   using system = new System(collocation, state.network, constantsOf(collocation.variables, state));
   using problem = new OutputLayer(system, ridge);
   const rows = system.residuals(), measured = sets.flatMap(({ site }, b) => site.kind === "data" ? [b] : []);
-  const misfit = Math.sqrt(measured.reduce((sum, b) => sum + sumOfSquares(collocation.part(rows, b)), 0));
+  const misfits = new Map(measured.map((b) => [sets[b], norm(collocation.part(rows, b))]));
+  const misfit = Math.hypot(...misfits.values());
   const count = measured.reduce((sum, b) => sum + pointCount(sets[b].points), 0), draws = count > MANY ? 4 : DRAWS;
   const names = task.model.fields.map((name) => field(name)),
     squares = names.map(() => 0),
@@ -39,5 +45,5 @@ export async function sensitivityAt(
     const response = sample(stateFrom(state.network, [], parameters), names, task.probes[0].points);
     response.forEach((values, f) => squares[f] += rms(values) ** 2 / draws);
   }
-  return { count, misfit, freedom, constants: problem.spreads(), fields: squares.map(Math.sqrt) };
+  return { count, misfit, misfits, freedom, constants: problem.spreads(), fields: squares.map(Math.sqrt) };
 }

@@ -11,14 +11,13 @@ import { randomNetwork, stretched } from "../fit/network/features.ts";
 import { fitOutput } from "../fit/network/fit_output.ts";
 import type { Task } from "../fit/network/task.ts";
 import type { Candidate } from "../fit/network/trainer.ts";
-import { sensitivityAt } from "./sensitivity.ts";
-import type { Sensitivity } from "./uncertainty.ts";
+import { type NetworkSensitivity, sensitivityAt } from "./sensitivity.ts";
 
 /** A candidate that has been fitted to all the measurements. */
 export interface Fitted extends Candidate {
   readonly sets: readonly PointSet[];
   readonly ridge: number;
-  readonly sensitivity: Sensitivity;
+  readonly sensitivity: NetworkSensitivity;
 }
 
 const RIDGE_STEP = 10, MOST_RIDGE = 1e-3, RANGE_STEP = 0.6;

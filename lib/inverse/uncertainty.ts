@@ -17,25 +17,61 @@ const LEAST_EFFECT = 1e-5;
 const REMEDY =
   "Measure other fields, places or times, or give a value to a constant that acts only together with another.";
 
-export interface Sensitivity {
-  /** The number of measurements. */
-  readonly count: number;
-  /** The norm of their weighted misfits. */
-  readonly misfit: number;
-  /** How many numbers they decide: the trace of the map from measured to fitted values. */
-  readonly freedom: number;
-  /** For unit noise in each weighted row: each constant's standard deviation, and each field's root mean square error. */
+/** For unit noise in some weighted rows: each constant's standard deviation, and each field's root mean square error. */
+interface Spreads {
   readonly constants: readonly number[];
   readonly fields: readonly number[];
 }
 
-/** A finished fit to measurements. */
-export interface Measured {
+/** Of some measurements. */
+export interface Sensitivity extends Spreads {
+  readonly count: number;
+  /** The norm of their weighted misfits. */
+  readonly misfit: number;
+  /** How many numbers they decide: their part of the trace of the map from measured to fitted values. */
+  readonly freedom: number;
+}
+
+/** The measurements of one field, with the root mean square of their misfit. Its spreads may be bounds. */
+export interface Entry extends Sensitivity {
+  readonly rms: number;
+}
+
+/** A finished fit to measurements, with the spreads from all of them. */
+export interface Measured extends Spreads {
   readonly unknowns: ReadonlyMap<string, number>;
-  readonly sensitivity: Sensitivity;
-  /** The weight of all the data together, and for each entry of the model's `data` the root mean square of its misfit. */
+  /** The weight of all the data together. */
   readonly weight: number;
-  readonly misfits: readonly number[];
+  /** For each entry of the model's `data`. */
+  readonly entries: readonly Entry[];
+}
+
+/** Fewer degrees of freedom than the first say little of the noise, and fewer than the second say nothing. */
+const SPARE = { few: 1.9, none: 0.5 } as const;
+
+/** The half-width of Student's 95% interval, in standard errors. This fit is within 4% of it from one degree of freedom up. */
+function student(spare: number): number {
+  const inverse = 1 / Math.max(spare, 1);
+  return 1.96 + 2.37 * inverse + 2.82 * inverse ** 2 + 5.56 * inverse ** 4;
+}
+
+/**
+ * Each field's noise from its own misfit and degrees of freedom. It is raised where those are few, until an interval that
+ * is right for all the measurements together is right for that field too. With none, it is that of the noisiest field.
+ */
+function noisesOf(entries: readonly Pick<Sensitivity, "count" | "misfit" | "freedom">[]): number[] {
+  const spares = entries.map(({ count, freedom }) => Math.max(count - freedom, 0)),
+    all = spares.reduce((a, b) => a + b);
+  const noises = entries.map(({ misfit }, i) =>
+    misfit / Math.sqrt(Math.max(spares[i], SPARE.none)) * student(spares[i]) / student(all)
+  );
+  return noises.map((noise, i) => spares[i] < SPARE.none ? Math.max(...noises) : noise);
+}
+
+/** The noises by which to weigh the fields, as if each had to decide all the constants. One that is unsure gets no more trust than any other. */
+export function cautiousNoises(entries: readonly Pick<Sensitivity, "count" | "misfit">[], constants: number): number[] {
+  const noises = noisesOf(entries.map((entry) => ({ ...entry, freedom: constants })));
+  return noises.map((noise, i) => entries[i].count - constants < SPARE.few ? Math.max(...noises) : noise);
 }
 
 /** Of the constants that the data determine poorly or not at all. */
@@ -57,21 +93,36 @@ export function constantWarnings(
   ];
 }
 
-export function inferenceOf(model: Model, { unknowns, sensitivity, weight, misfits }: Measured): Inference {
-  const { count, misfit, freedom, constants, fields } = sensitivity;
-  const spare = Math.max(count - Math.max(freedom, model.unknowns.length), 0.5), noise = misfit / Math.sqrt(spare);
-  const values = model.unknowns.map(({ name }) => Math.abs(unknowns.get(name)!));
-  const standardErrors = model.unknowns.map(({ guess }, i) => {
-    const effect = Math.max(values[i], Math.abs(guess) || 1) / (constants[i] * weight);
-    return effect > LEAST_EFFECT && Number.isFinite(noise) ? noise * constants[i] : null;
+export function inferenceOf(model: Model, measured: Measured): Inference {
+  const { unknowns, weight, entries, constants } = measured, noises = noisesOf(entries);
+  const spreadOf = (key: keyof Spreads, i: number): number =>
+    Math.min(
+      Math.hypot(...entries.map((entry, e) => noises[e] * entry[key][i])),
+      Math.max(...noises) * measured[key][i],
+    );
+  const standardErrors = model.unknowns.map(({ name, guess }, i) => {
+    const effect = Math.max(Math.abs(unknowns.get(name)!), Math.abs(guess) || 1) / (constants[i] * weight);
+    return effect > LEAST_EFFECT && Number.isFinite(spreadOf("constants", i)) ? spreadOf("constants", i) : null;
   });
+  const finite = (value: number): number => Number.isFinite(value) ? value : 0;
+  const scarce = model.data.filter((_, e) => entries[e].count - entries[e].freedom < SPARE.few).map(({ field }) =>
+    field
+  );
   return {
     standardErrors,
-    noiseErrors: fields.map((spread) => Number.isFinite(noise * spread) ? noise * spread : 0),
-    noise: misfits.map((rms) => Number.isFinite(rms) ? rms * Math.sqrt(count / spare) : 0),
+    noiseErrors: measured.fields.map((_, f) => finite(spreadOf("fields", f))),
+    noise: entries.map(({ rms, count, freedom }) =>
+      finite(rms * Math.sqrt(count / Math.max(count - freedom, SPARE.none)))
+    ),
     warnings: [
       ...constantWarnings(model, { unknowns, standardErrors }),
-      ...spare < 2 ? ["There are too few measurements to tell their noise, so the standard errors mean little."] : [],
+      ...scarce.length > 0
+        ? [
+          `There are too few measurements of ${
+            listed(scarce)
+          } to tell their noise, so the standard errors mean little.`,
+        ]
+        : [],
     ],
   };
 }

@@ -1,4 +1,5 @@
-/** Gauss-Jordan elimination on small dense matrices. */
+/** Elimination on small dense matrices. */
+import { addScaled, dot } from "../core/vectors.ts";
 
 type Matrix = readonly (readonly number[])[];
 
@@ -36,4 +37,19 @@ export function solveDense(a: Matrix, b: Matrix): number[][] {
     for (let i = 0; i < size; i++) rows[i] = i === k ? pivot : rows[i].map((entry, j) => entry - rows[i][k] * pivot[j]);
   }
   return rows.map((row) => row.slice(size));
+}
+
+/** The X of least ‖A X − B‖, by modified Gram-Schmidt. It is not finite if the columns of A are dependent. */
+export function leastSquares(a: Matrix, b: Matrix): number[][] {
+  const size = a[0].length, rows = a.map((row, i) => [...row, ...b[i]]);
+  const columns: Float64Array[] = rows[0].map((_, j) => Float64Array.from(rows, (row) => row[j]));
+  const upper = columns.slice(0, size).map((_, k) => {
+    const own = columns[k], square = dot(own, own);
+    return columns.map((column, j) => {
+      const factor = j < k ? 0 : dot(own, column) / square;
+      if (j > k) columns[j] = addScaled(column, -factor, own);
+      return factor;
+    });
+  });
+  return solveDense(upper.map((row) => row.slice(0, size)), upper.map((row) => row.slice(size)));
 }

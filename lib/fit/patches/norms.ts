@@ -38,8 +38,8 @@ const total = ({ shares }: Nodes): number => shares.reduce((a, b) => a + b, 0);
 export class Norms implements Disposable {
   /** Each patch's part of the region. */
   readonly shares: number[];
-  /** For each patch and field, the weight of its square, which is below one near a pole. */
-  nearPoles?: readonly (readonly number[])[];
+  /** For each patch and field, the weight of its square, which is below one near a pole or where the fields are large. */
+  weights?: readonly (readonly number[])[];
   readonly #within: Piece[];
   readonly #end: Piece[] = [];
   readonly #modes: number;
@@ -93,7 +93,7 @@ export class Norms implements Disposable {
     for (const piece of pieces) {
       const { leaf, share: plain, emphasis, whole, fields } = piece;
       // Patches are small near a pole, but there is no layer to look into.
-      const weights = this.nearPoles?.[leaf], emphasised = judged && !weights?.some((weight) => weight < 1);
+      const weights = this.weights?.[leaf], emphasised = judged && !weights?.some((weight) => weight < 1);
       fields.forEach((f, i) => {
         const share = (emphasised ? emphasis * plain : plain) * (weights?.[f] ?? 1);
         const first = leaf * modes * stride + f, factor = share * (factors?.[f] ?? 0);
@@ -115,7 +115,7 @@ export class Norms implements Disposable {
 
   /** What the square of one weight of a whole patch adds to a field's mean square. */
   shareOf(leaf: number, field: number): number {
-    return this.shares[leaf] * (this.nearPoles?.[leaf][field] ?? 1);
+    return this.shares[leaf] * (this.weights?.[leaf][field] ?? 1);
   }
 
   /** Each field's mean square over the step. */

@@ -62,6 +62,8 @@ export class PatchFit implements Disposable {
   system!: PatchSystem;
   /** The easier problem that is being fitted, if it is not the true one. */
   stage?: Stage;
+  /** One over the size that the fields are expected to have in each patch, by which residuals and errors are measured. */
+  tilt?: PatchSystem["tilt"];
   /** Those that have been met so far. */
   readonly poles: Pole[] = [];
   /** Operations in systems of lower degrees. */
@@ -105,13 +107,16 @@ export class PatchFit implements Disposable {
   }
 
   #connect(): void {
-    this.system.connect();
+    const { system, tilt } = this;
+    system.connect();
     this.#measureNearPoles();
+    system.tilt = tilt;
+    if (tilt) system.norms.weights = system.mesh.leaves.map(({ box }) => system.sizes.map(() => tilt(box) ** 2));
   }
 
   #measureNearPoles(): void {
     const { norms, mesh: { leaves, layout } } = this.system;
-    if (this.poles.length > 0) norms.nearPoles = leaves.map(({ box }) => weightsNear(layout, this.poles, box));
+    if (this.poles.length > 0) norms.weights = leaves.map(({ box }) => weightsNear(layout, this.poles, box));
   }
 
   /** Looks for poles in those of these patches that lie at the boundary and have none yet. */

@@ -34,6 +34,8 @@ function scaleOf(box: Box, axis: number): number {
 }
 
 export class Site implements RowBlock {
+  /** That of its patch. */
+  readonly box: Box;
   readonly count: number;
   readonly rows: number;
   readonly jets: RowBlock["jets"];
@@ -64,6 +66,7 @@ export class Site implements RowBlock {
     readonly nodes: Nodes,
     { box, points, known }: { box: Box; points: () => ReadonlyMap<string, Column>; known?: readonly Float64Array[] },
   ) {
+    this.box = box;
     this.count = nodes.count;
     this.mean = nodes.roots;
     this.boost = kind === "data" ? 1 : BOOST;

@@ -1,12 +1,14 @@
 /**
- * The known parts of the equations at a patch's points, where they are singular.
+ * The known parts of the equations at a patch's points, where those cannot sum them.
  *
- * Gauss points miss most of the integral of a source such as x^−0.9. Where it is singular on a face, its values f(x_p) are
- * replaced by ∫ f ℓ_p / ∫ ℓ_p along each line of points, with the Lagrange polynomials ℓ_p (product integration). The points
- * then sum the source rightly against every polynomial of the patch.
+ * Gauss points miss most of the integral of x^−0.9, and a tenth of that of a peak which they only just see. Such an error
+ * has one sign in every step, and no residual shows it. So the values f(x_p) are replaced by ∫ f ℓ_p / ∫ ℓ_p along each line
+ * of points, with the Lagrange polynomials ℓ_p (product integration). The points then sum the source rightly against every
+ * polynomial of the patch.
  */
 import { unseenTailIn } from "../../collocation/singularities.ts";
 import { gauss } from "../../core/gauss.ts";
+import { isRoughAlong, lagrangeAt, reducedAlong } from "../../numerics/product_integration.ts";
 import { remember } from "../../core/remember.ts";
 import type { Nodes } from "../../engine/tables.ts";
 import { symbol } from "../../expression/build.ts";
@@ -40,6 +42,8 @@ const ASIDE = 1e-4;
 const LAYERS = { ratio: 0.25, least: 4, most: 24, nearest: 1e-8 } as const;
 /** If each layer holds this part of the one before, or less, a part is bounded; if the other or more, it has no integral. */
 const DECAY = { bounded: 0.255, divergent: 0.98 } as const;
+/** A rough source is read at so many times the points along an axis. */
+const FINER = 3;
 /** The residuals that a singular source leaves are about this many times smaller than the source. */
 const BESIDE_RESIDUALS = 10;
 
@@ -54,24 +58,17 @@ function steppedOff({ box, points, knownAt }: Sampling): Float64Array[] {
   );
 }
 
-/** For each known part, whether it is only added, or multiplies fields but no derivative. Others must keep their values. */
-const sourcesOf = remember(({ known, outputs, residuals, jets, terms }: Form): boolean[] =>
+/** For each known part: whether it is only added, or also multiplies fields but no derivative, or does anything else. */
+const rolesOf = remember(({ known, outputs, residuals, jets, terms }: Form): ("source" | "rate" | "other")[] =>
   known.map((_, i) => {
     const name = `known:${i}`;
     const reads = (e: Expression): boolean => leaves(e).some((leaf) => leaf.kind === "symbol" && leaf.name === name);
-    const slopes = terms.flatMap(({ jet }, t) => jets[jet].orders.some(Boolean) ? [outputs[residuals.length + t]] : []);
-    const own = outputs.slice(0, residuals.length + terms.length).map((e) => partial(e, symbol(name)));
-    return ![...slopes, ...own].some(reads);
+    const isAffine = !outputs.slice(0, residuals.length + terms.length).some((e) => reads(partial(e, symbol(name))));
+    const multiplied = terms.filter((_, t) => reads(outputs[residuals.length + t]));
+    if (!isAffine || multiplied.some(({ jet }) => jets[jet].orders.some(Boolean))) return "other";
+    return multiplied.length > 0 ? "rate" : "source";
   })
 );
-
-/** The Lagrange polynomials of a Gauss rule at a place in [−1, 1], each over its own mean. */
-function lagrangeAt(place: number, count: number): Float64Array {
-  const { points, weights } = gauss(count);
-  return points.map((own, p) =>
-    points.reduce((product, other, q) => q === p ? product : product * (place - other) / (own - other), 1 / weights[p])
-  );
-}
 
 /** A Gauss rule on one layer of the half of a patch that lies towards one face. */
 interface Layer {
@@ -151,7 +148,7 @@ function integratedAlong(axis: number, form: Form, sampling: Sampling, known: Fl
     );
     const halves = lines.flat(), decay = Math.max(...halves.map((half) => half.decay));
     if (!(decay > DECAY.bounded && decay < DECAY.divergent)) continue;
-    if (!sourcesOf(form)[part]) return undefined;
+    if (rolesOf(form)[part] === "other") return undefined;
     integrated[part] = new Float64Array(nodes.count);
     lines.forEach(([lower, upper], line) =>
       lower.moments.forEach((moment, p) => integrated[part][firsts[line] + p * stride] = moment + upper.moments[p])
@@ -162,10 +159,37 @@ function integratedAlong(axis: number, form: Form, sampling: Sampling, known: Fl
   return tail === undefined ? undefined : { known: integrated, tail, isIntegrated: true };
 }
 
+/** The same for sources that are bounded but rough, by a finer Gauss grid. */
+function withRoughIntegrated(form: Form, { box, nodes, knownAt }: Sampling, known: Float64Array[]): Float64Array[] {
+  const grid = nodes.grid!;
+  const rough = known.map((values, i) =>
+    rolesOf(form)[i] === "source" ? [...grid.keys()].filter((axis) => isRoughAlong(values, grid, axis)) : []
+  );
+  const axes = [...new Set(rough.flat())];
+  if (axes.length === 0) return known;
+  const finer = grid.map((count, k) => axes.includes(k) ? FINER * count : count), size = finer.reduce((a, b) => a * b);
+  const columns = finer.map((count, k) => {
+    const stride = finer.slice(k + 1).reduce((a, b) => a * b, 1), { points } = gauss(count);
+    const [low, high] = box[k];
+    return tabulate(size, (p) => low + (high - low) * (1 + points[Math.floor(p / stride) % count]) / 2);
+  });
+  return knownAt(columns).map((values, i) => {
+    if (rough[i].length === 0 || !values.every(Number.isFinite)) return known[i];
+    const counts = finer.slice();
+    for (const axis of axes) {
+      values = reducedAlong(values, counts, { axis, count: grid[axis] });
+      counts[axis] = grid[axis];
+    }
+    return values;
+  });
+}
+
 export function sourcesIn(model: Model, form: Form, sampling: Sampling): Sources {
   if (form.known.length === 0) return { known: [], tail: 0 };
   const { box, nodes } = sampling, known = steppedOff(sampling), tail = unseenTailIn(model, box, "region");
-  for (const [axis, [low, high]] of tail > 0 && nodes.grid ? box.entries() : []) {
+  if (!nodes.grid) return { known, tail };
+  if (tail === 0) return { known: withRoughIntegrated(form, sampling, known), tail };
+  for (const [axis, [low, high]] of box.entries()) {
     const rim = Math.max(ASIDE * (high - low), 8 * marginOf(model.box[axis]));
     const isOnFaces = 2 * rim >= high - low ||
       unseenTailIn(model, box.with(axis, [low + rim, high - rim]), "region") === 0;

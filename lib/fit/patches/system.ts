@@ -9,6 +9,7 @@ import { SeamElimination } from "../../engine/seam_elimination.ts";
 import { field } from "../../expression/build.ts";
 import { conjugateGradients, type NormalSolution } from "../../optimisers/conjugate_gradients.ts";
 import { patchOf, weightsOf, widthAt } from "../../patches/shape.ts";
+import type { Box } from "../../patches/tree.ts";
 import { driftRemover } from "./drift.ts";
 import type { PseudoStep } from "./homotopy.ts";
 import { type Leaf, named, placed } from "./leaf.ts";
@@ -47,6 +48,8 @@ export class PatchSystem implements Disposable {
   dataWeights: readonly number[] = [];
   /** The weight of all of them together. */
   dataWeight = 1;
+  /** A factor on the residuals in each patch, for fields whose size differs widely from place to place. */
+  tilt?: (box: Box) => number;
   readonly factors: SeamElimination;
   readonly floating: readonly boolean[];
   #inverses: Partial<Record<Level, Inverse>> = {};

@@ -58,11 +58,12 @@ export function weightsFor(weighed: Weighed, system: PatchSystem): number[] {
       rates.reduce((sum, rate, f) => sum + rate * sizes[f] * variationAt(leaves, site, i, f), 0)
     )
   );
+  const tilt = Math.sqrt((system.tilt?.(sides[0].box) ?? 1) * (system.tilt?.(sides.at(-1)!.box) ?? 1));
   return form.residuals.map((_, i) => {
     if (kind === "data") return Math.sqrt(count) * dataWeights[forms.data.indexOf(form)];
     const weight = kind === "seam"
       ? weightOfGap(weighed, i, system)
       : WEIGHTS[form === forms.initial ? "initial" : kind];
-    return weight / (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
+    return tilt * weight / (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
   });
 }
