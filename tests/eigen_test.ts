@@ -76,6 +76,45 @@ Deno.test("the lowest are found far below zero, in a narrow well and at a wall",
   await solved({ ...STRING, eigenvalue: "E", boundary: { "x = 0": "u = 0", "x = 1": "u_x = 300*u" } }, [-9e4]);
 });
 
+Deno.test("a wall binds a mode however its condition is spelt", async () => {
+  const lowest = { domain: STRING.domain, eigenvalue: "E", fields: ["a", "b"] };
+  await solved({
+    ...lowest,
+    equations: ["a_x = b - 300*a", "300*a_x - b_x = E*a"],
+    boundary: { "x = 0": "b = 0", "x = 1": "a = 0" },
+  }, [-(300 ** 2)]);
+  await solved({
+    ...lowest,
+    equations: ["-a_xx = E*a", "-b_xx = E*b"],
+    boundary: { "x = 0": ["a = 0", "b = 0"], "x = 1": ["a_n = 500*b", "b_n = 500*a"] },
+  }, [-(500 ** 2)]);
+  // The mode is exp(−100x) sin(100x).
+  await solved({
+    ...STRING,
+    eigenvalue: "E",
+    equations: "u_xxxx = E*u",
+    boundary: { "x = 0": ["u = 0", "u_xx = -200*u_x"], "x = 1": ["u = 0", "u_x = 0"] },
+  }, [-4e8]);
+});
+
+Deno.test("a well that only fine patches see into has a lowest state", async () => {
+  const { report } = await solve({
+    domain: { r: [0, 20000] },
+    equations: "-u_rr - 4*u/r = E*u",
+    boundary: FIXED,
+    eigenvalue: { name: "E", count: 2 },
+  }, { tolerance: 1e-4 });
+  assert(report.converged);
+  [-4, -1].forEach((value, i) => assertAlmostEquals(report.eigenvalues![i], value, 1e-4));
+});
+
+Deno.test("a strong drift shifts the eigenvalues by a quarter of its square, and one past rounding is named", async () => {
+  await solved({ ...STRING, equations: "-u_xx - 80*u_x = E*u" }, [1, 4, 9].map((square) => 1600 + square * PI2));
+  const spring = { ...STRING, domain: { x: [-10, 10] }, boundary: { all: "u_n = 0" } } as const;
+  await solved({ ...spring, equations: "-u_xx + x*u_x + u = E*u" }, [1, 2, 3]);
+  await assertRejects(() => solve({ ...STRING, equations: "-u_xx + 1000*u_x = E*u" }), InputError, "a drift");
+});
+
 Deno.test("the value of largest size is positive, though another comes first", async () => {
   const drifting = { ...STRING, equations: "-u_xx + 0.02*u_x = E*u" };
   const solution = await solved(drifting, [1, 4, 9].map((k) => k * PI2 + 1e-4));

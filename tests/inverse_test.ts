@@ -94,3 +94,55 @@ Deno.test("a diffusivity that is guessed far too large does not leap through zer
     assert(Math.abs(report.unknowns.D - 0.15) < 4 * bound, `${report.unknowns.D}`);
   }
 });
+
+function series(truth, { count, until, noise, random, field = "u" }) {
+  return Array.from({ length: count }, (_, i) => {
+    const t = until * (i + 0.5) / count;
+    return { t, [field]: truth(t) + noise * normal(random) };
+  });
+}
+
+Deno.test("a field with two measurements gets intervals that hold about as often as they say", async () => {
+  const random = seededRandom(3), runs = 60;
+  let held = 0;
+  for (let run = 0; run < runs; run++) {
+    const { report } = await solve({
+      domain: { t: [0, 2] },
+      fields: ["u", "v"],
+      unknowns: { a: 0.7, b: 0.7 },
+      equations: ["u_t = -a*u", "v_t = -b*v"],
+      initial: ["u = 1", "v = 1"],
+      data: [
+        ...series((t) => Math.exp(-t), { count: 40, until: 2, noise: 0.01, random }),
+        ...series((t) => Math.exp(-t / 2), { count: 2, until: 2, noise: 0.05, random, field: "v" }),
+      ],
+    });
+    assertMatch(report.warnings.join(), /too few measurements of v/);
+    if (Math.abs(report.unknowns.b - 0.5) < 1.96 * report.standardErrors.b!) held++;
+  }
+  assert(held >= 0.87 * runs, `${held} of ${runs}`);
+});
+
+const OSCILLATOR = { domain: { t: [0, 20] }, initial: ["u = 1", "u_t = 0"] } as const;
+
+Deno.test("a frequency that is guessed far off is found from another start, in time and in a wave", async () => {
+  const random = seededRandom(4), data = series((t) => Math.cos(7 * t), { count: 300, until: 20, noise: 0.1, random });
+  const spring = await solve({ ...OSCILLATOR, unknowns: { k: 1 }, equations: "u_tt = -k*u", data });
+  assert(spring.report.converged && Math.abs(spring.report.unknowns.k - 49) < 0.05);
+  const string = await solve({
+    domain: { x: [0, 1], t: [0, 1] },
+    unknowns: { c: 1 },
+    equations: "u_tt = c^2*u_xx",
+    initial: ["u = sin(pi*x)", "u_t = 0"],
+    boundary: { all: "u = 0" },
+    data: measured(({ x, t }) => Math.sin(Math.PI * x) * Math.cos(6 * Math.PI * t), { count: 300, noise: 0.02 }),
+  });
+  assert(string.report.converged && Math.abs(Math.abs(string.report.unknowns.c) - 6) < 0.01);
+});
+
+Deno.test("a fit whose equation lacks a term has not converged", async () => {
+  const damped = (t) => Math.exp(-t / 20) * Math.cos(t);
+  const data = series(damped, { count: 200, until: 20, noise: 0.02, random: seededRandom(5) });
+  const { report } = await solve({ ...OSCILLATOR, unknowns: { k: 1 }, equations: "u_tt = -k*u", data });
+  assertEquals([report.converged, report.outcome], [false, "misfit"]);
+});
