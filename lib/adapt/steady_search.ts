@@ -9,6 +9,7 @@ import type { Forms } from "../fit/patches/forms.ts";
 import { canEase } from "../fit/patches/homotopy.ts";
 import type { PatchFit } from "../fit/patches/patch_fit.ts";
 import type { FieldFeature } from "../fit/patches/widening.ts";
+import { hasTooMany } from "../inverse/surplus.ts";
 import { type Inertia, inertiaOf, isConstrained } from "../problem/inertia.ts";
 import { KNOWN, RELAXING } from "./constants.ts";
 import type { Round } from "./controller.ts";
@@ -33,6 +34,8 @@ export class SteadySearch {
   growthRate?: number;
   readonly #inertia: readonly Inertia[];
   readonly #start: State;
+  /** Conditions beyond those that are needed, such as a pressure along a wall, hold for one solution and for no disturbance. */
+  readonly #hasModes: boolean;
   #canRelax: boolean;
   #canContinue: boolean;
   #canWiden: boolean;
@@ -46,6 +49,7 @@ export class SteadySearch {
     const { system, step: { model } } = fit;
     this.#inertia = inertiaOf(model, system.norms.means(system.x));
     this.#start = fit.state;
+    this.#hasModes = this.#inertia.length > 0 && !hasTooMany(model.stated ?? model);
     // Each step of a flow would cost a whole solve, so it relaxes only from a state that proves unstable.
     this.#canRelax = this.#inertia.length > 0 && !isConstrained(model, this.#inertia);
     this.#canContinue = canEase(model);
@@ -148,7 +152,7 @@ export class SteadySearch {
   async leaveIfUnstable({ error, rounded, trusted }: Round, goal: number): Promise<boolean> {
     const isLast = error <= goal || rounded,
       isRough = this.fit.step.model.coordinates.length > 1 && error < KNOWN.error;
-    if (this.#inertia.length === 0 || !trusted || !isLast && !isRough) return false;
+    if (!this.#hasModes || !trusted || !isLast && !isRough) return false;
     // What a rough state has shown to grow is looked at again in the last.
     if (this.#seen && !(isLast && this.growthRate) && this.#distanceFrom(this.#seen) <= KNOWN.moved) return false;
     const { fit } = this, state = this.#seen = fit.state, growth = await growthIn(fit.system, this.#inertia);
