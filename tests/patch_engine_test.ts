@@ -216,7 +216,7 @@ function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6, ti
   const split = (axis: number, part: number, below: Patches = zero, above: Patches = zero): Patches => (
     { axis, at: box[axis][0] + part * (box[axis][1] - box[axis][0]), below, above }
   );
-  const layout = { model, forms: formsOf(model), box, shape, count: degree + 2 };
+  const layout = { model, equations: model.equations, forms: formsOf(model), box, shape, count: degree + 2 };
   const mesh = new Mesh(layout, cut ? split(0, 0.4, split(last, 0.3), split(last, 0.7)) : zero, () => undefined);
   const system = new PatchSystem(engine, mesh, model.fields.map(() => 1), new Map());
   system.connect();
