@@ -1,7 +1,7 @@
 /** Singular sources, thin gaps and small fields, at which an estimate is easily too low. */
 import { assert, assertAlmostEquals, assertMatch } from "@std/assert";
 import { gauss } from "../lib/core/gauss.ts";
-import { reducedAlong } from "../lib/numerics/product_integration.ts";
+import { coarsened } from "../lib/numerics/product_integration.ts";
 import { type Problem, solve } from "../mod.ts";
 import { slowTest } from "./support/slow.ts";
 import { converged, solvedExactly } from "./support/solved.ts";
@@ -24,7 +24,7 @@ async function assertHonest(problem: Problem, tolerance: number) {
 
 Deno.test("values on fewer points keep a narrow peak's moments", () => {
   const values = gauss(200).points.map((x) => Math.exp(-(((x - 0.3) / 0.05) ** 2)));
-  const reduced = reducedAlong(values, [200], { axis: 0, count: 6 }), { points, weights } = gauss(6);
+  const reduced = coarsened(values, { from: [200], to: [6], transfer: "moments" }), { points, weights } = gauss(6);
   const second = reduced.reduce((sum, value, p) => sum + 2 * weights[p] * value * points[p] ** 2, 0);
   assertAlmostEquals(second, 0.05 * Math.sqrt(Math.PI) * (0.3 ** 2 + 0.05 ** 2 / 2), 1e-12);
 });

@@ -6,11 +6,11 @@ import type { Scheme, Solved, Target } from "../adapt/scheme.ts";
 import { breakInTime } from "../collocation/breaks.ts";
 import { deriveSeed } from "../core/random.ts";
 import type { Step } from "../fit/step.ts";
-import { type Attempt, bestFit, type Start } from "../inverse/other_starts.ts";
 import { nextEnd, type Span } from "../marcher.ts";
 import type { Outcome } from "../solution/report.ts";
 import { judged, sharedMoments } from "./judged.ts";
 import { advance, canTurnBasic, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
+import { type Attempt, bestFit, type Start } from "./other_starts.ts";
 import type { Solving } from "./plan.ts";
 import { type Totals, totalsOf } from "./totals.ts";
 

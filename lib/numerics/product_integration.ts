@@ -35,29 +35,38 @@ export function isRoughAlong(values: Float64Array, grid: readonly number[], axis
   return high > ROUGH ** 2 * all;
 }
 
-const reductions = new Map<string, Float64Array[]>();
+/** From a fine Gauss rule to a coarse one: values with the same sums against the coarse one's polynomials, or those at its points. */
+export type Transfer = "moments" | "values";
 
-/** For each point of a fine rule, what its value adds to those of a coarse one. */
-function reductionOf(fine: number, coarse: number): Float64Array[] {
-  const key = `${fine} ${coarse}`, { points, weights } = gauss(fine);
-  if (!reductions.has(key)) {
-    reductions.set(key, Array.from(points, (x, j) => lagrangeAt(x, coarse).map((value) => weights[j] * value)));
+const transfers = new Map<string, Float64Array[]>();
+
+/** For each fine point, what its value adds to each coarse one. */
+function sharesOf(transfer: Transfer, fine: number, coarse: number): Float64Array[] {
+  const key = `${transfer} ${fine} ${coarse}`, { points, weights } = gauss(fine);
+  if (!transfers.has(key)) {
+    const atCoarse = transfer === "values" ? Array.from(gauss(coarse).points, (x) => lagrangeAt(x, fine)) : undefined;
+    const shares = Array.from(
+      points,
+      (x, j) => atCoarse ? Float64Array.from(atCoarse, (own) => own[j]) : lagrangeAt(x, coarse),
+    );
+    transfers.set(key, shares.map((own, j) => own.map((share) => weights[j] * share)));
   }
-  return reductions.get(key)!;
+  return transfers.get(key)!;
 }
 
-/** Values on a grid with only `count` points along an axis, which have the same sums against polynomials below that degree. */
-export function reducedAlong(
+/** Values on the Gauss grid `from`, carried to the grid `to`, which has no more points along any axis. */
+export function coarsened(
   values: Float64Array,
-  grid: readonly number[],
-  { axis, count }: { axis: number; count: number },
+  { from, to, transfer }: { from: readonly number[]; to: readonly number[]; transfer: Transfer },
 ): Float64Array {
-  const fine = grid[axis], stride = strideOf(grid, axis), reduction = reductionOf(fine, count);
+  const axis = from.findIndex((count, k) => count !== to[k]);
+  if (axis < 0) return values;
+  const fine = from[axis], count = to[axis], stride = strideOf(from, axis), all = sharesOf(transfer, fine, count);
   const reduced = new Float64Array(values.length / fine * count);
   for (let i = 0; i < values.length; i++) {
-    const line = Math.floor(i / stride), shares = reduction[line % fine];
+    const line = Math.floor(i / stride), shares = all[line % fine];
     const first = Math.floor(line / fine) * count * stride + i % stride;
     for (let p = 0; p < count; p++) reduced[first + p * stride] += shares[p] * values[i];
   }
-  return reduced;
+  return coarsened(reduced, { from: from.with(axis, count), to, transfer });
 }

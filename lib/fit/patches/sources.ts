@@ -8,8 +8,9 @@
  */
 import { unseenTailIn } from "../../collocation/singularities.ts";
 import { gauss } from "../../core/gauss.ts";
-import { isRoughAlong, lagrangeAt, reducedAlong } from "../../numerics/product_integration.ts";
+import { coarsened, isRoughAlong, lagrangeAt, type Transfer } from "../../numerics/product_integration.ts";
 import { remember } from "../../core/remember.ts";
+import { addScaled, norm } from "../../core/vectors.ts";
 import type { Nodes } from "../../engine/tables.ts";
 import { symbol } from "../../expression/build.ts";
 import { marginOf } from "../../expression/cells.ts";
@@ -44,6 +45,8 @@ const LAYERS = { ratio: 0.25, least: 4, most: 24, nearest: 1e-8 } as const;
 const DECAY = { bounded: 0.255, divergent: 0.98 } as const;
 /** A rough source is read at so many times the points along an axis. */
 const FINER = 3;
+/** Those resolve it if they give its values at the patch's points to this part of what integration changes them by. */
+const RESOLVED = 0.2;
 /** The residuals that a singular source leaves are about this many times smaller than the source. */
 const BESIDE_RESIDUALS = 10;
 
@@ -175,12 +178,11 @@ function withRoughIntegrated(form: Form, { box, nodes, knownAt }: Sampling, know
   });
   return knownAt(columns).map((values, i) => {
     if (rough[i].length === 0 || !values.every(Number.isFinite)) return known[i];
-    const counts = finer.slice();
-    for (const axis of axes) {
-      values = reducedAlong(values, counts, { axis, count: grid[axis] });
-      counts[axis] = grid[axis];
-    }
-    return values;
+    const carried = (transfer: Transfer): Float64Array => coarsened(values, { from: finer, to: grid, transfer });
+    const change = (other: Float64Array): number => norm(addScaled(other, -1, known[i]));
+    const integrated = carried("moments");
+    // One of the patch's points may have hit a peak that the finer ones miss. It must then go on showing it.
+    return change(carried("values")) < RESOLVED * change(integrated) ? integrated : known[i];
   });
 }
 

@@ -1,8 +1,8 @@
 /** A fit of constants is local. One that leaves much of its data unexplained is made again from other starts. */
 import type { Solved } from "../adapt/scheme.ts";
 import type { Step } from "../fit/step.ts";
+import { unexplainedBy } from "../inverse/unexplained.ts";
 import type { Model } from "../problem/model.ts";
-import { unexplainedBy } from "./unexplained.ts";
 
 /** A finished fit, and the allowances that it has spent. */
 export interface Attempt {
