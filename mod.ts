@@ -19,23 +19,24 @@ export type { BlockReport, Errors, HistoryPoint, Outcome, Progress, Report } fro
 export type * from "./lib/problem/problem.ts";
 export type { StoredFunction, StoredProblem } from "./lib/problem/store.ts";
 
-export { heat, type HeatOptions } from "./lib/equations/heat.ts";
-export { burgers, type BurgersOptions } from "./lib/equations/burgers.ts";
-export { wave, type WaveOptions } from "./lib/equations/wave.ts";
-export { kleinGordon, type KleinGordonOptions } from "./lib/equations/klein_gordon.ts";
-export type { FamilyOptions } from "./lib/equations/family.ts";
+export { heat, type HeatOptions } from "./lib/pinn/equations.ts";
+export { burgers, type BurgersOptions } from "./lib/pinn/equations.ts";
+export { wave, type WaveOptions } from "./lib/pinn/equations.ts";
+export { kleinGordon, type KleinGordonOptions } from "./lib/pinn/equations.ts";
+export type { FamilyOptions } from "./lib/pinn/equations.ts";
 
-export { type MeasuredErrors, measureErrors, type MeasureOptions } from "./lib/solution/norms.ts";
-export { type BoundsOptions, errorBounds } from "./lib/bounds/bounds.ts";
-export type { BlockBound, ErrorBounds } from "./lib/bounds/report.ts";
+export { type MeasuredErrors, measureErrors, type MeasureOptions } from "./lib/solution/errors.ts";
+export { type BoundsOptions, errorBounds } from "./lib/pinn/bounds/bounds.ts";
+export type { BlockBound, ErrorBounds } from "./lib/pinn/bounds/bounds.ts";
 
 export { createNetwork, growNetwork, parameterCount } from "./lib/network.ts";
 export type { Architecture, Input, Layer, Network, Output } from "./lib/network.ts";
-export type { CurvedCut, Cut, Patch, Patches } from "./lib/patches/tree.ts";
-export { adam } from "./lib/optimisers/adam.ts";
-export { lbfgs } from "./lib/optimisers/lbfgs.ts";
-export type { Monitor, Objective, Step, Trained, TrainOptions } from "./lib/optimisers/objective.ts";
-export { type PointOptions, type ResidualOptions, type Residuals, residuals } from "./lib/driver/parts/residuals.ts";
-export { adamLbfgs, gaussNewton, leastSquares, randomNetwork } from "./lib/driver/parts/trainers.ts";
-export type { Training, TrainingOptions } from "./lib/driver/parts/trainers.ts";
-export { type BlockTrainer, march, type MarchOptions } from "./lib/driver/parts/march.ts";
+export type { CurvedCut, Cut, Patch, Patches } from "./lib/solution/patches/tree.ts";
+export { adam } from "./lib/numerics/optimisers/adam.ts";
+export { lbfgs } from "./lib/numerics/optimisers/lbfgs.ts";
+export type { Monitor, Objective, Step, Trained, TrainOptions } from "./lib/numerics/optimisers/objective.ts";
+export { type PointOptions, type ResidualOptions, type Residuals, residuals } from "./lib/pinn/parts/residuals.ts";
+export { adamLbfgs, gaussNewton, leastSquares, randomNetwork } from "./lib/pinn/parts/trainers.ts";
+export type { Training, TrainingOptions } from "./lib/pinn/parts/trainers.ts";
+export { type BlockTrainer, march, type MarchOptions } from "./lib/pinn/parts/march.ts";
+export type { CoordinateSystem } from "./lib/geometry/region.ts";

@@ -14,7 +14,7 @@ export interface Marched {
 }
 
 /** Where the block after `blocks` starts. */
-export const startAfter = (time: Span, blocks: readonly Marched[]): number => blocks.at(-1)?.report.t?.[1] ?? time[0];
+const startAfter = (time: Span, blocks: readonly Marched[]): number => blocks.at(-1)?.report.t?.[1] ?? time[0];
 
 /**
  * The last `count` starts that the block after `blocks` can match, each with the block that ended there. The last is its

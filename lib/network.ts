@@ -3,10 +3,11 @@
  * every hidden layer and not only the last.
  */
 import type { ActivationName } from "./core/options.ts";
-import { seededRandom } from "./core/random.ts";
+import type { Box } from "./expression/cells.ts";
+import { seededRandom } from "./numerics/random.ts";
 import { project } from "./patches/project.ts";
 import { latticeOf, sineWeights } from "./patches/sines.ts";
-import type { Box, Patches } from "./patches/tree.ts";
+import type { Patches } from "./solution/patches/tree.ts";
 
 /** A coordinate, which the network maps from `[low, high]` to [−1, 1]. */
 export interface Input {

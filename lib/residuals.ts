@@ -2,18 +2,34 @@
  * One block's residuals: the equations within the block, the boundary conditions and periodicity along it, and a
  * hand-over at each start that the block must match. `basic` marching has one start, and `extended` has them all.
  */
-import type { Site } from "./collocation/draw.ts";
-import { pointCount } from "./engine/collocation.ts";
-import { mirrored, type Variables } from "./engine/form.ts";
-import { sample, type State } from "./engine/sample.ts";
-import { field, sub, symbol } from "./expression/build.ts";
-import { evaluate } from "./expression/evaluate.ts";
-import type { Columns, Expression } from "./expression/types.ts";
-import { leafName, leaves, transform } from "./expression/walk.ts";
-import type { Network } from "./network.ts";
-import type { Condition, Interval, Model } from "./problem/model.ts";
-import { boundaryPieces } from "./problem/points.ts";
 import { remember } from "./core/remember.ts";
+import { field, sub, symbol } from "./expression/build.ts";
+import { evaluate, pointCount } from "./expression/evaluate.ts";
+import type { Columns, Expression, Interval } from "./expression/types.ts";
+import { leafName, leaves, transform } from "./expression/walk.ts";
+import type { Condition } from "./geometry/region.ts";
+import type { Network } from "./network.ts";
+import type { Model, Pin } from "./problem/model.ts";
+import { boundaryPieces, type Piece } from "./problem/points.ts";
+import { sample, type State } from "./solution/sample.ts";
+
+/** The name of a field or coordinate at a residual's second site. */
+export const mirrored = (name: string): string => `${name}@1`;
+
+/** What the residuals are functions of. */
+export interface Variables {
+  readonly coordinates: readonly string[];
+  readonly fields: readonly string[];
+  readonly unknowns: readonly string[];
+}
+
+/** A part of the block on which some residuals hold. */
+export type Site =
+  | { readonly kind: "interior" | "data" }
+  | { readonly kind: "start"; readonly time: number }
+  | { readonly kind: "boundary"; readonly piece: Piece; readonly pin?: undefined }
+  | { readonly kind: "boundary"; readonly pin: Pin; readonly piece?: undefined }
+  | { readonly kind: "periodic"; readonly coordinate: string };
 
 /** A time at which a block must match the network that ended there or, without one, the initial conditions. */
 export interface Start {
@@ -123,4 +139,9 @@ export function blockResiduals(model: Model, { span, starts }: Setting, draw: (s
     ),
     ...dataSets(model, span),
   ].filter(({ residuals, points }) => residuals.length > 0 && pointCount(points) > 0);
+}
+
+/** A state's unknown constants, in the order of the engine's parameters. */
+export function constantsOf({ unknowns }: { readonly unknowns: readonly string[] }, state: State): number[] {
+  return unknowns.map((name) => state.unknowns!.get(name)!);
 }

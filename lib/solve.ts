@@ -1,22 +1,19 @@
 /** The door of the library: checks a problem and its options, and solves it. */
-import { createEngine } from "./engine/engine.ts";
-import { FactorStore } from "./engine/factor_store.ts";
-import { OutOfMemory } from "./engine/memory.ts";
-import { InputError } from "./core/errors.ts";
-import { watchInNotebook } from "./notebook/progress.ts";
+import { InputError, quote, refuse } from "./core/errors.ts";
 import { checkOptions, mergeOptions, type SolverOptions } from "./core/options.ts";
-import { checkProblem } from "./problem/check.ts";
+import { Clock } from "./driver/clock.ts";
+import { planOf } from "./driver/plan.ts";
+import { guessFor, resumedBlocks, resumedOptions, resumedProblem } from "./driver/resume.ts";
+import { Session } from "./driver/session.ts";
+import { watchInNotebook } from "./notebook/progress.ts";
+import { createEngine, FactorStore } from "./numerics/wasm/engine.ts";
+import { OutOfMemory } from "./numerics/wasm/memory.ts";
+import { checkProblem } from "./problem/check/check.ts";
 import type { Problem } from "./problem/problem.ts";
 import { storeProblem } from "./problem/store.ts";
 import type { Progress } from "./solution/report.ts";
 import { asMarched } from "./solution/run.ts";
 import { runOf, type Solution } from "./solution/solution.ts";
-import { Clock } from "./driver/clock.ts";
-import { guessFor } from "./driver/guess.ts";
-import { planOf } from "./driver/plan.ts";
-import { resumedBlocks, resumedOptions, resumedProblem } from "./driver/resume.ts";
-import { Session } from "./driver/session.ts";
-import { quote, refuse } from "./core/wording.ts";
 
 /** The options of {@linkcode solve}. They override the problem's own `solver`. */
 export interface SolveOptions extends SolverOptions {

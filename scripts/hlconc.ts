@@ -1,7 +1,6 @@
 /** The command line. A subcommand is loaded only when it is run, so that none pays for another's dependencies. */
 import manifest from "../deno.json" with { type: "json" };
-import { InputError } from "../lib/core/errors.ts";
-import { quote, suggest } from "../lib/core/wording.ts";
+import { InputError, quote, suggest } from "../lib/core/errors.ts";
 import { outliveTerminal } from "./terminal/interrupt.ts";
 import { note, print } from "./terminal/streams.ts";
 import { tooOld } from "./terminal/version.ts";

@@ -1,8 +1,7 @@
 /** Executes the notebooks on the Deno kernel, through Jupyter's nbconvert. */
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { InputError } from "../lib/core/errors.ts";
-import { quote, refuse, suggest } from "../lib/core/wording.ts";
+import { InputError, quote, refuse, suggest } from "../lib/core/errors.ts";
 import { type Command, parseFlags } from "./commands/flags.ts";
 import { writeAtomic } from "./files/atomic.ts";
 import { exists, namesIn } from "./files/folder.ts";

@@ -2,10 +2,9 @@
 import { assertEquals, assertGreater, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import loadWabt from "wabt";
-import { INSTRUCTIONS } from "../lib/engine/assembler/instructions.ts";
-import { toBinary } from "../lib/engine/assembler/module.ts";
-import { MAX_PAGES } from "../lib/engine/memory.ts";
-import { kernels } from "../lib/engine/wat.ts";
+import { INSTRUCTIONS, toBinary } from "../lib/numerics/wasm/assembler.ts";
+import { MAX_PAGES } from "../lib/numerics/wasm/memory.ts";
+import { kernels } from "../lib/numerics/wasm/wat.ts";
 import { solve } from "../mod.ts";
 
 const wabt = await loadWabt();

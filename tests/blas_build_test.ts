@@ -1,6 +1,6 @@
 /** Whichever build of OpenBLAS is found. `.ci/run blas` runs this on Debian's serial and OpenMP builds too. */
 import { assertAlmostEquals, assertEquals } from "@std/assert";
-import { findBlas } from "../lib/engine/blas.ts";
+import { findBlas } from "../lib/numerics/wasm/blas.ts";
 import { heat, solve } from "../mod.ts";
 
 Deno.test("BLAS has the same bits on one thread and two, and WebAssembly's values", {

@@ -1,11 +1,12 @@
 import { assert, assertAlmostEquals, assertEquals } from "@std/assert";
 import fc from "fast-check";
-import { boundaryIn, pointsIn, type Quadrature } from "../lib/collocation/cell_points.ts";
-import { gauss } from "../lib/core/gauss.ts";
-import { type Random, seededRandom } from "../lib/core/random.ts";
-import { type Box, halves } from "../lib/patches/tree.ts";
+import { type Box, halves } from "../lib/expression/cells.ts";
+import { boundaryIn, pointsIn } from "../lib/geometry/quadrature/points.ts";
+import type { Quadrature } from "../lib/geometry/quadrature/rule.ts";
+import { gauss } from "../lib/numerics/gauss.ts";
+import { type Random, seededRandom } from "../lib/numerics/random.ts";
 import type { Problem } from "../lib/problem/problem.ts";
-import { readProblem } from "../lib/problem/read.ts";
+import { readProblem } from "../lib/problem/read/read.ts";
 
 const { PI, SQRT2, abs, cos, exp, hypot, sin } = Math;
 const COUNT = 14, EXACT = { exact: true };

@@ -3,8 +3,8 @@ import { assert, assertAlmostEquals, assertEquals, assertLess, assertStringInclu
 import fc from "fast-check";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
 import { plotSolution } from "../lib/plot/mod.ts";
-import { checkProblem } from "../lib/problem/check.ts";
-import { parseQuantity } from "../lib/problem/quantity.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
+import { parseQuantity } from "../lib/problem/read/quantity.ts";
 import { InputError, measureErrors, type Problem, solve } from "../mod.ts";
 
 const SPIRAL: Problem = {

@@ -1,14 +1,14 @@
 import { assert, assertAlmostEquals, assertEquals, assertThrows } from "@std/assert";
 import { InputError } from "../lib/core/errors.ts";
-import { BUILT_IN } from "../lib/equations/built_in.ts";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
 import type { Expression } from "../lib/expression/types.ts";
 import { leafName, leaves } from "../lib/expression/walk.ts";
-import { checkProblem } from "../lib/problem/check.ts";
+import { BUILT_IN } from "../lib/pinn/equations.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
 import { continuityOf } from "../lib/problem/continuity.ts";
 import type { Problem } from "../lib/problem/problem.ts";
-import { readProblem } from "../lib/problem/read.ts";
-import { parseQuantity } from "../lib/problem/quantity.ts";
+import { parseQuantity } from "../lib/problem/read/quantity.ts";
+import { readProblem } from "../lib/problem/read/read.ts";
 import { openProblem, storeProblem } from "../lib/problem/store.ts";
 
 type Where = Problem["where"];

@@ -1,12 +1,21 @@
 /** The controller's and the marking's pure functions, alone. */
 import { assert, assertAlmostEquals, assertEquals, assertLess, assertLessOrEqual } from "@std/assert";
 import fc from "fast-check";
-import { FLOOR, PASSES, UNMARKED, WASTE, WINDOW } from "../lib/adapt/constants.ts";
-// deno-fmt-ignore
 import {
-  decide, type Decision, goalOf, isTooShort, nextLength, persistence, type Round, type Speed, speedAt, tightening, whyStop,
-} from "../lib/adapt/controller.ts";
-import { cutsOf, degreesFor, mark, nextDegrees } from "../lib/adapt/marking.ts";
+  decide,
+  type Decision,
+  goalOf,
+  isTooShort,
+  nextLength,
+  persistence,
+  type Round,
+  type Speed,
+  speedAt,
+  tightening,
+  whyStop,
+} from "../lib/driver/controller.ts";
+import { FLOOR, PASSES, UNMARKED, WASTE, WINDOW } from "../lib/driver/tuning.ts";
+import { cutsOf, degreesFor, mark, nextDegrees } from "../lib/patches/refine/marking.ts";
 
 const SEEDED = { seed: 1, numRuns: 1000 }, GOAL = 1e-6;
 

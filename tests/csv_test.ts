@@ -1,7 +1,7 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
-import { readColumns } from "../lib/problem/data.ts";
+import { readColumns } from "../lib/problem/read/fields.ts";
 import { parseCsv, requireFilled } from "../scripts/files/csv.ts";
 import type { Wanted } from "../scripts/files/csv_header.ts";
 import { csvHeader, csvRows } from "../scripts/files/csv_writer.ts";

@@ -1,10 +1,9 @@
 import { assert, assertAlmostEquals, assertEquals, assertLess, assertLessOrEqual, assertMatch } from "@std/assert";
 import fc from "fast-check";
+import { adam } from "../lib/numerics/optimisers/adam.ts";
+import { lbfgs, strongWolfe } from "../lib/numerics/optimisers/lbfgs.ts";
+import type { Objective } from "../lib/numerics/optimisers/objective.ts";
 import { type Problem, solve } from "../mod.ts";
-import { adam } from "../lib/optimisers/adam.ts";
-import { lbfgs } from "../lib/optimisers/lbfgs.ts";
-import type { Objective } from "../lib/optimisers/objective.ts";
-import { strongWolfe } from "../lib/optimisers/wolfe.ts";
 
 const rosenbrock: Objective = (w, g) => {
   let value = 0;

@@ -2,7 +2,7 @@
 import { assert, assertEquals, assertStringIncludes } from "@std/assert";
 import { cp } from "node:fs/promises";
 import manifest from "../deno.json" with { type: "json" };
-import { checkProblem } from "../lib/problem/check.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
 import { SOLVER_FLAGS } from "../scripts/commands/flags.ts";
 import { exists, namesIn } from "../scripts/files/folder.ts";
 import { loadTables } from "../scripts/files/problem_file.ts";

@@ -1,6 +1,6 @@
 import { assert, assertAlmostEquals, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { densePairs } from "../lib/numerics/schur.ts";
+import { densePairs } from "../lib/numerics/dense.ts";
 import { InputError, type Problem, Solution, solve } from "../mod.ts";
 import { slowTest } from "./support/slow.ts";
 

@@ -1,13 +1,12 @@
 /** Products and factorisations, against loops and against the equations that define them. */
 import { assert, assertEquals, assertLess } from "@std/assert";
 import fc from "fast-check";
-import { cholesky, choleskySolve, gramTasks } from "../lib/engine/cholesky.ts";
-import { type Engine, runOnce, runs } from "../lib/engine/engine.ts";
-import { Arena, view } from "../lib/engine/memory.ts";
-import { type Matrix, Program } from "../lib/engine/program.ts";
-import { QR } from "../lib/engine/qr.ts";
-import { assertClose, randomVector } from "./plain_network.ts";
+import { type Engine, runOnce, runs } from "../lib/numerics/wasm/engine.ts";
+import { cholesky, choleskySolve, gramTasks, QR } from "../lib/numerics/wasm/factorisations.ts";
+import { Arena, view } from "../lib/numerics/wasm/memory.ts";
+import { type Matrix, Program } from "../lib/numerics/wasm/program.ts";
 import { combine, dot, onBothEngines } from "./engines.ts";
+import { assertClose, randomVector } from "./plain_network.ts";
 
 /** A random matrix, with a gap of random numbers after each row. */
 function randomMatrix(arena: Arena, rows: number, columns: number, seed: number) {

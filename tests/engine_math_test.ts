@@ -1,13 +1,13 @@
 /** The vector kernels' functions, against JavaScript's. */
 import { assert } from "@std/assert";
-import { runOnce } from "../lib/engine/engine.ts";
-import { Arena, view } from "../lib/engine/memory.ts";
-import { CHUNK, pointwise } from "../lib/engine/pointwise.ts";
-import { type Matrix, Program } from "../lib/engine/program.ts";
 import { call, number, symbol } from "../lib/expression/build.ts";
 import type { Expression, Operation } from "../lib/expression/types.ts";
-import { randomVector } from "./plain_network.ts";
+import { runOnce } from "../lib/numerics/wasm/engine.ts";
+import { Arena, view } from "../lib/numerics/wasm/memory.ts";
+import { CHUNK, pointwise } from "../lib/numerics/wasm/pointwise.ts";
+import { type Matrix, Program } from "../lib/numerics/wasm/program.ts";
 import { WASM } from "./engines.ts";
+import { randomVector } from "./plain_network.ts";
 
 function vectorised(value: Expression, a: ArrayLike<number>, b = a) {
   using arena = new Arena();

@@ -1,21 +1,21 @@
 /** Residuals and their derivatives, against the plain network and finite differences; then memory and threads. */
 import { assert, assertEquals, assertLess, assertLessOrEqual, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { AllWeights } from "../lib/engine/all_weights.ts";
-import { type Batch, Collocation } from "../lib/engine/collocation.ts";
-import { createEngine, type Engine, runOnce } from "../lib/engine/engine.ts";
-import { mirrored } from "../lib/engine/form.ts";
-import { Arena, CAPACITY, inUse, OutOfMemory, view } from "../lib/engine/memory.ts";
-import { OutputLayer } from "../lib/engine/output_layer.ts";
-import { startWorkers, workers } from "../lib/engine/pool.ts";
-import { Program } from "../lib/engine/program.ts";
-import { CONTROL } from "../lib/engine/runner.ts";
-import { sample } from "../lib/engine/sample.ts";
-import { splitRows, System } from "../lib/engine/system.ts";
-import { assemble, ENTRY } from "../lib/engine/wat.ts";
 import { add, call, field, mul, sub, symbol } from "../lib/expression/build.ts";
 import type { Expression } from "../lib/expression/types.ts";
 import type { Network } from "../lib/network.ts";
+import { createEngine, type Engine, runOnce } from "../lib/numerics/wasm/engine.ts";
+import { Arena, CAPACITY, inUse, OutOfMemory, view } from "../lib/numerics/wasm/memory.ts";
+import { startWorkers, workers } from "../lib/numerics/wasm/pool.ts";
+import { Program } from "../lib/numerics/wasm/program.ts";
+import { CONTROL } from "../lib/numerics/wasm/runner.ts";
+import { assemble, ENTRY } from "../lib/numerics/wasm/wat.ts";
+import { type Batch, Collocation } from "../lib/pinn/kernels/collocation.ts";
+import { AllWeights, OutputLayer } from "../lib/pinn/kernels/linearised.ts";
+import { splitRows, System } from "../lib/pinn/kernels/system.ts";
+import { mirrored } from "../lib/residuals.ts";
+import { sample } from "../lib/solution/sample.ts";
+import { combine, dot, NO_BLAS, onBothEngines, TWO, WASM } from "./engines.ts";
 import {
   ACTIVATION_NAMES,
   assertClose,
@@ -25,7 +25,6 @@ import {
   randomPoints,
   randomVector,
 } from "./plain_network.ts";
-import { combine, dot, NO_BLAS, onBothEngines, TWO, WASM } from "./engines.ts";
 
 const VARIABLES = { coordinates: ["x", "t"], fields: ["u", "v"], unknowns: ["k"] }, K = 0.7;
 const u = (by = "") => field("u", by), v = (by = "") => field("v", by);

@@ -1,7 +1,7 @@
 /** The engines under test, and plain arithmetic to hold them against. */
-import { findBlas } from "../lib/engine/blas.ts";
-import { createEngine, type Engine } from "../lib/engine/engine.ts";
-import { startWorkers } from "../lib/engine/pool.ts";
+import { findBlas } from "../lib/numerics/wasm/blas.ts";
+import { createEngine, type Engine } from "../lib/numerics/wasm/engine.ts";
+import { startWorkers } from "../lib/numerics/wasm/pool.ts";
 
 // The pool would leave jobs as small as the tests' to one thread.
 startWorkers(2);

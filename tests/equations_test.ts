@@ -1,15 +1,11 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
-import { BUILT_IN } from "../lib/equations/built_in.ts";
-import { burgers } from "../lib/equations/burgers.ts";
-import { heat } from "../lib/equations/heat.ts";
-import { kleinGordon } from "../lib/equations/klein_gordon.ts";
-import { wave } from "../lib/equations/wave.ts";
 import { InputError } from "../lib/core/errors.ts";
 import { differentiate } from "../lib/expression/differentiate.ts";
 import { evaluate, evaluateAt } from "../lib/expression/evaluate.ts";
 import type { Columns, Expression } from "../lib/expression/types.ts";
 import { transform } from "../lib/expression/walk.ts";
-import { checkProblem } from "../lib/problem/check.ts";
+import { BUILT_IN, burgers, heat, kleinGordon, wave } from "../lib/pinn/equations.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
 import { sampleInterior } from "../lib/problem/points.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 

@@ -5,10 +5,9 @@ import { call, field, mul, symbol } from "../lib/expression/build.ts";
 import { differentiate, partial } from "../lib/expression/differentiate.ts";
 import { evaluate, evaluateAt } from "../lib/expression/evaluate.ts";
 import { FUNCTIONS } from "../lib/expression/operations.ts";
-import { parse } from "../lib/expression/parse.ts";
-import { record } from "../lib/expression/tape.ts";
+import { parse } from "../lib/expression/parse/parse.ts";
 import type { Expression } from "../lib/expression/types.ts";
-import { leafName, leaves, nodes, transform } from "../lib/expression/walk.ts";
+import { leafName, leaves, nodes, record, transform } from "../lib/expression/walk.ts";
 
 const read = (text: string) => parse(text, { lookUp: (name) => ["x", "y"].includes(name) ? symbol(name) : undefined });
 const at = (e: Expression, x: number, y = 0) => evaluateAt(e, new Map([["x", x], ["y", y]]));

@@ -1,16 +1,17 @@
 import { assert, assertAlmostEquals, assertEquals } from "@std/assert";
 import fc from "fast-check";
-import { breakInTime } from "../lib/collocation/breaks.ts";
-import { axisForCurves } from "../lib/collocation/curve_cuts.ts";
-import { finderFor } from "../lib/collocation/curves.ts";
-import { inspectorOf, largestOf, unresolvedBy } from "../lib/collocation/features.ts";
-import { gauss } from "../lib/core/gauss.ts";
-import { BUILT_IN } from "../lib/equations/built_in.ts";
-import { type Box, halves } from "../lib/patches/tree.ts";
+import { type Box, halves } from "../lib/expression/cells.ts";
+import { gauss } from "../lib/numerics/gauss.ts";
+import { BUILT_IN } from "../lib/pinn/equations.ts";
+import { breakInTime } from "../lib/problem/features/breaks.ts";
+import { finderFor } from "../lib/problem/features/curves.ts";
+import { inspectorOf, unresolvedBy } from "../lib/problem/features/features.ts";
+import { largestOf } from "../lib/problem/features/sites.ts";
+import { axisForCurves } from "../lib/problem/features/subcells.ts";
 import type { Problem } from "../lib/problem/problem.ts";
-import { readProblem } from "../lib/problem/read.ts";
-import { parseQuantity } from "../lib/problem/quantity.ts";
-import { interpolate } from "../lib/problem/interpolation.ts";
+import { parseQuantity } from "../lib/problem/read/quantity.ts";
+import { readProblem } from "../lib/problem/read/read.ts";
+import { interpolate } from "../lib/problem/tables/table.ts";
 
 const COUNT = 11, SEEDED = { seed: 1, numRuns: 150 };
 

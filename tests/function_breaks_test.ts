@@ -1,9 +1,9 @@
 /** The jumps of TypeScript functions become breaks, and nothing else that such a function does. */
 import { assert, assertEquals, assertLess } from "@std/assert";
 import fc from "fast-check";
-import { breakIn, breakInTime } from "../lib/collocation/breaks.ts";
-import { halves } from "../lib/patches/tree.ts";
-import { readProblem } from "../lib/problem/read.ts";
+import { halves } from "../lib/expression/cells.ts";
+import { breakIn, breakInTime } from "../lib/problem/features/breaks.ts";
+import { readProblem } from "../lib/problem/read/read.ts";
 import { measureErrors, type Problem, solve } from "../mod.ts";
 
 type Formula = (point: Readonly<Record<string, number>>) => number;

@@ -1,7 +1,7 @@
 /** Tables over two coordinates. */
 import { assertAlmostEquals, assertEquals, assertRejects } from "@std/assert";
 import fc from "fast-check";
-import { bicubicSpline } from "../lib/problem/bicubic.ts";
+import { bicubicSpline } from "../lib/problem/tables/spline.ts";
 import { InputError, type Problem, Solution, solve } from "../mod.ts";
 import { readProblem } from "../scripts/files/problem_file.ts";
 import { testInFolder } from "./support/command.ts";

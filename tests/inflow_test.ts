@@ -1,6 +1,6 @@
 /** A hyperbolic system needs a condition for each wave that comes in. */
 import { assertThrows } from "@std/assert";
-import { checkProblem } from "../lib/problem/check.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
 import { InputError, type Problem } from "../mod.ts";
 
 const line = { domain: { x: [0, 1], t: [0, 0.5] } }, plane = { domain: { x: [-1, 1], y: [-1, 1], t: [0, 1] } };

@@ -1,6 +1,6 @@
 // @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
-import { normal, seededRandom } from "../lib/core/random.ts";
+import { normal, seededRandom } from "../lib/numerics/random.ts";
 import { InputError, solve } from "../mod.ts";
 import { noisyRod } from "../scripts/bench/cases.ts";
 import { cooling, ROD } from "./support/fields.ts";

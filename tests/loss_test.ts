@@ -1,15 +1,15 @@
 // @ts-nocheck: these tests carry no type annotations.
 /** Against PyTorch's automatic differentiation in float64: three tiny networks for each of the paper's problems. */
 import { assert, assertEquals } from "@std/assert";
-import { createEngine } from "../lib/engine/engine.ts";
-import { sample } from "../lib/engine/sample.ts";
-import { BUILT_IN } from "../lib/equations/built_in.ts";
-import { engineObjective, measureLoss, writtenLoss } from "../lib/fit/loss.ts";
-import { checkProblem } from "../lib/problem/check.ts";
-import { samplePiece } from "../lib/problem/points.ts";
-import { parseQuantity } from "../lib/problem/quantity.ts";
-import { blockResiduals } from "../lib/residuals.ts";
 import vectors from "./fixtures/loss_vectors.json" with { type: "json" };
+import { createEngine } from "../lib/numerics/wasm/engine.ts";
+import { BUILT_IN } from "../lib/pinn/equations.ts";
+import { engineObjective, measureLoss, writtenLoss } from "../lib/pinn/loss.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
+import { samplePiece } from "../lib/problem/points.ts";
+import { parseQuantity } from "../lib/problem/read/quantity.ts";
+import { blockResiduals } from "../lib/residuals.ts";
+import { sample } from "../lib/solution/sample.ts";
 
 const flat = (layers) => Float64Array.from(layers.flatMap(({ weights, bias }) => [...weights.flat(), ...bias]));
 const columns = (x, t) => new Map([["x", Float64Array.from(x)], ["t", Float64Array.from(t)]]);

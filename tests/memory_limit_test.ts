@@ -1,6 +1,6 @@
 /** A solve that runs out of the engine's memory keeps what it has. */
 import { assert, assertEquals, assertRejects } from "@std/assert";
-import { Arena, CAPACITY, inUse } from "../lib/engine/memory.ts";
+import { Arena, CAPACITY, inUse } from "../lib/numerics/wasm/memory.ts";
 import { InputError, Solution, solve } from "../mod.ts";
 
 const corner = {

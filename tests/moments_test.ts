@@ -1,6 +1,6 @@
 import { assertAlmostEquals } from "@std/assert";
 import fc from "fast-check";
-import { momentsOf, pooledMoments } from "../lib/estimate/moments.ts";
+import { momentsOf, pooledMoments } from "../lib/driver/moments.ts";
 
 Deno.test("pooled moments are those of all the values, also beside a large constant", () => {
   const values = fc.array(fc.integer({ min: -1000, max: 1000 }), { minLength: 1, maxLength: 20 });

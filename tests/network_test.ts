@@ -1,11 +1,16 @@
 import { assert, assertEquals, assertGreater, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { sample } from "../lib/engine/sample.ts";
 import { field } from "../lib/expression/build.ts";
 import { continueInTime, createNetwork, growNetwork, type Network, parameterCount } from "../lib/network.ts";
-// deno-fmt-ignore
+import { sample } from "../lib/solution/sample.ts";
 import {
-  ACTIVATION_NAMES, assertClose, DERIVATIVES, plainFields, pointOf, randomNetwork, randomPoints,
+  ACTIVATION_NAMES,
+  assertClose,
+  DERIVATIVES,
+  plainFields,
+  pointOf,
+  randomNetwork,
+  randomPoints,
 } from "./plain_network.ts";
 
 const layer = fc.tuple(fc.integer({ min: 1, max: 5 }), fc.constantFrom(...ACTIVATION_NAMES));

@@ -1,6 +1,6 @@
 /** Points, fields of fewer coordinates, held values and integrals in problems, against closed forms. */
 import { assert, assertAlmostEquals, assertEquals, assertLess, assertThrows } from "@std/assert";
-import { checkProblem } from "../lib/problem/check.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
 import { InputError, type Problem, Solution, solve } from "../mod.ts";
 import { hlconc, testInFolder } from "./support/command.ts";
 

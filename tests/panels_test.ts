@@ -1,20 +1,18 @@
 /** Points on a line, interpolated from panels, against passing each of them through the network. */
 import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
-import { drawing } from "../lib/collocation/draw.ts";
-import { type Batch, Collocation } from "../lib/engine/collocation.ts";
-import type { Engine } from "../lib/engine/engine.ts";
-import { mirrored } from "../lib/engine/form.ts";
-import { Gradient } from "../lib/engine/gradient.ts";
-import { inUse } from "../lib/engine/memory.ts";
-import { inLineOrder } from "../lib/engine/panels.ts";
-import { System } from "../lib/engine/system.ts";
-import { BUILT_IN } from "../lib/equations/built_in.ts";
 import { add, call, field, mul, sub, symbol } from "../lib/expression/build.ts";
-import { engineObjective, measureLoss, writtenLoss } from "../lib/fit/loss.ts";
 import { createNetwork, layout, type Network } from "../lib/network.ts";
-import { checkProblem } from "../lib/problem/check.ts";
-import { blockResiduals } from "../lib/residuals.ts";
+import type { Engine } from "../lib/numerics/wasm/engine.ts";
+import { inUse } from "../lib/numerics/wasm/memory.ts";
+import { BUILT_IN } from "../lib/pinn/equations.ts";
+import { type Batch, Collocation } from "../lib/pinn/kernels/collocation.ts";
+import { Gradient, inLineOrder } from "../lib/pinn/kernels/gradient.ts";
+import { System } from "../lib/pinn/kernels/system.ts";
+import { engineObjective, measureLoss, writtenLoss } from "../lib/pinn/loss.ts";
+import { drawing } from "../lib/pinn/points.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
+import { blockResiduals, mirrored } from "../lib/residuals.ts";
 import { dot, onBothEngines, TWO, WASM } from "./engines.ts";
 import { ACTIVATION_NAMES, assertClose, randomNetwork, randomVector } from "./plain_network.ts";
 

@@ -1,7 +1,7 @@
 /** What the patch solver promises besides accuracy: few patches, the same bits, true constants, and an honest end. */
 import { assert, assertAlmostEquals, assertEquals, assertLess, assertLessOrEqual, assertMatch } from "@std/assert";
-import { normal, seededRandom } from "../lib/core/random.ts";
-import { startWorkers } from "../lib/engine/pool.ts";
+import { normal, seededRandom } from "../lib/numerics/random.ts";
+import { startWorkers } from "../lib/numerics/wasm/pool.ts";
 import { measureErrors, type Problem, randomNetwork, residuals, type Solution, solve } from "../mod.ts";
 import { beam, EVERYDAY, known } from "./support/everyday.ts";
 

@@ -1,21 +1,32 @@
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
-import { sample } from "../lib/engine/sample.ts";
 import { field } from "../lib/expression/build.ts";
-// deno-fmt-ignore
 import {
-  boxOf, continueInTime, firstLayers, growNetwork, type Network, parameterCount, patchedNetwork, withoutPatches,
+  boxOf,
+  continueInTime,
+  firstLayers,
+  growNetwork,
+  type Network,
+  parameterCount,
+  patchedNetwork,
+  withoutPatches,
 } from "../lib/network.ts";
-import { modesOf } from "../lib/patches/basis.ts";
 import { latticeOf, sineWeights } from "../lib/patches/sines.ts";
-import type { Patches } from "../lib/patches/tree.ts";
-import { checksumOf } from "../lib/solution/saved/write.ts";
+import { modesOf } from "../lib/solution/patches/basis.ts";
+import type { Patches } from "../lib/solution/patches/tree.ts";
+import { sample } from "../lib/solution/sample.ts";
 import { sectionOf } from "../lib/solution/saved/section.ts";
+import { checksumOf } from "../lib/solution/saved/write.ts";
 import { runOf, Solution } from "../lib/solution/solution.ts";
-// deno-fmt-ignore
 import {
-  assertClose, DERIVATIVES, plainFields, pointOf, randomNetwork, randomPoints, randomVector,
+  assertClose,
+  DERIVATIVES,
+  plainFields,
+  pointOf,
+  randomNetwork,
+  randomPoints,
+  randomVector,
 } from "./plain_network.ts";
 import { DISK, madeUpBlock, ROD, solutionFrom } from "./support/made_up.ts";
 import { outsideDisk, patchedBlock, treeOf } from "./support/patched.ts";

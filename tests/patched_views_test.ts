@@ -1,10 +1,11 @@
 /** Figures, summaries, norms and bounds of patched solutions. */
 import { assert, assertAlmostEquals, assertEquals, assertLess, assertStringIncludes, assertThrows } from "@std/assert";
-import { kernels } from "../lib/engine/wat.ts";
-import { summaryHtml, summaryText } from "../lib/notebook/summary.ts";
+import type { Box } from "../lib/expression/cells.ts";
 import { boxOf } from "../lib/network.ts";
-import { type Box, patchesIn } from "../lib/patches/tree.ts";
+import { summaryHtml, summaryText } from "../lib/notebook/display.ts";
+import { kernels } from "../lib/numerics/wasm/wat.ts";
 import { plotPatches, plotProfiles, plotSolution } from "../lib/plot/mod.ts";
+import { patchesIn } from "../lib/solution/patches/tree.ts";
 import { errorBounds, heat, InputError, measureErrors, type Problem, Solution } from "../mod.ts";
 import { writeSolution } from "../scripts/files/solution_file.ts";
 import { summarise } from "../scripts/terminal/summary.ts";

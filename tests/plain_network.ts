@@ -1,8 +1,8 @@
 /** The network again, in truncated Taylor series of x and t. It shares no arithmetic with lib. */
 import { assertLessOrEqual } from "@std/assert";
-import { createNetwork, type Network } from "../lib/network.ts";
 import type { ActivationName } from "../lib/core/options.ts";
-import { seededRandom } from "../lib/core/random.ts";
+import { createNetwork, type Network } from "../lib/network.ts";
+import { seededRandom } from "../lib/numerics/random.ts";
 
 export const ACTIVATION_NAMES = ["tanh", "sine", "sigmoid", "gaussian", "swish", "softplus"] as const;
 

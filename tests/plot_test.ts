@@ -2,8 +2,8 @@
 import { assert, assertAlmostEquals, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
+import { linearScale, logScale, ticksOf } from "../lib/plot/draw/scale.ts";
 import { plotComparison, plotErrorAgainstLoss, plotLoss, plotProfiles, plotSolution } from "../lib/plot/mod.ts";
-import { linearScale, logScale, ticksOf } from "../lib/plot/scale.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import type { BlockReport, Report } from "../lib/solution/report.ts";
 import { runOf } from "../lib/solution/solution.ts";

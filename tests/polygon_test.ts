@@ -1,8 +1,8 @@
 /** Polygons in `inside`, and their edges as places. */
 import { assert, assertAlmostEquals, assertRejects, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { pointsIn } from "../lib/collocation/cell_points.ts";
-import { readProblem as modelOf } from "../lib/problem/read.ts";
+import { pointsIn } from "../lib/geometry/quadrature/points.ts";
+import { readProblem as modelOf } from "../lib/problem/read/read.ts";
 import { InputError, type Problem, Solution, solve } from "../mod.ts";
 import { readProblem } from "../scripts/files/problem_file.ts";
 import { testInFolder } from "./support/command.ts";

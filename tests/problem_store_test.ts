@@ -2,10 +2,10 @@ import { assert, assertEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
-import { checkProblem } from "../lib/problem/check.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
 import type { Model } from "../lib/problem/model.ts";
 import type { Definition, Problem } from "../lib/problem/problem.ts";
-import { parseQuantity } from "../lib/problem/quantity.ts";
+import { parseQuantity } from "../lib/problem/read/quantity.ts";
 import { changedKeys, openProblem, storeProblem } from "../lib/problem/store.ts";
 
 function withSource(f: Definition, end = 10): Problem {

@@ -5,8 +5,8 @@ import { InputError } from "../lib/core/errors.ts";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
 import type { Expression } from "../lib/expression/types.ts";
 import { leafName, leaves } from "../lib/expression/walk.ts";
-import { checkProblem } from "../lib/problem/check.ts";
-import { bestAssignment } from "../lib/problem/orders.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
+import { bestAssignment } from "../lib/problem/model.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import { problemSchema } from "../lib/problem/schema.ts";
 

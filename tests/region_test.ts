@@ -1,14 +1,14 @@
 import { assert, assertAlmostEquals, assertEquals, assertNotEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
+import { enclose } from "../lib/expression/enclose.ts";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
 import type { Columns } from "../lib/expression/types.ts";
-import { normalSymbol } from "../lib/problem/model.ts";
+import { normalSymbol } from "../lib/geometry/region.ts";
 import { boundaryPieces, sampleInterior, samplePeriodic, samplePiece } from "../lib/problem/points.ts";
 import type { Problem } from "../lib/problem/problem.ts";
-import { readProblem } from "../lib/problem/read.ts";
+import { readProblem } from "../lib/problem/read/read.ts";
 import { checkRegion, contains, regionMeasure } from "../lib/problem/region.ts";
-import { enclose } from "../lib/expression/enclose.ts";
 
 type Point = Record<string, number>;
 const { PI, SQRT2, abs, hypot, max, sign } = Math;

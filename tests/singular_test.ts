@@ -1,7 +1,6 @@
 /** Singular sources, thin gaps and small fields, at which an estimate is easily too low. */
 import { assert, assertAlmostEquals, assertMatch } from "@std/assert";
-import { gauss } from "../lib/core/gauss.ts";
-import { coarsened } from "../lib/numerics/product_integration.ts";
+import { coarsened, gauss } from "../lib/numerics/gauss.ts";
 import { type Problem, solve } from "../mod.ts";
 import { slowTest } from "./support/slow.ts";
 import { converged, solvedExactly } from "./support/solved.ts";

@@ -1,6 +1,6 @@
 // @ts-nocheck: these tests carry no type annotations.
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
-import { inUse } from "../lib/engine/memory.ts";
+import { inUse } from "../lib/numerics/wasm/memory.ts";
 import { burgers, heat, InputError, solve } from "../mod.ts";
 import { cooling, distance, ROD, SPRING } from "./support/fields.ts";
 

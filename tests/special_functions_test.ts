@@ -2,18 +2,18 @@
 import { assert, assertAlmostEquals, assertEquals } from "@std/assert";
 import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
-import { runOnce } from "../lib/engine/engine.ts";
-import { Arena, view } from "../lib/engine/memory.ts";
-import { CHUNK, pointwise } from "../lib/engine/pointwise.ts";
-import { type Matrix, Program } from "../lib/engine/program.ts";
 import { symbol } from "../lib/expression/build.ts";
 import { differentiate } from "../lib/expression/differentiate.ts";
 import { enclose } from "../lib/expression/enclose.ts";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
-import { parse } from "../lib/expression/parse.ts";
+import { parse } from "../lib/expression/parse/parse.ts";
 import { Probe } from "../lib/expression/probe.ts";
 import type { Expression } from "../lib/expression/types.ts";
-import { evaluator } from "../lib/tfjs/expression.ts";
+import { runOnce } from "../lib/numerics/wasm/engine.ts";
+import { Arena, view } from "../lib/numerics/wasm/memory.ts";
+import { CHUNK, pointwise } from "../lib/numerics/wasm/pointwise.ts";
+import { type Matrix, Program } from "../lib/numerics/wasm/program.ts";
+import { evaluator } from "../lib/tfjs/objective.ts";
 import { WASM } from "./engines.ts";
 import { onBackends } from "./tensorflow.ts";
 

@@ -3,13 +3,13 @@ import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
 import { field, number, symbol } from "../lib/expression/build.ts";
 import { evaluateAt } from "../lib/expression/evaluate.ts";
-import { letterOf } from "../lib/expression/letters.ts";
-import { parse, parseLevels, type Scope } from "../lib/expression/parse.ts";
-import type { Expression } from "../lib/expression/types.ts";
+import { parse, parseLevels } from "../lib/expression/parse/parse.ts";
+import type { Scope } from "../lib/expression/parse/scope.ts";
+import { type Expression, letterOf } from "../lib/expression/types.ts";
 import { leafName, leaves } from "../lib/expression/walk.ts";
-import { checkProblem } from "../lib/problem/check.ts";
-import { scopeOf, written } from "../lib/problem/names.ts";
-import { declare } from "../lib/problem/scope.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
+import { declare } from "../lib/problem/read/calls.ts";
+import { scopeOf, written } from "../lib/problem/read/names.ts";
 import { type Problem, solve } from "../mod.ts";
 
 function scopeWith(coordinates: string[], constants: Record<string, number> = {}): Scope {

@@ -1,8 +1,7 @@
 /** Tables as straight lines, steps and splines, with jumps. */
 import { assert, assertAlmostEquals, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import fc from "fast-check";
-import { interpolate } from "../lib/problem/interpolation.ts";
-import { readTable } from "../lib/problem/table.ts";
+import { interpolate, readTable } from "../lib/problem/tables/table.ts";
 import { InputError, type Interpolation, Solution, solve, type Table } from "../mod.ts";
 import { converged, solvedExactly } from "./support/solved.ts";
 

@@ -1,15 +1,14 @@
 /** The two engines' losses and gradients, held against each other. */
 import { assertAlmostEquals } from "@std/assert";
-import { drawing } from "../lib/collocation/draw.ts";
-import { OBJECTIVES } from "../lib/engine/objectives.ts";
-import { BUILT_IN } from "../lib/equations/built_in.ts";
-import { engineObjective, writtenLoss } from "../lib/fit/loss.ts";
-import { createNetwork } from "../lib/network.ts";
+import "../lib/tfjs/mod.ts";
 import type { ActivationName } from "../lib/core/options.ts";
-import { checkProblem } from "../lib/problem/check.ts";
+import { createNetwork } from "../lib/network.ts";
+import { BUILT_IN } from "../lib/pinn/equations.ts";
+import { engineObjective, OBJECTIVES, writtenLoss } from "../lib/pinn/loss.ts";
+import { drawing } from "../lib/pinn/points.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import { blockResiduals } from "../lib/residuals.ts";
-import "../lib/tfjs/mod.ts";
 import { WASM } from "./engines.ts";
 import { ACTIVATION_NAMES, assertClose, randomVector } from "./plain_network.ts";
 import { onBackends } from "./tensorflow.ts";

@@ -1,7 +1,7 @@
 /** Patched solutions as TensorFlow.js functions and as model files, against their float64 values. */
 import * as tf from "@tensorflow/tfjs";
 import { assert, assertEquals, assertLess } from "@std/assert";
-import type { Box } from "../lib/patches/tree.ts";
+import type { Box } from "../lib/expression/cells.ts";
 import { patchedNetwork } from "../lib/network.ts";
 import type { Problem } from "../lib/problem/problem.ts";
 import type { Solution } from "../lib/solution/solution.ts";

@@ -1,8 +1,8 @@
 /** Whole solves with TensorFlow.js, and the export of a real least-squares solution. */
 import * as tf from "@tensorflow/tfjs";
 import { assertEquals, assertGreater, assertLess } from "@std/assert";
+import { rms } from "../lib/numerics/vectors.ts";
 import { toTensorFlow } from "../lib/tfjs/mod.ts";
-import { rms } from "../lib/core/vectors.ts";
 import { heat, solve } from "../mod.ts";
 import { randomVector } from "./plain_network.ts";
 import { onBackends, predictFrom } from "./tensorflow.ts";

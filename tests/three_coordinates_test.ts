@@ -1,8 +1,8 @@
 /** A plane with time, and a solid. */
 import { assert, assertEquals, assertLess, assertRejects } from "@std/assert";
 import fc from "fast-check";
-import { FactorStore } from "../lib/engine/factor_store.ts";
-import { inUse } from "../lib/engine/memory.ts";
+import { FactorStore } from "../lib/numerics/wasm/engine.ts";
+import { inUse } from "../lib/numerics/wasm/memory.ts";
 import { InputError, type Problem, Solution, solve } from "../mod.ts";
 import { solvedExactly } from "./support/solved.ts";
 

@@ -2,11 +2,11 @@
 /** Fields and conditions that only measurements decide, against closed forms. */
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import fc from "fast-check";
-import { normal, seededRandom } from "../lib/core/random.ts";
-import { dot } from "../lib/core/vectors.ts";
-import { CosineSeries } from "../lib/inverse/cosine_series.ts";
-import { leavesFunctionToData, tiedOf } from "../lib/inverse/ties.ts";
-import { checkProblem } from "../lib/problem/check.ts";
+import { normal, seededRandom } from "../lib/numerics/random.ts";
+import { dot } from "../lib/numerics/vectors.ts";
+import { CosineSeries } from "../lib/patches/inverse/cosine_series.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
+import { leavesFunctionToData, tiedOf } from "../lib/problem/rewrite/ties.ts";
 import { solve } from "../mod.ts";
 import { slowTest } from "./support/slow.ts";
 

@@ -8,11 +8,11 @@ import {
   assertThrows,
 } from "@std/assert";
 import fc from "fast-check";
-import type { Box } from "../lib/patches/tree.ts";
+import type { Box } from "../lib/expression/cells.ts";
 import { determinant, meshOf } from "../lib/plot/mesh/mesh.ts";
-import { vectorsOf } from "../lib/plot/vectors.ts";
+import { vectorsOf } from "../lib/plot/options.ts";
 import { toVtk, type VtkOptions } from "../lib/plot/vtk/files.ts";
-import { checkProblem } from "../lib/problem/check.ts";
+import { checkProblem } from "../lib/problem/check/check.ts";
 import { InputError, type Problem, type Solution } from "../mod.ts";
 import { main } from "../scripts/commands/export.ts";
 import { writeTogether } from "../scripts/commands/write_together.ts";

@@ -1,5 +1,16 @@
+/** The options of a solve, and their check. */
+import { counted, listed, member, quote, refuse, suggest } from "./errors.ts";
 import { LIMITS } from "./limits.ts";
-import { counted, listed, member, quote, refuse, suggest } from "./wording.ts";
+
+/** Refuses options of the function `owner` that are no mapping, or that have a key other than `keys`. */
+export function checkKeys(options: unknown, keys: readonly string[], owner: string): void {
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    refuse(`the options of ${owner}`, `expected a mapping such as { ${keys[0]}: 100 }, not ${quote(options)}.`);
+  }
+  for (const key of Object.keys(options).filter((key) => !keys.includes(key))) {
+    refuse(`the option ${quote(key)}`, `${owner} has no such option. ${suggest(key, keys)}`);
+  }
+}
 
 /** The activation of a hidden layer. `gaussian` is exp(−z²), and `swish` is z times the sigmoid of z. */
 export type ActivationName = "tanh" | "sine" | "sigmoid" | "gaussian" | "swish" | "softplus";

@@ -1,13 +1,20 @@
-/** What the solver saves with each block, in its `notes`. */
-import { GAIN } from "../adapt/constants.ts";
-import type { NetworkHint } from "../adapt/network_scheme.ts";
-import type { State } from "../engine/sample.ts";
-import type { Inference } from "../inverse/uncertainty.ts";
+/** What is saved with each block, and what the next starts from. */
+import { type Span, startsAfter } from "../marcher.ts";
+import { createNetwork, layout } from "../network.ts";
+import type { NetworkHint } from "../pinn/scheme.ts";
+import type { Task } from "../pinn/task.ts";
 import type { Model } from "../problem/model.ts";
+import type { Start } from "../residuals.ts";
 import type { Block } from "../solution/run.ts";
+import type { State } from "../solution/sample.ts";
 import { advance, canTurnBasic, lengthOf, type MarchState, openingState } from "./march_state.ts";
-import type { Plan } from "./plan.ts";
+import type { Plan, Solving } from "./plan.ts";
+import type { Solved } from "./scheme.ts";
 import { type Totals, totalsOf } from "./totals.ts";
+import { GAIN, MEMORY } from "./tuning.ts";
+import type { Inference } from "./uncertainty.ts";
+
+// What the solver saves with each block, in its `notes`.
 
 export interface BlockState {
   /** At the block's end. */
@@ -72,4 +79,38 @@ export function migrated(plan: Plan, blocks: readonly Block[]): Block[] {
     before = savedWith(current).march;
     return current;
   });
+}
+
+// What a block starts from.
+
+/** The starts that the block after `blocks` must match; the last is its own. */
+export function startsOf({ model, plan: { time, marching, options } }: Solving, blocks: readonly Block[]): Start[] {
+  if (!time) return [];
+  const count = marching === "basic" ? 1 : options.marching ? Infinity : MEMORY;
+  return startsAfter(time, blocks, count).map(({ time, block }) => ({
+    time,
+    ...block && { state: stateOf(model, block), error: block.error.at(-1), tooFine: savedWith(block).tooFine },
+  }));
+}
+
+/** Fields of zero, for a solve that is stopped before its first fit. */
+export function unsolved(model: Model, span?: Span): Solved {
+  const inputs = model.coordinates.map((name, i) => {
+    const [low, high] = name === "t" ? span! : model.box[i];
+    return { name, low, high };
+  });
+  return {
+    ...{ state: constantState({ model, inputs }, 0), method: "least-squares", points: 0, trusted: false },
+    moments: model.fields.map(() => ({ size: 1, mean: 0, variation: 1 })),
+    errors: model.fields.map(() => 1),
+    squares: model.terms.map(() => 1),
+  };
+}
+
+/** Every field equal to `value`, and every constant at its first guess. */
+export function constantState({ model, inputs }: Pick<Task, "model" | "inputs">, value: number): State {
+  const outputs = model.fields.map((name) => ({ name, scale: 1 }));
+  const network = createNetwork({ inputs, layers: [{ width: 1, activation: "tanh" }], outputs });
+  network.weights.fill(0).fill(value, layout(network).at(-1)!.bias);
+  return { network, unknowns: new Map(model.unknowns.map(({ name, guess }) => [name, guess])) };
 }

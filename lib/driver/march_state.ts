@@ -1,14 +1,14 @@
 /** All that one step hands to the next, and the controller's rules applied to it. Every function here is pure. */
-import { AIM, DIED_AWAY, FLOOR, LOST, RIDING } from "../adapt/constants.ts";
-import { goalOf, isTooShort, type Speed, speedAt, whyStop } from "../adapt/controller.ts";
-import { sharedGoal } from "../adapt/network_rules.ts";
-import type { Target } from "../adapt/scheme.ts";
 import { LIMITS } from "../core/limits.ts";
-import type { Moments } from "../estimate/moments.ts";
 import type { Span } from "../marcher.ts";
+import { sharedGoal } from "../pinn/scheme.ts";
 import type { Outcome } from "../solution/report.ts";
+import { goalOf, isTooShort, type Speed, speedAt, whyStop } from "./controller.ts";
+import type { Moments } from "./moments.ts";
 import type { Plan } from "./plan.ts";
+import type { Target } from "./scheme.ts";
 import { actual, finite, momentsOver, pooled, resolved, type Totals } from "./totals.ts";
+import { AIM, DIED_AWAY, FLOOR, LOST, RIDING } from "./tuning.ts";
 
 /** It is saved with each block, so that a resumed solve makes the same choices. */
 export interface MarchState {

@@ -1,18 +1,15 @@
 /** The block in training: it gathers steps, and can be left and taken up again. A block of chosen length is one step. */
-import type { Scheme, Solved } from "../adapt/scheme.ts";
-import type { State } from "../engine/sample.ts";
-import { TrainingLog } from "../fit/training_log.ts";
 import { equalSpan, type Span } from "../marcher.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
-import { savedWith, stateOf } from "./block_state.ts";
-import { judged } from "./judged.ts";
+import type { State } from "../solution/sample.ts";
+import { savedWith, startsOf, stateOf, unsolved } from "./block_state.ts";
 import { advance, lengthOf, type MarchState, openingState, reasonToStop } from "./march_state.ts";
 import { nextStep, spanOf, type Within } from "./next_step.ts";
 import type { Solving } from "./plan.ts";
-import { type Piece, recordBlock } from "./record.ts";
+import { judged, type Piece, recordBlock } from "./record.ts";
+import { type Scheme, type Solved, TrainingLog } from "./scheme.ts";
 import { schemeFor } from "./schemes.ts";
-import { startsOf, unsolved } from "./starts.ts";
 import { pooled, type Totals, totalsOf } from "./totals.ts";
 
 export class NextBlock implements Within, Disposable {

@@ -1,18 +1,32 @@
 /** One step in time: its length is chosen, and it is tried ever shorter until the controller ends it. */
-import { adapt } from "../adapt/adapt.ts";
-import { isTooShort, nextLength, persistence } from "../adapt/controller.ts";
-import { lengthToSettleFor, type Try } from "../adapt/network_rules.ts";
-import type { Scheme, Solved, Target } from "../adapt/scheme.ts";
-import { breakInTime } from "../collocation/breaks.ts";
-import { deriveSeed } from "../core/random.ts";
-import type { Step } from "../fit/step.ts";
 import { nextEnd, type Span } from "../marcher.ts";
+import { deriveSeed } from "../numerics/random.ts";
+import { lengthToSettleFor, type Try } from "../pinn/scheme.ts";
+import { breakInTime } from "../problem/features/breaks.ts";
 import type { Outcome } from "../solution/report.ts";
-import { judged, sharedMoments } from "./judged.ts";
+import { decide, isTooShort, nextLength, persistence, type Round } from "./controller.ts";
 import { advance, canTurnBasic, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
 import { type Attempt, bestFit, type Start } from "./other_starts.ts";
 import type { Solving } from "./plan.ts";
+import { judged, sharedMoments } from "./record.ts";
+import type { Scheme, Solved, Step, Target } from "./scheme.ts";
 import { type Totals, totalsOf } from "./totals.ts";
+
+// The adaptive loop: solve, estimate, mark, refine.
+
+/** Refines one step until the controller ends it or asks for a shorter one. */
+async function adapt(
+  scheme: Scheme,
+  target: Target & { readonly canShorten: boolean },
+): Promise<{ decision: "shorten" | Outcome; rounds: Round[] }> {
+  for (const rounds: Round[] = [];;) {
+    await scheme.solve(target);
+    rounds.push(await scheme.estimate(target));
+    const decision = decide(rounds, target);
+    if (decision !== "cut" && decision !== "raise") return { decision, rounds };
+    scheme.refine(decision, target);
+  }
+}
 
 /** A try with an error below this has the fields' sizes to a factor of two, even where the error itself is not trusted. */
 const SIZED = 0.5;

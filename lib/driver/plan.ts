@@ -1,16 +1,27 @@
 /** The options of one solve, with their defaults, after those that cannot be obeyed have been refused. */
-import { CAPACITY } from "../engine/memory.ts";
-import { OBJECTIVES } from "../engine/objectives.ts";
+import { counted, refuse } from "../core/errors.ts";
 import { LIMITS } from "../core/limits.ts";
-import { parameterCount } from "../network.ts";
 import { type SolverOptions, TOLERANCE } from "../core/options.ts";
-import type { Interval, Model } from "../problem/model.ts";
+import { partial } from "../expression/differentiate.ts";
+import type { Interval } from "../expression/types.ts";
+import { leaves } from "../expression/walk.ts";
+import { parameterCount } from "../network.ts";
+import type { Engine } from "../numerics/wasm/engine.ts";
+import { CAPACITY } from "../numerics/wasm/memory.ts";
+import { OBJECTIVES } from "../pinn/loss.ts";
+import { fieldsIn, type Model } from "../problem/model.ts";
+import { leavesFunctionToData, tiedOf } from "../problem/rewrite/ties.ts";
+import type { Guess } from "./scheme.ts";
 
-import type { Engine } from "../engine/engine.ts";
-import { counted, refuse } from "../core/wording.ts";
-import type { Guess } from "../fit/step.ts";
-import { leavesFunctionToData, tiedOf } from "../inverse/ties.ts";
-import { isLinear } from "./kinds.ts";
+// The properties of a problem that decide how it is solved.
+
+/** No coefficient of the equations depends on a field. */
+function isLinear({ equations }: Model): boolean {
+  return equations.every((equation) => {
+    const rates = fieldsIn(equation).flatMap((leaf) => [partial(equation.left, leaf), partial(equation.right, leaf)]);
+    return leaves(rates).every(({ kind }) => kind !== "field");
+  });
+}
 
 export interface Plan {
   /** What the user set. */

@@ -1,18 +1,111 @@
 /** Joins solved steps into a block, with its report. */
-import type { Solved } from "../adapt/scheme.ts";
-import { constantsOf } from "../fit/loss.ts";
-import type { TrainingLog } from "../fit/training_log.ts";
+import { remember } from "../core/remember.ts";
 import { type Network, patchedNetwork } from "../network.ts";
-import { joinInTime, patchesIn } from "../patches/tree.ts";
-import { variablesOf } from "../residuals.ts";
-import { type BlockReport, type Outcome, STOPS } from "../solution/report.ts";
+import { deriveSeed } from "../numerics/random.ts";
+import type { Model } from "../problem/model.ts";
+import { sampleInterior } from "../problem/points.ts";
+import { groupsOf, sharedByParts } from "../problem/read/fields.ts";
+import { constantsOf, variablesOf } from "../residuals.ts";
+import { errorsOf, exactFields, type Gap, gapsFrom } from "../solution/errors.ts";
+import { joinInTime, patchesIn } from "../solution/patches/tree.ts";
+import { type BlockReport, type Errors, type Outcome, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
-import type { BlockState } from "./block_state.ts";
-import { estimatesByName } from "./judged.ts";
+import type { State } from "../solution/sample.ts";
+import { type BlockState, savedWith, stateOf } from "./block_state.ts";
 import type { MarchState } from "./march_state.ts";
+import { pooledRms, type StepMoments } from "./moments.ts";
 import type { Solving } from "./plan.ts";
+import type { Solved, TrainingLog } from "./scheme.ts";
 import { estimatesOf, finite, type Totals } from "./totals.ts";
-import { errorsByName, gapsOf } from "./true_errors.ts";
+
+// Errors and sizes as the user's fields have them: a complex field is one, and an auxiliary one is not judged.
+
+/**
+ * Both parts of a complex field get one size, so that each one's error is relative to the modulus. A field that is meant
+ * to be constant does not ride on that constant, so its error is not measured against its variation.
+ */
+export function sharedMoments(model: Model, moments: readonly StepMoments[]): StepMoments[] {
+  const [sizes, variations] = (["size", "variation"] as const).map((key) =>
+    sharedByParts(model, moments.map((own) => own[key]))
+  );
+  const moving = sharedByParts(model, moments.map(({ atRest }) => atRest ? 0 : 1));
+  return model.fields.map((name, f) => {
+    const isLevel = model.auxiliary.includes(name) || model.reduced.get(name)?.length === 0;
+    const variation = isLevel ? sizes[f] : variations[f];
+    return { size: sizes[f], mean: moments[f].mean, variation, ...!moving[f] && { atRest: true } };
+  });
+}
+
+/** An auxiliary field's error counts only by what it does to the user's fields. */
+export function judged(model: Model, solved: Solved): Solved {
+  const count = model.fields.length - model.auxiliary.length, { inference } = solved;
+  const shared = (errors: readonly number[]): number[] =>
+    sharedByParts(model, errors).map((error, f) => f < count ? error : 0);
+  return {
+    ...solved,
+    moments: sharedMoments(model, solved.moments),
+    errors: shared(solved.errors),
+    ...inference && { inference: { ...inference, noiseErrors: shared(inference.noiseErrors) } },
+  };
+}
+
+/** The estimate of each of the user's fields, from those of the real fields that `judged` has made alike. */
+export function estimatesByName(model: Model, estimates: readonly number[]): Record<string, number> {
+  return Object.fromEntries(groupsOf(model).map(({ name, members: [first] }) => [name, estimates[first]]));
+}
+
+// Distances from the exact fields, for the report alone. They are never saved where the solver reads.
+
+/** Points in all of time, or in each of a few set blocks of one network, and the least in a block. */
+const POINTS = 10_000, ODE_POINTS = 1000, LEAST = 32;
+
+const own = remember((_: Model) => new WeakMap<Network, Gap[]>());
+const upTo = remember((_: Model) => new WeakMap<Block, Gap[]>());
+
+/** One block's. */
+function gapsOf({ model, plan: { time, firstStep } }: Solving, state: State): Gap[] {
+  if (model.exact.size === 0) return [];
+  const { network } = state, known = own(model);
+  if (!known.has(network)) {
+    const { low, high } = network.inputs.at(-1)!, span = time && [low, high] as const;
+    const most = model.coordinates.length > 1 ? POINTS : ODE_POINTS;
+    const share = Math.min(
+      Math.max(Math.ceil(POINTS * (high - low) / (firstStep ? time![1] - time![0] : 1)), LEAST),
+      most,
+    );
+    // Blocks with few points each must not all look at the same places.
+    const [count, seed] = firstStep ? [share, deriveSeed(1, low)] : [most, 1];
+    known.set(
+      network,
+      gapsFrom({ fields: exactFields(model), points: sampleInterior(model, { count, seed, span }) }, state),
+    );
+  }
+  return known.get(network)!;
+}
+
+/** Over all the blocks. The result is kept with the last, so that each checkpoint adds only its own block. */
+export function overallGaps(solving: Solving, blocks: readonly Block[]): Gap[] {
+  const known = upTo(solving.model), last = blocks.findLastIndex((block) => known.has(block));
+  let all = known.get(blocks[last]);
+  for (const block of blocks.slice(last + 1)) {
+    const { totals, march } = savedWith(block), share = totals.length / march.whole!.length;
+    const gaps = gapsOf(solving, stateOf(solving.model, block));
+    all = all?.flatMap(({ name, size, rms, largest }) =>
+      gaps.filter((gap) => gap.name === name).map((gap) => ({
+        name,
+        size: pooledRms(size, gap.size, Math.min(share, 1)),
+        rms: pooledRms(rms, gap.rms, Math.min(share, 1)),
+        largest: Math.max(largest, gap.largest),
+      }))
+    ) ?? gaps;
+    known.set(block, all);
+  }
+  return all!;
+}
+
+export function errorsByName(gaps: readonly Gap[]): { errors?: Record<string, Errors> } {
+  return gaps.length > 0 ? { errors: Object.fromEntries(gaps.map((gap) => [gap.name, errorsOf(gap)])) } : {};
+}
 
 /** What a block keeps of a step. */
 export type Piece = Pick<Solved, "state" | "error" | "tooFine" | "method" | "inference" | "modes">;

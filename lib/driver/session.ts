@@ -1,8 +1,6 @@
 /** One call of `solve`: marches through time, with checkpoints, until the tolerance is met or nothing more can be done. */
-import { AIM, FLOOR, LOST } from "../adapt/constants.ts";
-import { tightening } from "../adapt/controller.ts";
-import { OutOfMemory } from "../engine/memory.ts";
 import { isComplete, marchOn } from "../marcher.ts";
+import { OutOfMemory } from "../numerics/wasm/memory.ts";
 import { mirrored } from "../problem/rewrite/forward.ts";
 import type { StoredProblem } from "../problem/store.ts";
 import type { Outcome } from "../solution/report.ts";
@@ -10,11 +8,13 @@ import type { Block } from "../solution/run.ts";
 import { type Solution, solutionOf } from "../solution/solution.ts";
 import { migrated, savedWith } from "./block_state.ts";
 import { type Clock, Interrupted } from "./clock.ts";
+import { tightening } from "./controller.ts";
 import { lengthOf, type MarchState, openingState, reasonToStop } from "./march_state.ts";
 import { NextBlock } from "./next_block.ts";
 import type { Solving } from "./plan.ts";
 import { excessOf, summarise } from "./summary.ts";
 import { isRough } from "./totals.ts";
+import { AIM, FLOOR, LOST } from "./tuning.ts";
 
 export interface SessionOptions {
   readonly problem: StoredProblem;

@@ -1,8 +1,7 @@
 /** What is known of a run of steps: a block, or all that is solved. It is plain JSON with finite numbers. */
-import type { Solved } from "../adapt/scheme.ts";
-import { type Moments, pooledMoments, pooledRms } from "../estimate/moments.ts";
-import type { CarriedError, StepMoments } from "../estimate/patch_moments.ts";
 import type { Outcome } from "../solution/report.ts";
+import { type CarriedError, type Moments, pooledMoments, pooledRms, type StepMoments } from "./moments.ts";
+import type { Solved } from "./scheme.ts";
 
 export interface Totals {
   /** Of time; 1 in a steady problem. */

@@ -1,12 +1,10 @@
 /** An expression with jumps and kinks as the smooth formulas that it switches between, and the levels at which it does. */
 import { add, call, div, given, mul, neg, number, sub, symbol } from "./build.ts";
 import type { Cell, Point } from "./cells.ts";
-import { floor } from "./conditions.ts";
 import { Probe } from "./probe.ts";
-import { isJump, isOpaque, switchOf } from "./switches.ts";
-import { record } from "./tape.ts";
+import { floor, isJump, isOpaque, switchOf } from "./switches.ts";
 import type { Expression, Interval } from "./types.ts";
-import { leafName, leaves, transform } from "./walk.ts";
+import { leafName, leaves, record, transform } from "./walk.ts";
 
 /** The most formulas into which one node is taken apart on a cell. */
 const MOST_BRANCHES = 64;

@@ -1,6 +1,5 @@
-import { compareBy } from "./letters.ts";
 import { ARITHMETIC } from "./operations.ts";
-import type { Expression, Given, Operation } from "./types.ts";
+import { compareBy, type Expression, type Given, type Operation } from "./types.ts";
 
 /** A constant. */
 export function number(value: number): Expression {

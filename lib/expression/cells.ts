@@ -1,6 +1,9 @@
 /** Boxes, as the searches for roots and peaks divide them. */
 import type { Interval } from "./types.ts";
 
+/** One interval for each coordinate. */
+export type Box = readonly Interval[];
+
 /** One interval for each variable. An interval may be a single value. */
 export type Cell = readonly Interval[];
 
@@ -52,4 +55,9 @@ export function scatteredIn(cell: Cell, index: number): number[] {
   let root = 1.5, step = 1;
   for (let i = 0; i < 8; i++) root = (1 + root) ** (1 / (cell.length + 1));
   return cell.map(([low, high]) => low + (high - low) * ((0.5 + (index + 1) * (step /= root)) % 1));
+}
+
+/** The two parts of a box. */
+export function halves(box: Box, { axis, at }: Readonly<Record<"axis" | "at", number>>): [Box, Box] {
+  return [box.with(axis, [box[axis][0], at]), box.with(axis, [at, box[axis][1]])];
 }

@@ -1,6 +1,5 @@
 import { add, call, div, field, given, isNumber, mul, neg, number, pow, sub } from "./build.ts";
-import { coordinateOf, letterOf } from "./letters.ts";
-import type { Expression } from "./types.ts";
+import { coordinateOf, type Expression, letterOf } from "./types.ts";
 import { type Leaf, leafName } from "./walk.ts";
 
 type Call = Extract<Expression, { kind: "call" }>;

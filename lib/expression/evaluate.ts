@@ -1,7 +1,6 @@
 import { ARITHMETIC } from "./operations.ts";
-import { record, type Tape } from "./tape.ts";
-import type { Expression, Operation } from "./types.ts";
-import { type Leaf, leafName } from "./walk.ts";
+import type { Columns, Expression, Operation } from "./types.ts";
+import { type Leaf, leafName, record, type Tape } from "./walk.ts";
 
 /** Values by `leafName`: one for each point, or one for all. A given function is computed from its coordinates. */
 export type Values = ReadonlyMap<string, Float64Array | number>;
@@ -104,3 +103,5 @@ export function evaluateAt(e: Expression, values: ReadonlyMap<string, number>): 
   }
   return results[outputs[0]];
 }
+
+export const pointCount = (points: Columns): number => points.values().next().value?.length ?? 0;

@@ -4,9 +4,8 @@ import { differentiate } from "./differentiate.ts";
 import { encloseCall } from "./enclose.ts";
 import { ARITHMETIC } from "./operations.ts";
 import { isJump, isJumpingTable, isOpaque } from "./switches.ts";
-import { record, type Step } from "./tape.ts";
 import type { Expression, Interval, Operation } from "./types.ts";
-import { leafName } from "./walk.ts";
+import { leafName, record, type Step } from "./walk.ts";
 
 const EVERYTHING: Interval = [-Infinity, Infinity];
 

@@ -1,4 +1,5 @@
-import { call } from "./build.ts";
+/** Walks over an expression: its nodes, its leaves, a changed copy, and its steps in order. */
+import { call, symbol } from "./build.ts";
 import type { Expression } from "./types.ts";
 
 /** A node whose value comes from outside the expression. */
@@ -52,4 +53,72 @@ export function leaves(roots: Expression | readonly Expression[]): Leaf[] {
     if (node.kind !== "number" && node.kind !== "call") found.set(leafName(node), node);
   }
   return [...found.values()];
+}
+
+/** Replace the largest parts that involve nothing unknown by symbols, so that they are computed once for each point. */
+export function liftKnown(
+  residuals: readonly Expression[],
+  unknowns: readonly string[],
+  known: Expression[],
+): Expression[] {
+  const varies = new Set<Expression>();
+  for (const node of nodes(residuals)) {
+    const own = node.kind === "field" || node.kind === "symbol" && unknowns.includes(node.name);
+    if (own || node.kind === "call" && node.args.some((arg) => varies.has(arg))) varies.add(node);
+  }
+  return residuals.map((residual) =>
+    transform(residual, (node) => {
+      if (varies.has(node) || node.kind === "number") return undefined;
+      return symbol(`known:${known.includes(node) ? known.indexOf(node) : known.push(node) - 1}`);
+    })
+  );
+}
+
+/** One value to compute. */
+export interface Step {
+  readonly node: Expression;
+  /** The steps that give its arguments. */
+  readonly inputs: readonly number[];
+  /** Which of the tape's work arrays holds it. */
+  readonly slot: number;
+}
+
+/** Expressions as a straight list of steps, in which equal subexpressions appear once. */
+export interface Tape {
+  readonly steps: readonly Step[];
+  /** The step that gives each expression. */
+  readonly outputs: readonly number[];
+  readonly slots: number;
+}
+
+function signature(node: Expression, inputs: readonly number[]): string {
+  if (node.kind === "call") return `${node.operation} ${inputs}`;
+  if (node.kind === "number") return Object.is(node.value, -0) ? "-0" : String(node.value);
+  return `leaf ${leafName(node)}`;
+}
+
+/** Lays expressions out as a tape. A slot is used again once its value is no longer needed. */
+export function record(roots: readonly Expression[]): Tape {
+  const steps: { node: Expression; inputs: number[]; slot: number }[] = [];
+  const stepOf = new Map<Expression, number>(), equal = new Map<string, number>();
+  const lastUse: number[] = [];
+  for (const node of nodes(roots)) {
+    const inputs = node.kind === "call" ? node.args.map((arg) => stepOf.get(arg)!) : [];
+    const key = signature(node, inputs);
+    if (!equal.has(key)) {
+      for (const input of inputs) lastUse[input] = steps.length;
+      equal.set(key, steps.push({ node, inputs, slot: 0 }) - 1);
+    }
+    stepOf.set(node, equal.get(key)!);
+  }
+  const outputs = roots.map((root) => stepOf.get(root)!);
+  for (const output of outputs) lastUse[output] = Infinity;
+
+  const free: number[] = [];
+  let slots = 0;
+  steps.forEach((step, index) => {
+    for (const input of new Set(step.inputs)) if (lastUse[input] === index) free.push(steps[input].slot);
+    step.slot = free.pop() ?? slots++;
+  });
+  return { steps, outputs, slots };
 }

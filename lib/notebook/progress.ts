@@ -1,6 +1,5 @@
 /** A progress bar that rewrites itself in the running cell of a Jupyter notebook. */
-import { distinctLabels, escaped, exponential } from "../solution/text.ts";
-import type { Progress } from "../solution/report.ts";
+import { distinctLabels, escaped, exponential, type Progress } from "../solution/report.ts";
 
 /** The part of `Deno.jupyter` that is used. */
 export interface Kernel {

@@ -1,9 +1,10 @@
 /** The one patch of a low degree that lies nearest to a whole tree. */
-import { gauss } from "../core/gauss.ts";
+import { type Box, halves } from "../expression/cells.ts";
 import type { Interval } from "../expression/types.ts";
-import { lineTables, modesOf } from "./basis.ts";
-import { evaluatePatches } from "./evaluate.ts";
-import { type Box, halves, type Patch, type Patches, patchesIn, type Sides } from "./tree.ts";
+import { gauss } from "../numerics/gauss.ts";
+import { lineTables, modesOf } from "../solution/patches/basis.ts";
+import { evaluatePatches } from "../solution/patches/evaluate.ts";
+import { type Patch, type Patches, patchesIn, type Sides } from "../solution/patches/tree.ts";
 
 /** One patch for a whole box. The patch of each side of a curve is wild on the other, so it is fitted to their values. */
 export function flattened(sides: Sides, box: Box, fields: number): Patch {

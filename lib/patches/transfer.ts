@@ -1,9 +1,10 @@
 /** Moves a patch's weights from one box to another, axis by axis. */
-import { gauss } from "../core/gauss.ts";
 import { remember } from "../core/remember.ts";
+import type { Box } from "../expression/cells.ts";
 import type { Interval } from "../expression/types.ts";
-import { lineTables, modesOf } from "./basis.ts";
-import type { Box, Patch } from "./tree.ts";
+import { gauss } from "../numerics/gauss.ts";
+import { lineTables, modesOf } from "../solution/patches/basis.ts";
+import type { Patch } from "../solution/patches/tree.ts";
 
 /** Ends that rounding has moved off a half, a quarter and so on are put back, so that equal parts share their tables. */
 function snapped(x: number): number {

@@ -1,14 +1,12 @@
+import { quote, refuse, suggest } from "../core/errors.ts";
 import type { Report } from "../solution/report.ts";
 import { Solution } from "../solution/solution.ts";
-import { quote, refuse, suggest } from "../core/wording.ts";
-import { chart, type Series } from "./chart.ts";
-import { seriesColour } from "./colour.ts";
-import { type Figure, figure, type FigureOptions, inRows, type Panel } from "./figure.ts";
-import { mapPanel } from "./maps.ts";
-import { checkFigureOptions, isMapping, reportOf } from "./options.ts";
+import { type Figure, figure, type FigureOptions, inRows, type Panel } from "./draw/figure.ts";
+import { chart, type Series } from "./draw/frame.ts";
+import { errorScale, seriesColour } from "./draw/scale.ts";
+import { checkFigureOptions, isMapping, placeNotes, reportOf } from "./options.ts";
+import { mapPanel } from "./panels/maps.ts";
 import { layersAt, quantitiesOf, titleOf } from "./quantity.ts";
-import { errorScale } from "./scale.ts";
-import { placeNotes } from "./range.ts";
 import { gridOf, viewOf } from "./view.ts";
 
 /** The options of {@linkcode plotComparison}. */

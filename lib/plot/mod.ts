@@ -15,14 +15,14 @@
  */
 export { type Animation, type AnimationOptions, plotAnimation } from "./animation.ts";
 export { type ComparisonOptions, plotComparison } from "./comparison.ts";
-export { type ErrorAgainstLossOptions, plotErrorAgainstLoss, type SlopeFigure } from "./error_against_loss.ts";
-export type { Figure, FigureOptions } from "./figure.ts";
-export { plotLoss } from "./loss.ts";
-export type { ModeChoice } from "./modes.ts";
-export type { OverlayOptions, Pair } from "./overlays.ts";
+export { type ErrorAgainstLossOptions, plotErrorAgainstLoss, type SlopeFigure } from "./training.ts";
+export type { Figure, FigureOptions } from "./draw/figure.ts";
+export { plotLoss } from "./training.ts";
+export type { ModeChoice } from "./quantity.ts";
+export type { OverlayOptions, Pair } from "./options.ts";
 export { type PatchOptions, plotPatches } from "./patches.ts";
-export { plotProfiles, type ProfileOptions } from "./profiles.ts";
+export { plotProfiles, type ProfileOptions } from "./solution.ts";
 export type { Layer, QuantityOptions } from "./quantity.ts";
 export { plotSolution, type SolutionOptions } from "./solution.ts";
-export type { ArrayOptions } from "./vtk/arrays.ts";
+export type { ArrayOptions } from "./vtk/frame.ts";
 export { toVtk, type VtkFile, type VtkOptions } from "./vtk/files.ts";

@@ -1,19 +1,16 @@
 import * as Plot from "@observablehq/plot";
-import { counted, listed } from "../core/wording.ts";
-import type { Interval } from "../problem/model.ts";
+import { counted, listed } from "../core/errors.ts";
+import type { Interval } from "../expression/types.ts";
 import type { Solution } from "../solution/solution.ts";
-import { chart } from "./chart.ts";
-import { INK, PAPER, seriesColour } from "./colour.ts";
-import { type Figure, figure, inRows, type Panel } from "./figure.ts";
-import { mapPanel } from "./maps.ts";
+import { type Figure, figure, inRows, type Panel } from "./draw/figure.ts";
+import { chart } from "./draw/frame.ts";
+import { INK, linearScale, PAPER, type Point, seriesColour } from "./draw/scale.ts";
 import { checkFigureOptions, listOf } from "./options.ts";
-import { type Cell, cellsOn } from "./partition.ts";
+import { mapPanel } from "./panels/maps.ts";
+import { heldValues, slicesOf } from "./panels/slices.ts";
 import { layersAt, quantitiesOf } from "./quantity.ts";
-import { linearScale } from "./scale.ts";
-import { heldValues, slicesOf } from "./slices.ts";
 import type { SolutionOptions } from "./solution.ts";
-import type { Point } from "./strokes.ts";
-import { cautions, type Grid, gridOf } from "./view.ts";
+import { cautions, type Cell, cellsOn, type Grid, gridOf } from "./view.ts";
 
 /** The options of {@linkcode plotPatches}. They are those of `plotSolution`, but `of` is the first field by default. */
 export type PatchOptions = Omit<SolutionOptions, "show">;

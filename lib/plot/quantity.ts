@@ -1,18 +1,45 @@
 /** What a figure shows of a solution: an expression, its exact value, and its true and estimated errors. */
-import { errorsOf, evaluatePieces, fieldsOf, type Piecewise } from "../solution/pieces.ts";
-import { gather } from "../solution/points.ts";
+import { quote, refuse, suggest } from "../core/errors.ts";
 import { differentiate } from "../expression/differentiate.ts";
-import type { Columns, Expression } from "../expression/types.ts";
+import type { Columns, Expression, Interval } from "../expression/types.ts";
 import { leaves, transform } from "../expression/walk.ts";
-import { FUNCTIONAL_OF } from "../problem/dependence.ts";
-import type { Interval, Model } from "../problem/model.ts";
+import type { Model } from "../problem/model.ts";
+import { FUNCTIONAL_OF } from "../problem/points.ts";
+import { parseQuantity, realQuantities } from "../problem/read/quantity.ts";
 import { contains } from "../problem/region.ts";
-import { parseQuantity, realQuantities } from "../problem/quantity.ts";
-import { modelOf, runOf, type Solution } from "../solution/solution.ts";
-import { quote, refuse, suggest } from "../core/wording.ts";
-import type { FigureOptions } from "./figure.ts";
-import type { ModeChoice } from "./modes.ts";
+import { errorsOf, evaluatePieces, fieldsOf } from "../solution/evaluate.ts";
+import { gather, type Piecewise } from "../solution/points.ts";
+import { figures } from "../solution/report.ts";
+import { inMode } from "../solution/run.ts";
+import { modelOf, runOf, type Solution, solutionOf } from "../solution/solution.ts";
+import type { FigureOptions } from "./draw/figure.ts";
 import { listOf } from "./options.ts";
+
+// The modes of an eigenproblem, each as a solution of its own.
+
+/** One mode, counted from 1; several; or all of them. */
+export type ModeChoice = number | readonly number[] | "all";
+
+export interface Mode {
+  /** Absent if none was chosen. */
+  readonly number?: number;
+  readonly solution: Solution;
+}
+
+export function modesOf(solution: Solution, choice: ModeChoice | undefined): Mode[] {
+  if (choice === undefined) return [{ solution }];
+  const numbers = choice === "all" ? (solution.report.eigenvalues ?? [0]).map((_, i) => i + 1) : listOf(choice, "mode");
+  return numbers.map((number) => ({
+    number,
+    solution: solutionOf(inMode(runOf(solution), number, "mode"), modelOf(solution)),
+  }));
+}
+
+/** Such as `mode 2, E = 14.682`; empty if the solution is no eigenproblem's. */
+export function modeLabel({ number = 1, solution }: Mode): string {
+  const { eigenvalue } = modelOf(solution), value = solution.report.eigenvalues?.[0];
+  return eigenvalue && value !== undefined ? `mode ${number}, ${eigenvalue.name} = ${figures(value, 5)}` : "";
+}
 
 /**
  * One thing to show of a quantity: its value, its exact value, the size of its true or of its estimated error, or its

@@ -1,15 +1,88 @@
 /** Which line or plane of a solution a panel shows, and the points on it. */
-import type { Columns } from "../expression/types.ts";
-import type { Interval } from "../problem/model.ts";
+import { quote, refuse } from "../core/errors.ts";
+import { remember } from "../core/remember.ts";
+import { type Box, halves } from "../expression/cells.ts";
+import type { Columns, Interval } from "../expression/types.ts";
+import { boxOf } from "../network.ts";
+import type { Model } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
+import type { Patches } from "../solution/patches/tree.ts";
+import { distinctLabels } from "../solution/report.ts";
 import { modelOf, type Solution } from "../solution/solution.ts";
-import { quote, refuse } from "../core/wording.ts";
-import { cellsOn, pointsWithin } from "./partition.ts";
-import { distinctLabels } from "../solution/text.ts";
-import { outlineOf } from "./outline.ts";
-import { checkCoordinate, checkFixed, rangeOf } from "./range.ts";
-import type { Point } from "./strokes.ts";
+import { chains, type Point } from "./draw/scale.ts";
+import { meshOf } from "./mesh/mesh.ts";
+import { checkCoordinate, checkFixed, rangeOf } from "./options.ts";
+
+// Where a line or a plane meets a solution's patches.
+
+/** A patch, or a block of one network, as far as a view sees it. */
+export interface Cell {
+  /** Along each axis of the view. */
+  readonly sides: readonly Interval[];
+  /** Absent in a block of one network. */
+  readonly degree?: number;
+}
+
+/** The cells on which the coordinates other than `axes` have the values in `fixed`. */
+export function cellsOn(
+  { networks, report: { coordinates } }: Solution,
+  { axes, fixed }: { readonly axes: readonly string[]; readonly fixed: ReadonlyMap<string, number> },
+): Cell[] {
+  const cells: Cell[] = [], t = fixed.get("t");
+  function visit(tree: Patches | undefined, box: Box): void {
+    if (tree && "axis" in tree) {
+      const value = fixed.get(coordinates[tree.axis]), [below, above] = halves(box, tree);
+      if (value === undefined || value <= tree.at) visit(tree.below, below);
+      if (value === undefined || value > tree.at) visit(tree.above, above);
+    } else if (!tree || tree.degree >= 0) {
+      cells.push({ sides: axes.map((name) => box[coordinates.indexOf(name)]), degree: tree?.degree });
+    }
+  }
+  const met = t === undefined
+    ? networks
+    : [networks.find(({ inputs }) => t <= inputs.at(-1)!.high) ?? networks.at(-1)!];
+  for (const { patches, inputs } of met) visit(patches, boxOf(inputs));
+  return cells;
+}
+
+/** Enough to draw a patch's highest mode, and the most that a line takes from all of its patches together. */
+const POINTS_PER_DEGREE = 2, MOST_ADDED = 20_000;
+
+/** Points across each patch of a line that samples `spacing` apart would not resolve, with the patch's ends. */
+function pointsWithin(cells: readonly Cell[], spacing: number): number[] {
+  const narrow = cells.flatMap(({ sides: [[low, high]], degree = 0 }) =>
+    high - low < POINTS_PER_DEGREE * degree * spacing ? { low, high, steps: POINTS_PER_DEGREE * degree } : []
+  );
+  const most = Math.max(Math.floor(MOST_ADDED / narrow.length), 2);
+  return narrow.flatMap(({ low, high, steps }) => {
+    const count = Math.min(steps, most);
+    return Array.from({ length: count + 1 }, (_, i) => i < count ? low + (high - low) * i / count : high);
+  });
+}
+
+// The boundary of the region in a map.
+
+/** It keeps a circle that fills the widest map within a tenth of a pixel. */
+const TOLERANCE = 2e-3, MOST_BOXES = 60_000;
+
+const outlines: (model: Model) => Map<string, Point[][]> = remember(() => new Map());
+
+/** The closed lines along which a mesh of the view has a triangle on one side only. Undefined if nothing is cut out. */
+function outlineOf(model: Model, view: View): Point[][] | undefined {
+  if (model.inside.length === 0) return undefined;
+  // The region does not move, so all frames of an animation share one outline.
+  const known = outlines(model),
+    key = JSON.stringify([view.axes, view.ranges, [...view.fixed].filter(([x]) => x !== "t")]);
+  if (known.has(key)) return known.get(key);
+  const options = { over: { box: view.ranges }, tolerance: TOLERANCE, most: MOST_BOXES };
+  const { cells, points: [x, y] } = meshOf(model, view, options), edges = new Map<number, [number, number]>();
+  cells.forEach((from, i) => {
+    const to = cells[i % 3 === 2 ? i - 2 : i + 1];
+    if (!edges.delete(to * x.length + from)) edges.set(from * x.length + to, [from, to]);
+  });
+  return known.set(key, chains([...edges.values()]).map((loop) => loop.map((p): Point => [x[p], y[p]]))).get(key);
+}
 
 export interface View {
   /** The coordinate that runs across, and in a map the one that runs up. */

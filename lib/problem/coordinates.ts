@@ -1,11 +1,11 @@
 /** Cylindrical and spherical coordinates: their scale factors, their measure, and the faces that are no boundary. */
-import { listed, member, quote, refuse } from "../core/wording.ts";
+import { listed, member, quote, refuse } from "../core/errors.ts";
 import { call, div, isNumber, mul, number, pow, sum, symbol } from "../expression/build.ts";
-import type { Metric } from "../expression/scope.ts";
-import { canonical } from "../expression/spelling.ts";
+import type { Metric } from "../expression/parse/scope.ts";
+import { canonical } from "../expression/parse/tokens.ts";
 import type { Expression } from "../expression/types.ts";
-import { type Face, type Geometry, normalSymbol } from "./model.ts";
-import { ROUNDING } from "./rows.ts";
+import { type Face, type Geometry, normalSymbol } from "../geometry/region.ts";
+import { ROUNDING } from "./tables/rows.ts";
 
 type Frame = Pick<Geometry, "coordinates" | "system">;
 type Role = "length" | "radius" | "polar" | "azimuth";

@@ -2,9 +2,8 @@
 import { type Cell, centreOf, freeAxes, type Point } from "../expression/cells.ts";
 import { valueOrNaN } from "../expression/probe.ts";
 import type { Given } from "../expression/types.ts";
-import type { Geometry } from "./model.ts";
+import { type Geometry, limitsOf } from "../geometry/region.ts";
 import { contains } from "./region.ts";
-import { limitsOf } from "./search_limits.ts";
 
 /** Samples in the whole domain, and on one face of it. They take some tens of milliseconds. */
 const IN_DOMAIN = 100_000, ON_FACE = 20_000;

@@ -5,11 +5,9 @@
 import { div, field, number, sub } from "../expression/build.ts";
 import { differentiate, partial } from "../expression/differentiate.ts";
 import { evaluate } from "../expression/evaluate.ts";
-import { coordinatesIn } from "../expression/letters.ts";
-import type { Expression } from "../expression/types.ts";
+import { coordinatesIn, type Expression } from "../expression/types.ts";
 import { leafName, leaves, transform } from "../expression/walk.ts";
-import type { Model } from "./model.ts";
-import { type FieldLeaf, freedom } from "./orders.ts";
+import { type FieldLeaf, freedom, type Model } from "./model.ts";
 import { sampleInterior } from "./points.ts";
 
 /** In time, the equation with this index reads: left − right + sign × the field's rate = 0. */

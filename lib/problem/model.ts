@@ -1,52 +1,13 @@
-import type { Expression, Interval } from "../expression/types.ts";
-import type { CoordinateSystem } from "./problem.ts";
-
-export type { Interval };
+/** A problem once it is read: its statements as expressions, and the orders of their derivatives. */
+import { type Expression, timesIn } from "../expression/types.ts";
+import { leaves } from "../expression/walk.ts";
+import type { Condition, Geometry, Place } from "../geometry/region.ts";
 
 /** One term of the loss: `weight` times the sum of its conditions' mean squares, or times the root of that sum. */
 export interface Term {
   readonly name: string;
   readonly weight: number;
   readonly root: boolean;
-}
-
-/** `left = right`, with every name of `where` written out and every derivative taken. */
-export interface Condition {
-  /** Where it stands in the problem, for messages: `equations[1]`. */
-  readonly key: string;
-  readonly left: Expression;
-  readonly right: Expression;
-  /** Its index in the model's `terms`. */
-  readonly term: number;
-}
-
-/** A named inequality: it holds where `level` is negative. */
-export interface Inequality {
-  readonly name: string;
-  readonly level: Expression;
-}
-
-/** One end of a coordinate's interval. */
-export interface Face {
-  readonly kind: "face";
-  readonly coordinate: string;
-  readonly side: 0 | 1;
-}
-
-/** A part of the boundary, as a key of `boundary` names it. */
-export interface Place {
-  /** The key as written. */
-  readonly text: string;
-  readonly on:
-    | { readonly kind: "all" | "rest" }
-    | Face
-    | { readonly kind: "inside"; readonly name: string };
-  /** From `and …`: the place keeps the points at which none of these is positive. */
-  readonly narrowed: readonly Expression[];
-  /** The faces that it leaves out, since they are an axis and no boundary. */
-  readonly spared?: readonly Face[];
-  /** The auxiliary field for which it was added. A `rest` yields only to places of its own owner. */
-  readonly owner?: string;
 }
 
 /** Conditions that hold, at all times, where some coordinates have given values: on the boundary or inside. */
@@ -84,24 +45,6 @@ export interface Measurements {
   /** A column for each coordinate. */
   readonly points: ReadonlyMap<string, Float64Array>;
   readonly values: Float64Array;
-}
-
-/** What says where a problem lives and where its conditions hold. */
-export interface Geometry {
-  /** The space coordinates as written, then `t` if there is time. */
-  readonly coordinates: readonly string[];
-  /** The system of coordinates, if the problem names one. */
-  readonly system?: CoordinateSystem;
-  /** One interval for each coordinate. */
-  readonly box: readonly Interval[];
-  /** Its `t` is minus the user's, so that a backward march runs forward. */
-  readonly negated?: true;
-  /** Inequalities in the space coordinates alone. */
-  readonly inside: readonly Inequality[];
-  /** In conditions, `u_n` has become the sum of `normalSymbol(x) * u_x` over the space coordinates. */
-  readonly boundary: readonly { readonly place: Place; readonly conditions: readonly Condition[] }[];
-  /** Each condition's `left` takes the same value at both ends of the coordinate; its `right` is zero. */
-  readonly periodic: readonly { readonly coordinate: string; readonly conditions: readonly Condition[] }[];
 }
 
 /** A derivative, in an equation, of something that may jump along its coordinate. */
@@ -162,12 +105,72 @@ export interface Model extends Geometry {
   readonly warnings: readonly string[];
 }
 
-/** Whether a place leaves out a face. */
-export function spares({ spared = [] }: Place, face: Omit<Face, "kind">): boolean {
-  return spared.some(({ coordinate, side }) => coordinate === face.coordinate && side === face.side);
+/** A field or one of its derivatives. */
+export type FieldLeaf = Extract<Expression, { kind: "field" }>;
+
+const found = new WeakMap<Condition, FieldLeaf[]>();
+
+/** The fields and derivatives in a condition. */
+export function fieldsIn(condition: Condition): FieldLeaf[] {
+  if (!found.has(condition)) {
+    found.set(condition, leaves([condition.left, condition.right]).filter((leaf) => leaf.kind === "field"));
+  }
+  return found.get(condition)!;
 }
 
-/** The symbol of one component of the outward unit normal in the box of coordinates. No user's name can take this form. */
-export function normalSymbol(coordinate: string): string {
-  return `n:${coordinate}`;
+/** How often a leaf is differentiated by `coordinate`. */
+export function timesBy({ by }: FieldLeaf, coordinate: string): number {
+  return timesIn(by, coordinate);
+}
+
+/** The highest order in `coordinate` at which the conditions hold `field`; -1 if they do not hold it. */
+export function orderOf(conditions: readonly Condition[], field: string, coordinate: string): number {
+  return conditions.flatMap(fieldsIn)
+    .reduce((order, leaf) => leaf.name === field ? Math.max(order, timesBy(leaf, coordinate)) : order, -1);
+}
+
+/** Whether an equation speaks only of integrals and held values, and so counts as a condition. */
+export function isConstraint(equation: Condition, fields: readonly string[]): boolean {
+  return !fieldsIn(equation).some(({ name }) => fields.includes(name));
+}
+
+/** The greatest sum of entries of which no two share a row or a column, one from each row (the Hungarian method). */
+export function bestAssignment(gain: readonly (readonly number[])[]): number {
+  const size = gain[0]?.length ?? 0;
+  if (gain.length > size) return bestAssignment(Array.from({ length: size }, (_, j) => gain.map((row) => row[j])));
+  // The extra column holds the row that is being placed.
+  const owner = new Int32Array(size + 1).fill(-1), price = new Float64Array(size + 1), profit = gain.map(() => 0);
+  for (let row = 0; row < gain.length; row++) {
+    const slack = new Float64Array(size).fill(Infinity), from = new Int32Array(size), reached = new Set<number>();
+    let column = size;
+    for (owner[size] = row; owner[column] >= 0;) {
+      reached.add(column);
+      let next = -1;
+      for (let j = 0, i = owner[column]; j < size; j++) {
+        if (reached.has(j)) continue;
+        const gap = profit[i] + price[j] - gain[i][j];
+        if (gap < slack[j]) [slack[j], from[j]] = [gap, column];
+        if (next < 0 || slack[j] < slack[next]) next = j;
+      }
+      const change = slack[next];
+      for (const j of reached) [profit[owner[j]], price[j]] = [profit[owner[j]] - change, price[j] + change];
+      for (let j = 0; j < size; j++) slack[j] -= change;
+      column = next;
+    }
+    for (; column !== size; column = from[column]) owner[column] = owner[from[column]];
+  }
+  return owner.subarray(0, size).reduce((total, row, j) => row < 0 ? total : total + gain[row][j], 0);
+}
+
+/**
+ * How many conditions the equations need along `coordinate`: the order of the system, by Pryce's structural analysis.
+ * It is negative if the equations cannot be paired off with the fields.
+ */
+export function freedom(equations: readonly Condition[], fields: readonly string[], coordinate: string): number {
+  const gain = equations.filter((equation) => !isConstraint(equation, fields)).map((equation) =>
+    fields.map((field) => orderOf([equation], field, coordinate)).map((order) => order < 0 ? -1000 : order)
+  );
+  // Surplus equations may be derivatives of the others, which need no conditions of their own.
+  const leading = bestAssignment(gain.slice(0, fields.length));
+  return leading >= 0 ? leading : bestAssignment(gain);
 }

@@ -1,4 +1,5 @@
 import type { SolverOptions } from "../core/options.ts";
+import type { CoordinateSystem } from "../geometry/region.ts";
 
 /** A number, or an expression such as `"2*pi"`. */
 export type Formula = number | string;
@@ -39,9 +40,6 @@ export interface Polygon {
   /** The two coordinates of its plane; by default the first two of space. Along a third it is a prism. */
   over?: readonly string[];
 }
-
-/** Cylindrical coordinates are `r`, `theta` or `phi`, and `z`. Spherical ones are `r`, `theta` from the pole, and `phi`. */
-export type CoordinateSystem = "cartesian" | "cylindrical" | "spherical";
 
 /** How a condition enters the loss. */
 export interface Weighting {

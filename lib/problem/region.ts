@@ -1,14 +1,24 @@
 import { InputError } from "../core/errors.ts";
 import { evaluate } from "../expression/evaluate.ts";
-import type { Columns, Expression } from "../expression/types.ts";
-import type { Geometry, Interval, Place } from "./model.ts";
+import type { Columns, Expression, Interval } from "../expression/types.ts";
+import type { Geometry, Place } from "../geometry/region.ts";
+import {
+  type Batch,
+  batch,
+  clamp,
+  coordinatesIn,
+  gradient,
+  indicesOf,
+  magnitude,
+  measureOf,
+  negative,
+  pick,
+  spaceOf,
+  withColumn,
+} from "../geometry/sampling/batch.ts";
+import { draw, type Part, partsOf, rivalsOf } from "../geometry/sampling/draw.ts";
+import { interiorOf, surfacesOf } from "../geometry/sampling/surfaces.ts";
 import { boundaryPieces } from "./points.ts";
-import { type Batch, batch, clamp, indicesOf, magnitude, pick, withColumn } from "./region/batch.ts";
-import { draw } from "./region/draw.ts";
-import { coordinatesIn, gradient, negative, spaceOf } from "./region/level.ts";
-import { measureOf } from "./region/subset.ts";
-import { type Part, partsOf, rivalsOf } from "./region/places.ts";
-import { interiorOf, surfacesOf } from "./region/surfaces.ts";
 
 /** What writing a coordinate with seven digits may move it by, but never a visible share of the box. */
 function slackOf(side: Interval): number {

@@ -1,19 +1,17 @@
-import { InputError } from "../core/errors.ts";
+import { InputError, member } from "../core/errors.ts";
+import { checkOptions } from "../core/options.ts";
 import type { Expression } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
-import { checkOptions } from "../core/options.ts";
-import { deriveSeed } from "../core/random.ts";
-import { member } from "../core/wording.ts";
-import { fromCallback, probes } from "./callback.ts";
-import { readColumns } from "./data.ts";
+import { deriveSeed } from "../numerics/random.ts";
 import type { Model } from "./model.ts";
-import { plainPolygon } from "./polygon/read.ts";
 import type { Definition, Formula, Problem, Row, Table } from "./problem.ts";
-import { entriesOf, readProblem } from "./read.ts";
+import { readColumns } from "./read/fields.ts";
+import { plainPolygon } from "./read/polygon.ts";
+import { entriesOf, fromCallback, probes, readProblem } from "./read/read.ts";
 import { forward } from "./rewrite/forward.ts";
 import { localised } from "./rewrite/local.ts";
-import { checkStructure } from "./structure.ts";
-import { readTable } from "./table.ts";
+import { checkStructure } from "./schema.ts";
+import { readTable } from "./tables/table.ts";
 
 /** What is saved in place of a TypeScript function. */
 export interface StoredFunction {

@@ -1,11 +1,24 @@
 /** The points at which a solution is asked for: their form, and whether it holds there. */
-import { InputError } from "../core/errors.ts";
+import { counted, InputError, listed, quote, suggest } from "../core/errors.ts";
 import type { Columns, Expression, Interval } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
-import { dependenceOf, FUNCTIONAL_OF } from "../problem/dependence.ts";
-import type { Model } from "../problem/model.ts";
+import type { Network } from "../network.ts";
+import type { Functional, Model } from "../problem/model.ts";
+import { dependenceOf, FUNCTIONAL_OF } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
-import { counted, listed, quote, suggest } from "../core/wording.ts";
+
+/** Networks over consecutive times. Each holds up to and at its end, so that later blocks change no earlier value. */
+export interface Piecewise {
+  readonly model: Model;
+  readonly unknowns: ReadonlyMap<string, number>;
+  /** Where a network is missing, every value is NaN. */
+  readonly networks: readonly (Network | undefined)[];
+  readonly ends: Float64Array;
+  /** The time that is solved. */
+  readonly span: Interval;
+  /** The estimated relative error of the fields. */
+  readonly estimate: number;
+}
 
 /** Points are handled this many at a time, so that the work arrays do not grow with their number. */
 export const SLICE = 2 ** 16;
@@ -109,4 +122,13 @@ export function firstStray(points: PointSet, model: Model, span: Interval): Stra
     const name = [...point].map(([name, [value]]) => `${name} = ${value}`).join(", ");
     return { index: start + at, cause: `${name} is ${whyOutside(model, solved, point)}.` };
   }
+}
+
+/** A functional of a solution, with the way to evaluate what it holds or integrates. */
+export interface Asked<F extends Functional = Functional> {
+  readonly pieces: Piecewise;
+  readonly functional: F;
+  /** As written. */
+  readonly text: string;
+  valuesAt(points: PointSet): Float64Array;
 }

@@ -1,19 +1,16 @@
 /** What a solve returns: its fields as functions, its report, and its saved form. */
-import { InputError } from "../core/errors.ts";
-import { inMode } from "./modes.ts";
-import { errorsOf, evaluatePieces, fieldsOf, type Piecewise } from "./pieces.ts";
-import { firstStray, neededFor, readPoints } from "./points.ts";
+import { counted, InputError, quote, suggest } from "../core/errors.ts";
 import type { Network } from "../network.ts";
-import { partNames } from "../problem/fields.ts";
 import type { Model } from "../problem/model.ts";
-import { parseQuantity } from "../problem/quantity.ts";
+import { partNames } from "../problem/read/fields.ts";
+import { parseQuantity } from "../problem/read/quantity.ts";
 import { openProblem, type StoredProblem } from "../problem/store.ts";
+import { errorsOf, evaluatePieces, fieldsOf } from "./evaluate.ts";
+import { firstStray, neededFor, type Piecewise, readPoints } from "./points.ts";
 import type { Report } from "./report.ts";
-import type { Run } from "./run.ts";
+import { inMode, type Run, shownRun } from "./run.ts";
 import { readSaved } from "./saved/read.ts";
 import { savedText } from "./saved/write.ts";
-import { shownRun } from "./shown.ts";
-import { counted, quote, suggest } from "../core/wording.ts";
 
 const states = new WeakMap<Solution, { readonly run: Run; model?: Model }>();
 let create: (run: Run) => Solution;

@@ -1,20 +1,55 @@
 /** Measures what float32 does to a block's network, and refits it where that is too much. */
 import * as tf from "./tensorflow.ts";
-import { pointCount } from "../engine/collocation.ts";
-import type { Engine } from "../engine/engine.ts";
-import { sample } from "../engine/sample.ts";
 import { field } from "../expression/build.ts";
-import type { Columns } from "../expression/types.ts";
+import { pointCount } from "../expression/evaluate.ts";
+import type { Columns, Interval } from "../expression/types.ts";
+import type { Geometry } from "../geometry/region.ts";
 import { boxOf, layout, type Network } from "../network.ts";
-import type { Geometry, Interval } from "../problem/model.ts";
+import { seededRandom } from "../numerics/random.ts";
+import { rms } from "../numerics/vectors.ts";
+import type { Engine } from "../numerics/wasm/engine.ts";
+import { Collocation } from "../pinn/kernels/collocation.ts";
+import { OutputLayer } from "../pinn/kernels/linearised.ts";
+import { System } from "../pinn/kernels/system.ts";
+import { randomNetwork } from "../pinn/random_features.ts";
 import { boundaryPieces, sampleInterior, samplePiece } from "../problem/points.ts";
-import { randomNetwork } from "../fit/network/features.ts";
-import { patchesIn } from "../patches/tree.ts";
 import { contains } from "../problem/region.ts";
-import { seededRandom } from "../core/random.ts";
-import { rms } from "../core/vectors.ts";
-import { refit } from "./refit.ts";
+import { patchesIn } from "../solution/patches/tree.ts";
+import { sample } from "../solution/sample.ts";
 import { applyNetwork } from "./tensor_function.ts";
+
+// Trades a little of a network's accuracy for small output coefficients, which float32 can sum.
+
+/** What a refit is to match, and with what. */
+export interface Fit {
+  readonly points: Columns;
+  /** For each field, its values at the points. */
+  readonly targets: readonly Float64Array[];
+  readonly ridge: number;
+  readonly engine: Engine;
+}
+
+/** The network with float32 hidden weights, and its output layer fitted to the targets. */
+async function refit(network: Network, { points, targets, ridge, engine }: Fit): Promise<Network> {
+  const { inputs, outputs } = network, { matrix, columns, bias } = layout(network).at(-1)!;
+  const weights = network.weights.map(Math.fround);
+
+  // The fields share their hidden nodes, so one factorisation, of a network with one output, serves them all.
+  const single = { ...network, outputs: [{ name: "u", scale: 1 }], weights: weights.subarray(0, matrix + columns + 1) };
+  const variables = { coordinates: inputs.map(({ name }) => name), fields: ["u"], unknowns: [] };
+  using collocation = new Collocation(engine, variables, [{ residuals: [field("u")], points }]);
+  using system = new System(collocation, single);
+  using layer = new OutputLayer(system, ridge);
+  system.residuals();
+  for (const [i, { scale }] of outputs.entries()) {
+    const side = new Float64Array(collocation.rows);
+    side.set(targets[i].map((value) => value / scale));
+    const x = layer.solveAgain(side) ?? (await layer.solve(side)).x;
+    weights.set(x.subarray(0, columns), matrix + i * columns);
+    weights[bias + i] = x[columns];
+  }
+  return { ...network, weights };
+}
 
 /**
  * Relative to the Frobenius norm of the hidden nodes' values. Rounding adds about 6e-8 of each term to the sum, which

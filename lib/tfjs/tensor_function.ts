@@ -1,15 +1,13 @@
 /** Networks as differentiable functions of a tensor of points. */
 import * as tf from "./tensorflow.ts";
+import { counted, listed, quote, refuse } from "../core/errors.ts";
 import type { Columns } from "../expression/types.ts";
 import type { Network } from "../network.ts";
-import { pointName } from "../problem/finite.ts";
+import { pointName } from "../problem/check/finite.ts";
 import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
-import { counted, listed, quote, refuse } from "../core/wording.ts";
-import { forward, type Plain } from "./forward.ts";
-import type { Elementary } from "./levels.ts";
-import { type Choosing, forwardPatches, type PatchBuilder } from "./patches.ts";
-import { sinusoid } from "./sine.ts";
+import { forward, type Plain, sinusoid } from "./forward.ts";
+import { type Choosing, type Elementary, forwardPatches, type PatchBuilder } from "./patches.ts";
 
 type Unary = (x: tf.Tensor) => tf.Tensor;
 

@@ -1,9 +1,8 @@
 /** One block's loss under the paper's protocol, and the PyTorch peer that computes the same. */
-import { drawing } from "../../lib/collocation/draw.ts";
-import type { Loss } from "../../lib/engine/objectives.ts";
-import { writtenLoss } from "../../lib/fit/loss.ts";
 import { createNetwork, type Network } from "../../lib/network.ts";
-import { checkProblem } from "../../lib/problem/check.ts";
+import { type Loss, writtenLoss } from "../../lib/pinn/loss.ts";
+import { drawing } from "../../lib/pinn/points.ts";
+import { checkProblem } from "../../lib/problem/check/check.ts";
 import { blockResiduals } from "../../lib/residuals.ts";
 import { type Case, HEAT } from "./cases.ts";
 import { Peer } from "./peer.ts";

@@ -1,7 +1,7 @@
 /** The benchmark's problems, with references that owe nothing to any of the solvers. */
+import { normal, seededRandom } from "../../lib/numerics/random.ts";
+import { addScaled, norm } from "../../lib/numerics/vectors.ts";
 import { heat, type Problem, type Solution } from "../../mod.ts";
-import { normal, seededRandom } from "../../lib/core/random.ts";
-import { addScaled, norm } from "../../lib/core/vectors.ts";
 
 /** A problem in x and t. `name` is its key in peers/lines.py. */
 export interface Case {

@@ -1,6 +1,6 @@
 /** Whether the standard error of a fitted constant means what it says. */
+import { rms } from "../../lib/numerics/vectors.ts";
 import { solve } from "../../mod.ts";
-import { rms } from "../../lib/core/vectors.ts";
 import { solveOf } from "./apart.ts";
 import { DIFFUSIVITY, noisyRod } from "./cases.ts";
 import { duration, median, type Settings, table } from "./section.ts";

@@ -1,11 +1,10 @@
 /** One loss and gradient at the paper's heat setting. */
 import * as tf from "@tensorflow/tfjs";
-import { createEngine } from "../../lib/engine/engine.ts";
-import type { HeldObjective } from "../../lib/engine/objectives.ts";
-import { findBlas } from "../../lib/engine/blas.ts";
-import { engineObjective } from "../../lib/fit/loss.ts";
+import { addScaled, norm } from "../../lib/numerics/vectors.ts";
+import { findBlas } from "../../lib/numerics/wasm/blas.ts";
+import { createEngine } from "../../lib/numerics/wasm/engine.ts";
+import { engineObjective, type HeldObjective } from "../../lib/pinn/loss.ts";
 import { tensorObjective } from "../../lib/tfjs/objective.ts";
-import { addScaled, norm } from "../../lib/core/vectors.ts";
 import { startTensorFlow } from "../commands/tfjs_backend.ts";
 import { describe, forTorch, type Gradient, headline, NO_TORCH, startTorch } from "./block.ts";
 import { duration, figure, inTurns, measures, ratio, type Settings, small, table, THREADS, timed } from "./section.ts";

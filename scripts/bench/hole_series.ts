@@ -2,7 +2,7 @@
  * The harmonic function that is 1 on the edges of [−0.5, 0.5]² and 0 on four circles of radius 0.1 about (±0.3, ±0.3),
  * as a series fitted on the boundary by least squares. By the maximum principle, its error is at most its misfit there.
  */
-import { addScaled, dot, norm } from "../../lib/core/vectors.ts";
+import { addScaled, dot, norm } from "../../lib/numerics/vectors.ts";
 
 const CENTRE = 0.3, RADIUS = 0.1;
 /** Enough for a misfit near rounding. */

@@ -1,8 +1,8 @@
 /** `deno task bench`: prints Markdown for docs/benchmarks.md, which describes each section's method. */
 import { cpus } from "node:os";
-import { findBlas } from "../../lib/engine/blas.ts";
-import { createEngine } from "../../lib/engine/engine.ts";
-import { listed, quote, refuse, suggest } from "../../lib/core/wording.ts";
+import { listed, quote, refuse, suggest } from "../../lib/core/errors.ts";
+import { findBlas } from "../../lib/numerics/wasm/blas.ts";
+import { createEngine } from "../../lib/numerics/wasm/engine.ts";
 import { type Command, parseFlags } from "../commands/flags.ts";
 import { runMain } from "../terminal/run_main.ts";
 import { note, print } from "../terminal/streams.ts";

@@ -2,7 +2,7 @@
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
-import { findBlas } from "../../lib/engine/blas.ts";
+import { findBlas } from "../../lib/numerics/wasm/blas.ts";
 
 /** Debian's packages belong to the first, which a version manager may hide from the PATH. */
 const PYTHONS = ["/usr/bin/python3", "python3"];

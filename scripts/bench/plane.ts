@@ -1,5 +1,5 @@
 /** The time to a given error in a plane: hlconc, and FreeFEM with quadratic elements on meshes that it adapts. */
-import { counted } from "../../lib/core/wording.ts";
+import { counted } from "../../lib/core/errors.ts";
 import { patchesOf, solveApart, solveOf } from "./apart.ts";
 import { NO_FREEFEM, runFreeFem, type Script } from "./freefem.ts";
 import { CYLINDER, errorsOf, fieldsAt, L_SHAPE, type PlaneCase, PLATE, type Points, pointsIn } from "./plane_cases.ts";

@@ -1,7 +1,7 @@
 /** The problems in a plane, the points at which every solver is judged, and the error there. */
+import { seededRandom } from "../../lib/numerics/random.ts";
+import { addScaled, norm } from "../../lib/numerics/vectors.ts";
 import type { Problem, Solution } from "../../mod.ts";
-import { seededRandom } from "../../lib/core/random.ts";
-import { addScaled, norm } from "../../lib/core/vectors.ts";
 import { holeSeries } from "./hole_series.ts";
 
 export type Points = Readonly<Record<"x" | "y", Float64Array>>;

@@ -1,5 +1,5 @@
 /** The time to a given error: hlconc, the paper's method in PyTorch, and a spectral method of lines in SciPy. */
-import { counted } from "../../lib/core/wording.ts";
+import { counted } from "../../lib/core/errors.ts";
 import { patchesOf, solveApart, solveOf } from "./apart.ts";
 import { describe, forTorch, headline, NO_TORCH, startTorch } from "./block.ts";
 import { ADVECTION, type Case, errorOn, gridOf, HEAT, SHOCK } from "./cases.ts";

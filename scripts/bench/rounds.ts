@@ -1,5 +1,5 @@
 /** Times the last fit and the last estimate of each step, which a report does not tell apart from the earlier ones. */
-import { PatchScheme } from "../../lib/adapt/patch_scheme.ts";
+import { PatchScheme } from "../../lib/patches/scheme.ts";
 
 /** Seconds in the last round of each accepted step, summed. */
 export interface LastRounds {

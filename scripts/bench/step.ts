@@ -1,14 +1,14 @@
 /** One Gauss-Newton step on each engine, and the rate of its largest part, JᵀJ. */
-import { AllWeights } from "../../lib/engine/all_weights.ts";
-import { findBlas } from "../../lib/engine/blas.ts";
-import { gramTasks } from "../../lib/engine/cholesky.ts";
-import { Collocation } from "../../lib/engine/collocation.ts";
-import { createEngine, type Engine } from "../../lib/engine/engine.ts";
-import { Arena, paddedLength, view } from "../../lib/engine/memory.ts";
-import { record, run as runJob } from "../../lib/engine/pool.ts";
-import { type Matrix, Program } from "../../lib/engine/program.ts";
-import { System } from "../../lib/engine/system.ts";
-import { gaussNewton } from "../../lib/optimisers/gauss_newton.ts";
+import { gaussNewton } from "../../lib/numerics/optimisers/gauss_newton.ts";
+import { findBlas } from "../../lib/numerics/wasm/blas.ts";
+import { createEngine, type Engine } from "../../lib/numerics/wasm/engine.ts";
+import { gramTasks } from "../../lib/numerics/wasm/factorisations.ts";
+import { Arena, paddedLength, view } from "../../lib/numerics/wasm/memory.ts";
+import { record, run as runJob } from "../../lib/numerics/wasm/pool.ts";
+import { type Matrix, Program } from "../../lib/numerics/wasm/program.ts";
+import { Collocation } from "../../lib/pinn/kernels/collocation.ts";
+import { AllWeights } from "../../lib/pinn/kernels/linearised.ts";
+import { System } from "../../lib/pinn/kernels/system.ts";
 import { type Block, blockOf } from "./block.ts";
 import { SHOCK } from "./cases.ts";
 import {

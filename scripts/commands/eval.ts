@@ -1,10 +1,10 @@
 /** `hlconc eval`. */
 import { InputError } from "../../lib/core/errors.ts";
-import { inMode } from "../../lib/solution/modes.ts";
-import { errorsOf, evaluatePieces, fieldsOf } from "../../lib/solution/pieces.ts";
+import { parseQuantity, realQuantities } from "../../lib/problem/read/quantity.ts";
+import { errorsOf, evaluatePieces, fieldsOf } from "../../lib/solution/evaluate.ts";
 import { neededFor, type PointSet } from "../../lib/solution/points.ts";
-import { parseQuantity, realQuantities } from "../../lib/problem/quantity.ts";
 import type { Report } from "../../lib/solution/report.ts";
+import { inMode } from "../../lib/solution/run.ts";
 import { modelOf, runOf } from "../../lib/solution/solution.ts";
 import { csvHeader, csvRows } from "../files/csv_writer.ts";
 import { readSolution } from "../files/solution_file.ts";

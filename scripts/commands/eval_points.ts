@@ -1,12 +1,12 @@
 /** The points of `hlconc eval`: from a CSV file, on a grid, or a single one. */
-import { InputError } from "../../lib/core/errors.ts";
-import { firstStray, gather, type PointSet, solvedPart } from "../../lib/solution/points.ts";
+import { counted, InputError, listed, quote, refuse, suggest } from "../../lib/core/errors.ts";
 import { evaluateAt } from "../../lib/expression/evaluate.ts";
+import type { Interval } from "../../lib/expression/types.ts";
 import { leaves } from "../../lib/expression/walk.ts";
-import type { Interval, Model } from "../../lib/problem/model.ts";
+import type { Model } from "../../lib/problem/model.ts";
+import { parseQuantity } from "../../lib/problem/read/quantity.ts";
 import { contains } from "../../lib/problem/region.ts";
-import { parseQuantity } from "../../lib/problem/quantity.ts";
-import { counted, listed, quote, refuse, suggest } from "../../lib/core/wording.ts";
+import { firstStray, gather, type PointSet, solvedPart } from "../../lib/solution/points.ts";
 import { readCsv, requireFilled } from "../files/csv.ts";
 import { userPath } from "../files/paths.ts";
 import { note } from "../terminal/streams.ts";

@@ -1,7 +1,7 @@
 /** `hlconc export`. */
 import { dirname, join } from "node:path";
+import { quote, refuse, suggest } from "../../lib/core/errors.ts";
 import { checkOptions } from "../../lib/core/options.ts";
-import { quote, refuse, suggest } from "../../lib/core/wording.ts";
 import { userPath } from "../files/paths.ts";
 import { readSolution } from "../files/solution_file.ts";
 import { note } from "../terminal/streams.ts";

@@ -1,6 +1,6 @@
 /** `hlconc export --format tfjs`. */
 import { join } from "node:path";
-import { counted, listed } from "../../lib/core/wording.ts";
+import { counted, listed } from "../../lib/core/errors.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import type { ConversionReport } from "../../lib/tfjs/mod.ts";
 import { note, print } from "../terminal/streams.ts";

@@ -1,6 +1,6 @@
 /** `hlconc export --format vtk`. */
 import { basename, dirname, extname, join } from "node:path";
-import { counted, listed, quote, refuse } from "../../lib/core/wording.ts";
+import { counted, listed, quote, refuse } from "../../lib/core/errors.ts";
 import { toVtk, type VtkFile } from "../../lib/plot/vtk/files.ts";
 import { note, print } from "../terminal/streams.ts";
 import { items } from "./eval_points.ts";

@@ -1,8 +1,7 @@
 /** Strict reading of a subcommand's arguments, and its `--help`, from one description. */
 import { parseArgs } from "@std/cli";
-import { InputError } from "../../lib/core/errors.ts";
+import { InputError, nearest, quote } from "../../lib/core/errors.ts";
 import { checkOptions, type Option, OPTIONS, type SolverOptions } from "../../lib/core/options.ts";
-import { nearest, quote } from "../../lib/core/wording.ts";
 
 /** One flag. */
 export interface Flag {

@@ -1,9 +1,8 @@
 /** `hlconc plot`. */
 import { basename, dirname, extname, join } from "node:path";
-import { InputError } from "../../lib/core/errors.ts";
-import { SIGNATURE } from "../../lib/plot/figure.ts";
-import { PAGE_SIGNATURE } from "../../lib/plot/player.ts";
-import { quote, refuse } from "../../lib/core/wording.ts";
+import { InputError, quote, refuse } from "../../lib/core/errors.ts";
+import { PAGE_SIGNATURE } from "../../lib/plot/animation.ts";
+import { SIGNATURE } from "../../lib/plot/draw/figure.ts";
 import { fileFailure } from "../files/failure.ts";
 import { exists } from "../files/folder.ts";
 import { userFolder, userPath } from "../files/paths.ts";

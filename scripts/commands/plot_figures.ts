@@ -1,8 +1,8 @@
 /** Which figures the flags of `hlconc plot` ask for. */
 import * as plot from "../../lib/plot/mod.ts";
-import { fitSlope } from "../../lib/plot/slope.ts";
+import { listed, quote, refuse, suggest } from "../../lib/core/errors.ts";
+import { fitSlope } from "../../lib/plot/training.ts";
 import { modelOf, type Solution } from "../../lib/solution/solution.ts";
-import { listed, quote, refuse, suggest } from "../../lib/core/wording.ts";
 import { readSolution } from "../files/solution_file.ts";
 import { assignments, constant } from "./eval_points.ts";
 import type { Flag, Flags } from "./flags.ts";

@@ -1,12 +1,11 @@
 /** `hlconc solve`. */
 import { join } from "node:path";
-import { BUILT_IN } from "../../lib/equations/built_in.ts";
-import { InputError } from "../../lib/core/errors.ts";
+import { InputError, listed } from "../../lib/core/errors.ts";
 import { mergeOptions } from "../../lib/core/options.ts";
+import { BUILT_IN } from "../../lib/pinn/equations.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import { solve, type SolveOptions } from "../../lib/solve.ts";
-import { listed } from "../../lib/core/wording.ts";
 import { CheckpointPacer } from "../files/checkpoint_pacer.ts";
 import { userPath } from "../files/paths.ts";
 import { readProblem } from "../files/problem_file.ts";

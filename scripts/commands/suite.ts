@@ -1,9 +1,8 @@
 /** `hlconc suite`. */
 import { join } from "node:path";
-import { BUILT_IN } from "../../lib/equations/built_in.ts";
-import { InputError } from "../../lib/core/errors.ts";
-import { printable } from "../../lib/solution/text.ts";
-import { counted, listed, refuse } from "../../lib/core/wording.ts";
+import { counted, InputError, listed, refuse } from "../../lib/core/errors.ts";
+import { BUILT_IN } from "../../lib/pinn/equations.ts";
+import { printable } from "../../lib/solution/report.ts";
 import { writeAtomic } from "../files/atomic.ts";
 import { exists } from "../files/folder.ts";
 import { userPath } from "../files/paths.ts";

@@ -1,6 +1,6 @@
 /** Reads the flags that `plot` and `export` share. The library checks their values. */
-import { quote, refuse } from "../../lib/core/wording.ts";
-import type { ModeChoice } from "../../lib/plot/modes.ts";
+import { quote, refuse } from "../../lib/core/errors.ts";
+import type { ModeChoice } from "../../lib/plot/quantity.ts";
 import { modelOf, type Solution } from "../../lib/solution/solution.ts";
 import { constant, fixedValues, items } from "./eval_points.ts";
 import type { Flags } from "./flags.ts";

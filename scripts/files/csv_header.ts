@@ -2,7 +2,7 @@
 // @ts-types="@types/papaparse"
 import Papa from "papaparse";
 import { InputError } from "../../lib/core/errors.ts";
-import { adviceOnMissing, matchHeadings } from "../../lib/problem/headings.ts";
+import { adviceOnMissing, matchHeadings } from "../../lib/problem/tables/rows.ts";
 import { NumberReader } from "./csv_numbers.ts";
 import { excerpt } from "./failure.ts";
 

@@ -1,11 +1,10 @@
 // Turns the CSV files that a problem names into the rows that the library takes.
-import { InputError } from "../../lib/core/errors.ts";
+import { InputError, member } from "../../lib/core/errors.ts";
 import { LIMITS } from "../../lib/core/limits.ts";
-import { member } from "../../lib/core/wording.ts";
-import { gridOfRows } from "../../lib/problem/grid.ts";
-import { bareName } from "../../lib/problem/headings.ts";
-import { planeOf } from "../../lib/problem/polygon/read.ts";
 import type { Table } from "../../lib/problem/problem.ts";
+import { planeOf } from "../../lib/problem/read/polygon.ts";
+import { bareName } from "../../lib/problem/tables/rows.ts";
+import { gridOfRows } from "../../lib/problem/tables/table.ts";
 import { type Csv, parseCsv, parseRows, readCsv, requireFilled } from "./csv.ts";
 import { findHeader, impliedHeader } from "./csv_header.ts";
 import { excerpt } from "./failure.ts";

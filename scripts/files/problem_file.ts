@@ -1,11 +1,10 @@
 import { dirname } from "node:path";
-import { BUILT_IN } from "../../lib/equations/built_in.ts";
-import { InputError } from "../../lib/core/errors.ts";
-import { member } from "../../lib/core/wording.ts";
-import { readFields } from "../../lib/problem/fields.ts";
-import { isPath } from "../../lib/problem/polygon/read.ts";
+import { InputError, member } from "../../lib/core/errors.ts";
+import { BUILT_IN } from "../../lib/pinn/equations.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
-import { readOver } from "../../lib/problem/table.ts";
+import { readFields } from "../../lib/problem/read/fields.ts";
+import { isPath } from "../../lib/problem/read/polygon.ts";
+import { readOver } from "../../lib/problem/tables/table.ts";
 import { excerpt } from "./failure.ts";
 import { userFolder, userPath } from "./paths.ts";
 import { readYaml } from "./yaml.ts";

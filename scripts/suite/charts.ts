@@ -1,7 +1,7 @@
 /** Charts of a study's table: the error by block, and against what the study varies. */
-import { chart, type Series } from "../../lib/plot/chart.ts";
-import { seriesColour } from "../../lib/plot/colour.ts";
-import { type Figure, figure, inRows } from "../../lib/plot/figure.ts";
+import { type Figure, figure, inRows } from "../../lib/plot/draw/figure.ts";
+import { chart, type Series } from "../../lib/plot/draw/frame.ts";
+import { seriesColour } from "../../lib/plot/draw/scale.ts";
 import { fieldsOf, linesOf, runLabel } from "./lines.ts";
 import type { Entry, Finished, Measures } from "./result.ts";
 import { settingsText } from "./settings.ts";

@@ -1,6 +1,6 @@
 /** Pictures of the solutions that a study's `figures` selects. */
-import { InputError } from "../../lib/core/errors.ts";
 import * as plot from "../../lib/plot/mod.ts";
+import { InputError } from "../../lib/core/errors.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import { readSolution } from "../files/solution_file.ts";
 import { runPath } from "./kept.ts";

@@ -1,5 +1,5 @@
 /** `--filter`: which rows of a suite to run. */
-import { listed, quote, refuse, suggest } from "../../lib/core/wording.ts";
+import { listed, quote, refuse, suggest } from "../../lib/core/errors.ts";
 import type { Row } from "./plan.ts";
 import { type Value, valueText } from "./settings.ts";
 

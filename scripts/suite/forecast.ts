@@ -1,7 +1,7 @@
 /** How long runs will take. Only `adam-lbfgs` has a cost that is known beforehand; it is timed on this machine. */
-import { nodesFor } from "../../lib/engine/panels.ts";
+import { counted } from "../../lib/core/errors.ts";
+import { nodesFor } from "../../lib/pinn/kernels/gradient.ts";
 import { solve } from "../../lib/solve.ts";
-import { counted } from "../../lib/core/wording.ts";
 import { duration } from "../terminal/progress.ts";
 import type { Job } from "./plan.ts";
 import { startEngine } from "./run_job.ts";

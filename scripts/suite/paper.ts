@@ -1,7 +1,7 @@
 /** The paper's tables, and how a run's settings differ from those of the run that it stands beside. */
 // @ts-types="@types/papaparse"
 import Papa from "papaparse";
-import { BUILT_IN } from "../../lib/equations/built_in.ts";
+import { BUILT_IN } from "../../lib/pinn/equations.ts";
 import type { Errors } from "../../lib/solution/report.ts";
 import type { Row } from "./plan.ts";
 import { type Value, valueText } from "./settings.ts";

@@ -1,11 +1,11 @@
 /** Expands suites into the rows of their tables, and checks every run before any is trained. */
 import { createHash } from "node:crypto";
+import { quote, refuse } from "../../lib/core/errors.ts";
 import { mergeOptions, type SolverOptions } from "../../lib/core/options.ts";
-import { checkProblem } from "../../lib/problem/check.ts";
+import { planOf } from "../../lib/driver/plan.ts";
+import { checkProblem } from "../../lib/problem/check/check.ts";
 import type { Model } from "../../lib/problem/model.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
-import { planOf } from "../../lib/driver/plan.ts";
-import { quote, refuse } from "../../lib/core/wording.ts";
 import { optionsOf, overlay, problemWith, readSetting, type Setting, settingsText } from "./settings.ts";
 import { type Selection, type Study, variationsOf } from "./study.ts";
 import { type Suite, within } from "./suite_file.ts";

@@ -1,5 +1,5 @@
 /** The report as one HTML page that needs no other file and runs no script. */
-import { escaped } from "../../lib/solution/text.ts";
+import { escaped } from "../../lib/solution/report.ts";
 import { studyCharts } from "./charts.ts";
 import { galleriesOf, type Gallery } from "./figures.ts";
 import { creditOf } from "./paper.ts";

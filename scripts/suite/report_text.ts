@@ -1,5 +1,5 @@
 /** The report for a terminal. */
-import { printable } from "../../lib/solution/text.ts";
+import { printable } from "../../lib/solution/report.ts";
 import { creditOf } from "./paper.ts";
 import type { Entry } from "./result.ts";
 import { notesOf, prefaceOf, studiesOf, type Table, tableOf } from "./table.ts";

@@ -1,8 +1,8 @@
 /** What a suite keeps of one run: plain JSON, small enough that thousands can be tabulated. */
-import { errorBounds } from "../../lib/bounds/bounds.ts";
-import { measureErrors } from "../../lib/solution/norms.ts";
 import { InputError } from "../../lib/core/errors.ts";
-import { fitSlope } from "../../lib/plot/slope.ts";
+import { errorBounds } from "../../lib/pinn/bounds/bounds.ts";
+import { fitSlope } from "../../lib/plot/training.ts";
+import { measureErrors } from "../../lib/solution/errors.ts";
 import type { BlockReport, Report } from "../../lib/solution/report.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import type { Job, Row } from "./plan.ts";

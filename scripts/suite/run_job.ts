@@ -1,9 +1,8 @@
 /** Makes one job's result, from as much as its folder already holds. */
 import { join } from "node:path";
-import { InputError } from "../../lib/core/errors.ts";
+import { InputError, quote } from "../../lib/core/errors.ts";
 import type { Solution } from "../../lib/solution/solution.ts";
 import { solve, type SolveOptions } from "../../lib/solve.ts";
-import { quote } from "../../lib/core/wording.ts";
 import { loadTensorFlow } from "../commands/tfjs_loader.ts";
 import { CheckpointPacer } from "../files/checkpoint_pacer.ts";
 import { namesIn } from "../files/folder.ts";

@@ -1,8 +1,8 @@
 /** What a suite can set or sweep in a problem: the solver's options, constants, first guesses and intervals. */
-import { BUILT_IN } from "../../lib/equations/built_in.ts";
+import { quote, refuse, suggest } from "../../lib/core/errors.ts";
 import { checkOptions, OPTIONS, type SolverOptions } from "../../lib/core/options.ts";
+import { BUILT_IN } from "../../lib/pinn/equations.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
-import { quote, refuse, suggest } from "../../lib/core/wording.ts";
 
 /** A number, a name or a formula, or a list of them. */
 export type Value = number | string | readonly (number | string)[];

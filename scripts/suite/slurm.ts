@@ -1,8 +1,7 @@
 /** Writes and submits Slurm job arrays, with one run for each task. */
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { InputError } from "../../lib/core/errors.ts";
-import { quote, refuse } from "../../lib/core/wording.ts";
+import { InputError, quote, refuse } from "../../lib/core/errors.ts";
 import { writeAtomic } from "../files/atomic.ts";
 import { writeBatch } from "./batch.ts";
 import type { Job } from "./plan.ts";

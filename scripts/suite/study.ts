@@ -1,5 +1,5 @@
 /** One study of a suite file: what it sets, what it varies, and what it reports. */
-import { counted, member, quote, refuse, suggest } from "../../lib/core/wording.ts";
+import { counted, member, quote, refuse, suggest } from "../../lib/core/errors.ts";
 import { PAPER_STUDIES, paperStudiesOf, type PaperStudy } from "./paper.ts";
 import { overlay, readSetting, type Setting, settingsText, type Subject } from "./settings.ts";
 

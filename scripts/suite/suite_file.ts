@@ -1,10 +1,9 @@
 /** Finds and reads suite files. */
 import { basename, dirname, extname } from "node:path";
 import { fileURLToPath } from "node:url";
-import { BUILT_IN } from "../../lib/equations/built_in.ts";
-import { InputError } from "../../lib/core/errors.ts";
-import { checkStructure } from "../../lib/problem/structure.ts";
-import { listed, member, nearest, quote, refuse, suggest } from "../../lib/core/wording.ts";
+import { InputError, listed, member, nearest, quote, refuse, suggest } from "../../lib/core/errors.ts";
+import { BUILT_IN } from "../../lib/pinn/equations.ts";
+import { checkStructure } from "../../lib/problem/schema.ts";
 import { userPath } from "../files/paths.ts";
 import { loadTables, readProblem } from "../files/problem_file.ts";
 import { readYaml } from "../files/yaml.ts";

@@ -1,5 +1,5 @@
 /** A study as a table with notes, for the terminal and for HTML alike. */
-import { counted } from "../../lib/core/wording.ts";
+import { counted } from "../../lib/core/errors.ts";
 import { beatsPaper, differencesOf, fieldsOf, type Line, linesOf, runLabel, statusOf } from "./lines.ts";
 import type { Entry } from "./result.ts";
 import { settingsText, valueText } from "./settings.ts";

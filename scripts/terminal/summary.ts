@@ -1,6 +1,6 @@
 /** A report as text. */
+import { counted } from "../../lib/core/errors.ts";
 import type { BlockReport, Report } from "../../lib/solution/report.ts";
-import { counted } from "../../lib/core/wording.ts";
 
 /** Of a longer march, the table shows the first and the last blocks. */
 const MOST_BLOCKS = 20;

@@ -5,8 +5,8 @@
 import { assertEquals } from "@std/assert";
 import { join } from "node:path";
 import process from "node:process";
+import { rms } from "../../lib/numerics/vectors.ts";
 import { Solution } from "../../mod.ts";
-import { rms } from "../../lib/core/vectors.ts";
 import { randomVector } from "../plain_network.ts";
 import { hlconc } from "../support/command.ts";
 

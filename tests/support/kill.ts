@@ -4,7 +4,7 @@
  */
 import { assert, assertAlmostEquals, assertEquals } from "@std/assert";
 import { join } from "node:path";
-import { seededRandom } from "../../lib/core/random.ts";
+import { seededRandom } from "../../lib/numerics/random.ts";
 import { exists, namesIn } from "../../scripts/files/folder.ts";
 import { readRun, readSolution } from "../../scripts/files/solution_file.ts";
 import { blockSaved, ended, startWatched } from "./command.ts";

@@ -1,12 +1,11 @@
 /** Solutions with random weights, for tests of what happens after a solve. */
-import { createNetwork } from "../../lib/network.ts";
-import { openProblem, storeProblem } from "../../lib/problem/store.ts";
+import { createNetwork, type Network } from "../../lib/network.ts";
+import { seededRandom } from "../../lib/numerics/random.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
-import { seededRandom } from "../../lib/core/random.ts";
+import { openProblem, storeProblem } from "../../lib/problem/store.ts";
 import type { BlockReport, Report } from "../../lib/solution/report.ts";
 import type { Block } from "../../lib/solution/run.ts";
 import { solutionOf } from "../../lib/solution/solution.ts";
-import type { Network } from "../../lib/network.ts";
 
 export const ROD: Problem = {
   domain: { x: [0, 2], t: [1, 4] },

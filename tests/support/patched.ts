@@ -1,10 +1,11 @@
 /** Patched networks and solutions made by projecting closed forms, for tests of what happens after a solve. */
-import { gauss } from "../../lib/core/gauss.ts";
-import { seededRandom } from "../../lib/core/random.ts";
+import { type Box, halves } from "../../lib/expression/cells.ts";
 import { patchedNetwork } from "../../lib/network.ts";
-import { lineTables, modesOf } from "../../lib/patches/basis.ts";
-import { type Box, halves, type Patch, type Patches, patchesIn } from "../../lib/patches/tree.ts";
+import { gauss } from "../../lib/numerics/gauss.ts";
+import { seededRandom } from "../../lib/numerics/random.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
+import { lineTables, modesOf } from "../../lib/solution/patches/basis.ts";
+import { type Patch, type Patches, patchesIn } from "../../lib/solution/patches/tree.ts";
 import type { Block } from "../../lib/solution/run.ts";
 import { madeUpBlock } from "./made_up.ts";
 

@@ -1,11 +1,33 @@
 /** Rewrites a problem that is given at its last time into one that is marched forward, in minus the user's t. */
 import { remember } from "../../core/remember.ts";
 import { given, neg } from "../../expression/build.ts";
-import { timesIn } from "../../expression/letters.ts";
-import type { Expression, Given, Interval } from "../../expression/types.ts";
+import { type Expression, type Given, type Interval, timesIn } from "../../expression/types.ts";
 import { transform } from "../../expression/walk.ts";
+import type { Condition } from "../../geometry/region.ts";
 import type { Model } from "../model.ts";
-import { mapped } from "./mapped.ts";
+
+type Statements = Pick<Model, "equations" | "initial" | "boundary" | "pins" | "periodic" | "fluxForm">;
+
+/** A model's statements with every expression changed. `key` says where the expression stands. */
+export function mapped(model: Statements, change: (e: Expression, key: string) => Expression): Statements {
+  const each = (conditions: readonly Condition[]): Condition[] =>
+    conditions.map((own) => ({ ...own, left: change(own.left, own.key), right: change(own.right, own.key) }));
+  const within = <T extends { readonly conditions: readonly Condition[] }>(entries: readonly T[]): T[] =>
+    entries.map((entry) => ({ ...entry, conditions: each(entry.conditions) }));
+  const { statements, fluxes, derivatives } = model.fluxForm;
+  return {
+    equations: each(model.equations),
+    initial: each(model.initial),
+    boundary: within(model.boundary),
+    pins: within(model.pins),
+    periodic: within(model.periodic),
+    fluxForm: {
+      statements: statements.map((e) => change(e, "equations")),
+      fluxes: new Map([...fluxes].map(([name, e]) => [name, change(e, "equations")])),
+      derivatives: derivatives.map((own) => ({ ...own, of: change(own.of, own.key) })),
+    },
+  };
+}
 
 /** An interval of time with its sign changed. A subtraction leaves no negative zero. */
 export const mirrored = ([low, high]: Interval): Interval => [0 - high, 0 - low];

@@ -3,13 +3,10 @@ import { field, sub } from "../../expression/build.ts";
 import { differentiate } from "../../expression/differentiate.ts";
 import type { Expression } from "../../expression/types.ts";
 import { transform } from "../../expression/walk.ts";
-import { freshName, Functionals } from "../functionals.ts";
-import type { Model, Pin } from "../model.ts";
-import { type FieldLeaf, fieldsIn, isConstraint, timesBy } from "../orders.ts";
-import { Additions } from "./additions.ts";
-import { heldValue } from "./held.ts";
-import { integralValue } from "./integrals.ts";
-import { mapped } from "./mapped.ts";
+import { type FieldLeaf, fieldsIn, isConstraint, type Model, type Pin, timesBy } from "../model.ts";
+import { freshName, Functionals } from "../read/functionals.ts";
+import { mapped } from "./forward.ts";
+import { Additions, heldValue, integralValue } from "./integrals.ts";
 
 /**
  * Where a constraint such as integral(u) = m(t) stands in for the equation of a field, only its rate of change holds that

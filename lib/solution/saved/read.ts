@@ -1,17 +1,53 @@
 /** Reads the saved format, and says what is wrong with a file that is not in it. */
-import { InputError } from "../../core/errors.ts";
-import { endOf } from "../pieces.ts";
+import { counted, InputError, quote } from "../../core/errors.ts";
 import { LIMITS } from "../../core/limits.ts";
 import type { Network } from "../../network.ts";
 import type { Model } from "../../problem/model.ts";
 import { openProblem, type StoredProblem } from "../../problem/store.ts";
-import type { BlockReport, Report } from "../report.ts";
+import { endOf } from "../evaluate.ts";
+import type { BlockReport, Outcome, Report } from "../report.ts";
 import type { Block, Run } from "../run.ts";
-import { counted, quote } from "../../core/wording.ts";
-import { withOldDefaults, withOutcome } from "./migrate.ts";
-import { readNetwork } from "./networks.ts";
+import { readNetwork } from "./blocks.ts";
 import { isMapping, type Mapping, readSection, sectionOf, unreadable } from "./section.ts";
 import { checksumOf, FORMAT, type Sections } from "./write.ts";
+
+// Brings what earlier formats hold up to date.
+
+/** Format 1 says why it stopped only in words. The present wording may change, and these may not. */
+const STOPS: readonly (readonly [RegExp, Outcome])[] = [
+  [/reached the tolerance/, "converged"],
+  [/noise in the data|than the data do/, "noise"],
+  [/rounding of float64/, "rounding"],
+  [/no affordable/, "size-limit"],
+  [/iteration limit/, "iteration-limit"],
+  [/no longer finite/, "not-finite"],
+  [/grown to a tenth/, "lost"],
+  [/become so short/, "short-steps"],
+  [/limit of \d+ blocks/, "block-limit"],
+  [/above the tolerance/, "amplified"],
+  [/estimated reliably/, "untrusted"],
+  [/time limit/, "time-limit"],
+  [/was interrupted/, "interrupted"],
+  [/has not finished|is still training/, "unfinished"],
+];
+
+/** The report of a solve or of a block, with its `outcome`. Every other stop meant that more work would gain little. */
+function withOutcome(report: Mapping): Mapping {
+  return { ...report, outcome: STOPS.find(([words]) => words.test(String(report.stop)))?.[1] ?? "stalled" };
+}
+
+/** Up to format 2, every table was a spline, and all coordinates were Cartesian whatever their names. */
+function withOldDefaults(problem: Mapping): Mapping {
+  const { domain, where } = problem;
+  const asSpline = (own: unknown): unknown =>
+    isMapping(own) && "table" in own ? { ...own, interpolation: "spline" } : own;
+  const definitions = Object.entries(isMapping(where) ? where : {}).map(([name, own]) => [name, asSpline(own)]);
+  return {
+    ...problem,
+    ...isMapping(where) && { where: Object.fromEntries(definitions) },
+    ...isMapping(domain) && "r" in domain && { coordinates: "cartesian" },
+  };
+}
 
 const RESTORE = "Restore it from a copy, or solve again.";
 const EXPECTED = "Give the solution.json that a solve wrote.";

@@ -1,6 +1,6 @@
 /** Writes a run in the saved format, which docs/command-line.md describes. */
 import { asMarched, type Block, type Run } from "../run.ts";
-import { writeNetwork } from "./networks.ts";
+import { writeNetwork } from "./blocks.ts";
 import { digestOf, type Section, sectionOf, writeSection } from "./section.ts";
 
 /** The version that is written, and the newest that can be read. */

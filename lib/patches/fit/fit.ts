@@ -1,0 +1,344 @@
+/** The fit of one step by patches: sets it up, keeps its scales true, and refines it as told. */
+import { refuse } from "../../core/errors.ts";
+import { TOLERANCE } from "../../core/options.ts";
+import { remember } from "../../core/remember.ts";
+import type { Guess, Step } from "../../driver/scheme.ts";
+import { type Division, volumeOf } from "../../geometry/partition.ts";
+import type { Condition } from "../../geometry/region.ts";
+import { type Network, patchedNetwork } from "../../network.ts";
+import { rms, sumOfSquares } from "../../numerics/vectors.ts";
+import { type Inspector, inspectorOf } from "../../problem/features/features.ts";
+import type { Model } from "../../problem/model.ts";
+import { samplePeriodic } from "../../problem/points.ts";
+import type { Patches } from "../../solution/patches/tree.ts";
+import { sample, type State } from "../../solution/sample.ts";
+import { holdGrids } from "../kernels/tables.ts";
+import { type Form, type Layout, layoutOf, type Resolution } from "../mesh/forms.ts";
+import type { Leaf } from "../mesh/leaf.ts";
+import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../mesh/mesh.ts";
+import { type Stage, staged } from "../steady/homotopy.ts";
+import { newton } from "./newton.ts";
+import { type Pole, poleIn, weightsNear } from "./poles.ts";
+import { guess, sizesOf, standingStill } from "./start.ts";
+import { PatchSystem } from "./system.ts";
+
+// The terms of the loss as the problem writes it, from the residuals that a fit has left.
+
+const PERIODIC_POINTS = 32;
+
+/** For each term, the sum of its conditions' mean squares, on each face of the domain and on the walls apart. */
+export function squaresOf({ mesh: { leaves, layout }, rows: boosted }: PatchSystem, state: State): number[] {
+  const rows = boosted.slice();
+  const { model, forms } = layout, squares = model.terms.map(() => 0);
+  const stated = new Map<Form, readonly Pick<Condition, "term">[]>([
+    [forms.equations, model.equations],
+    [forms.initial, model.initial],
+    [forms.handed, model.initial],
+    ...[...forms.boundary].map(([conditions, form]) => [form, conditions] as const),
+    ...forms.data.map((form, i) => [form, [model.data[i]]] as const),
+  ]);
+  const parts = new Map<Form, Map<string, { sums: number[]; measure: number }>>();
+  for (const { own, box } of leaves) {
+    for (const site of own) {
+      const { form, kind, nodes: { columns, shares }, weights } = site;
+      const flat = columns.map((x) => kind !== "data" && Math.abs(x[0]) === 1 && x[0] === x.at(-1) ? x[0] : 0);
+      const measure = shares.reduce((a, b) => a + b) * (kind === "data" ? 1 : volumeOf(box.filter((_, k) => !flat[k])));
+      const faces = parts.get(form) ?? parts.set(form, new Map()).get(form)!, face = flat.join();
+      const part = faces.get(face) ?? faces.set(face, { sums: weights!.map(() => 0), measure: 0 }).get(face)!;
+      part.measure += measure;
+      site.unboost(rows);
+      weights!.forEach((weight, i) => part.sums[i] += measure * sumOfSquares(site.part(rows, i)) / weight ** 2);
+    }
+  }
+  for (const [form, faces] of parts) {
+    for (const { sums, measure } of faces.values()) {
+      stated.get(form)!.forEach(({ term }, i) => squares[term] += sums[i] / measure);
+    }
+  }
+  for (const { coordinate, conditions } of model.periodic) {
+    const span = layout.start && layout.box.at(-1), end = model.box[model.coordinates.indexOf(coordinate)][1];
+    const low = samplePeriodic(model, coordinate, { count: PERIODIC_POINTS, seed: 0, span });
+    const high = new Map(low).set(coordinate, low.get(coordinate)!.map(() => end));
+    const [first, last] = [low, high].map((points) => sample(state, conditions.map(({ left }) => left), points));
+    conditions.forEach(({ term }, i) => squares[term] += rms(first[i].map((value, p) => value - last[i][p])) ** 2);
+  }
+  return squares;
+}
+
+/** The residuals are scaled again when a field's size has moved by this factor. */
+const MOVED = 3;
+/** Newton's iterations by the patience that a fit has. */
+const ITERATIONS = { none: 8, some: 12, all: 40 } as const;
+/** Zero is outside the domain of a logarithm or a quotient, and is a stationary point of a product. */
+const FIRST_VALUES = [0, 1, 0.5, -1];
+/** A scaled field or residual with a square below this is zero. */
+const ZERO = 1e-20;
+
+/** A guess is held to this part of its size, on at most so many patches. */
+const GUESSED = { miss: 3e-3, patches: 128 } as const;
+
+const inspectors = remember((_: Model) => new Map<number, Inspector>());
+
+const zeroFor = ({ fields }: Model): Patches => ({ degree: 0, weights: new Float64Array(fields.length) });
+
+/** A fit as plain data, to come back to. */
+export interface Snapshot extends Resolution {
+  readonly patches: Patches;
+  readonly sizes: readonly number[];
+  readonly stage?: Stage;
+}
+
+export interface FitOptions {
+  /** The scales do not follow the fit. */
+  readonly frozen?: boolean;
+  /** With Newton's method: "some" where there is a better remedy than more of it, and "none" from a good guess. */
+  readonly patience?: keyof typeof ITERATIONS;
+}
+
+/** What the fields start from: a guess, and for those that it leaves out the values to try in turn. */
+interface Beginning {
+  readonly given?: Guess;
+  readonly values?: readonly number[];
+}
+
+export class PatchFit implements Disposable {
+  system!: PatchSystem;
+  /** The easier problem that is being fitted, if it is not the true one. */
+  stage?: Stage;
+  /** One over the size that the fields are expected to have in each patch, by which residuals and errors are measured. */
+  tilt?: PatchSystem["tilt"];
+  /** Those that have been met so far. */
+  readonly poles: Pole[] = [];
+  /** Operations in systems of lower degrees. */
+  #spent = 0;
+  readonly #earlierSizes?: readonly number[];
+  readonly #grids = holdGrids();
+
+  /**
+   * `allowed` is, for each field, what joining the previous step's patches may change it by. That step's `sizes` stand
+   * for as long as they serve, and with them its factors.
+   */
+  constructor(
+    readonly step: Step,
+    { allowed, sizes, ...resolution }: Resolution & { allowed: readonly number[]; sizes?: readonly number[] },
+  ) {
+    this.#earlierSizes = sizes;
+    const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, resolution);
+    const earlier = previous?.network.patches;
+    const unknowns = previous?.unknowns ?? new Map(model.unknowns.map(({ name, guess }) => [name, guess]));
+    if (capacityOf(layout) < 1) {
+      this.#grids[Symbol.dispose]();
+      refuseAsTooLarge(layout, 1);
+    }
+    this.#open(
+      layout,
+      earlier ? standingStill(earlier, layout, allowed) : step.guess?.patches ?? zeroFor(model),
+      unknowns,
+    );
+    // Where patches were cut in time, a shorter step needs fewer. After the first, there is a solution to keep.
+    const { crowded, depth, leaves } = this.system.mesh;
+    if (previous || step.canShorten && depth > 1 || !crowded && fitInMemory(layout, leaves)) return;
+    this[Symbol.dispose]();
+    refuseAsTooLarge(layout, leaves.length);
+  }
+
+  #open(layout: Layout, patches: Patches, unknowns: ReadonlyMap<string, number>): void {
+    const { model, engine, options: { tolerance = TOLERANCE }, starts } = this.step, known = inspectors(model);
+    if (!known.has(tolerance)) known.set(tolerance, inspectorOf(model, { tolerance }));
+    const mesh = new Mesh(layout, patches, known.get(tolerance)!);
+    this.system = new PatchSystem(engine, mesh, model.fields.map(() => 1), unknowns, starts.at(-1)?.state);
+  }
+
+  #connect(): void {
+    const { system, tilt } = this;
+    system.connect();
+    this.#measureNearPoles();
+    system.tilt = tilt;
+    if (tilt) system.norms.weights = system.mesh.leaves.map(({ box }) => system.sizes.map(() => tilt(box) ** 2));
+  }
+
+  #measureNearPoles(): void {
+    const { norms, mesh: { leaves, layout } } = this.system;
+    if (this.poles.length > 0) norms.weights = leaves.map(({ box }) => weightsNear(layout, this.poles, box));
+  }
+
+  /** Looks for poles in those of these patches that lie at the boundary and have none yet. */
+  findPoles(leaves: readonly Leaf[]): void {
+    for (const { box, own, layout } of leaves) {
+      const holds = ({ at }: Pole): boolean =>
+        at.every((value, k) => Math.abs(2 * value - box[k][0] - box[k][1]) < 2 * (box[k][1] - box[k][0]));
+      const pole = own.some(({ kind }) => kind === "boundary") && !this.poles.some(holds) && poleIn(layout, box);
+      if (pole) this.poles.push(pole);
+    }
+    this.#measureNearPoles();
+  }
+
+  /** Gives the patches a first guess. They are halved until they hold one that the user has given. */
+  #project(source: Parameters<typeof guess>[1]): void {
+    const { mesh } = this.system, { miss = GUESSED.miss, halvings = 0 } = source.given ?? {};
+    let misses = guess(mesh, source);
+    const halve = (leaves: readonly Leaf[]): boolean => {
+      const marks = leaves.map((leaf) => [leaf, mesh.openAxes(leaf).map((axis) => ({ axis, part: 0.5 }))] as const);
+      const added = marks.reduce((sum, [, cuts]) => sum + 2 ** cuts.length - 1, 0);
+      if (added === 0 || mesh.leaves.length + added > GUESSED.patches) return false;
+      mesh.cut(new Map(marks));
+      misses = guess(mesh, source);
+      return true;
+    };
+    while (source.given && halve(mesh.leaves.filter(({ trimmed }, leaf) => !trimmed && misses[leaf] > miss)));
+    for (let i = 0; i < halvings; i++) halve(mesh.leaves);
+  }
+
+  /** Takes the first guess. `prepare` is called whenever the sizes are known and the rows are about to be weighed. */
+  begin(prepare?: () => void, { values = FIRST_VALUES, given = this.step.guess }: Beginning = {}): void {
+    const { system, step: { model, least, starts, span } } = this, previous = starts.at(-1)?.state;
+    for (const otherwise of values) {
+      if (!previous?.network.patches && !given?.patches) this.#project({ previous, given, otherwise });
+      this.#connect();
+      system.sizes = this.#earlierSizes ?? sizesOf(system, least);
+      if (this.#earlierSizes) this.#resize();
+      prepare?.();
+      system.weigh("all");
+      if (previous || Number.isFinite(sumOfSquares(system.rows))) return;
+    }
+    // A few undefined points may be the guess's fault, but most of them are the problem's.
+    const sites = system.mesh.leaves.map(({ own }) => own[0]),
+      points = sites.reduce((sum, { count }) => sum + count, 0);
+    model.equations.forEach(({ key }, i) => {
+      if (
+        !span || model.unknowns.length > 0 || sites.reduce((sum, site) => sum + site.undefinedIn(i), 0) <= 0.75 * points
+      ) return;
+      refuse(key, "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.");
+    });
+  }
+
+  /** If the fit has stayed at zero although zero is no solution, it takes another first guess. Says whether it did. */
+  leaveZero(): boolean {
+    const { system, step: { model, span } } = this, own = model.fields.length - model.auxiliary.length;
+    if (span || system.mesh.layout.forms.linear || sumOfSquares(system.rows) < ZERO) return false;
+    if (system.norms.squares(system.x).some((square, f) => f < own && square > ZERO * system.sizes[f] ** 2)) {
+      return false;
+    }
+    this.begin(undefined, { values: FIRST_VALUES.slice(1) });
+    return true;
+  }
+
+  get degree(): number {
+    return this.system.mesh.layout.shape.degree - 2;
+  }
+
+  get timeWeight(): number {
+    return this.system.mesh.layout.shape.timeWeight;
+  }
+
+  /** Operations so far. */
+  get work(): number {
+    return this.#spent + this.system.work;
+  }
+
+  /** Takes the fields' sizes again, and says whether they had moved. */
+  #resize(): boolean {
+    const { system } = this, sizes = sizesOf(system, this.step.least);
+    const moved = sizes.some((size, f) => Math.abs(Math.log(size / system.sizes[f])) > Math.log(MOVED));
+    if (moved) system.sizes = sizes;
+    return moved;
+  }
+
+  /** Fits the weights, and says whether that converged. */
+  async fit(
+    accuracy: number,
+    { frozen, patience = this.step.canShorten ? "some" : "all" }: FitOptions = {},
+  ): Promise<boolean> {
+    const { system, step: { log } } = this, iterations = ITERATIONS[patience], wary = patience === "none";
+    const rescale = (): void => {
+      if (this.#resize() || !system.mesh.layout.forms.linear) system.weigh("all");
+    };
+    const solved = await newton(system, { accuracy, iterations, log, wary, rescale: frozen ? undefined : rescale });
+    if (!solved || frozen || !this.#resize()) return solved;
+    system.weigh("all");
+    return await newton(system, { accuracy, iterations, log, wary, rescale });
+  }
+
+  /** Cuts each of these patches, and goes on at this resolution. */
+  cut(
+    marks: ReadonlyMap<Leaf, readonly Division[]>,
+    { degree, timeWeight = 1 }: Resolution,
+    further?: Inspector,
+  ): void {
+    const { system, stage } = this;
+    system.store();
+    system.mesh.cut(marks, further);
+    if (degree !== this.degree || timeWeight !== this.timeWeight) {
+      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, stage });
+    }
+    this.#connect();
+    system.weigh("new");
+  }
+
+  /** Goes on with the same patches at another resolution. */
+  setResolution(resolution: Resolution): void {
+    this.restore({ ...this.snapshot(), ...resolution });
+  }
+
+  snapshot(): Snapshot {
+    const { system, degree, timeWeight, stage } = this;
+    system.store();
+    return { patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, stage };
+  }
+
+  /** The same, with patches joined where that changes no field by more than this part of its size. */
+  joined(part: number): Snapshot {
+    const own = this.snapshot();
+    return {
+      ...own,
+      patches: standingStill(own.patches, this.system.mesh.layout, own.sizes.map((size) => part * size)),
+    };
+  }
+
+  /** Goes on from a snapshot, which may have been given another degree or stage. */
+  restore({ patches, sizes, ...settings }: Snapshot): void {
+    const { dataWeight, dataWeights } = this.system;
+    this.#reopen(patches, settings);
+    Object.assign(this.system, { sizes, dataWeight, dataWeights });
+    this.#connect();
+    this.system.weigh("all");
+  }
+
+  /** Begins a steady problem again, at this stage and from this guess. */
+  restart(stage?: Stage, given: Guess | undefined = this.step.guess): void {
+    this.#reopen(given?.patches ?? zeroFor(this.step.model), { degree: this.degree, stage });
+    this.begin(undefined, { given });
+  }
+
+  #reopen(patches: Patches, { stage, ...resolution }: Omit<Snapshot, "patches" | "sizes">): void {
+    const { work, unknowns } = this.system;
+    this.#spent += work;
+    this.#close();
+    this.stage = stage;
+    this.#open(staged(layoutOf(this.step, resolution), stage), patches, unknowns);
+  }
+
+  /** The fields as they stand, or the function with other weights. */
+  network(weights?: Float64Array): Network {
+    const { system } = this, { model, box } = system.mesh.layout;
+    if (!weights) system.store(system.centred(system.x));
+    return patchedNetwork(system.mesh.patches(weights), {
+      inputs: model.coordinates.map((name, k) => ({ name, low: box[k][0], high: box[k][1] })),
+      outputs: model.fields.map((name, f) => ({ name, scale: system.sizes[f] })),
+    });
+  }
+
+  get state(): State {
+    return { network: this.network(), unknowns: this.system.unknowns };
+  }
+
+  #close(): void {
+    this.system[Symbol.dispose]();
+    this.system.mesh[Symbol.dispose]();
+  }
+
+  [Symbol.dispose](): void {
+    this.#close();
+    this.#grids[Symbol.dispose]();
+  }
+}

@@ -1,0 +1,145 @@
+/**
+ * Unknown constants by variable projection (Golub and Pereyra): for any constants the patches are fitted to the end, and
+ * Levenberg-Marquardt moves the constants alone.
+ */
+import { listed } from "../../core/errors.ts";
+import { isJump } from "../../expression/switches.ts";
+import { leaves, nodes } from "../../expression/walk.ts";
+import { dot, sumOfSquares } from "../../numerics/vectors.ts";
+import type { Model } from "../../problem/model.ts";
+import type { PatchFit } from "../fit/fit.ts";
+import type { PatchSystem } from "../fit/system.ts";
+
+/** The rows that the constants answer to: those of the measurements, or all. */
+export type Judged = "data" | "all";
+
+export function rowsOf(system: PatchSystem, rows: Float64Array, judged: Judged): Float64Array {
+  if (judged === "all") return rows;
+  const sites = system.sites.flat().filter(({ kind }) => kind === "data");
+  const picked = new Float64Array(sites.reduce((sum, { rows }) => sum + rows, 0));
+  sites.reduce((at, site) => (picked.set(site.part(rows), at), at + site.rows), 0);
+  return picked;
+}
+
+/** Columns that agree to this part are told apart no further. */
+const COLUMN_TOLERANCE = 1e-6, LEAST_DAMPING = 1e-9, MOST_DAMPING = 1e6;
+
+/** How the fit answers to its constants, once the patches have followed. */
+export class Response {
+  readonly #gram: number[][];
+
+  /** For each constant, what a unit fall in it adds to the weights, and takes from the judged rows. */
+  private constructor(readonly weights: readonly Float64Array[], readonly rows: readonly Float64Array[]) {
+    this.#gram = rows.map((a) => rows.map((b) => dot(a, b)));
+  }
+
+  static async of(system: PatchSystem, judged: Judged): Promise<Response> {
+    const weights = [], rows = [];
+    for (let i = 0; i < system.unknowns.size; i++) {
+      const { x, left } = await system.solve({ rows: system.byUnknown(i) }, {
+        level: "fit",
+        tolerance: COLUMN_TOLERANCE,
+      });
+      weights.push(x);
+      rows.push(rowsOf(system, left, judged));
+    }
+    return new Response(weights, rows);
+  }
+
+  /** The inverse of the columns' Gram matrix, with its diagonal raised by the part `damping`, by Gauss-Jordan. */
+  inverse(damping: number): number[][] {
+    const a = this.#gram.map((row, i) => row.with(i, row[i] * (1 + damping) || Infinity));
+    for (const [k, row] of a.entries()) {
+      const pivot = row[k];
+      row[k] = 1;
+      row.forEach((value, j) => row[j] = value / pivot);
+      for (const other of a.filter((other) => other !== row)) {
+        const factor = other[k];
+        other[k] = 0;
+        row.forEach((value, j) => other[j] -= factor * value);
+      }
+    }
+    return a;
+  }
+
+  /** The fall in each constant that best removes these rows. */
+  explain(rows: Float64Array, damping: number = LEAST_DAMPING): number[] {
+    const gradient = this.rows.map((column) => dot(column, rows));
+    return this.inverse(damping).map((row) => row.reduce((sum, entry, j) => sum + entry * gradient[j], 0));
+  }
+
+  /** `start` with some columns added, in these amounts. */
+  static combine(start: Float64Array, columns: readonly Float64Array[], amounts: readonly number[]): Float64Array {
+    const sum = start.slice();
+    columns.forEach((column, i) => column.forEach((value, p) => sum[p] += amounts[i] * value));
+    return sum;
+  }
+}
+
+export interface ConstantOptions {
+  readonly judged: Judged;
+  /** A step that moves the fields by less than this, relative to their sizes, is the last. */
+  readonly accuracy: number;
+}
+
+const ITERATIONS = 60;
+/** The most that a step changes a constant by, and takes off it, in its sizes; and the part of its guess that counts as zero. */
+const REACH = { any: 2, inward: 0.75, zero: 0.02 } as const;
+
+/**
+ * A long leap can land where a constant has no effect, and one through zero where the equation is of another kind, as
+ * with a negative diffusivity. So a constant changes sign only after the fit has led it to zero step by step.
+ */
+export function isInReach(value: number, fall: number, guess: number): boolean {
+  if (guess === 0) return true;
+  if (fall / value > REACH.inward && value / guess > REACH.zero) return false;
+  return Math.abs(fall) <= REACH.any * Math.max(Math.abs(value), Math.abs(guess));
+}
+
+/** Fits the patches, and any constants with them. Says whether that converged. */
+export async function fitConstants(patches: PatchFit, { judged, accuracy }: ConstantOptions): Promise<boolean> {
+  const { system, step: { model } } = patches;
+  // Poor constants can keep the patches from converging, so they are moved all the same.
+  const settled = await patches.fit(accuracy);
+  for (let iteration = 0, damping = LEAST_DAMPING; system.unknowns.size > 0; iteration++) {
+    const { x, unknowns } = system, rows = rowsOf(system, system.rows, judged), loss = sumOfSquares(rows);
+    if (iteration === ITERATIONS || !Number.isFinite(loss)) return false;
+    const response = await Response.of(system, judged), undamped = damping === LEAST_DAMPING;
+    for (;; damping = Math.max(10 * damping, 1e-3)) {
+      const falls = response.explain(rows, damping),
+        step = Response.combine(new Float64Array(x.length), response.weights, falls);
+      const promised = sumOfSquares(Response.combine(new Float64Array(rows.length), response.rows, falls));
+      const tooFar = model.unknowns.some(({ name, guess }, i) => !isInReach(unknowns.get(name)!, falls[i], guess));
+      if (tooFar && damping < MOST_DAMPING) continue;
+      const small = system.normOf(step) <= accuracy && promised <= 1e-4 * loss + accuracy ** 2 * system.dataWeight ** 2;
+      system.moveTo(
+        Response.combine(x, [step], [1]),
+        new Map([...unknowns].map(([name, value], i) => [name, value - falls[i]])),
+      );
+      const fitted = await patches.fit(accuracy / 10, { frozen: true });
+      if (fitted && small && (undamped && damping === LEAST_DAMPING || damping > 1)) return true;
+      if ((fitted || !settled) && sumOfSquares(rowsOf(system, system.rows, judged)) < loss) break;
+      if (damping < MOST_DAMPING) continue;
+      system.moveTo(x, unknowns);
+      return promised < 1e-6 * loss;
+    }
+    damping = damping > 1e-3 ? damping / 10 : LEAST_DAMPING;
+  }
+  return settled;
+}
+
+// Unknown constants that say where something jumps. The fit has no slope by them, so it cannot find them.
+
+/** A warning of them, if there are any. */
+export function movedJumps({ equations, initial, boundary, pins, unknowns }: Model): string | undefined {
+  if (unknowns.length === 0) return undefined;
+  const all = [...equations, ...initial, ...[...boundary, ...pins].flatMap(({ conditions }) => conditions)];
+  const read = leaves(nodes(all.flatMap(({ left, right }) => [left, right])).filter(isJump));
+  const names = unknowns.map(({ name }) => name).filter((name) =>
+    read.some((leaf) => leaf.kind === "symbol" && leaf.name === name)
+  );
+  return names.length === 0
+    ? undefined
+    : `The place of a jump depends on ${listed(names)}, which a fit cannot follow. ` +
+      "Smooth the jump, as by tanh((t - d)/0.1) in place of sign(t - d).";
+}

@@ -1,0 +1,268 @@
+/** The patches of one step and their seams, as they are cut. */
+import { counted, refuse } from "../../core/errors.ts";
+import { LIMITS } from "../../core/limits.ts";
+import type { Box } from "../../expression/cells.ts";
+import { Cell, contactsIn, type Division } from "../../geometry/partition.ts";
+import { pointsIn } from "../../geometry/quadrature/points.ts";
+import { hasRecordAlong, rowsAround } from "../../problem/features/breaks.ts";
+import { finderFor } from "../../problem/features/curves.ts";
+import type { Inspector } from "../../problem/features/features.ts";
+import { axisForCurves } from "../../problem/features/subcells.ts";
+import { patchOf, widthAt } from "../../solution/patches/basis.ts";
+import { mapSides, type Patch, type Patches, type Sides } from "../../solution/patches/tree.ts";
+import { agglomerate, costOf, type Element } from "../kernels/frontal.ts";
+import { restrict, within } from "../transfer.ts";
+import type { Layout } from "./forms.ts";
+import { type Joint, jointsBetween, type Leaf, type Seam, Tile } from "./leaf.ts";
+
+// How many patches fit in memory, and the refusal of a problem that needs more before it is refined at all.
+
+/** The doubles that the factors of a first fit may take: 1,500 MB, of the engine's 2,048. */
+const MEMORY = 1500 * 2 ** 17;
+/** A patch's factor and its coupling to seams take at least this many times the square of its weights, and all factors at most that. */
+const FILL = { least: 1.4, most: 20 } as const;
+
+const widthIn = ({ shape }: Layout): number => widthAt(shape, shape.degree);
+
+/** No more patches than this can fit, however they lie. */
+export function capacityOf(layout: Layout): number {
+  return Math.min(Math.floor(MEMORY / (FILL.least * widthIn(layout) ** 2)), LIMITS.patches);
+}
+
+/** Whether the factors of these patches fit. With three coordinates, the degree on seams gives way until they do. */
+export function fitInMemory(layout: Layout, leaves: readonly Leaf[]): boolean {
+  const width = widthIn(layout);
+  if (layout.box.length > 2 || FILL.most * leaves.length * width ** 2 < MEMORY) return true;
+  const elements = leaves.map(({ seams }) => ({ groups: seams.map(({ seam }) => seam) }));
+  const own = elements.map(({ groups }) => width * groups.reduce((sum, { size }) => sum + size, width));
+  // The seams are eliminated twice: for the fit, and for its estimate.
+  return own.reduce((a, b) => a + b, 2 * costOf(agglomerate(elements as unknown as Element[])).memory) < MEMORY;
+}
+
+/** `patches` is how many the problem needs at least. */
+export function refuseAsTooLarge(layout: Layout, patches: number): never {
+  const limit = `${(MEMORY / 2 ** 17).toLocaleString("en")} MB`, fields = counted(layout.shape.fields, "field");
+  refuse(
+    "this problem",
+    capacityOf(layout) < 1
+      ? `it is too large for memory. One patch with ${fields} needs more than ${limit}. Solve for fewer fields at once.`
+      : `it is too large for memory. Its breaks and narrow features need ${counted(patches, "patch")} or more, ` +
+        `whose factors do not fit in ${limit}. Solve a part of the domain, such as one period or one side of a ` +
+        "symmetry, or replace fine detail by its average.",
+  );
+}
+
+/** A patch narrower than this part of its coordinates' size has too few numbers in it to tell its points apart. */
+const NARROWEST = 2e-13;
+
+const canHalve = ([low, high]: readonly number[], [first, last]: readonly number[]): boolean =>
+  high - low > NARROWEST * Math.max(Math.abs(low), Math.abs(high), 1e-6 * (last - first));
+
+/** A cut this near to a patch's side would leave it as it was. */
+const EDGE = 0.1;
+
+/** By the number of coordinates, the most patches that are made for the sake of curves alone: about what memory holds. */
+const FOR_CURVES = [0, 3000, 300];
+
+/** An ODE that follows a record needs a patch for a row however short its steps are, and so many share a step's fixed cost. */
+const ROWS_IN_STEP = 128;
+
+const OUTSIDE: Patch = { degree: -1, weights: new Float64Array(0) };
+
+export class Mesh implements Disposable {
+  leaves: Leaf[] = [];
+  seams: Seam[] = [];
+  /** A patch that a break or a narrow feature should have cut, had there been room. */
+  unresolved?: Box;
+  /** It was memory, and not the limit on patches, that left no room. */
+  crowded = false;
+  readonly #root: Cell<Tile>;
+  #cells = new Map<Leaf, Cell<Tile>>();
+  #known = new Map<Tile, Map<Tile, Joint[][]>>();
+  #count = 0;
+  /** What else the patches that are being made must be cut for. */
+  #further?: Inspector;
+  readonly #breaks: Set<number>[];
+
+  /** It starts with the cuts and weights of `patches`. */
+  constructor(
+    readonly layout: Layout,
+    patches: Patches,
+    readonly inspect: Inspector,
+  ) {
+    const { model, box } = layout;
+    const measured = model.data.map(({ points, values }) => {
+      const time = points.get("t"), [low, high] = box.at(-1)!;
+      return Uint32Array.from(values.keys()).filter((row) => !time || time[row] >= low && time[row] <= high);
+    });
+    this.#breaks = box.map(() => new Set());
+    this.#grow(this.#root = new Cell(box), patches, measured);
+    this.#connect();
+  }
+
+  /** Where a box must be cut before it is fitted, if anywhere. No patch meets itself across a periodic axis. */
+  #neededCut(box: Box): { axis: number; at?: number } | undefined {
+    const { model, box: whole, forms, count } = this.layout,
+      found = this.inspect(box, count) ?? this.#further?.(box, count);
+    if (found?.kind === "break") this.#breaks[found.axis].add(found.at);
+    const most = capacityOf(this.layout), full = this.#count >= most;
+    if (found && !full && canHalve(box[found.axis], whole[found.axis])) return found;
+    if (found?.kind === "feature" || found && full) this.unresolved = box;
+    if (found && full && most < LIMITS.patches) this.crowded = true;
+    const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]);
+    if (axis !== undefined) return { axis };
+    const across = axisForCurves(finderFor(model, box), box);
+    if (across === undefined) return undefined;
+    if (this.#count < Math.min(FOR_CURVES[box.length - 1], most) && canHalve(box[across], whole[across])) {
+      return { axis: across };
+    }
+    this.unresolved = box;
+  }
+
+  /** Where breaks meet there is often a singular corner, so a cut takes up the line of a break, or a table's row. */
+  #placeOf(box: Box, { axis, part }: Division): number {
+    const [low, high] = box[axis], wanted = low * (1 - part) + high * part, margin = EDGE * (high - low);
+    const lines = [...this.#breaks[axis], ...rowsAround(this.layout.model, axis, wanted)];
+    const crossing = lines.filter((at) => at > low + margin && at < high - margin);
+    return crossing.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0] ?? wanted;
+  }
+
+  /** Fills a cell with these patches, or with one patch that is first divided. After an uneven cut only the smaller part is cut on. */
+  #grow(
+    cell: Cell<Tile>,
+    patches: Patches,
+    measured: readonly Uint32Array[],
+    divisions: readonly Division[] = [],
+  ): void {
+    const { model, count } = this.layout, { box } = cell, [first] = divisions;
+    let cut: { axis: number; at?: number } | undefined = "axis" in patches
+      ? patches
+      : first && { axis: first.axis, at: this.#placeOf(box, first) };
+    if (!cut) {
+      if (!pointsIn(model, box, count)) return;
+      cut = this.#neededCut(box);
+      if (!cut) {
+        const { leaves } = cell.content = new Tile(this.layout, box, patches as Sides, measured);
+        this.#count += leaves.length;
+        // No residual would show the flux that is lost at a break without a seam.
+        if (model.fluxForm.fluxes.size > 0 && leaves.some(({ subcell }) => subcell.mixed)) this.unresolved = box;
+        return;
+      }
+    }
+    const { axis } = cut;
+    cell.split(axis, cut.at).forEach((part, side) => {
+      const rows = measured.map((rows, i) => {
+        const column = model.data[i].points.get(model.coordinates[axis])!;
+        return rows.filter((row) => column[row] > cell.cut!.at === (side === 1));
+      });
+      const own = "axis" in patches
+        ? side ? patches.above : patches.below
+        : patches.degree < 0
+        ? patches
+        : mapSides(patches, (patch) => restrict(patch, box.map((whole, k) => within(whole, part.box[k]))));
+      this.#grow(part, own, rows, first && (side ? 1 - first.part : first.part) <= 0.5 ? divisions.slice(1) : []);
+    });
+  }
+
+  /** The axes along which a patch can still be halved. */
+  openAxes({ box }: Leaf): number[] {
+    return [...box.keys()].filter((k) => canHalve(box[k], this.layout.model.box[k]));
+  }
+
+  /** Whether detail at this side of a patch stays there: nothing moves in a steady problem, and no wall, start or break does. */
+  holdsStill({ box }: Leaf, axis: number, side: 0 | 1): boolean {
+    const { start, box: whole, forms } = this.layout, at = box[axis][side];
+    if (!start || this.#breaks[axis].has(at)) return true;
+    return at === whole[axis][side] && (axis === box.length - 1 ? side === 0 : !forms.wraps.has(axis));
+  }
+
+  /** How often each of these patches would fit into the time up to its own end, on average. */
+  #depthOf(leaves: readonly Leaf[]): number {
+    const [start] = this.layout.box.at(-1)!, spans = leaves.map(({ box }) => box.at(-1)!);
+    return spans.reduce((sum, [low, high]) => sum + (high - start) / (high - low), 0) / spans.length;
+  }
+
+  /** How often the patches at the step's end would fit into its length. */
+  get depthAtEnd(): number {
+    return this.#depthOf(this.leaves.filter(({ end }) => end));
+  }
+
+  /** The patches at the step's end, over those at its start. It is small where a rough start has smoothed out. */
+  get lasting(): number {
+    const first = this.leaves.filter(({ own }) => own.some(({ kind }) => kind === "start"));
+    return this.leaves.filter(({ end }) => end).length / first.length;
+  }
+
+  /**
+   * Least squares damps what it cannot resolve, so the end may be quiet while the rest is not. Here the other patches count
+   * too. Their depth is about two where they are only graded towards a rough start.
+   */
+  get depth(): number {
+    const { start, model, box } = this.layout;
+    if (!start) return 1;
+    if (box.length === 1 && hasRecordAlong(model, 0)) return Math.max(this.leaves.length / ROWS_IN_STEP, 1);
+    return Math.max(this.depthAtEnd, this.#depthOf(this.leaves) / 2);
+  }
+
+  /** Cuts the box of each of these patches. Where several share one, the first has its way along each axis. */
+  cut(marks: ReadonlyMap<Leaf, readonly Division[]>, further?: Inspector): void {
+    this.#further = further;
+    for (const [cell, entries] of Map.groupBy(marks, ([leaf]) => this.#cells.get(leaf)!)) {
+      const tile = cell.content!, [[, first], ...others] = entries, divisions = [...first];
+      for (const division of others.flatMap(([, more]) => more)) {
+        if (!divisions.some(({ axis }) => axis === division.axis)) divisions.push(division);
+      }
+      this.#count -= tile.leaves.length;
+      this.#grow(cell, tile.sides((leaf) => leaf.patch), tile.measured, divisions);
+      tile[Symbol.dispose]();
+    }
+    this.#further = undefined;
+    this.#connect();
+  }
+
+  /** Finds the seams. Those that stand are kept, and so is the factor of a patch whose seams all stand. */
+  #connect(): void {
+    const cells = this.#root.leaves(), known = new Map<Tile, Map<Tile, Joint[][]>>(), stale = new Set(this.seams);
+    this.#cells = new Map(cells.flatMap((cell) => cell.content!.leaves.map((leaf) => [leaf, cell] as const)));
+    this.leaves = [...this.#cells.keys()];
+    const joints = cells.flatMap(({ content }) => content!.joints);
+    for (const [first, second, axis] of contactsIn(this.#root, [...this.layout.forms.wraps.keys()])) {
+      const below = first.content!, above = second.content!;
+      const found = this.#known.get(below)?.get(above)?.[axis] ?? jointsBetween(below.leaves, above.leaves, axis);
+      if (!known.has(below)) known.set(below, new Map());
+      if (!known.get(below)!.has(above)) known.get(below)!.set(above, []);
+      joints.push(...known.get(below)!.get(above)![axis] = found);
+    }
+    this.seams = joints.map(({ seam }) => seam);
+    const lists = new Map<Leaf, Leaf["seams"]>(this.leaves.map((leaf) => [leaf, []]));
+    for (const { seam, below, above } of joints) {
+      stale.delete(seam);
+      lists.get(below)!.push({ seam, side: 0 });
+      lists.get(above)!.push({ seam, side: 1 });
+    }
+    for (const { arena } of stale) arena[Symbol.dispose]();
+    for (const [leaf, seams] of lists) {
+      if (seams.length === leaf.seams.length && seams.every(({ seam }, i) => seam === leaf.seams[i].seam)) continue;
+      leaf.seams = seams;
+      leaf.version++;
+    }
+    this.#known = known;
+  }
+
+  /** The patches as plain data: with their own weights, or with those of a vector of all weights. */
+  patches(x?: Float64Array): Patches {
+    const { shape } = this.layout, width = shape.fields * shape.modes.length;
+    let index = 0;
+    const visit = ({ cut, content }: Cell<Tile>): Patches => {
+      if (cut) return { axis: cut.axis, at: cut.at, below: visit(cut.parts[0]), above: visit(cut.parts[1]) };
+      return content?.sides(({ patch }) => x ? patchOf(shape, x.subarray(width * index, width * ++index)) : patch) ??
+        OUTSIDE;
+    };
+    return visit(this.#root);
+  }
+
+  [Symbol.dispose](): void {
+    for (const leaf of this.leaves) leaf[Symbol.dispose]();
+    for (const { arena } of this.seams) arena[Symbol.dispose]();
+  }
+}

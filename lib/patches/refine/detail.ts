@@ -1,0 +1,122 @@
+/** What a patch's highest modes say about how to cut it. */
+import { dot, sumOfSquares } from "../../numerics/vectors.ts";
+import { degreeOf } from "../../solution/patches/basis.ts";
+import { NormRows } from "../fit/norms.ts";
+import type { PatchSystem } from "../fit/system.ts";
+import { linesAlong } from "../transfer.ts";
+
+/**
+ * The part of one patch's squared error that would be left after halving it along some axes, since each halving halves a
+ * mode once for each of its degrees. A trimmed patch's modes are wild outside the region, so in space its sides decide,
+ * and `inTime` is the part that halving in time removes.
+ */
+export function leftByCuts(
+  { fitted, jacobian: { width }, mesh: { leaves, layout: { shape, start } } }: PatchSystem,
+  e: Float64Array,
+  { leaf, yardsticks, inTime = 0 }: { leaf: number; yardsticks: readonly number[]; inTime?: number },
+): (axes: readonly number[]) => number {
+  const { box, trimmed } = leaves[leaf], first = fitted / shape.fields, space = box.length - (start ? 1 : 0);
+  if (trimmed) {
+    const sides = box.slice(0, space).map(([low, high]) => (high - low) ** 2), all = sides.reduce((a, b) => a + b);
+    return (axes) => 1 - axes.reduce((sum, k) => sum + (k < space ? (1 - inTime) * sides[k] / all : inTime), 0);
+  }
+  const modes = shape.modes.slice(first), squares = modes.map(() => 0);
+  for (let i = fitted; i < width; i++) {
+    squares[Math.floor(i / shape.fields) - first] += (e[leaf * width + i] / yardsticks[i % shape.fields]) ** 2;
+  }
+  const usable = squares.every(Number.isFinite) && squares.some(Boolean),
+    weights = usable ? squares : modes.map(() => 1);
+  const left = (axes: readonly number[]): number =>
+    modes.reduce((sum, mode, m) => sum + weights[m] / 4 ** axes.reduce((degree, k) => degree + mode[k], 0), 0);
+  const total = left([]);
+  return (axes) => left(axes) / total;
+}
+
+/** Parts of a step's squared error, by the modes that hold them. */
+export interface TimeShares {
+  /** What halving the step would remove. */
+  readonly halving: number;
+  /** Of the error that half the degree in time has or would have, the part that is due to that. */
+  readonly lowDegree: number;
+}
+
+export function timeShares(
+  { x, fitted, norms, jacobian: { width }, mesh: { leaves, layout: { shape } } }: PatchSystem,
+  e: Float64Array,
+  yardsticks: readonly number[],
+): TimeShares {
+  const { modes, fields } = shape, degree = shape.degree - 2;
+  const whole = [...leaves.keys()].filter((leaf) => !leaves[leaf].trimmed);
+  const sums = { error: 0, halving: 0, lowDegree: 0, rest: 0 };
+  modes.forEach((mode, m) => {
+    const beyond = m * fields >= fitted, dropped = degreeOf(mode, 1) <= degree && degreeOf(mode, 2) > degree;
+    if (!beyond && !dropped) return;
+    let square = 0;
+    for (const leaf of whole) {
+      for (let f = 0, at = leaf * width + m * fields; f < fields; f++, at++) {
+        square += norms.shareOf(leaf, f) * ((x[at] - e[at]) / yardsticks[f]) ** 2;
+      }
+    }
+    sums[dropped ? "lowDegree" : "rest"] += square;
+    if (beyond) [sums.error, sums.halving] = [sums.error + square, sums.halving + square * (1 - 4 ** -mode.at(-1)!)];
+  });
+  return { halving: sums.halving / sums.error || 0, lowDegree: 1 - (sums.rest / (sums.lowDegree + sums.rest) || 0) };
+}
+
+/** The highest degrees, of the fit and its estimate together, in which a singular side is looked for. */
+const TOP = 6;
+
+/** Along one axis: the side in [−1, 1] to which a patch's finest detail leans, and that detail's share of all. */
+export type Leaning = Readonly<Record<"position" | "share", number>>;
+
+/** For each axis. Modes that keep their sign, or alternate, mean a singularity or a layer at one side. */
+export function leaningOf(
+  { x, jacobian: { width }, mesh: { leaves, layout: { shape: { modes, fields } } } }: PatchSystem,
+  e: Float64Array,
+  { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
+): Leaning[] {
+  const total = (m: number): number => modes[m].reduce((a, b) => a + b);
+  const weight = (m: number, f: number): number =>
+    (x[leaf * width + m * fields + f] - e[leaf * width + m * fields + f]) / yardsticks[f];
+  const sums = leaves[leaf].box.map((_, axis) => {
+    let products = 0, lower = 0, higher = 0;
+    for (const line of leaves[leaf].trimmed ? [] : linesAlong(modes, axis)) {
+      for (let i = Math.max(line.length - TOP, 0); i + 1 < line.length; i++) {
+        for (let f = 0; f < fields && 2 * i >= total(line[i]); f++) {
+          const [a, b] = [weight(line[i], f), weight(line[i + 1], f)];
+          [products, lower, higher] = [products + a * b, lower + a * a, higher + b * b];
+        }
+      }
+    }
+    return { position: products / Math.sqrt(lower * higher) || 0, squares: higher };
+  });
+  const all = sums.reduce((sum, { squares }) => sum + squares, 0);
+  return sums.map(({ position, squares }) => ({ position, share: squares / all || 0 }));
+}
+
+// Where in time the error of trimmed patches lies. Their modes are wild outside the region, so it is read at their points.
+
+/** For each trimmed one of these patches: the mean time of its squared error, in [−1, 1], and time's share in its slopes. */
+export function detailInTime(
+  { engine, mesh: { leaves, layout: { shape, start, box } } }: PatchSystem,
+  e: Float64Array,
+  { among, yardsticks }: { among: readonly number[]; yardsticks: readonly number[] },
+): Map<number, Leaning> {
+  const trimmed = among.filter((leaf) => start && leaves[leaf].trimmed), fields = [...yardsticks.keys()];
+  if (trimmed.length === 0) return new Map();
+  const sampled = trimmed.map((leaf) =>
+    [-1, ...box.keys()].map((axis) => ({
+      ...{ leaf, fields, nodes: leaves[leaf].inside },
+      orders: box.map((_, k) => k === axis ? 1 : 0),
+    }))
+  );
+  using all = new NormRows(sampled.flat(), { engine, shape, patches: leaves.length });
+  const rows = all.of(e);
+  return new Map(sampled.map(([values, ...slopes]) => {
+    const sumOver = (own: typeof values, measure: (part: Float64Array) => number = sumOfSquares): number =>
+      fields.reduce((sum, f) => sum + measure(all.part(rows, own, f)) / yardsticks[f] ** 2, 0);
+    const times = values.nodes.columns.at(-1)!, squares = slopes.map((own) => sumOver(own));
+    const position = sumOver(values, (part) => dot(part.map((value) => value * value), times)) / sumOver(values);
+    return [values.leaf, { position: position || 0, share: squares.at(-1)! / squares.reduce((a, b) => a + b) || 0 }];
+  }));
+}

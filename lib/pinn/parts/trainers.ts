@@ -1,0 +1,149 @@
+/** The three trainers, each on a given network and given residuals, with nothing chosen for them. */
+import { quote, refuse } from "../../core/errors.ts";
+import { checkKeys, checkOptions } from "../../core/options.ts";
+import type { Architecture, Network } from "../../network.ts";
+import { gaussNewton as descend } from "../../numerics/optimisers/gauss_newton.ts";
+import type { Monitor, Trained } from "../../numerics/optimisers/objective.ts";
+import { constantsOf } from "../../residuals.ts";
+import type { State } from "../../solution/sample.ts";
+import { fitOutput, stateFrom } from "../fit_output.ts";
+import { AllWeights } from "../kernels/linearised.ts";
+import { System } from "../kernels/system.ts";
+import { engineObjective } from "../loss.ts";
+import { randomNetwork as spreadWeights } from "../random_features.ts";
+import { adamThenLbfgs, lossToMinimise } from "../trainers/adam_lbfgs.ts";
+import { type Inside, insideOf, type Residuals } from "./residuals.ts";
+
+/** What a trainer of networks returns. */
+export interface Training extends Omit<Trained, "weights"> {
+  /** The trained network, without patches: of those, training starts from the coarse fit. The one given is unchanged. */
+  readonly network: Network;
+  /** The problem's unknown constants, as fitted. */
+  readonly unknowns: Readonly<Record<string, number>>;
+  /** The trainer. */
+  readonly method: "least-squares" | "gauss-newton" | "adam-lbfgs";
+}
+
+/** The options of a trainer of networks. */
+export interface TrainingOptions {
+  /** The most iterations. */
+  iterations?: number;
+  /** Called after each iteration. Returning a reason stops the trainer. */
+  monitor?: Monitor;
+}
+
+/** Checks a call, and gives a monitor that also keeps the block's history. */
+function begin(
+  owner: string,
+  [residuals, network, options]: readonly [Residuals, Network, TrainingOptions],
+): Inside & { monitor: Monitor } {
+  checkKeys(options, ["iterations", "monitor"], owner);
+  checkOptions({ iterations: options.iterations });
+  const inside = insideOf(residuals, network);
+  return { ...inside, monitor: (step) => (inside.task.log.step(step.loss), options.monitor?.(step)) };
+}
+
+function finish(
+  method: Training["method"],
+  { task }: Inside,
+  { network, unknowns }: State,
+  trained: Omit<Trained, "weights">,
+): Training {
+  const { loss, iterations, evaluations, stop } = trained;
+  task.log.evaluations += evaluations;
+  return { network, unknowns: Object.fromEntries(unknowns!), method, loss, iterations, evaluations, stop };
+}
+
+/**
+ * A network for {@linkcode leastSquares}: its first layer's weights are spread evenly within ±`range` (2 by default; for
+ * sines, four times that), and its output layer is zero.
+ *
+ * @example
+ * ```ts
+ * import { randomNetwork } from "@hlconc/hlconc";
+ *
+ * const inputs = [{ name: "x", low: 0, high: 1 }], outputs = [{ name: "u", scale: 1 }];
+ * randomNetwork({ inputs, layers: [{ width: 40, activation: "tanh" }], outputs }, { range: 3, seed: 1 });
+ * ```
+ */
+export function randomNetwork(architecture: Architecture, options: { range?: number; seed?: number } = {}): Network {
+  checkKeys(options, ["range", "seed"], "randomNetwork");
+  const { range = 2, seed = 0 } = options;
+  if (!(range > 0 && range < Infinity)) refuse("range", `it must be a number above 0, not ${quote(range)}.`);
+  return spreadWeights(architecture, architecture.inputs.map(() => range), seed);
+}
+
+/**
+ * Solves for the output layer by QR, with up to 12 Newton steps if the problem is nonlinear. It minimises the squares of
+ * the scaled residuals.
+ *
+ * @example
+ * ```ts
+ * import { heat, leastSquares, randomNetwork, residuals } from "@hlconc/hlconc";
+ *
+ * const block = await residuals(heat(), { until: 2, points: 800 });
+ * const network = randomNetwork({ ...block, layers: [{ width: 300, activation: "sine" }] });
+ * console.log((await leastSquares(block, network)).loss);
+ * ```
+ */
+export async function leastSquares(
+  residuals: Residuals,
+  network: Network,
+  options: TrainingOptions = {},
+): Promise<Training> {
+  const inside = begin("leastSquares", [residuals, network, options]), { task, sets, guess, monitor } = inside;
+  using collocation = task.collocate(sets);
+  const fit = await fitOutput(collocation, { network }, { about: guess, iterations: options.iterations, monitor });
+  if (collocation.linear) await monitor({ iteration: 1, loss: fit.loss, weights: fit.state.network.weights });
+  return finish("least-squares", inside, fit.state, fit);
+}
+
+/**
+ * Levenberg-Marquardt with geodesic acceleration on all weights, for 200 iterations by default. It minimises the squares
+ * of the scaled residuals.
+ *
+ * @example
+ * ```ts
+ * import { createNetwork, gaussNewton, heat, residuals } from "@hlconc/hlconc";
+ *
+ * const block = await residuals(heat(), { until: 0.5, points: 300 }), layer = { width: 8, activation: "tanh" } as const;
+ * console.log((await gaussNewton(block, createNetwork({ ...block, layers: [layer, layer] }), { iterations: 20 })).loss);
+ * ```
+ */
+export async function gaussNewton(
+  residuals: Residuals,
+  network: Network,
+  options: TrainingOptions = {},
+): Promise<Training> {
+  const inside = begin("gaussNewton", [residuals, network, options]), { task, sets, guess, monitor } = inside;
+  using collocation = task.collocate(sets);
+  using system = new System(collocation, network, constantsOf(collocation.variables, guess));
+  using problem = new AllWeights(system);
+  const trained = await descend(problem, system.parameters.slice(), { iterations: options.iterations ?? 200, monitor });
+  return finish("gauss-newton", inside, stateFrom(network, collocation.variables.unknowns, trained.weights), trained);
+}
+
+/**
+ * The paper's training: 100 steps of Adam, then L-BFGS, for 1,000 iterations by default. It minimises the loss as written
+ * if the problem gives weights or roots, and otherwise the squares of the scaled residuals.
+ *
+ * @example
+ * ```ts
+ * import { adamLbfgs, createNetwork, heat, residuals } from "@hlconc/hlconc";
+ *
+ * const block = await residuals(heat(), { until: 0.5, points: 200 }), layer = { width: 8, activation: "tanh" } as const;
+ * console.log((await adamLbfgs(block, createNetwork({ ...block, layers: [layer, layer] }), { iterations: 50 })).loss);
+ * ```
+ */
+export async function adamLbfgs(
+  residuals: Residuals,
+  network: Network,
+  options: TrainingOptions = {},
+): Promise<Training> {
+  const inside = begin("adamLbfgs", [residuals, network, options]), { task, sets, guess, monitor } = inside;
+  const loss = lossToMinimise(task, sets),
+    start = Float64Array.from([...network.weights, ...constantsOf(loss.variables, guess)]);
+  using held = engineObjective(loss, network, task.engine);
+  const trained = await adamThenLbfgs(held.objective, start, { iterations: options.iterations ?? 1000, monitor });
+  return finish("adam-lbfgs", inside, stateFrom(network, loss.variables.unknowns, trained.weights), trained);
+}

@@ -1,0 +1,50 @@
+/** How many points each site of a block gets, and where they lie. */
+import type { Columns, Interval } from "../expression/types.ts";
+import { deriveSeed } from "../numerics/random.ts";
+import type { Model } from "../problem/model.ts";
+import {
+  boundaryPieces,
+  sampleInterior,
+  type SampleOptions,
+  samplePeriodic,
+  samplePiece,
+  samplePin,
+} from "../problem/points.ts";
+import type { Site } from "../residuals.ts";
+
+/** The number of points for a site. */
+export type Counts = (site: Site) => number;
+
+/** The points of each site of the block over `span`. */
+export function drawing(
+  model: Model,
+  counts: Counts,
+  options: Omit<SampleOptions, "count"> & { readonly span?: Interval },
+): (site: Site) => Columns {
+  return (site) => {
+    const common = { ...options, count: Math.ceil(counts(site)), seed: deriveSeed(options.seed, site.kind) };
+    if (site.kind === "boundary") {
+      return site.pin ? samplePin(model, site.pin, common) : samplePiece(model, site.piece, common);
+    }
+    if (site.kind === "periodic") return samplePeriodic(model, site.coordinate, common);
+    return sampleInterior(model, site.kind === "start" ? { ...common, span: [site.time, site.time] } : common);
+  };
+}
+
+/**
+ * Counts that match `interior` points: a face has a dimension less, and so needs far fewer in two dimensions but nearly
+ * as many in five. The floors allow for a block that is resolved much more finely in space than in time.
+ */
+export function balanced(model: Model, interior: number): Counts {
+  const dimensions = model.coordinates.length, pieces = boundaryPieces(model);
+  const face = 2.5 * interior ** (1 - 1 / dimensions), faces = pieces.length + model.periodic.length;
+  const measure = pieces.reduce((sum, piece) => sum + piece.measure, 0);
+  return (site) => {
+    if (site.kind === "interior") return interior;
+    if (site.kind === "start") return Math.min(Math.max(face, interior / 4), interior);
+    if (site.kind === "boundary" && site.pin) return Math.max(2.5 * interior ** (1 / dimensions), 12);
+    const share = site.kind === "boundary" ? (1 / faces + site.piece.measure / measure) / 2 : 1 / faces;
+    const least = model.coordinates.includes("t") && dimensions === 2 ? 0 : 0.3 * share * interior;
+    return Math.max(Math.min(face, share * interior), least, 12);
+  };
+}

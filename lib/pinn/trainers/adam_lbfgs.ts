@@ -1,0 +1,121 @@
+/** The paper's training: a hundred steps of Adam, then L-BFGS, on all weights. */
+import type { Network } from "../../network.ts";
+import { adam } from "../../numerics/optimisers/adam.ts";
+import { lbfgs } from "../../numerics/optimisers/lbfgs.ts";
+import type { Monitor, Objective, Trained } from "../../numerics/optimisers/objective.ts";
+import type { Engine } from "../../numerics/wasm/engine.ts";
+import { constantsOf, type PointSet } from "../../residuals.ts";
+import { exactOn, firstError } from "../../solution/errors.ts";
+import type { Outcome } from "../../solution/report.ts";
+import type { State } from "../../solution/sample.ts";
+import { firstNetwork, stateFrom } from "../fit_output.ts";
+import { engineObjective, type HeldObjective, type Loss, OBJECTIVES, writtenLoss } from "../loss.ts";
+import { balanced } from "../points.ts";
+import type { Task } from "../task.ts";
+import type { Aim, Candidate, Trainer } from "./trainer.ts";
+
+/** The paper's protocol. */
+const ADAM_STEPS = 100, ITERATIONS = 30_000, HIDDEN = [90, 90, 10], POINTS = 2000;
+/** Iterations between looks at fresh points, when a tolerance is set. */
+const LOOK = 250;
+
+/** Adam for `adamSteps`, then L-BFGS for `iterations`. The counts in the result are L-BFGS's, but for the evaluations. */
+export async function adamThenLbfgs(
+  objective: Objective,
+  start: Float64Array,
+  { iterations, adamSteps = ADAM_STEPS, monitor }: { iterations: number; adamSteps?: number; monitor?: Monitor },
+): Promise<Trained> {
+  const first = await adam(objective, start, {
+    iterations: adamSteps,
+    monitor: monitor && ((step) => monitor({ ...step, iteration: 0 })),
+  });
+  const second = await lbfgs(objective, first.weights, { iterations, monitor });
+  return { ...second, evaluations: first.evaluations + second.evaluations };
+}
+
+/** A problem that gives weights or roots has said what its loss is; any other gets the scaled one. */
+export function lossToMinimise(task: Task, sets: readonly PointSet[]): Loss {
+  return task.model.terms.some(({ weight, root }) => weight !== 1 || root)
+    ? writtenLoss(task.model, sets)
+    : task.loss(sets);
+}
+
+function objectiveOn(
+  name: string | undefined,
+  loss: Loss,
+  network: Network,
+  engine: Engine,
+): HeldObjective | Promise<HeldObjective> {
+  return name === "tfjs" ? OBJECTIVES.get(name)!(loss, network) : engineObjective(loss, network, engine);
+}
+
+/**
+ * One fit. It goes on from `earlier`, the same block's unfinished training, if there is one. Otherwise it starts from
+ * new weights: the previous block's nodes saturate as time moves on.
+ */
+export class AdamLbfgs implements Trainer {
+  draft?: () => Candidate;
+  #limit: Outcome = "stalled";
+
+  constructor(
+    readonly task: Task,
+    readonly from: { guess: State; earlier?: Pick<Candidate, "state" | "iterations"> },
+  ) {}
+
+  limit(): Outcome {
+    return this.#limit;
+  }
+
+  async fit(aim: Aim): Promise<Candidate> {
+    const { task, from: { guess, earlier } } = this, { model, options, log, engine } = task;
+    const { activations, points = POINTS, sampling = "random", iterations = ITERATIONS } = options;
+    const hidden = options.hidden ??
+      activations?.map((_, i) => i < activations.length - 1 || i === 0 ? HIDDEN[0] : HIDDEN[2]) ?? HIDDEN;
+    const layers = hidden.map((width, i) => ({ width, activation: activations?.[i] ?? "tanh" }));
+    const { network, range } = earlier
+      ? { ...earlier.state, range: undefined }
+      : await firstNetwork(task, { inputs: task.inputs, layers, outputs: task.scales.outputs }, guess);
+    const sets = task.sets({ purpose: "training", counts: () => points, sampling, data: "all" });
+    const loss = lossToMinimise(task, sets);
+    using held = await objectiveOn(options.engine, loss, network, engine);
+    using fresh = task.collocate(task.sets({ purpose: "fresh", counts: balanced(model, 1500) }));
+    const done = earlier?.iterations ?? 0, exact = exactOn(model, task.setting.span, 1500);
+    const candidateOf = (state: State, iteration: number, residual: number): Candidate => {
+      const how = { method: "adam-lbfgs", points, iterations: done + iteration } as const;
+      return { ...how, state, residual, sets, resolution: { base: state.network } };
+    };
+    const scored = (state: State, iteration: number): Candidate =>
+      candidateOf(state, iteration, task.score(fresh, state).residual);
+    log.method = "adam-lbfgs";
+    log.choices.push(
+      earlier
+        ? "Went on from the saved weights, with L-BFGS's history empty."
+        : `Drew the first layer within ±${range}.`,
+    );
+    let accepted: Candidate | undefined;
+    const all = new Float64Array(network.weights.length + model.unknowns.length);
+    all.set(network.weights);
+    all.set(constantsOf(loss.variables, earlier?.state ?? guess), network.weights.length);
+    const counted: Objective = (weights, gradient) => (log.evaluations++, held.objective(weights, gradient));
+    let adamDone = done > 0 ? ADAM_STEPS : 0;
+    const trained = await adamThenLbfgs(counted, all, {
+      iterations: Math.max(iterations - done, 0),
+      adamSteps: ADAM_STEPS - adamDone,
+      monitor: async ({ iteration, loss: value, weights }) => {
+        const shown = log.keepsNext && (log.iteration > 300 || log.iteration % 4 === 3);
+        const state = stateFrom(network, loss.variables.unknowns, weights);
+        log.step(value, shown ? firstError(exact, state) : undefined);
+        if (iteration === 0) adamDone++;
+        log.fraction = (adamDone + done + iteration) / (ADAM_STEPS + iterations);
+        this.draft = () => candidateOf(state, iteration, Infinity);
+        await engine.pause();
+        if (options.tolerance === undefined || iteration === 0 || iteration % LOOK !== 0) return undefined;
+        const candidate = scored(state, iteration);
+        if (await aim.isMetBy(candidate)) accepted = candidate;
+        return accepted && "reached the tolerance";
+      },
+    });
+    if (done + trained.iterations >= iterations) this.#limit = "iteration-limit";
+    return accepted ?? scored(stateFrom(network, loss.variables.unknowns, trained.weights), trained.iterations);
+  }
+}

@@ -1,0 +1,136 @@
+/**
+ * The hidden layer that all patches share, in each patch's own coordinates [−1, 1]ᵈ.
+ *
+ * Along one axis its nodes are 1, sin αx, cos 2αx, sin 3αx, …, and a mode is a product of such nodes, which is a sum of
+ * sines of the coordinates. Taken as they are, the nodes are nearly dependent. But they span the polynomials in sin αx,
+ * so their orthonormal combinations obey a three-term recurrence, and can be evaluated to full precision. Modes are
+ * listed by total degree, so the weights of a lower degree are the first weights of a higher one.
+ */
+import { gauss } from "../../numerics/gauss.ts";
+import type { Patch } from "./tree.ts";
+
+/** α, the lowest frequency. A straight line is then met to a factor 2/α = 16 more closely with each degree. */
+export const FREQUENCY = 1 / 8;
+
+/** The highest degree that the recurrence is prepared for. */
+export const MOST_DEGREE = 32;
+
+/** With y = sin αx / sin α, the orthonormal functions obey y φⱼ = bⱼ₊₁ φⱼ₊₁ + bⱼ φⱼ₋₁. These are the bⱼ, by Stieltjes. */
+export const RECURRENCE: Float64Array = ((): Float64Array => {
+  const { points, weights } = gauss(MOST_DEGREE + 12), b = new Float64Array(MOST_DEGREE + 1);
+  const y = points.map((x) => Math.sin(FREQUENCY * x) / Math.sin(FREQUENCY));
+  let before = y.map(() => 0), last = y.map(() => 1);
+  for (let j = 1; j <= MOST_DEGREE; j++) {
+    const next = y.map((y, p) => y * last[p] - b[j - 1] * before[p]);
+    b[j] = Math.sqrt(next.reduce((sum, value, p) => sum + weights[p] * value * value, 0));
+    [before, last] = [last, next.map((value) => value / b[j])];
+  }
+  return b;
+})();
+
+const BINOMIALS = [[1], [1, 1], [1, 2, 1], [1, 3, 3, 1], [1, 4, 6, 4, 1]];
+
+/** For each derivative up to `order`, the functions along one axis at `points`: a row for each degree up to `degree`. */
+export function lineTables(points: ArrayLike<number>, degree: number, order: number): Float64Array[] {
+  const count = points.length, y: Float64Array[] = [], tables: Float64Array[] = [];
+  for (let m = 0; m <= order; m++) {
+    const size = (m & 2 ? -1 : 1) * FREQUENCY ** m / Math.sin(FREQUENCY), wave = m & 1 ? Math.cos : Math.sin;
+    const table = tables[m] = new Float64Array((degree + 1) * count), slopes = y[m] = new Float64Array(count);
+    for (let p = 0; p < count; p++) slopes[p] = size * wave(FREQUENCY * points[p]);
+    if (m === 0) table.fill(1, 0, count);
+    for (let j = 0; j < degree; j++) {
+      const row = j * count, next = row + count, scale = 1 / RECURRENCE[j + 1], back = RECURRENCE[j] * scale;
+      if (j > 0) { for (let p = 0; p < count; p++) table[next + p] = -back * table[row - count + p]; }
+      for (let l = 0; l <= m; l++) {
+        const times = BINOMIALS[m][l] * scale, factor = y[l], lower = tables[m - l];
+        for (let p = 0; p < count; p++) table[next + p] += times * factor[p] * lower[row + p];
+      }
+    }
+  }
+  return tables;
+}
+
+/** The number of modes up to a total degree. */
+export function widthOf(dimensions: number, degree: number): number {
+  let width = 1;
+  for (let k = 1; k <= dimensions; k++) width = width * (degree + k) / k;
+  return width;
+}
+
+const modeLists = new Map<number, readonly (readonly number[])[]>();
+
+function withSum(dimensions: number, sum: number): number[][] {
+  if (dimensions === 1) return [[sum]];
+  return Array.from({ length: sum + 1 }, (_, i) => withSum(dimensions - 1, i).map((rest) => [sum - i, ...rest])).flat();
+}
+
+/** Each mode's degree along each axis, for all modes up to a total degree. */
+export function modesOf(dimensions: number, degree: number): readonly (readonly number[])[] {
+  const key = 100 * dimensions + degree;
+  if (!modeLists.has(key)) {
+    modeLists.set(key, Array.from({ length: degree + 1 }, (_, sum) => withSum(dimensions, sum)).flat());
+  }
+  return modeLists.get(key)!;
+}
+
+// * The modes that the patches of one fit have. A degree in time may count for more than one in space, which gives time a
+// lower degree of its own. Such a patch is still an ordinary one, in which the modes that were left out weigh nothing.
+
+/** Each patch has, mode after mode, a weight for each field. */
+export interface Shape {
+  readonly dimensions: number;
+  /** The degree of the estimate, which is two above that of the fit. */
+  readonly degree: number;
+  /** What one degree along the last axis counts for. */
+  readonly timeWeight: number;
+  readonly fields: number;
+  /** Each mode's degree along each axis, by rising degree in all. The first are the constant and one for each axis. */
+  readonly modes: readonly (readonly number[])[];
+  /** The highest degree along each axis. */
+  readonly highest: readonly number[];
+  /** Each mode's index among an ordinary patch's. */
+  readonly places: readonly number[];
+  /** The same for all shapes that have the same modes. */
+  readonly key: string;
+}
+
+/** The degree in all of a mode. */
+export const degreeOf = (mode: readonly number[], timeWeight: number): number =>
+  Math.ceil(mode.reduce((a, b) => a + b) + (timeWeight - 1) * mode.at(-1)!);
+
+const known = new Map<string, Pick<Shape, "modes" | "highest" | "places">>();
+
+export function shapeOf(
+  { dimensions, degree, fields, timeWeight = 1 }: Pick<Shape, "dimensions" | "degree" | "fields"> & {
+    timeWeight?: number;
+  },
+): Shape {
+  const key = `${dimensions} ${degree} ${timeWeight}`;
+  if (!known.has(key)) {
+    const all = modesOf(dimensions, degree), degrees = all.map((mode) => degreeOf(mode, timeWeight));
+    const places = [...all.keys()].filter((m) => degrees[m] <= degree).sort((a, b) => degrees[a] - degrees[b]);
+    const highest = all[0].map(() => degree).with(-1, Math.floor(degree / timeWeight));
+    known.set(key, { modes: places.map((m) => all[m]), highest, places });
+  }
+  return { dimensions, degree, timeWeight, fields, key, ...known.get(key)! };
+}
+
+/** The number of a patch's weights up to a degree. They are its first. */
+export function widthAt({ modes, timeWeight, fields }: Shape, degree: number): number {
+  return fields * (modes.findLastIndex((mode) => degreeOf(mode, timeWeight) <= degree) + 1);
+}
+
+/** A patch's weights in this shape, up to the fit's degree. */
+export function weightsOf(shape: Shape, { weights }: Patch): Float64Array {
+  const { places, fields } = shape, own = new Float64Array(widthAt(shape, shape.degree - 2));
+  for (let i = 0; i < own.length; i++) own[i] = weights[places[Math.floor(i / fields)] * fields + i % fields] ?? 0;
+  return own;
+}
+
+/** The ordinary patch with these weights: all of the shape's, or the fit's. */
+export function patchOf(shape: Shape, own: Float64Array): Patch {
+  const { places, fields, dimensions } = shape, degree = shape.degree - (own.length < places.length * fields ? 2 : 0);
+  const weights = new Float64Array(fields * widthOf(dimensions, degree));
+  for (let i = 0; i < own.length; i++) weights[places[Math.floor(i / fields)] * fields + i % fields] = own[i];
+  return { degree, weights };
+}
