@@ -31,7 +31,7 @@ export type { BlockBound, ErrorBounds } from "./lib/pinn/bounds/bounds.ts";
 
 export { createNetwork, growNetwork, parameterCount } from "./lib/network.ts";
 export type { Architecture, Input, Layer, Network, Output } from "./lib/network.ts";
-export type { CurvedCut, Cut, Patch, Patches } from "./lib/solution/patches/tree.ts";
+export type { Approximation, CurvedCut, Cut, Patch, Patches, PatchTree } from "./lib/solution/patches/tree.ts";
 export { adam } from "./lib/numerics/optimisers/adam.ts";
 export { lbfgs } from "./lib/numerics/optimisers/lbfgs.ts";
 export type { Monitor, Objective, Step, Trained, TrainOptions } from "./lib/numerics/optimisers/objective.ts";

@@ -5,9 +5,6 @@
 import type { ActivationName } from "./core/options.ts";
 import type { Box } from "./expression/cells.ts";
 import { seededRandom } from "./numerics/random.ts";
-import { project } from "./patches/project.ts";
-import { latticeOf, sineWeights } from "./patches/sines.ts";
-import type { Patches } from "./solution/patches/tree.ts";
 
 /** A coordinate, which the network maps from `[low, high]` to [−1, 1]. */
 export interface Input {
@@ -51,12 +48,6 @@ export interface Architecture {
 export interface Network extends Architecture {
   /** For each hidden layer and then the output layer: its matrix, node by node, then its biases. */
   readonly weights: Float64Array;
-  /**
-   * Present in a block that was solved by patches, and then it is these that give the fields. `weights` hold only a
-   * coarse fit of one network to the whole block, from which a trainer can start. Leave this key out of a copy with
-   * other weights.
-   */
-  readonly patches?: Patches;
 }
 
 /** Where one layer's matrix and biases lie among the weights. */
@@ -130,37 +121,9 @@ export function createNetwork(architecture: Architecture, { seed = 0 }: { seed?:
   return { inputs, layers, outputs, weights };
 }
 
-/** Raw sines lose a factor of 16 to cancellation with each degree. At this one they keep six digits of the top modes. */
-const COARSE_DEGREE = 8;
-
-/** The network of a block that these patches cover. Its `weights` are only worked out when they are first read. */
-export function patchedNetwork(patches: Patches, { inputs: given, outputs }: Omit<Architecture, "layers">): Network {
-  // Patches repeat by a seam, and read the coordinates as they are.
-  const inputs = given.map(({ name, low, high }) => ({ name, low, high }));
-  let weights: Float64Array | undefined;
-  return {
-    inputs,
-    layers: [{ width: latticeOf(inputs.length, COARSE_DEGREE).length, activation: "sine" }],
-    outputs,
-    get weights(): Float64Array {
-      return weights ??= sineWeights(
-        project([patches, boxOf(inputs)], outputs.length, COARSE_DEGREE),
-        inputs.length,
-        outputs.map(({ scale }) => scale),
-      );
-    },
-    patches,
-  };
-}
-
-/** The ordinary network of the layers and weights alone. Of a block solved by patches, that is the coarse fit. */
-export function withoutPatches({ inputs, layers, outputs, weights }: Network): Network {
-  return { inputs, layers, outputs, weights };
-}
-
 /**
  * The same function on wider or further layers (the paper's lemmas on representation capacity). New nodes get random
- * incoming weights, and nothing reads them yet. Patches are kept.
+ * incoming weights, and nothing reads them yet.
  *
  * @example
  * ```ts
@@ -199,12 +162,12 @@ export function growNetwork(network: Network, layers: readonly Layer[], { seed =
     oldNode += old.rows;
     node += rows;
   });
-  return network.patches ? { ...grown, patches: network.patches } : grown;
+  return grown;
 }
 
 /** The first `count` hidden layers, under an output layer of zeros. */
 export function firstLayers(network: Network, count: number): Network {
-  const architecture = { ...withoutPatches(network), layers: network.layers.slice(0, count) };
+  const architecture = { ...network, layers: network.layers.slice(0, count) };
   const weights = new Float64Array(parameterCount(architecture));
   weights.set(network.weights.subarray(0, layout(architecture).at(-1)!.matrix));
   return { ...architecture, weights };
@@ -212,7 +175,7 @@ export function firstLayers(network: Network, count: number): Network {
 
 /**
  * The network for a new interval of its last input, time, that starts with the old one's state at that moment. `rate`
- * is the speed at which it goes on: 1 is the same function, and 0 stands still. Of patches, it continues the coarse fit.
+ * is the speed at which it goes on: 1 is the same function, and 0 stands still.
  */
 export function continueInTime(network: Network, [low, high]: readonly [number, number], rate: number): Network {
   const old = network.inputs.at(-1)!, weights = network.weights.slice(), [{ rows, columns, bias }] = layout(network);
@@ -222,5 +185,5 @@ export function continueInTime(network: Network, [low, high]: readonly [number, 
     weights[bias + row] += weights[at] * (start + stretch);
     weights[at] *= stretch;
   }
-  return { ...withoutPatches(network), inputs: network.inputs.with(-1, { name: old.name, low, high }), weights };
+  return { ...network, inputs: network.inputs.with(-1, { name: old.name, low, high }), weights };
 }

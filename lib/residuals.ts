@@ -8,9 +8,9 @@ import { evaluate, pointCount } from "./expression/evaluate.ts";
 import type { Columns, Expression, Interval } from "./expression/types.ts";
 import { leafName, leaves, transform } from "./expression/walk.ts";
 import type { Condition } from "./geometry/region.ts";
-import type { Network } from "./network.ts";
 import type { Model, Pin } from "./problem/model.ts";
 import { boundaryPieces, type Piece } from "./problem/points.ts";
+import type { Approximation } from "./solution/patches/tree.ts";
 import { sample, type State } from "./solution/sample.ts";
 
 /** The name of a field or coordinate at a residual's second site. */
@@ -36,7 +36,7 @@ export interface Start {
   readonly time: number;
   readonly state?: State;
   /** That network's estimated error. */
-  readonly error?: Network;
+  readonly error?: Approximation;
   /** For each field, the root mean square of the error that is too fine for that estimate to hold. */
   readonly tooFine?: readonly number[];
 }

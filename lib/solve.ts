@@ -2,13 +2,16 @@
 import { InputError, quote, refuse } from "./core/errors.ts";
 import { checkOptions, mergeOptions, type SolverOptions } from "./core/options.ts";
 import { Clock } from "./driver/clock.ts";
-import { planOf } from "./driver/plan.ts";
+import { type Plan, planOf, setBlocks } from "./driver/plan.ts";
 import { guessFor, resumedBlocks, resumedOptions, resumedProblem } from "./driver/resume.ts";
 import { Session } from "./driver/session.ts";
 import { watchInNotebook } from "./notebook/progress.ts";
 import { createEngine, FactorStore } from "./numerics/wasm/engine.ts";
 import { OutOfMemory } from "./numerics/wasm/memory.ts";
+import { patchMethod, suitsPatches } from "./patches/method.ts";
+import { networkMethod, oneNetworkOptions } from "./pinn/method.ts";
 import { checkProblem } from "./problem/check/check.ts";
+import type { Model } from "./problem/model.ts";
 import type { Problem } from "./problem/problem.ts";
 import { storeProblem } from "./problem/store.ts";
 import type { Progress } from "./solution/report.ts";
@@ -29,6 +32,12 @@ export interface SolveOptions extends SolverOptions {
   resume?: Solution;
   /** An earlier solution, from which the search for a steady one starts. It goes before the problem's own `guess`. */
   guess?: Solution;
+}
+
+/** Patches where they apply and no option asks for one network. Options that cannot be obeyed are refused. */
+export function planFor(model: Model, options: SolverOptions): Plan {
+  const byPatches = oneNetworkOptions(options).length === 0 && suitsPatches(model, setBlocks(model, options));
+  return planOf(model, options, byPatches ? patchMethod(model, options) : networkMethod(model, options));
 }
 
 function checkHooks({ onProgress, onCheckpoint, onWarning, signal }: SolveOptions): void {
@@ -65,7 +74,7 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   if (saved) problem = resumedProblem(saved, problem);
   const model = checkProblem(problem), given = mergeOptions(problem.solver, overrides);
   const resumed = saved ? resumedBlocks(saved, problem, model) : [];
-  const plan = planOf(model, saved ? resumedOptions(saved, given) : given),
+  const plan = planFor(model, saved ? resumedOptions(saved, given) : given),
     { engine: name, threads, timeLimit } = plan.options;
   const guess = guessFor(model, plan, earlierSolution);
   const kernels = createEngine({ engine: name === "tfjs" ? "wasm" : name, threads });

@@ -1,5 +1,6 @@
 // @ts-nocheck: these tests carry no type annotations.
 import { assert, assertRejects } from "@std/assert";
+import { patchesOver } from "../lib/solution/patches/tree.ts";
 import {
   adamLbfgs,
   createNetwork,
@@ -9,10 +10,10 @@ import {
   march,
   randomNetwork,
   residuals,
+  solve,
 } from "../mod.ts";
-import { patchedNetwork } from "../lib/network.ts";
-import { treeOf } from "./support/patched.ts";
 import { cooling, distance, ROD } from "./support/fields.ts";
+import { treeOf } from "./support/patched.ts";
 
 const tanh = (...widths) => widths.map((width) => ({ width, activation: "tanh" }));
 
@@ -42,7 +43,7 @@ Deno.test("a block takes over from the networks before it", async () => {
   assert(Math.abs(block.loss(randomNetwork({ ...block, layers: tanh(3) })).loss / expected - 1) < 0.02);
 });
 
-Deno.test("patches are a block's whole state: to start from, to measure, and to train on from their coarse fit", async () => {
+Deno.test("patches are a block's whole state: to start from and to measure, but not to train", async () => {
   const wave = (x, t) => [Math.exp(-0.01 * (6 * Math.PI) ** 2 * t) * Math.sin(6 * Math.PI * x)];
   const ring = {
     ...ROD,
@@ -52,15 +53,16 @@ Deno.test("patches are a block's whole state: to start from, to measure, and to 
     periodic: ["x"],
   };
   const entry = (block, span) =>
-    patchedNetwork(treeOf(wave, [[0, 1], span], { degree: 16, cuts: (_, depth) => depth < 4 }), block);
+    patchesOver(treeOf(wave, [[0, 1], span], { degree: 16, cuts: (_, depth) => depth < 4 }), block);
   const opening = await residuals(ring, { until: 0.1, points: 300 }), first = entry(opening, [0, 0.1]);
   const block = await residuals(ring, { previous: [first], until: 0.2, points: 300 }),
     second = entry(block, [0.1, 0.2]);
   assert(opening.loss(first).loss < 1e-8 && block.loss(second).loss < 1e-8);
-  for (const train of [leastSquares, gaussNewton, adamLbfgs]) {
-    const { network } = await train(block, second, { iterations: 1 });
-    assert(!("patches" in network) && Number.isFinite(block.loss(network).loss));
-  }
+  const { networks } = await solve({ ...ROD, domain: { ...ROD.domain, t: [0, 0.4] } });
+  const next = await residuals(ROD, { previous: networks, points: 300, marching: "basic" });
+  const { network } = await leastSquares(next, randomNetwork({ ...next, layers: tanh(100) }, { range: 1 }));
+  assert(next.loss(network).loss < 1e-8, `${next.loss(network).loss}`);
+  await assertRejects(async () => await gaussNewton(block, second), InputError, "no weights to train");
 });
 
 Deno.test("a network for other fields, and a block outside the domain, are refused", async () => {

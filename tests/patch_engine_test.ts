@@ -22,7 +22,7 @@ import { restrict } from "../lib/patches/transfer.ts";
 import { readProblem } from "../lib/problem/read/read.ts";
 import { lineTables, MOST_DEGREE, shapeOf, widthOf } from "../lib/solution/patches/basis.ts";
 import { evaluatePatch } from "../lib/solution/patches/evaluate.ts";
-import type { Patches } from "../lib/solution/patches/tree.ts";
+import type { PatchTree } from "../lib/solution/patches/tree.ts";
 import type { Problem } from "../mod.ts";
 import { combine, dot, onBothEngines, WASM } from "./engines.ts";
 import { assertClose, randomVector } from "./plain_network.ts";
@@ -210,7 +210,7 @@ function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6, ti
   const grids = holdGrids(), model = readProblem(problem), { box } = model, last = box.length - 1;
   const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length, timeWeight });
   const zero = { degree: 0, weights: new Float64Array(shape.fields) };
-  const split = (axis: number, part: number, below: Patches = zero, above: Patches = zero): Patches => (
+  const split = (axis: number, part: number, below: PatchTree = zero, above: PatchTree = zero): PatchTree => (
     { axis, at: box[axis][0] + part * (box[axis][1] - box[axis][0]), below, above }
   );
   const layout = { model, equations: model.equations, forms: formsOf(model), box, shape, count: degree + 2 };

@@ -1,20 +1,10 @@
-import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
+import { assert, assertEquals, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
 import { field } from "../lib/expression/build.ts";
-import {
-  boxOf,
-  continueInTime,
-  firstLayers,
-  growNetwork,
-  type Network,
-  parameterCount,
-  patchedNetwork,
-  withoutPatches,
-} from "../lib/network.ts";
-import { latticeOf, sineWeights } from "../lib/patches/sines.ts";
+import { boxOf, type Network, parameterCount } from "../lib/network.ts";
 import { modesOf } from "../lib/solution/patches/basis.ts";
-import type { Patches } from "../lib/solution/patches/tree.ts";
+import { patchesOver } from "../lib/solution/patches/tree.ts";
 import { sample } from "../lib/solution/sample.ts";
 import { sectionOf } from "../lib/solution/saved/section.ts";
 import { checksumOf } from "../lib/solution/saved/write.ts";
@@ -30,10 +20,10 @@ import {
 } from "./plain_network.ts";
 import { DISK, madeUpBlock, ROD, solutionFrom } from "./support/made_up.ts";
 import { outsideDisk, patchedBlock, treeOf } from "./support/patched.ts";
+import { latticeOf, sineWeights } from "./support/sines.ts";
 
 const { inputs, outputs } = randomNetwork([[1, "sine"]]), POINTS = randomPoints(20);
 const pair = (x: number, t: number) => [Math.sin(x + t / 2), 100 + Math.exp(-x / 2) * t];
-const valuesOf = (network: Network, name = "u") => sample({ network }, [field(name)], POINTS)[0];
 
 Deno.test("a patch is an ordinary network of sines, with the same derivatives", () => {
   const coordinates = [inputs.slice(0, 1), inputs, [{ name: "y", low: 0, high: 3 }, ...inputs]];
@@ -58,7 +48,7 @@ Deno.test("a patch is an ordinary network of sines, with the same derivatives", 
       const wanted = ["u", "v"].flatMap((name) =>
         DERIVATIVES.filter((by) => inputs.length > 1 || !by.includes("t")).map((by) => [name, by] as const)
       );
-      const network = patchedNetwork({ degree, weights }, plain);
+      const network = patchesOver({ degree, weights }, plain);
       const found = sample({ network }, wanted.map(([name, by]) => field(name, by)), points);
       for (const p of [0, 1]) {
         const at = plainFields(plain, pointOf(points, p));
@@ -69,34 +59,13 @@ Deno.test("a patch is an ordinary network of sines, with the same derivatives", 
   fc.assert(property, { seed: 1, numRuns: 15 });
 });
 
-Deno.test("the weights of a patched network are a fit to all of its patches", () => {
-  const network = patchedNetwork(treeOf(pair, boxOf(inputs)), { inputs, outputs });
-  assertEquals(network.weights.length, parameterCount(network));
+Deno.test("a block of patches is plain data, with no layers or weights", () => {
+  const block = patchesOver(treeOf(pair, boxOf(inputs)), { inputs, outputs });
+  assertEquals(Object.keys(structuredClone(block)), ["inputs", "outputs", "patches"]);
   ["u", "v"].forEach((name, f) => {
     const truth = POINTS.get("x")!.map((x, p) => pair(x, POINTS.get("t")![p])[f]);
-    assertClose(valuesOf(network, name), truth, 1e-11);
-    assertClose(valuesOf(withoutPatches(network), name), truth, 1e-5);
+    assertClose(sample({ network: block }, [field(name)], POINTS)[0], truth, 1e-11);
   });
-  const level = treeOf(() => [7, -2], boxOf(inputs), { outside: ([[low]]) => low > -1 });
-  assertClose(valuesOf(withoutPatches(patchedNetwork(level, network))), new Array(20).fill(7), 1e-5);
-});
-
-Deno.test("a patched network reads no patch until asked, and is plain data", () => {
-  const untouchable = new Proxy({} as Patches, { has: () => assert(false) as never, get: () => assert(false) });
-  assertEquals(patchedNetwork(untouchable, { inputs, outputs }).layers.length, 1);
-  const network = patchedNetwork(treeOf(pair, boxOf(inputs)), { inputs, outputs });
-  for (const copy of [{ ...network }, structuredClone(network)]) assertEquals(copy, network);
-  assertStrictEquals(network.weights, network.weights);
-});
-
-Deno.test("growing keeps the patches' function, and changing the function drops them", () => {
-  const network = patchedNetwork(treeOf((x, t) => pair(8 * x, t), boxOf(inputs)), { inputs, outputs });
-  assertEquals(
-    valuesOf(growNetwork(network, [...network.layers, { width: 3, activation: "tanh" }])),
-    valuesOf(network),
-  );
-  assertEquals(valuesOf(firstLayers(network, 1)), new Float64Array(20));
-  assertEquals(continueInTime(network, [5, 6], 0).patches, undefined);
 });
 
 const wave = (x: number, t: number) => [Math.sin(2 * x - t)];

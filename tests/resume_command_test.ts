@@ -14,7 +14,7 @@ const spring = (end: number, blocks: number) => ({
 });
 const LONG = spring(120, 60), SOLVE = "solve p.json --out run --quiet";
 const write = (folder: string, problem: object) => Deno.writeTextFile(join(folder, "p.json"), JSON.stringify(problem));
-const weightsOf = ({ networks }: Solution) => networks.map(({ weights }) => weights);
+const weightsOf = ({ networks }: Solution) => networks.map(({ weights, patches }) => patches ?? weights);
 
 testInFolder("after Ctrl-C and then kill -9, --resume ends with the bits of an unbroken run", async (folder) => {
   const run = join(folder, "run");

@@ -1,6 +1,7 @@
 import { assert, assertAlmostEquals, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import fc from "fast-check";
 import { InputError } from "../lib/core/errors.ts";
+import type { Network } from "../lib/network.ts";
 import { runOf, Solution } from "../lib/solution/solution.ts";
 import { byHand, DISK, madeUp, madeUpBlock, ROD, solutionFrom } from "./support/made_up.ts";
 
@@ -84,16 +85,20 @@ Deno.test("whatever is saved reads back to the same bits, however it is indented
   const finite = fc.oneof(fc.double({ noNaN: true, noDefaultInfinity: true }), fc.constantFrom(0, -0, 5e-324));
   const key = fc.oneof(fc.string(), fc.constantFrom("__proto__", "constructor", "negativeZeros", "7", "2"));
   const notes = fc.array(fc.tuple(key, fc.oneof(finite, fc.array(finite), fc.string({ unit: "binary" }))));
-  const block = madeUpBlock(ROD, [1, 4], 0), { length } = block.network.weights;
+  const block = madeUpBlock(ROD, [1, 4], 0), { length } = block.network.weights!;
   const weights = fc.array(finite, { minLength: length, maxLength: length });
   fc.assert(
     fc.property(weights, notes, finite, fc.constantFrom(0, 2), (weights, notes, estimate, indent) => {
       const network = { ...block.network, weights: Float64Array.from(weights) };
       const added = { estimate, later: { key: [estimate] } };
-      const solution = solutionFrom(ROD, [{ ...block, network, notes: Object.fromEntries(notes) }], added);
+      const solution = solutionFrom(
+        ROD,
+        [{ ...block, network: network as Network, notes: Object.fromEntries(notes) }],
+        added,
+      );
       const text = JSON.stringify(solution, null, indent), copy = Solution.fromJSON(text);
       assertEquals(runOf(copy), runOf(solution));
-      assert(copy.networks[0].weights.every((weight, i) => Object.is(weight, weights[i])));
+      assert(copy.networks[0].weights!.every((weight, i) => Object.is(weight, weights[i])));
       assert(Object.is(copy.report.estimate, estimate));
       assertEquals(JSON.stringify(copy, null, indent), text);
     }),
@@ -152,8 +157,8 @@ Deno.test("a file with a true checksum is still checked before the engine reads 
   const [first, , third] = runOf(rod).blocks, { network } = first;
   for (
     const [change, message] of [
-      [{ weights: network.weights.subarray(1) }, "does not hold the 21 weights"],
-      [{ weights: network.weights.with(0, NaN) }, "not finite"],
+      [{ weights: network.weights!.subarray(1) }, "does not hold the 21 weights"],
+      [{ weights: network.weights!.with(0, NaN) }, "not finite"],
       [{ layers: [{ width: 20_001, activation: "tanh" }] }, "the limit is 20,000"],
       [{ layers: [{ width: 5, activation: "constructor" }] }, "not a network for this problem"],
       [{ inputs: network.inputs.toReversed() }, "not a network for this problem"],

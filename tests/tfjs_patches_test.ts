@@ -2,8 +2,8 @@
 import * as tf from "@tensorflow/tfjs";
 import { assert, assertEquals, assertLess } from "@std/assert";
 import type { Box } from "../lib/expression/cells.ts";
-import { patchedNetwork } from "../lib/network.ts";
 import type { Problem } from "../lib/problem/problem.ts";
+import { patchesOver } from "../lib/solution/patches/tree.ts";
 import type { Solution } from "../lib/solution/solution.ts";
 import { toTensorFlow } from "../lib/tfjs/mod.ts";
 import { assertClose, randomVector } from "./plain_network.ts";
@@ -84,7 +84,7 @@ onBackends("the edge of a patch without weights takes the neighbour's values", a
     below: treeOf(wave, [[0, 1], [-1, 0]], graded),
     above: treeOf(wave, [[0, 1], [0, 1]]),
   };
-  const network = patchedNetwork({ axis: 0, at: 0, below: left, above: right }, block.network);
+  const network = patchesOver({ axis: 0, at: 0, below: left, above: right }, block.network);
   const edge = [0, -1e-4, -1, ...randomVector(40, 1, -1, 0)].flatMap((along) => [[along, 0], [0, along]]);
   await assertConverts(solutionFrom(ell, [{ ...block, network }]), edge);
 });

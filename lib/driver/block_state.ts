@@ -1,12 +1,10 @@
 /** What is saved with each block, and what the next starts from. */
 import { type Span, startsAfter } from "../marcher.ts";
-import { createNetwork, layout } from "../network.ts";
-import type { NetworkHint } from "../pinn/scheme.ts";
-import type { Task } from "../pinn/task.ts";
+import { createNetwork, type Input, layout } from "../network.ts";
 import type { Model } from "../problem/model.ts";
 import type { Start } from "../residuals.ts";
 import type { Block } from "../solution/run.ts";
-import type { State } from "../solution/sample.ts";
+import type { NetworkState, State } from "../solution/sample.ts";
 import { advance, canTurnBasic, lengthOf, type MarchState, openingState } from "./march_state.ts";
 import type { Plan, Solving } from "./plan.ts";
 import type { Solved } from "./scheme.ts";
@@ -40,7 +38,8 @@ export function stateOf(model: Model, block: Block): State {
 }
 
 /** What is still read of format 1. */
-interface Format1 extends Pick<BlockState, "unknowns" | "tooFine" | "inference">, Pick<NetworkHint, "basis"> {
+interface Format1 extends Pick<BlockState, "unknowns" | "tooFine" | "inference"> {
+  readonly basis?: unknown;
   readonly pass: number;
   readonly strictness: number;
   readonly met: boolean;
@@ -63,8 +62,8 @@ function fromFormat1(plan: Plan, block: Block, before?: MarchState): BlockState 
   const squares = Object.keys(terms).map(() => 0), solved = { state: block, method, points, trusted, inference };
   const totals = totalsOf({ ...solved, moments, errors, squares }, length, old.met ? "converged" : "size-limit");
   // A wide random layer on top of the trained ones is too large to train.
-  const warm = old.trainedLayers === block.network.layers.length && (old.met || !block.finished);
-  const hint: NetworkHint = { gain, ...basis && { basis }, ...warm && { trained: old.iterations } };
+  const warm = old.trainedLayers === block.report.hidden.length && (old.met || !block.finished);
+  const hint = { gain, ...basis !== undefined && { basis }, ...warm && { trained: old.iterations } };
   const state = before ?? openingState(plan, { passes: old.pass, strictness: old.strictness });
   const turned = !old.extended && canTurnBasic(plan, state);
   const march = advance(plan, { ...state, ...turned && { basic: true } }, { span, totals, hint, length });
@@ -108,7 +107,10 @@ export function unsolved(model: Model, span?: Span): Solved {
 }
 
 /** Every field equal to `value`, and every constant at its first guess. */
-export function constantState({ model, inputs }: Pick<Task, "model" | "inputs">, value: number): State {
+export function constantState(
+  { model, inputs }: { model: Model; inputs: readonly Input[] },
+  value: number,
+): NetworkState {
   const outputs = model.fields.map((name) => ({ name, scale: 1 }));
   const network = createNetwork({ inputs, layers: [{ width: 1, activation: "tanh" }], outputs });
   network.weights.fill(0).fill(value, layout(network).at(-1)!.bias);

@@ -1,9 +1,8 @@
 /** All that one step hands to the next, and the controller's rules applied to it. Every function here is pure. */
 import { LIMITS } from "../core/limits.ts";
 import type { Span } from "../marcher.ts";
-import { sharedGoal } from "../pinn/scheme.ts";
 import type { Outcome } from "../solution/report.ts";
-import { goalOf, isTooShort, type Speed, speedAt, whyStop } from "./controller.ts";
+import { isTooShort, type Speed, speedAt, whyStop } from "./controller.ts";
 import type { Moments } from "./moments.ts";
 import type { Plan } from "./plan.ts";
 import type { Target } from "./scheme.ts";
@@ -72,9 +71,7 @@ export const isRiding = ({ size, variation }: Moments): boolean => variation < R
 export function targetOf(plan: Plan, state: MarchState, span?: Span): Target {
   const { whole, carried, strictness } = state, aim = AIM * Math.min(plan.tolerance, LOST), length = lengthOf(span);
   const parts = { part: length / lengthOf(plan.time), partOfRest: span ? length / (plan.time![1] - span[0]) : 1 };
-  const goal = plan.patched
-    ? goalOf({ aim: strictness * aim, carried })
-    : Math.max(strictness * sharedGoal({ aim, carried, steps: whole?.steps ?? 0, ...parts }), FLOOR);
+  const goal = plan.method.goalOf({ aim, strictness, carried, steps: whole?.steps ?? 0, ...parts });
   const least = leastSizes(state),
     yardstick = (own: Moments, f: number): number => {
       const all = whole ? momentsOver(whole.moments[f], own, length / (whole.length + length)) : own;
@@ -113,7 +110,7 @@ export function advance(
 
 /** Earlier starts take up part of a network. Unless the user or the paper's training asks for them, a miss gives them up. */
 export const canTurnBasic = ({ marching, method, options }: Plan, { whole, basic }: MarchState): boolean =>
-  marching === "extended" && !options.marching && method !== "adam-lbfgs" && whole !== undefined && !basic;
+  marching === "extended" && !options.marching && method.aims && whole !== undefined && !basic;
 
 /** Why no step can usefully follow, if so. Blocks that the user has counted, if each is one step, are all solved. */
 export function reasonToStop(plan: Plan, state: MarchState): Outcome | undefined {

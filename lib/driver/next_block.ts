@@ -9,7 +9,6 @@ import { nextStep, spanOf, type Within } from "./next_step.ts";
 import type { Solving } from "./plan.ts";
 import { judged, type Piece, recordBlock } from "./record.ts";
 import { type Scheme, type Solved, TrainingLog } from "./scheme.ts";
-import { schemeFor } from "./schemes.ts";
 import { pooled, type Totals, totalsOf } from "./totals.ts";
 
 export class NextBlock implements Within, Disposable {
@@ -31,11 +30,10 @@ export class NextBlock implements Within, Disposable {
     from: { opening: MarchState; cut?: Block },
   ) {
     const { model, plan } = solving, { cut } = from, saved = cut && savedWith(cut);
-    // Least squares takes moments, and starting it afresh gives the bits of an unbroken run.
-    const goesOn = cut && (!saved!.draft || !plan.patched && cut.report.method !== "least-squares");
+    const goesOn = cut && (!saved!.draft || plan.method.resumes(cut.report.method));
     const source = goesOn ? cut : before.at(-1), last = goesOn && !saved!.draft ? cut : before.at(-1);
     this.#march = last ? savedWith(last).march : saved ? openingState(plan, saved.march) : from.opening;
-    if (source && plan.patched === Boolean(source.network.patches)) this.#hint = savedWith(source).march.hint;
+    if (source && plan.method.made(source.network)) this.#hint = savedWith(source).march.hint;
     this.setSpan = plan.time && plan.blocks ? equalSpan(plan.time, before, plan.blocks) : undefined;
     this.span = this.setSpan ?? spanOf(solving, this.#march).span;
     if (!goesOn) return;
@@ -56,7 +54,7 @@ export class NextBlock implements Within, Disposable {
     const all = piece ? [{ ...piece, time: this.#march.time }] : startsOf(this.solving, this.before);
     const starts = basic ? all.slice(-1) : all;
     const shared = { model, engine, guess, options: plan.options, log, starts, unfinished: this.#unfinished };
-    return this.#scheme = await schemeFor(plan, { ...shared, ...step }, this.#hint);
+    return this.#scheme = await plan.method.open({ ...shared, ...step }, this.#hint);
   }
 
   #record(cut?: Outcome): Block {
@@ -90,7 +88,7 @@ export class NextBlock implements Within, Disposable {
 
   /** Whether the step in training is worth keeping, where the march would otherwise end cleanly before it. */
   get #keepsDraft(): boolean {
-    return !this.#totals && (this.before.length === 0 || !this.solving.plan.patched);
+    return !this.#totals && (this.before.length === 0 || !this.solving.plan.method.hasCheapSteps);
   }
 
   /** Whether some step of the block, or a round of its first, has been solved. */

@@ -1,7 +1,6 @@
 /** One step in time: its length is chosen, and it is tried ever shorter until the controller ends it. */
 import { nextEnd, type Span } from "../marcher.ts";
 import { deriveSeed } from "../numerics/random.ts";
-import { lengthToSettleFor, type Try } from "../pinn/scheme.ts";
 import { breakInTime } from "../problem/features/breaks.ts";
 import type { Outcome } from "../solution/report.ts";
 import { decide, isTooShort, nextLength, persistence, type Round } from "./controller.ts";
@@ -9,7 +8,7 @@ import { advance, canTurnBasic, leastSizes, lengthOf, type MarchState, targetOf 
 import { type Attempt, bestFit, type Start } from "./other_starts.ts";
 import type { Solving } from "./plan.ts";
 import { judged, sharedMoments } from "./record.ts";
-import type { Scheme, Solved, Step, Target } from "./scheme.ts";
+import type { Scheme, Solved, Step, Target, Try } from "./scheme.ts";
 import { type Totals, totalsOf } from "./totals.ts";
 
 // The adaptive loop: solve, estimate, mark, refine.
@@ -79,7 +78,7 @@ export async function nextStep(
   const hasRoom = (length: number): boolean => !isTooShort(length / 4, time, plan.time!);
   for (let length = march.length, spent = 0, settled = false;;) {
     const { span, cutOff } = spanOf(solving, { time, length }, block.setSpan), taken = lengthOf(span);
-    const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken) && (spent < 1 || !plan.patched);
+    const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken) && plan.method.mayShorten(spent);
     const { goal, yardsticks } = targetOf(plan, march, span);
     const target: Target & { canShorten: boolean } = {
       ...{ goal, canShorten },
@@ -101,7 +100,7 @@ export async function nextStep(
       if (round.solved && round.error < SIZED && round.moments && !march.foreseen) {
         march = { ...march, foreseen: { until: span![1], moments: round.moments } };
       }
-      const best = plan.patched ? undefined : lengthToSettleFor(tries, model.coordinates.length > 1);
+      const best = plan.method.settleFor?.(tries);
       [length, settled] = [best ?? next, best !== undefined];
       continue;
     }
@@ -116,7 +115,7 @@ export async function nextStep(
     const best = await bestFit(
       model,
       await ended(scheme, { decision, rounds }, target),
-      plan.patched ? again : undefined,
+      plan.method.hasCheapSteps ? again : undefined,
     );
     const solved = judged(model, best.solved), totals = totalsOf(solved, taken, best.outcome);
     // A miss at the shortest length leaves nothing to try.

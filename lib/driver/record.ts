@@ -1,13 +1,12 @@
 /** Joins solved steps into a block, with its report. */
 import { remember } from "../core/remember.ts";
-import { type Network, patchedNetwork } from "../network.ts";
 import { deriveSeed } from "../numerics/random.ts";
 import type { Model } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { groupsOf, sharedByParts } from "../problem/read/fields.ts";
 import { constantsOf, variablesOf } from "../residuals.ts";
 import { errorsOf, exactFields, type Gap, gapsFrom } from "../solution/errors.ts";
-import { joinInTime, patchesIn } from "../solution/patches/tree.ts";
+import { type Approximation, joinInTime, type Patches, patchesIn } from "../solution/patches/tree.ts";
 import { type BlockReport, type Errors, type Outcome, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import type { State } from "../solution/sample.ts";
@@ -59,7 +58,7 @@ export function estimatesByName(model: Model, estimates: readonly number[]): Rec
 /** Points in all of time, or in each of a few set blocks of one network, and the least in a block. */
 const POINTS = 10_000, ODE_POINTS = 1000, LEAST = 32;
 
-const own = remember((_: Model) => new WeakMap<Network, Gap[]>());
+const own = remember((_: Model) => new WeakMap<Approximation, Gap[]>());
 const upTo = remember((_: Model) => new WeakMap<Block, Gap[]>());
 
 /** One block's. */
@@ -125,14 +124,11 @@ export interface Made {
 /** Each of many steps may say what it chose. */
 const MOST_CHOICES = 40;
 
-function joined(networks: readonly Network[]): Network {
-  if (networks.length === 1) return networks[0];
-  const { inputs, outputs } = networks[0], ends = networks.map(({ inputs }) => inputs.at(-1)!.high);
-  const patches = joinInTime(networks.map(({ patches }) => patches!), ends, inputs.length - 1);
-  return patchedNetwork(patches, { inputs: inputs.with(-1, { ...inputs.at(-1)!, high: ends.at(-1)! }), outputs });
-}
+/** Only patches take several steps to a block. */
+const joined = (steps: readonly Approximation[]): Approximation =>
+  steps.length === 1 ? steps[0] : joinInTime(steps as readonly Patches[]);
 
-function shapeOf(network: Network): Pick<BlockReport, "patches" | "degree" | "hidden" | "activations"> {
+function shapeOf(network: Approximation): Pick<BlockReport, "patches" | "degree" | "hidden" | "activations"> {
   if (!network.patches) {
     const { layers } = network;
     return { hidden: layers.map(({ width }) => width), activations: layers.map(({ activation }) => activation) };

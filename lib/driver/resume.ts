@@ -12,7 +12,7 @@ import { changedKeys } from "../problem/store.ts";
 import { evaluatePieces, fieldsOf } from "../solution/evaluate.ts";
 import type { Block, Run } from "../solution/run.ts";
 import { modelOf, runOf, type Solution } from "../solution/solution.ts";
-import { oneNetworkOptions, type Plan } from "./plan.ts";
+import type { Plan } from "./plan.ts";
 import type { Guess } from "./scheme.ts";
 
 // What a solve takes over from a saved one, and when it must not.
@@ -78,17 +78,10 @@ export function resumedBlocks({ problem: saved, blocks }: Run, problem: Problem,
 
 const KEY = "guess";
 
-function checkUse({ eigenvalue }: Model, { time, patched, options }: Plan): void {
+function checkUse({ eigenvalue }: Model, { time, method }: Plan): void {
   if (time) refuse(KEY, "a problem with time starts from its initial conditions. Leave the guess out.");
   if (eigenvalue) refuse(KEY, "an eigenproblem needs none. To choose its modes, give the eigenvalue a near.");
-  if (patched) return;
-  const set = oneNetworkOptions(options);
-  refuse(
-    KEY,
-    `only patches start from one, and ${
-      set.length > 0 ? `${listed(set)} asks for one network. Leave that or the guess out.` : "they do not apply here."
-    }`,
-  );
+  if (method.refusesGuess) refuse(KEY, method.refusesGuess);
 }
 
 /** An earlier solution's fields, at its last time if it has time. Past its domain they keep their values at the edge. */

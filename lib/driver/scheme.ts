@@ -1,11 +1,10 @@
 /** What the driver asks of a method: one step in time, solved, estimated and refined. A steady problem is one step. */
 import type { SolverOptions } from "../core/options.ts";
 import type { Columns } from "../expression/types.ts";
-import type { Network } from "../network.ts";
 import type { Engine } from "../numerics/wasm/engine.ts";
 import type { Model } from "../problem/model.ts";
 import type { Setting } from "../residuals.ts";
-import type { Patches } from "../solution/patches/tree.ts";
+import type { Approximation, PatchTree } from "../solution/patches/tree.ts";
 import type { BlockReport, HistoryPoint, Outcome } from "../solution/report.ts";
 import type { State } from "../solution/sample.ts";
 import type { Round } from "./controller.ts";
@@ -73,7 +72,7 @@ export interface Guess {
   /** How often all of them are then halved once more. */
   readonly halvings?: number;
   /** All the fields, if they come as patches over the same box. */
-  readonly patches?: Patches;
+  readonly patches?: PatchTree;
 }
 
 /** One step to solve. */
@@ -110,15 +109,15 @@ export interface Target {
 export interface Mode {
   readonly eigenvalue: number;
   readonly eigenvalueError: number;
-  readonly network: Network;
-  readonly error?: Network;
+  readonly network: Approximation;
+  readonly error?: Approximation;
 }
 
 /** A solved step. Lists are by field. */
 export interface Solved {
   readonly state: State;
   /** Its estimated error, with all that was handed on. */
-  readonly error?: Network;
+  readonly error?: Approximation;
   /** For a field that cannot be told from zero, `size` and `variation` are what its equations would give it. */
   readonly moments: readonly Moments[];
   /** Root mean squares of the error without what noise in the data causes, and of the part at the step's end that is too fine for `error` to hold. */
@@ -157,4 +156,52 @@ export interface Scheme extends Disposable {
   readonly hasDraft: boolean;
   /** After an interruption, estimate the error of the draft. This may be interrupted in its turn. */
   estimateDraft?(): Promise<void>;
+}
+
+/** A length of time, and the error that one network adds over it. */
+export interface Try {
+  readonly length: number;
+  readonly error: number;
+}
+
+/** What is known when a step's goal is set. `part` is the step's length over all time, and `partOfRest` over what is left. */
+export type Budget = Readonly<Record<"aim" | "strictness" | "carried" | "steps" | "part" | "partOfRest", number>>;
+
+/** What a method has to say of a finished solve. */
+export interface Findings {
+  readonly warnings: readonly string[];
+  readonly growthRate?: number;
+}
+
+/** A way of solving steps, and its rules for a march. A `hint` is what its last step left. */
+export interface Method {
+  /** The number of equal blocks, if that is not chosen on the way. */
+  readonly blocks?: number;
+  readonly marching: "extended" | "basic";
+  /** The part of all time that the first step takes, if the steps' lengths are chosen; absent if each block is one step. */
+  readonly firstPart?: number;
+  /** The options that the user has set and that it would otherwise choose. */
+  readonly fixedOptions: readonly string[];
+  /** It trains towards a goal, so that a miss has a cause and a stricter goal an effect. */
+  readonly aims: boolean;
+  /** A step is so cheap that a draft of it is not worth saving, and that a fit is tried from other starts. */
+  readonly hasCheapSteps: boolean;
+  /** Why it cannot start from a guess, if so. */
+  readonly refusesGuess?: string;
+  open(step: Step, hint: unknown): Promise<Scheme>;
+  /** The error that a step may add. */
+  goalOf(budget: Budget): number;
+  /** Whether a step may be shortened after tries that have spent so many allowances. */
+  mayShorten(spent: number): boolean;
+  /** Once shortening has stopped paying, the length to settle for. */
+  settleFor?(tries: readonly Try[]): number | undefined;
+  /** Whether it made these fields, and so can read the hint that was saved with them. */
+  made(fields: Approximation): boolean;
+  /** Whether training goes on from a draft by this trainer, or begins the step again. */
+  resumes(trainer: BlockReport["method"]): boolean;
+  findings?(hint: unknown): Findings;
+  /** What to do about an outcome that is its own. `where` ends a clause with the place of the trouble. */
+  remedy?(outcome: Outcome, where: string): string | undefined;
+  /** Why a steady solve may have ended with nothing to trust. */
+  untrusted?(hint: unknown, where: string): string[];
 }

@@ -117,7 +117,7 @@ export class Session {
       { passes, strictness, whole, last, spent } = endOf(pass),
       { missed, rounded, steps } = whole!;
     const atFloor = rounded === steps || AIM * plan.tolerance * strictness <= FLOOR;
-    if (atFloor || plan.method === "adam-lbfgs" || pass.cut && pass.cut !== "lost") return undefined;
+    if (atFloor || !plan.method.aims || pass.cut && pass.cut !== "lost") return undefined;
     const lost = pass.cut === "lost", rough = isRough(whole!), excess = excessOf(whole!, plan.tolerance);
     // The error at a jump grows slowly to the end, and can pass the limit of trust while its mean is within the tolerance.
     const atEnd = rough ? Math.max(excess, excessOf(last!, Math.min(plan.tolerance, LOST))) : excess;

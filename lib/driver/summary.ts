@@ -1,14 +1,13 @@
 /** The report of a whole solve, from the totals that its last block holds. */
 import { listed } from "../core/errors.ts";
 import { isComplete } from "../marcher.ts";
-import type { Hint } from "../patches/scheme.ts";
 import { groupsOf } from "../problem/read/fields.ts";
 import { userTime } from "../problem/rewrite/forward.ts";
 import { type Outcome, type Report, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import { savedWith } from "./block_state.ts";
 import { isRiding, type MarchState } from "./march_state.ts";
-import { oneNetworkOptions, type Plan, type Solving } from "./plan.ts";
+import type { Plan, Solving } from "./plan.ts";
 import { errorsByName, estimatesByName, overallGaps } from "./record.ts";
 import { estimatesOf, finite, type Totals } from "./totals.ts";
 import { FLOOR, LOST } from "./tuning.ts";
@@ -22,66 +21,12 @@ const BLOW_UP = 5;
 
 const RESUMABLE: readonly Outcome[] = ["time-limit", "interrupted", "unfinished"];
 
-const rounded = (value: number): number => Number(value.toPrecision(6));
+export const rounded = (value: number): number => Number(value.toPrecision(6));
 
 /** The place of the trouble as the end of a clause: " near x = 0.5, t = 1". */
 function near({ trouble }: Result): string {
   const values = Object.entries(trouble ?? {}).map(([name, value]) => `${name} = ${rounded(value)}`);
   return values.length > 0 ? ` near ${values.join(", ")}` : "";
-}
-
-/** What one network cannot resolve, and the way to patches if there is one. */
-function needsPatches(plan: Plan, cause: string, dimensions: number): string {
-  const set = oneNetworkOptions(plan.options);
-  return set.length > 0 && dimensions <= 3
-    ? `${cause} Leave ${listed(set)} unset, so that patches can put a seam there.`
-    : `${cause} Patches do not apply to this problem, so smooth or widen it.`;
-}
-
-/** For a steady problem whose best fit is no solution at all. */
-function noSteadySolution({ reached = 1 }: Partial<Hint> = {}, where: string): string[] {
-  if (reached < 1) {
-    return [
-      `No steady solution was found. There is one with the nonlinear terms at ${
-        Number((100 * reached).toPrecision(2))
-      }% of ` +
-      "their strength. Past that it ends at a fold, or is too fine to resolve. Weaken those terms, or solve in time.",
-    ];
-  }
-  return [
-    `No steady solution was found. The fit is not resolved${where}. Check that the conditions allow one solution (what ` +
-    "flows in must flow out, and loads must balance), and look for a jump or a singular point to smooth.",
-  ];
-}
-
-/** What a solve has to say of how its errors were measured. */
-function warningsFor(
-  { model: { coordinates, fields, auxiliary } }: Pick<Solving, "model">,
-  { hint }: MarchState,
-): string[] {
-  const { poles = [], vanished = [], growthRate } = hint as Hint | undefined ?? {};
-  const unbounded = poles.map(({ at, powers }) => {
-    const place = at.map((value, k) => `${coordinates[k]} = ${rounded(value)}`).join(", ");
-    const names = listed(fields.filter((_, f) => powers[f]));
-    return `The boundary values jump at ${place}, so there is no bound on ${names} there. Its size and error are ` +
-      "measured with a weight that vanishes at that point.";
-  });
-  const zeros = fields.flatMap((name, f) =>
-    vanished[f] && !auxiliary.includes(name)
-      ? `${name} is zero to within its error of ${
-        vanished[f].toExponential(0)
-      }. Its estimate is relative to the size ` +
-        "that its equations would give it."
-      : []
-  );
-  const unstable = growthRate
-    ? [
-      `This steady state is unstable: in time, a small disturbance would grow as exp(${
-        Number(growthRate.toPrecision(3))
-      } t).`,
-    ]
-    : [];
-  return [...unstable, ...unbounded, ...zeros];
 }
 
 /** Why the error is large, for a march that went wrong somewhere. */
@@ -96,9 +41,9 @@ function diagnosis(plan: Plan, { whole, last, time, hint }: MarchState, result: 
       (where && ` The last step's error arises${where}.`),
     ];
   }
-  if (plan.method === "adam-lbfgs") return [];
+  if (!plan.method.aims) return [];
   if (result.trusted && !short) return where ? [`Most of the error arises${where}.`] : [];
-  if (!plan.time && plan.patched && !result.trusted) return noSteadySolution(hint as Hint | undefined, where);
+  if (!plan.time && plan.method.untrusted && !result.trusted) return plan.method.untrusted(hint, where);
   return [
     `The solution is not resolved${where}. Look for a jump or a singular point (conditions that disagree at a corner, ` +
     "a shock with no viscosity) and smooth it, and check that the problem has one solution and is well posed.",
@@ -114,13 +59,14 @@ function adviceFor(
   // A field that rides on a constant can miss with an estimate below the tolerance.
   const reachable = estimate > tolerance ? `a tolerance of ${(2 * estimate).toExponential(0)}` : undefined;
   const ask = reachable ? `ask for ${reachable}` : "subtract the constant that the field rides on";
-  const dimensions = Object.keys(result.trouble ?? {}).length;
   if (RESUMABLE.includes(outcome)) return ["Resume the solve to go on from here."];
   const { missed } = march.whole!;
   if (model.eigenvalue && missed === "iteration-limit") {
     return ["The eigenvalues lie too close together beside their spread. Ask for fewer at a time, with near."];
   }
-  switch (missed === "flux-jump" || missed === "narrow-feature" || missed === "field-switch" ? missed : outcome) {
+  const remedy = missed && plan.method.remedy?.(missed, where);
+  if (remedy) return [remedy];
+  switch (missed === "field-switch" ? missed : outcome) {
     case "not-finite":
       return [
         `A field has left the range in which the equations are finite${where}. Guard roots, powers and logarithms ` +
@@ -147,16 +93,8 @@ function adviceFor(
         `A field passes a level at which a term jumps${where}. The solution is of use, but its error is known only up to ` +
         "there. Make the change smooth, with tanh over a small width in place of if, step or sign.",
       ];
-    case "flux-jump":
-      return [
-        needsPatches(plan, `A coefficient jumps${where}, and one smooth network loses the flux there.`, dimensions),
-      ];
-    case "narrow-feature":
-      return [
-        needsPatches(plan, `The problem has a feature${where} that lies between the network's points.`, dimensions),
-      ];
   }
-  const set = [...oneNetworkOptions(options), ...!plan.firstStep && options.blocks && time ? ["blocks"] : []];
+  const set = [...plan.method.fixedOptions, ...!plan.firstStep && options.blocks && time ? ["blocks"] : []];
   const kept = `The solver kept to the ${listed(set)} that you set. Unset, it can choose for itself.`;
   const advice = [...set.length > 0 ? [kept] : [], ...diagnosis(plan, march, result)], until = march.trustedUntil;
   if (time && until > time[0] && until < time[1]) {
@@ -190,7 +128,9 @@ export function summarise(
 ): Report {
   const { model, plan: { tolerance, time, options, marching }, engine } = solving;
   const { inference, unknowns, march, eigenvalues = [], eigenvalueErrors = [] } = savedWith(blocks.at(-1)!);
-  const whole = march.whole!, { trusted, trouble } = whole, { growthRate } = march.hint as Hint | undefined ?? {};
+  const whole = march.whole!,
+    { trusted, trouble } = whole,
+    { growthRate, warnings = [] } = solving.plan.method.findings?.(march.hint) ?? {};
   const estimates = estimatesOf(whole), estimate = Math.max(...estimates), complete = isComplete(time, blocks);
   const fromNoise = whole.noiseErrors.map((error, f) => finite(error / whole.moments[f].size));
   const met = estimate <= tolerance && excessOf(whole, tolerance) <= 1;
@@ -228,7 +168,7 @@ export function summarise(
   return {
     ...result,
     advice: converged ? [] : adviceFor(solving, march, result),
-    warnings: [...model.warnings, ...warningsFor(solving, march), ...inference?.warnings ?? []],
+    warnings: [...model.warnings, ...warnings, ...inference?.warnings ?? []],
     unknowns: named(constants, unknowns),
     standardErrors: named(constants, inference?.standardErrors ?? []),
     noise: named(model.data.map(({ field }) => field), inference?.noise ?? []),

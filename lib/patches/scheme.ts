@@ -121,7 +121,9 @@ export class PatchScheme implements Scheme {
     }
     const search = this.#search;
     const run = (): Promise<boolean> =>
-      search?.hasRemedy ? fit.fit(accuracy, { patience: "some" }) : fitConstants(fit, { judged: "all", accuracy });
+      this.step.model.unknowns.length > 0
+        ? fitConstants(fit, { judged: "all", accuracy })
+        : fit.fit(accuracy, search?.hasRemedy ? { patience: "some" } : {});
     if (search && !last) await search.begin();
     if (!(search?.hasRemedy && last && last.patches > ASTRAY.patches && last.found.error > ASTRAY.error)) {
       this.#solved = await run();

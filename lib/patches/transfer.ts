@@ -4,7 +4,8 @@ import type { Box } from "../expression/cells.ts";
 import type { Interval } from "../expression/types.ts";
 import { gauss } from "../numerics/gauss.ts";
 import { lineTables, modesOf } from "../solution/patches/basis.ts";
-import type { Patch } from "../solution/patches/tree.ts";
+import { evaluatePatches } from "../solution/patches/evaluate.ts";
+import type { Patch, Sides } from "../solution/patches/tree.ts";
 
 /** Ends that rounding has moved off a half, a quarter and so on are put back, so that equal parts share their tables. */
 function snapped(x: number): number {
@@ -80,4 +81,26 @@ export function atDegree({ weights }: Patch, degree: number, [dimensions, fields
   const resized = new Float64Array(modesOf(dimensions, degree).length * fields);
   resized.set(weights.subarray(0, resized.length));
   return { degree, weights: resized };
+}
+
+/** One patch for a whole box. The patch of each side of a curve is wild on the other, so it is fitted to their values. */
+export function flattened(sides: Sides, box: Box, fields: number): Patch {
+  if (!("curve" in sides)) return sides;
+  const { degree } = sides, { points, weights } = gauss(degree + 2), n = points.length;
+  const indexOf = (p: number, k: number): number => Math.floor(p / n ** k) % n, length = n ** box.length;
+  const columns = box.map(([low, high], k) =>
+    Float64Array.from({ length }, (_, p) => low + (high - low) * (1 + points[indexOf(p, k)]) / 2)
+  );
+  const wanted = Array.from({ length: fields }, (_, field) => ({ field, orders: box.map(() => 0) }));
+  const [line] = lineTables(points, degree, 0), modes = modesOf(box.length, degree);
+  // Axis by axis, an index that counted points comes to count degrees.
+  const cubes = evaluatePatches([sides, box], wanted, columns).map((values) =>
+    box.reduce((cube, _, k) =>
+      cube.map((_, p) => {
+        const j = indexOf(p, k), first = p - j * n ** k;
+        return j > degree ? 0 : weights.reduce((sum, w, i) => sum + w * line[j * n + i] * cube[first + i * n ** k], 0);
+      }), values)
+  );
+  const placeOf = (mode: readonly number[]): number => mode.reduce((place, j, k) => place + j * n ** k, 0);
+  return { degree, weights: Float64Array.from(modes.flatMap((mode) => cubes.map((cube) => cube[placeOf(mode)]))) };
 }

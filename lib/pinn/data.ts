@@ -7,7 +7,7 @@ import { deriveSeed, seededRandom } from "../numerics/random.ts";
 import { norm, rms } from "../numerics/vectors.ts";
 import { leavesFunctionToData } from "../problem/rewrite/ties.ts";
 import { constantsOf, type PointSet } from "../residuals.ts";
-import { sample, type State } from "../solution/sample.ts";
+import { type NetworkState, sample } from "../solution/sample.ts";
 import { fitOutput, RIDGE, stateFrom } from "./fit_output.ts";
 import { OutputLayer } from "./kernels/linearised.ts";
 import { System } from "./kernels/system.ts";
@@ -21,7 +21,8 @@ import type { Candidate } from "./trainers/trainer.ts";
 // falls as training goes on. Among fields, each measurement counts by the inverse of that field's noise.
 
 /** The root mean square of a state's misfit to one field's measurements. */
-const misfitOf = ({ residuals, points }: PointSet, state: State): number => rms(sample(state, residuals, points)[0]);
+const misfitOf = ({ residuals, points }: PointSet, state: NetworkState): number =>
+  rms(sample(state, residuals, points)[0]);
 
 /** Below this weight the data no longer bend the equations by anything that matters, and are lost in rounding. */
 const LIGHTEST = 3e-4;
@@ -53,7 +54,7 @@ const weighingOf = (task: Task): Weighing => weighings.get(task) ?? { weight: CO
 const dataWeight = (task: Task): number => weighingOf(task).weight;
 
 /** Set the task's weights for its data, and say whether they changed much. */
-export function rebalance(task: Task, { state, residual }: { state: State; residual: number }): boolean {
+export function rebalance(task: Task, { state, residual }: { state: NetworkState; residual: number }): boolean {
   const sets = task.probes.filter(({ site }) => site.kind === "data"), before = dataWeight(task);
   if (sets.length === 0) return false;
   const weighing = reweighed(weighingOf(task), residual), { weight } = weighing;
@@ -81,7 +82,7 @@ export interface NetworkSensitivity extends Sensitivity {
 async function sensitivityAt(
   task: Task,
   sets: readonly PointSet[],
-  { state, ridge }: { state: State; ridge: number },
+  { state, ridge }: { state: NetworkState; ridge: number },
 ): Promise<NetworkSensitivity> {
   using collocation = task.collocate(sets);
   using system = new System(collocation, state.network, constantsOf(collocation.variables, state));

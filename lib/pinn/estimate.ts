@@ -13,7 +13,7 @@ import { rms, sumOfSquares } from "../numerics/vectors.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { leavesFunctionToData } from "../problem/rewrite/ties.ts";
 import { constantsOf, type PointSet, type Site, startSet } from "../residuals.ts";
-import { sample, type State } from "../solution/sample.ts";
+import { type NetworkState, sample } from "../solution/sample.ts";
 import { factoringWork, pointsFor, stateFrom } from "./fit_output.ts";
 import type { Collocation } from "./kernels/collocation.ts";
 import { OutputLayer } from "./kernels/linearised.ts";
@@ -113,7 +113,7 @@ interface Responses {
 /** The state's residuals, and the same with the hand-over measured against the truth. They linearise `collocation`. */
 function residualsOf(
   task: Task,
-  state: State,
+  state: NetworkState,
   sets: readonly PointSet[],
   collocation: Collocation,
 ): Record<"own" | "total", Float64Array> {
@@ -132,7 +132,7 @@ function residualsOf(
   return { own, total };
 }
 
-async function respond(task: Task, state: State, { network, sets }: Corrector): Promise<Responses> {
+async function respond(task: Task, state: NetworkState, { network, sets }: Corrector): Promise<Responses> {
   using collocation = task.collocate(sets);
   const sides = residualsOf(task, state, sets, collocation), random = seededRandom(task.seed);
   using system = new System(collocation, network, constantsOf(collocation.variables, state));

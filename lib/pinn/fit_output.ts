@@ -2,13 +2,13 @@
 import { refuse } from "../core/errors.ts";
 import { constantState } from "../driver/block_state.ts";
 import type { TrainingLog } from "../driver/scheme.ts";
-import { type Architecture, continueInTime, createNetwork, layout, type Network, withoutPatches } from "../network.ts";
+import { type Architecture, continueInTime, createNetwork, layout, type Network } from "../network.ts";
 import { leastSquares } from "../numerics/optimisers/gauss_newton.ts";
 import type { Monitor, Trained } from "../numerics/optimisers/objective.ts";
 import { deriveSeed, seededRandom } from "../numerics/random.ts";
 import type { Model } from "../problem/model.ts";
 import { constantsOf } from "../residuals.ts";
-import { sample, type State } from "../solution/sample.ts";
+import { type NetworkState, sample } from "../solution/sample.ts";
 import type { Collocation } from "./kernels/collocation.ts";
 import { OutputLayer } from "./kernels/linearised.ts";
 import { System } from "./kernels/system.ts";
@@ -23,7 +23,7 @@ export const RIDGE = 1e-14;
 
 export interface FitOptions {
   /** The state about which the first step is linearised. By default, training starts from the network as it is. */
-  readonly about?: State;
+  readonly about?: NetworkState;
   readonly iterations?: number;
   readonly ridge?: number;
   /** Set for fits to data, which need more exact steps. */
@@ -34,7 +34,7 @@ export interface FitOptions {
 }
 
 export interface Fit extends Omit<Trained, "weights"> {
-  readonly state: State;
+  readonly state: NetworkState;
 }
 
 /** The cost of a QR factorisation and of filling its matrix, in 10⁹ operations. */
@@ -46,15 +46,15 @@ export function pointsFor({ fields, equations, coordinates }: Model, nodes: numb
 }
 
 /** A network and constants from the engine's parameters. */
-export function stateFrom(network: Network, names: readonly string[], parameters: Float64Array): State {
+export function stateFrom(network: Network, names: readonly string[], parameters: Float64Array): NetworkState {
   const count = network.weights.length;
   return {
-    network: { ...withoutPatches(network), weights: parameters.slice(0, count) },
+    network: { ...network, weights: parameters.slice(0, count) },
     unknowns: new Map(names.map((name, i) => [name, parameters[count + i]])),
   };
 }
 
-export async function fitOutput(collocation: Collocation, start: State, options: FitOptions = {}): Promise<Fit> {
+export async function fitOutput(collocation: Collocation, start: NetworkState, options: FitOptions = {}): Promise<Fit> {
   const { about, iterations = 12, ridge = RIDGE, progress, monitor, log } = options,
     { variables, rows } = collocation;
   const constants = constantsOf(variables, about ?? start);
@@ -94,7 +94,7 @@ function lifted(network: Network, value: number): Network {
 }
 
 /** A few undefined points may be the guess's fault, but most of them are the problem's. */
-function checkDefined({ model, probes: [{ residuals, points }] }: Task, state: State): void {
+function checkDefined({ model, probes: [{ residuals, points }] }: Task, state: NetworkState): void {
   sample(state, residuals, points).forEach((values, i) => {
     if (values.filter(Number.isNaN).length <= 0.75 * values.length) return;
     refuse(
@@ -108,9 +108,9 @@ function checkDefined({ model, probes: [{ residuals, points }] }: Task, state: S
  * The previous block's last state or the initial conditions, standing still; in a steady problem, a smooth function that
  * roughly meets the boundary conditions. Where there are measurements, it passes near them. The task takes its scales from it.
  */
-export async function firstGuess(task: Task): Promise<State> {
+export async function firstGuess(task: Task): Promise<NetworkState> {
   const { model, inputs, setting: { span, starts } } = task, previous = starts.at(-1)?.state;
-  if (previous) {
+  if (previous && !previous.network.patches) {
     const state = { network: continueInTime(previous.network, span!, 0), unknowns: previous.unknowns };
     task.adopt(state);
     return state;
@@ -121,7 +121,7 @@ export async function firstGuess(task: Task): Promise<State> {
   let state = constantState(task, 0);
   // Zero is outside the domain of a logarithm or a quotient, and is a stationary point of a product.
   for (const value of [0, 1, 0.5, -1]) {
-    const about = state = constantState(task, value);
+    const about = state = { ...constantState(task, value), ...previous && { unknowns: previous.unknowns } };
     task.adopt(about, { keep: false });
     if (sets.length > 0) {
       const layers = [{ width: fine ? 120 : 40, activation: "tanh" }] as const;
@@ -164,7 +164,7 @@ function drawn(architecture: Architecture, range: number, seed: number): Network
 export async function firstNetwork(
   task: Task,
   architecture: Architecture,
-  guess: State,
+  guess: NetworkState,
 ): Promise<{ network: Network; range: number }> {
   const nodes = architecture.layers.reduce((sum, { width }) => sum + width, 0), trials = [];
   const counts = balanced(task.model, Math.min(TRIAL.perNode * nodes, TRIAL.points));

@@ -7,7 +7,7 @@ import { rms, sumOfSquares } from "../numerics/vectors.ts";
 import type { Engine } from "../numerics/wasm/engine.ts";
 import type { Model, Term } from "../problem/model.ts";
 import { constantsOf, mirrored, type PointSet, type Variables, variablesOf } from "../residuals.ts";
-import { sample, type State } from "../solution/sample.ts";
+import { type NetworkState, sample, type State } from "../solution/sample.ts";
 import { type Batch, Collocation } from "./kernels/collocation.ts";
 import { Gradient, inLineOrder } from "./kernels/gradient.ts";
 import { System } from "./kernels/system.ts";
@@ -36,9 +36,6 @@ export interface HeldObjective extends Disposable {
 
 export type ObjectiveMaker = (loss: Loss, network: Network) => HeldObjective | Promise<HeldObjective>;
 
-/** By the engine's name. Importing `./tfjs` adds its own. */
-export const OBJECTIVES: Map<string, ObjectiveMaker> = new Map();
-
 /** The loss as the problem writes it. A term sums the mean squares of its residuals on each of their sets. */
 export function writtenLoss(model: Model, sets: readonly PointSet[]): Loss {
   const batches = sets.map(({ residuals, terms, points, shares }): TermBatch => {
@@ -61,7 +58,7 @@ const total = ({ terms }: Pick<Loss, "terms">, values: readonly number[]): numbe
   values.reduce((sum, value, i) => sum + terms[i].weight * value, 0);
 
 /** The loss, and its terms unweighted. */
-export function measureLoss(loss: Loss, state: State, engine: Engine): { loss: number; terms: number[] } {
+export function measureLoss(loss: Loss, state: NetworkState, engine: Engine): { loss: number; terms: number[] } {
   using collocation = new Collocation(engine, loss.variables, loss.batches);
   using system = new System(collocation, state.network, constantsOf(loss.variables, state));
   const terms = termsFrom(loss, collocation, system.residuals());

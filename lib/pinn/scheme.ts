@@ -7,7 +7,7 @@ import { continueInTime, firstLayers } from "../network.ts";
 import { unresolvedBy } from "../problem/features/features.ts";
 import { leavesFunctionToData } from "../problem/rewrite/ties.ts";
 import type { Outcome } from "../solution/report.ts";
-import type { State } from "../solution/sample.ts";
+import type { NetworkState } from "../solution/sample.ts";
 import { infer, rebalance } from "./data.ts";
 import { type Estimate, estimateError } from "./estimate.ts";
 import { firstGuess } from "./fit_output.ts";
@@ -27,18 +27,6 @@ export function allowanceOf({ method, iterations, blocks }: SolverOptions, canSh
   return Math.max(BUDGET / (blocks ?? (canShorten ? 4 : 1)), LEAST_WORK);
 }
 
-/** The error that a block may add: its part, by length, of what the blocks before it have left of the aim. */
-export function sharedGoal(
-  { aim, carried, steps, part, partOfRest }: Readonly<
-    Record<"aim" | "carried" | "steps" | "part" | "partOfRest", number>
-  >,
-): number {
-  // A block's hand-over costs the same however short it is. These least shares sum to 1 over 10,000 blocks.
-  const least = 0.1 / (steps + 1);
-  // Once the aim is missed, a block need only be good enough not to make things much worse.
-  return Math.max((aim - carried) * partOfRest, 0.5 * Math.max(aim, carried) * Math.max(part, least));
-}
-
 /** `noise` is about the least error that the noise in any data causes. */
 type Data = { readonly measured: boolean; readonly noise: number };
 
@@ -51,24 +39,6 @@ export const isBelowNoise = ({ noise }: Data, residual: number): boolean => resi
 /** The residual at which the goal is probably met, and at which the equations hold beside any data. */
 export function wantedResidual(data: Data, goal: number, gain: number): number {
   return Math.min(noisyGoal(data, goal) / gain, data.measured ? Math.max(BESIDE_DATA, 0.01 * data.noise) : Infinity);
-}
-
-/** A length of time, and the error that one network adds over it. */
-export interface Try {
-  readonly length: number;
-  readonly error: number;
-}
-
-/**
- * Once shortening has stopped paying, the length to settle for: that with the least error for its time. One network stays
- * as coarse in space however short its step is, and rough data cost nearly as much at any length. An error that is still
- * large says nothing either way, unless the step is already a thousand times shorter.
- */
-export function lengthToSettleFor(tries: readonly Try[], spatial: boolean): number | undefined {
-  const last = tries.at(-1)!, before = tries.at(-2), rate = ({ length, error }: Try): number => error / length;
-  const futile = before && last.error < (spatial ? 1e-3 : 1e-8) && rate(last) > rate(before);
-  if (!futile && !(spatial && tries.length > 5)) return undefined;
-  return tries.reduce((best, next) => rate(next) < rate(best) ? next : best).length;
 }
 
 // One trained network as a solved step.
@@ -155,10 +125,12 @@ export class NetworkScheme implements Scheme {
     this.#work = { before: step.log.work, allowed: allowanceOf(step.options, canShorten) };
   }
 
-  #firstTrainer(guess: State): Trainer {
+  #firstTrainer(guess: NetworkState): Trainer {
     const { options: { method, engine }, unfinished, span } = this.step, { basis, trained } = this.#hint;
     if (method === "adam-lbfgs" || engine === "tfjs") {
-      const earlier = unfinished && trained !== undefined ? { state: unfinished, iterations: trained } : undefined;
+      const earlier = unfinished && trained !== undefined
+        ? { state: unfinished as NetworkState, iterations: trained }
+        : undefined;
       return new AdamLbfgs(this.#task, { guess, earlier });
     }
     if (method === "gauss-newton") return this.#trainedLayers(guess);
@@ -170,10 +142,10 @@ export class NetworkScheme implements Scheme {
   }
 
   /** They start from this step's own unfinished layers, or from the previous step's, standing still. */
-  #trainedLayers(guess: State): Trainer {
+  #trainedLayers(guess: NetworkState): Trainer {
     const { unfinished, starts, span } = this.step, { before, allowed } = this.#work;
     const source = this.#hint.trained ? (unfinished ?? starts.at(-1)?.state)?.network : undefined;
-    const layers = source && firstLayers(source, source.layers.length);
+    const layers = source?.layers && firstLayers(source, source.layers.length);
     const warm = layers && span ? continueInTime(layers, span, unfinished ? 1 : 0) : layers;
     return new TrainedLayers(this.#task, { guess, warm, shape: this.#shape, budget: before + allowed });
   }

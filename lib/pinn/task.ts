@@ -14,7 +14,7 @@ import { mean, rms, sumOfSquares } from "../numerics/vectors.ts";
 import type { Engine } from "../numerics/wasm/engine.ts";
 import type { Model } from "../problem/model.ts";
 import { blockResiduals, constantsOf, type PointSet, type Setting, variablesOf } from "../residuals.ts";
-import { sample, type State } from "../solution/sample.ts";
+import { type NetworkState, sample } from "../solution/sample.ts";
 import { Collocation } from "./kernels/collocation.ts";
 import { System } from "./kernels/system.ts";
 import type { Loss, TermBatch } from "./loss.ts";
@@ -76,7 +76,7 @@ function typical(values: Float64Array): number {
 
 type Balanced = Balance & { readonly residual: Expression };
 
-function balances(model: Model, inputs: readonly Input[], set: PointSet, state: State): Balanced[] {
+function balances(model: Model, inputs: readonly Input[], set: PointSet, state: NetworkState): Balanced[] {
   return set.residuals.map((residual) => {
     const rates = ratesOf(residual), perUnit = model.fields.map(() => 0);
     const [value, ...values] = sample(state, [oneSite(residual), ...rates.map(({ rate }) => rate)], set.points);
@@ -91,7 +91,7 @@ function balances(model: Model, inputs: readonly Input[], set: PointSet, state: 
 function scalesAt(
   model: Model,
   probes: readonly PointSet[],
-  { inputs, state, least }: { inputs: readonly Input[]; state: State; least?: readonly number[] },
+  { inputs, state, least }: { inputs: readonly Input[]; state: NetworkState; least?: readonly number[] },
 ): Scales & { readonly measured: readonly number[] } {
   const values = sample(state, model.fields.map((name) => field(name)), probes[0].points);
   const measured = values.map((column, f) => Math.max(rms(column) || 0, least?.[f] ?? 0));
@@ -228,7 +228,7 @@ export class Task implements Context {
   }
 
   /** Take the scales from this state. Sizes never fall below the first kept, since a fit that fails is often near zero. */
-  adopt(state: State, { keep = true }: { keep?: boolean } = {}): void {
+  adopt(state: NetworkState, { keep = true }: { keep?: boolean } = {}): void {
     const scales = scalesAt(this.model, this.probes, { inputs: this.inputs, state, least: this.#least });
     if (keep && !this.#kept) [this.#least, this.#kept] = [scales.measured, true];
     this.scales = scales;
@@ -270,7 +270,7 @@ export class Task implements Context {
     return { residual: root(squares.slice(0, squares.length - measured)), total: root(squares) };
   }
 
-  score(collocation: Collocation, state: State): Score {
+  score(collocation: Collocation, state: NetworkState): Score {
     using system = new System(collocation, state.network, constantsOf(collocation.variables, state));
     return this.scoreOf(collocation, system.residuals());
   }

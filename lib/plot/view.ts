@@ -7,7 +7,7 @@ import { boxOf } from "../network.ts";
 import type { Model } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
-import type { Patches } from "../solution/patches/tree.ts";
+import type { PatchTree } from "../solution/patches/tree.ts";
 import { distinctLabels } from "../solution/report.ts";
 import { modelOf, type Solution } from "../solution/solution.ts";
 import { chains, type Point } from "./draw/scale.ts";
@@ -30,7 +30,7 @@ export function cellsOn(
   { axes, fixed }: { readonly axes: readonly string[]; readonly fixed: ReadonlyMap<string, number> },
 ): Cell[] {
   const cells: Cell[] = [], t = fixed.get("t");
-  function visit(tree: Patches | undefined, box: Box): void {
+  function visit(tree: PatchTree | undefined, box: Box): void {
     if (tree && "axis" in tree) {
       const value = fixed.get(coordinates[tree.axis]), [below, above] = halves(box, tree);
       if (value === undefined || value <= tree.at) visit(tree.below, below);

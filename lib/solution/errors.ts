@@ -4,12 +4,12 @@ import { checkKeys } from "../core/options.ts";
 import { field } from "../expression/build.ts";
 import type { Columns, Expression, Interval } from "../expression/types.ts";
 import { batch, indicesOf, pick, tabulate } from "../geometry/sampling/batch.ts";
-import type { Network } from "../network.ts";
 import { rms } from "../numerics/vectors.ts";
 import type { Model } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { groupsOf } from "../problem/read/fields.ts";
 import { contains } from "../problem/region.ts";
+import type { Approximation } from "./patches/tree.ts";
 import type { Errors } from "./report.ts";
 import { sample, type State } from "./sample.ts";
 import { modelOf, runOf, type Solution } from "./solution.ts";
@@ -148,7 +148,7 @@ function* slices(model: Model, box: readonly Interval[], shape: readonly number[
   }
 }
 
-function momentsOf(model: Model, network: Network, grid: Iterable<Columns>, threads?: number): Moments[] {
+function momentsOf(model: Model, network: Approximation, grid: Iterable<Columns>, threads?: number): Moments[] {
   const fields = exactFields(model), sums = fields.map(() => ({ error: 0, exact: 0, largest: 0, count: 0 }));
   for (const points of grid) {
     const compared = comparedAt({ network }, { fields, points }, threads);

@@ -4,10 +4,10 @@ import { barriersOf } from "../expression/barriers.ts";
 import { add, number } from "../expression/build.ts";
 import { coordinatesIn, type Expression } from "../expression/types.ts";
 import { type Leaf, leafName, leaves, transform } from "../expression/walk.ts";
-import type { Network } from "../network.ts";
 import type { Model } from "../problem/model.ts";
 import { completed, FUNCTIONAL_OF } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
+import type { Approximation } from "./patches/tree.ts";
 import { type Asked, gather, type Piecewise, type PointSet, SLICE } from "./points.ts";
 import { integrate } from "./quadrature.ts";
 import type { Run } from "./run.ts";
@@ -51,7 +51,7 @@ function functionalAt(asked: Asked, { values, count }: PointSet): Float64Array {
 }
 
 /** The end of a network's time. In a steady problem it means nothing, and nothing reads it. */
-export function endOf({ inputs }: Network): number {
+export function endOf({ inputs }: Approximation): number {
   return inputs.at(-1)!.high;
 }
 
@@ -71,7 +71,7 @@ export function fieldsOf(run: Run, model: Model): Piecewise {
 /** The estimated errors of a run's fields. */
 export function errorsOf(run: Run, model: Model): Piecewise {
   const { blocks } = run;
-  const networks = blocks.flatMap<Network | undefined>(({ error }) => error.length > 0 ? error : [undefined]);
+  const networks = blocks.flatMap<Approximation | undefined>(({ error }) => error.length > 0 ? error : [undefined]);
   const ends = blocks.flatMap(({ network, error }) => [...error.slice(0, -1), network].map(endOf));
   return { model, unknowns: new Map(), networks, ends: Float64Array.from(ends), ...extentOf(run) };
 }

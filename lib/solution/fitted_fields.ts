@@ -4,11 +4,11 @@ import { type Box, type Cell, freeAxes, halves, type Point } from "../expression
 import { type Expression, type Given, type Interval, timesIn } from "../expression/types.ts";
 import { nodes, transform } from "../expression/walk.ts";
 import type { Place } from "../geometry/region.ts";
-import { boxOf, type Network } from "../network.ts";
+import { boxOf } from "../network.ts";
 import { isShaped } from "../problem/features/peaks.ts";
 import type { Model } from "../problem/model.ts";
 import { evaluatePatches } from "./patches/evaluate.ts";
-import type { Patches } from "./patches/tree.ts";
+import type { Approximation, PatchTree } from "./patches/tree.ts";
 import { sampleFields } from "./sample.ts";
 
 /** Samples for each degree of a patch, the degree that one network is taken to have, and the most samples of one cell. */
@@ -65,9 +65,9 @@ function recalling<Place, Result>(compute: (place: Place, by: string) => Result)
   };
 }
 
-function fittedField(network: Network, name: string): Given {
+function fittedField(network: Approximation, name: string): Given {
   const { inputs, outputs, patches } = network, coordinates = inputs.map((input) => input.name), whole = boxOf(inputs);
-  function sampler(by: string, tree: Patches | undefined, box: Box): Sampler {
+  function sampler(by: string, tree: PatchTree | undefined, box: Box): Sampler {
     if (!tree) {
       return (columns) =>
         [...sampleFields(network, [field(name, by)], new Map(coordinates.map((x, k) => [x, columns[k]])), 1).values()][
@@ -80,7 +80,7 @@ function fittedField(network: Network, name: string): Given {
     }];
     return (columns) => evaluatePatches([tree, box], wanted, columns)[0];
   }
-  function bounds(tree: Patches | undefined, box: Box, cell: Cell, by: string): Interval {
+  function bounds(tree: PatchTree | undefined, box: Box, cell: Cell, by: string): Interval {
     if (tree && "axis" in tree) {
       const { axis, at } = tree, [low, high] = cell[axis], [below, above] = halves(box, tree);
       if (high <= at) return bounds(tree.below, below, cell, by);
@@ -105,7 +105,11 @@ function fittedField(network: Network, name: string): Given {
 export const hasShapedTerm = (roots: readonly Expression[]): boolean => nodes(roots).some((node) => isShaped(node));
 
 /** An expression with a state's fields and constants in it, which therefore depends on the coordinates alone. */
-export function withFittedFields(e: Expression, network: Network, symbols: ReadonlyMap<string, number>): Expression {
+export function withFittedFields(
+  e: Expression,
+  network: Approximation,
+  symbols: ReadonlyMap<string, number>,
+): Expression {
   const fields = new Map(network.outputs.map(({ name }) => [name, fittedField(network, name)]));
   return transform(e, (node) => {
     if (node.kind === "symbol") return symbols.has(node.name) ? number(symbols.get(node.name)!) : undefined;

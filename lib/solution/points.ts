@@ -2,17 +2,17 @@
 import { counted, InputError, listed, quote, suggest } from "../core/errors.ts";
 import type { Columns, Expression, Interval } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
-import type { Network } from "../network.ts";
 import type { Functional, Model } from "../problem/model.ts";
 import { dependenceOf, FUNCTIONAL_OF } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
+import type { Approximation } from "./patches/tree.ts";
 
 /** Networks over consecutive times. Each holds up to and at its end, so that later blocks change no earlier value. */
 export interface Piecewise {
   readonly model: Model;
   readonly unknowns: ReadonlyMap<string, number>;
   /** Where a network is missing, every value is NaN. */
-  readonly networks: readonly (Network | undefined)[];
+  readonly networks: readonly (Approximation | undefined)[];
   readonly ends: Float64Array;
   /** The time that is solved. */
   readonly span: Interval;

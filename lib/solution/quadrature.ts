@@ -7,7 +7,7 @@ import type { Columns, Interval } from "../expression/types.ts";
 import { boundaryIn, pointsIn } from "../geometry/quadrature/points.ts";
 import type { Quadrature } from "../geometry/quadrature/rule.ts";
 import { type Geometry, normalSymbol } from "../geometry/region.ts";
-import { boxOf, type Network } from "../network.ts";
+import { boxOf } from "../network.ts";
 import { gauss } from "../numerics/gauss.ts";
 import { hasField } from "../problem/continuity.ts";
 import { inspectorOf } from "../problem/features/features.ts";
@@ -16,7 +16,7 @@ import { sitesOf } from "../problem/features/sites.ts";
 import type { Functional } from "../problem/model.ts";
 import { completed } from "../problem/points.ts";
 import { hasShapedTerm, modelOfTerms, withFittedFields } from "./fitted_fields.ts";
-import type { Patches } from "./patches/tree.ts";
+import type { Approximation, PatchTree } from "./patches/tree.ts";
 import { type Asked, type Piecewise, SLICE, solvedPart } from "./points.ts";
 
 // The cells on which an integrand of a solution is smooth, and Gauss rules on them.
@@ -54,7 +54,7 @@ function cellFinder(
     if (!cuts.has(key) && cuts.size < LIMITS.patches * networks.length) cuts.set(key, inspect(box, SEEN_BY));
     return cuts.get(key);
   }
-  const fittedInspector = remember((network: Network) => {
+  const fittedInspector = remember((network: Approximation) => {
     const within = modelOfTerms(
       { ...model, box: boxOf(network.inputs) },
       [withFittedFields(of, network, unknowns)],
@@ -64,7 +64,7 @@ function cellFinder(
   });
   return (fixed) => {
     const cells: Box[] = [], t = model.coordinates.at(-1) === "t" ? fixed.at(-1) : undefined;
-    function visit(network: Network, tree: Patches | undefined, box: Box): void {
+    function visit(network: Approximation, tree: PatchTree | undefined, box: Box): void {
       const branch = tree && "axis" in tree ? tree : undefined;
       if (tree && !("axis" in tree) && tree.degree < 0 && clipped) return;
       const cell = box.map((side, k): Interval => fixed[k] === undefined ? side : [fixed[k], fixed[k]]);

@@ -4,20 +4,20 @@ import { remember } from "../core/remember.ts";
 import { neg } from "../expression/build.ts";
 import { transform } from "../expression/walk.ts";
 import type { Curve } from "../geometry/region.ts";
-import { layout, type Network, patchedNetwork } from "../network.ts";
+import { layout } from "../network.ts";
 import type { Model } from "../problem/model.ts";
 import { mirrored } from "../problem/rewrite/forward.ts";
 import type { StoredProblem } from "../problem/store.ts";
 import { modesOf } from "./patches/basis.ts";
-import { curvedCut, type Patches, type Sides } from "./patches/tree.ts";
+import { type Approximation, curvedCut, patchesOver, type PatchTree, type Sides } from "./patches/tree.ts";
 import type { BlockReport, Report } from "./report.ts";
 
 /** A trained block. It never changes once made. */
 export interface Block {
   /** Its fields. In a problem with time, the last input is `t`, and that input's range is the block. */
-  readonly network: Network;
+  readonly network: Approximation;
   /** Its estimated error (network less truth), in consecutive parts of the block. Empty if none could be made. */
-  readonly error: readonly Network[];
+  readonly error: readonly Approximation[];
   /** In an eigenproblem: the same two of each mode after the first. */
   readonly further?: readonly Pick<Block, "network" | "error">[];
   /** False only in the last block, if its training was cut short. A resumed solve goes on training it. */
@@ -69,7 +69,7 @@ const mirroredCurve = remember(({ level, coordinates }: Curve): Curve => ({
 }));
 
 /** Along each axis, a mode is odd or even with its degree, so a mirror in time only changes signs. */
-function shownPatches(tree: Patches, model: Model): Patches {
+function shownPatches(tree: PatchTree, model: Model): PatchTree {
   const { coordinates: { length: dimensions }, fields: { length: all }, auxiliary, negated } = model;
   if ("axis" in tree) {
     const [below, above] = [tree.below, tree.above].map((part) => shownPatches(part, model));
@@ -89,11 +89,11 @@ function shownPatches(tree: Patches, model: Model): Patches {
   return { degree: tree.degree, weights };
 }
 
-function shownNetwork(network: Network, model: Model): Network {
+function shownNetwork(network: Approximation, model: Model): Approximation {
   const time = network.inputs.at(-1)!, [low, high] = mirrored([time.low, time.high]);
   const inputs = model.negated ? network.inputs.with(-1, { ...time, low, high }) : network.inputs;
   const outputs = network.outputs.slice(0, model.fields.length - model.auxiliary.length);
-  if (network.patches) return patchedNetwork(shownPatches(network.patches, model), { inputs, outputs });
+  if (network.patches) return patchesOver(shownPatches(network.patches, model), { inputs, outputs });
   const places = layout(network), [first] = places, last = places.at(-1)!;
   const end = last.matrix + outputs.length * last.columns, weights = network.weights.slice(0, end + outputs.length);
   weights.set(network.weights.subarray(last.bias, last.bias + outputs.length), end);

@@ -10,6 +10,7 @@ import { Program } from "../numerics/wasm/program.ts";
 import { closeJet, contractKernel } from "./network/kernels.ts";
 import { LoadedNetwork, Passes } from "./network/passes.ts";
 import { evaluatePatches } from "./patches/evaluate.ts";
+import type { Approximation } from "./patches/tree.ts";
 
 /** Fewer points than this are not worth waking other threads for. */
 const FEW = 12_000;
@@ -20,7 +21,7 @@ const SLICE = 512 * CHUNK, TASK = 8 * CHUNK;
  * the same bits however it was trained or opened.
  */
 export function sampleFields(
-  network: Network,
+  network: Approximation,
   expressions: readonly Expression[],
   points: Columns,
   threads?: number,
@@ -75,11 +76,16 @@ export function sampleFields(
   return values;
 }
 
-/** A network with the values of the problem's unknown constants, and optionally an error to take off its fields. */
+/** Fields with the values of the problem's unknown constants, and optionally an error to take off its fields. */
 export interface State {
-  readonly network: Network;
+  readonly network: Approximation;
   readonly unknowns?: ReadonlyMap<string, number>;
-  readonly less?: Network;
+  readonly less?: Approximation;
+}
+
+/** The same, where the fields are known to be one network. */
+export interface NetworkState extends State {
+  readonly network: Network;
 }
 
 /** The values of expressions in the fields, the coordinates and the unknown constants. */

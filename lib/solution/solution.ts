@@ -1,11 +1,11 @@
 /** What a solve returns: its fields as functions, its report, and its saved form. */
 import { counted, InputError, quote, suggest } from "../core/errors.ts";
-import type { Network } from "../network.ts";
 import type { Model } from "../problem/model.ts";
 import { partNames } from "../problem/read/fields.ts";
 import { parseQuantity } from "../problem/read/quantity.ts";
 import { openProblem, type StoredProblem } from "../problem/store.ts";
 import { errorsOf, evaluatePieces, fieldsOf } from "./evaluate.ts";
+import type { Approximation } from "./patches/tree.ts";
 import { firstStray, neededFor, type Piecewise, readPoints } from "./points.ts";
 import type { Report } from "./report.ts";
 import { inMode, type Run, shownRun } from "./run.ts";
@@ -34,8 +34,8 @@ export class Solution {
   readonly report: Report;
   /** The problem, with its measurements and tables. A TypeScript function in `where` has left only a fingerprint. */
   readonly problem: StoredProblem;
-  /** The network of each block, in order of time. */
-  readonly networks: readonly Network[];
+  /** The fields of each block, in order of time: one network, or patches. */
+  readonly networks: readonly Approximation[];
 
   static {
     create = (run: Run): Solution => new Solution(run);

@@ -3,10 +3,8 @@ import * as tf from "./tensorflow.ts";
 import { quote, refuse, suggest } from "../core/errors.ts";
 import { checkOptions } from "../core/options.ts";
 import type { Interval } from "../expression/types.ts";
-import { type Network, patchedNetwork } from "../network.ts";
 import { createEngine } from "../numerics/wasm/engine.ts";
-import { endOf } from "../solution/evaluate.ts";
-import { joinInTime } from "../solution/patches/tree.ts";
+import { type Approximation, joinInTime, type Patches } from "../solution/patches/tree.ts";
 import type { Errors } from "../solution/report.ts";
 import { modelOf, Solution } from "../solution/solution.ts";
 import { type Deviation, type Rounded, toFloat32 } from "./float32.ts";
@@ -80,7 +78,7 @@ function inBox(graph: Graph, box: readonly Interval[]): string {
  * that `predict` works on every backend; the price is that every network is computed at every point.
  */
 function graphModelFiles(
-  networks: readonly Network[],
+  networks: readonly Approximation[],
   box: readonly Interval[],
   metadata: object,
 ): Record<string, Uint8Array<ArrayBuffer>> {
@@ -96,8 +94,8 @@ function graphModelFiles(
     );
   graph.node("Placeholder", [], { dtype: { type: "DT_FLOAT" }, shape: { shape: shape(inputs.length) } }, INPUT);
 
-  const fieldsOf = (network: Network): string =>
-    (network.patches ? forwardPatches : forward)<string>(graph, network, INPUT);
+  const fieldsOf = (network: Approximation): string =>
+    network.patches ? forwardPatches<string>(graph, network, INPUT) : forward<string>(graph, network, INPUT);
   const fields = networks.slice(1).reduce((earlier, network) => {
     const begun = graph.apply("Greater", time(), scalar(network.inputs.at(-1)!.low));
     return graph.apply("SelectV2", begun, fieldsOf(network), earlier);
@@ -164,14 +162,11 @@ export interface TensorFlowSolution {
 }
 
 /** Consecutive patched blocks as one network, so that the graph does not grow with them; each with its first block. */
-function stretchesOf(networks: readonly Network[]): { network: Network; first: number }[] {
+function stretchesOf(networks: readonly Approximation[]): { network: Approximation; first: number }[] {
   const firsts = networks.flatMap(({ patches }, i) => patches && networks[i - 1]?.patches ? [] : [i]);
   return firsts.map((first, i) => {
-    const run = networks.slice(first, firsts[i + 1]), [{ inputs, outputs }] = run, ends = run.map(endOf);
-    if (run.length === 1) return { network: run[0], first };
-    const tree = joinInTime(run.map(({ patches }) => patches!), ends, inputs.length - 1);
-    const whole = inputs.with(-1, { ...inputs.at(-1)!, high: ends.at(-1)! });
-    return { network: patchedNetwork(tree, { inputs: whole, outputs }), first };
+    const run = networks.slice(first, firsts[i + 1]);
+    return { network: run.length === 1 ? run[0] : joinInTime(run as readonly Patches[]), first };
   });
 }
 

@@ -14,7 +14,7 @@ import { System } from "../pinn/kernels/system.ts";
 import { randomNetwork } from "../pinn/random_features.ts";
 import { boundaryPieces, sampleInterior, samplePiece } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
-import { patchesIn } from "../solution/patches/tree.ts";
+import { type Approximation, patchesIn } from "../solution/patches/tree.ts";
 import { sample } from "../solution/sample.ts";
 import { applyNetwork } from "./tensor_function.ts";
 
@@ -73,14 +73,14 @@ export interface Deviation {
 
 /** A block's network, ready for float32. */
 export interface Rounded {
-  readonly network: Network;
+  readonly network: Approximation;
   readonly refitted: boolean;
   /** For each field. */
   readonly deviations: readonly Deviation[];
 }
 
 /** Points in a block, with a share on its boundary and at its two ends in time, where a fit is at its worst. */
-function pointsIn(geometry: Geometry, { inputs }: Network, count: number, seed: number): Columns {
+function pointsIn(geometry: Geometry, { inputs }: Approximation, count: number, seed: number): Columns {
   const time = inputs.find(({ name }) => name === "t"), pieces = boundaryPieces(geometry);
   const span: Interval | undefined = time && [time.low, time.high],
     options = { seed, sampling: "random", span } as const;
@@ -102,7 +102,7 @@ function pointsIn(geometry: Geometry, { inputs }: Network, count: number, seed: 
  * A point in each patch, since even points miss the small ones. They are float32 numbers, and a patch so small that
  * rounding takes its point out of it has none.
  */
-function pointsOfPatches(geometry: Geometry, { patches, inputs }: Network): Columns {
+function pointsOfPatches(geometry: Geometry, { patches, inputs }: Approximation): Columns {
   const all = patchesIn(patches!, boxOf(inputs)),
     stride = Math.ceil(all.length / CHECKED_PATCHES),
     random = seededRandom(1);
@@ -116,7 +116,11 @@ function pointsOfPatches(geometry: Geometry, { patches, inputs }: Network): Colu
   return columns(points.filter((_, p) => within[p]));
 }
 
-async function deviationsOf(network: Network, points: Columns, truths: readonly Float64Array[]): Promise<Deviation[]> {
+async function deviationsOf(
+  network: Approximation,
+  points: Columns,
+  truths: readonly Float64Array[],
+): Promise<Deviation[]> {
   const columns = [...points.values()].map((column) => tf.tensor1d(new Float32Array(column)));
   const output = tf.tidy(() => applyNetwork(network, tf.stack(columns, 1)));
   const values = await output.data().finally(() => tf.dispose([output, columns]));
@@ -136,14 +140,14 @@ async function deviationsOf(network: Network, points: Columns, truths: readonly 
  */
 export async function toFloat32(
   geometry: Geometry,
-  network: Network,
+  network: Approximation,
   tolerance: number,
   engine: Engine,
 ): Promise<Rounded> {
   const { inputs, outputs } = network, fields = outputs.map(({ name }) => field(name));
   const checked = pointsIn(geometry, network, CHECKED_POINTS, 1),
     truths = sample({ network }, fields, checked, engine.threads);
-  const judge = async (other: Network): Promise<Rounded> => ({
+  const judge = async (other: Approximation): Promise<Rounded> => ({
     network: other,
     refitted: other !== network,
     deviations: await deviationsOf(other, checked, truths),

@@ -14,7 +14,7 @@
  *
  * @module
  */
-import { OBJECTIVES } from "../pinn/loss.ts";
+import { OBJECTIVES } from "../pinn/method.ts";
 import { tensorObjective } from "./objective.ts";
 
 export { type ConversionOptions, type ConversionReport, type TensorFlowSolution, toTensorFlow } from "./convert.ts";

@@ -6,8 +6,8 @@ import { refuse } from "../core/errors.ts";
 import type { Expression, Operation } from "../expression/types.ts";
 import { leafName } from "../expression/walk.ts";
 import type { Curve } from "../geometry/region.ts";
-import type { Network } from "../network.ts";
 import { FREQUENCY, RECURRENCE } from "../solution/patches/basis.ts";
+import type { Patches } from "../solution/patches/tree.ts";
 import type { Builder, Plain } from "./forward.ts";
 import { type PatchTables, type Table, tablesOf } from "./tables.ts";
 
@@ -81,7 +81,7 @@ const REACH = 1.01;
 const SERIES = [-5040, 120, -6, 1].map((divisor, i) => FREQUENCY ** (7 - 2 * i) / divisor / Math.sin(FREQUENCY));
 
 /** The index of each point's box. */
-function locate<T>(builder: PatchBuilder<T>, { inputs }: Network, { depth, tree, ends }: PatchTables, points: T): T {
+function locate<T>(builder: PatchBuilder<T>, { inputs }: Patches, { depth, tree, ends }: PatchTables, points: T): T {
   const { constant, apply, gather, reduce, reshape } = builder, [count, width] = tree.choices[1];
   const integer = (value: number): T => constant(Int32Array.of(value), []);
   // The least of one column is column 0, which gives an index for each point without reading their number.
@@ -139,7 +139,7 @@ function functionsAt<T>({ constant, apply, concat }: PatchBuilder<T>, local: T, 
 }
 
 /** The fields, one column each, at points with one column for each coordinate. */
-export function forwardPatches<T>(builder: PatchBuilder<T>, network: Network, points: T): T {
+export function forwardPatches<T>(builder: PatchBuilder<T>, network: Patches, points: T): T {
   const { constant, apply, gather, reduce, reshape, clip } = builder, tables = tablesOf(network);
   const fixed = apply("StopGradient", points);
   const patch = sideOf(builder, tables.sides, locate(builder, network, tables, fixed), fixed);

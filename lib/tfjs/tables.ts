@@ -3,9 +3,9 @@ import { remember } from "../core/remember.ts";
 import { type Box, halves } from "../expression/cells.ts";
 import type { Interval } from "../expression/types.ts";
 import type { Curve } from "../geometry/region.ts";
-import { boxOf, type Network } from "../network.ts";
+import { boxOf } from "../network.ts";
 import { modesOf, widthOf } from "../solution/patches/basis.ts";
-import { curvesIn, type Patch, type Patches, type Sides } from "../solution/patches/tree.ts";
+import { curvesIn, type Patch, type Patches, type PatchTree, type Sides } from "../solution/patches/tree.ts";
 
 // A tree of patches as flat tables, through which a graph without control flow can find each point's patch.
 
@@ -50,7 +50,7 @@ type Numbered = { readonly axis: number; readonly at: number; readonly below: Nu
   readonly index?: number;
 };
 
-function numbered(tree: Patches, box: Box, held: [Sides, Box][]): Numbered {
+function numbered(tree: PatchTree, box: Box, held: [Sides, Box][]): Numbered {
   if (!("axis" in tree)) return { box, index: tree.degree < 0 ? undefined : held.push([tree, box]) - 1 };
   const [below, above] = halves(box, tree);
   return { ...tree, below: numbered(tree.below, below, held), above: numbered(tree.above, above, held) };
@@ -91,7 +91,7 @@ function sideRoutes(held: readonly [Sides, Box][], curves: readonly Curve[]): Om
 }
 
 /** A point on the region's edge can fall in a box without weights, so such a leaf offers the boxes that touch it. */
-function routesOf(tree: Patches, whole: Box): Routes {
+function routesOf(tree: PatchTree, whole: Box): Routes {
   const held: [Sides, Box][] = [], root = numbered(tree, whole, held), nodes: RouteNode[] = [];
   let depth = 0;
   function add(node: Numbered, level: number): number {
@@ -193,7 +193,7 @@ function bandsOf(patches: Routes["patches"], degrees: readonly number[], fields:
 }
 
 /** The tables of a network that has patches. */
-export const tablesOf: (network: Network) => PatchTables = remember(({ patches: tree, inputs, outputs }: Network) => {
+export const tablesOf: (network: Patches) => PatchTables = remember(({ patches: tree, inputs, outputs }: Patches) => {
   const routes = routesOf(tree!, boxOf(inputs)), { patches, boxes, nodes, depth } = routes, count = nodes.length;
   const degrees = [...new Set(patches.map(([{ degree }]) => degree))].sort((a, b) => a - b);
   const choices = nodes.reduce((most, { choices }) => Math.max(most, choices.length), 1);

@@ -2,10 +2,10 @@
 import * as tf from "./tensorflow.ts";
 import { counted, listed, quote, refuse } from "../core/errors.ts";
 import type { Columns } from "../expression/types.ts";
-import type { Network } from "../network.ts";
 import { pointName } from "../problem/check/finite.ts";
 import type { Model } from "../problem/model.ts";
 import { contains } from "../problem/region.ts";
+import type { Approximation } from "../solution/patches/tree.ts";
 import { forward, type Plain, sinusoid } from "./forward.ts";
 import { type Choosing, type Elementary, forwardPatches, type PatchBuilder } from "./patches.ts";
 
@@ -50,8 +50,10 @@ const EAGER: PatchBuilder<tf.Tensor> = {
 };
 
 /** One network's fields at the points, wherever those lie. */
-export function applyNetwork(network: Network, points: tf.Tensor): tf.Tensor2D {
-  return tf.tidy(() => (network.patches ? forwardPatches : forward)(EAGER, network, points) as tf.Tensor2D);
+export function applyNetwork(network: Approximation, points: tf.Tensor): tf.Tensor2D {
+  return tf.tidy(() =>
+    (network.patches ? forwardPatches(EAGER, network, points) : forward(EAGER, network, points)) as tf.Tensor2D
+  );
 }
 
 /** Rows in another order. The gradient of `tf.gather` takes quadratic time, and some backends lack it. */
@@ -73,7 +75,7 @@ function columnsOf(model: Model, points: tf.Tensor): Columns {
 }
 
 /** The fields of consecutive blocks. Each point is sent through its own block alone. */
-export function applyBlocks(model: Model, networks: readonly Network[], points: tf.Tensor): tf.Tensor2D {
+export function applyBlocks(model: Model, networks: readonly Approximation[], points: tf.Tensor): tf.Tensor2D {
   const columns = columnsOf(model, points), within = contains(model, columns);
   if (within.includes(0)) {
     const outside = within.filter((mark) => mark === 0).length, first = pointName(model, columns, within.indexOf(0));

@@ -2,10 +2,10 @@
 import { createHash } from "node:crypto";
 import { quote, refuse } from "../../lib/core/errors.ts";
 import { mergeOptions, type SolverOptions } from "../../lib/core/options.ts";
-import { planOf } from "../../lib/driver/plan.ts";
 import { checkProblem } from "../../lib/problem/check/check.ts";
 import type { Model } from "../../lib/problem/model.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
+import { planFor } from "../../lib/solve.ts";
 import { optionsOf, overlay, problemWith, readSetting, type Setting, settingsText } from "./settings.ts";
 import { type Selection, type Study, variationsOf } from "./study.ts";
 import { type Suite, within } from "./suite_file.ts";
@@ -84,7 +84,7 @@ async function planSuite(suite: Suite, flags: SolverOptions): Promise<Row[]> {
         const { problem, model, key } = problemOf(settings),
           options = mergeOptions(problem.solver, optionsOf(settings));
         // The engine is loaded later, and perhaps on another machine.
-        planOf(model, { ...options, engine: undefined });
+        planFor(model, { ...options, engine: undefined });
         const bound = isSelected(study.bound, settings), solutionKey = fingerprint(key, decisive(options, varied));
         const resultKey = fingerprint(solutionKey, study.grid, bound);
         const job = { label, problem, options, grid: study.grid, bound, solutionKey, resultKey };

@@ -3,6 +3,7 @@ import { createNetwork, type Network } from "../../lib/network.ts";
 import { seededRandom } from "../../lib/numerics/random.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import { openProblem, storeProblem } from "../../lib/problem/store.ts";
+import type { Approximation } from "../../lib/solution/patches/tree.ts";
 import type { BlockReport, Report } from "../../lib/solution/report.ts";
 import type { Block } from "../../lib/solution/run.ts";
 import { solutionOf } from "../../lib/solution/solution.ts";
@@ -54,7 +55,8 @@ export function madeUp(problem: Problem, times: number[] = [], changes: Partial<
 }
 
 /** The first field of such a network and its slope in the first coordinate, from the definition. */
-export function byHand({ inputs, layers: [{ width }], outputs, weights }: Network, point: number[]) {
+export function byHand(network: Approximation, point: number[]) {
+  const { inputs, layers: [{ width }], outputs, weights } = network as Network;
   const d = inputs.length, read = width * (d + 1);
   let value = weights[read + width * outputs.length], slope = 0;
   for (let j = 0; j < width; j++) {

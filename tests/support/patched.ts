@@ -1,11 +1,10 @@
 /** Patched networks and solutions made by projecting closed forms, for tests of what happens after a solve. */
 import { type Box, halves } from "../../lib/expression/cells.ts";
-import { patchedNetwork } from "../../lib/network.ts";
 import { gauss } from "../../lib/numerics/gauss.ts";
 import { seededRandom } from "../../lib/numerics/random.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import { lineTables, modesOf } from "../../lib/solution/patches/basis.ts";
-import { type Patch, type Patches, patchesIn } from "../../lib/solution/patches/tree.ts";
+import { type Patch, patchesIn, patchesOver, type PatchTree } from "../../lib/solution/patches/tree.ts";
 import type { Block } from "../../lib/solution/run.ts";
 import { madeUpBlock } from "./made_up.ts";
 
@@ -38,9 +37,9 @@ export interface TreeOptions {
 }
 
 /** A tree that is cut along each axis in turn, at random places. */
-export function treeOf(form: ClosedForm, whole: Box, options: TreeOptions = {}): Patches {
+export function treeOf(form: ClosedForm, whole: Box, options: TreeOptions = {}): PatchTree {
   const { cuts = (_, depth) => depth < 3, degree = 10, outside, seed = 0 } = options, random = seededRandom(seed);
-  function grow(box: Box, depth: number): Patches {
+  function grow(box: Box, depth: number): PatchTree {
     if (outside?.(box)) return { degree: -1, weights: new Float64Array(0) };
     if (!cuts(box, depth)) return patchOf(form, box, degree + Math.floor(3 * random()));
     const axis = depth % box.length, [low, high] = box[axis], at = low + (high - low) * (0.3 + 0.4 * random());
@@ -62,8 +61,8 @@ export function patchedBlock(
   const error = treeOf((...point) => form(...point).map((value) => 1e-6 * value), box, { ...options, degree: 3 });
   return {
     ...block,
-    network: patchedNetwork(patches, block.network),
-    error: [patchedNetwork(error, block.network)],
+    network: patchesOver(patches, block.network),
+    error: [patchesOver(error, block.network)],
     report: { ...block.report, patches: patchesIn(patches, box).length },
   };
 }

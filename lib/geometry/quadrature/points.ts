@@ -84,7 +84,7 @@ function entriesAt(geometry: Geometry, standing: Standing): boolean[] {
   return geometry.boundary.map(({ place }) => matched(place) && !rivalsOf(geometry, place).some(matched));
 }
 
-const planOf = remember((geometry: Geometry) => {
+const facesOf = remember((geometry: Geometry) => {
   const dimensions = dimensionsOf(geometry), narrowed = geometry.boundary.flatMap(({ place }) => place.narrowed);
   const faces = Array.from({ length: 2 * dimensions }, (_, i): Face => ({ axis: i >> 1, side: i & 1 ? 1 : 0 }));
   const wholeFaces = faces.map((face) => {
@@ -125,7 +125,7 @@ function outlinesOf(geometry: Geometry, cell: Cell, formulas: Formulas): Outline
   const { box, blur } = cell, outlines: Outline[] = [], walls = [...levelsIn(formulas.inside.map((i) => i.formula))];
   const levels = [...levelsIn([...formulas.failing.values()].flat(), new Set(walls))];
   const sheets = walls.map((wall) => sheetsOf(wall, cell));
-  const flush = planOf(geometry).faces.map((face) => {
+  const flush = facesOf(geometry).faces.map((face) => {
     const { axis, side } = face, at = box[axis][side], outer = isOuter(geometry, box, face);
     const flat = { box: box.with(axis, [at, at]), axes: cell.axes.filter((j) => j !== axis), blur };
     const probes = probesOf(wholeOf(flat), flat.box);
@@ -190,7 +190,7 @@ export function boundaryIn(
   count: number,
   { exact = false }: RuleOptions = {},
 ): BoundaryPart[] {
-  const { dimensions, faces, wholeFaces, timed, ...stores } = planOf(geometry);
+  const { dimensions, faces, wholeFaces, timed, ...stores } = facesOf(geometry);
   const plain = (): BoundaryPart[] => faces.flatMap((face, i) => isOuter(geometry, box, face) ? wholeFaces![i] : []);
   if (wholeFaces && geometry.inside.length === 0) return plain();
   const formulaOf = formulasOn(geometry, box);

@@ -2,9 +2,9 @@
 import type { CarriedError, Moments, StepMoments } from "../../driver/moments.ts";
 import { field } from "../../expression/build.ts";
 import { volumeOf } from "../../geometry/partition.ts";
-import { type Network, patchedNetwork } from "../../network.ts";
 import { addScaled, dot, sumOfSquares } from "../../numerics/vectors.ts";
 import type { Start } from "../../residuals.ts";
+import { type Approximation, patchesOver } from "../../solution/patches/tree.ts";
 import { sample } from "../../solution/sample.ts";
 import type { PatchFit } from "../fit/fit.ts";
 import type { PatchSystem } from "../fit/system.ts";
@@ -25,7 +25,7 @@ export type Propagated = Readonly<Record<"weights" | "rows" | "left", Float64Arr
 export interface Known {
   /** The weights of the error that it adds. */
   readonly own: Float64Array;
-  readonly handed?: Propagated & { readonly error: Network; readonly tooFine?: readonly number[] };
+  readonly handed?: Propagated & { readonly error: Approximation; readonly tooFine?: readonly number[] };
   readonly yardsticks: readonly number[];
 }
 
@@ -79,7 +79,10 @@ function fineShare(system: PatchSystem, { own, handed }: Known): number {
 }
 
 /** Gives each field's mean square, in any network, over the step's start or its end. */
-function squaresAt({ mesh: { leaves, layout } }: PatchSystem, side: "start" | "end"): (network: Network) => number[] {
+function squaresAt(
+  { mesh: { leaves, layout } }: PatchSystem,
+  side: "start" | "end",
+): (network: Approximation) => number[] {
   const { model } = layout,
     faces = leaves.flatMap(({ box, own, end }) => {
       const nodes = side === "end" ? end : own.find(({ kind }) => kind === "start")?.nodes;
@@ -106,7 +109,7 @@ function tooFineIn(system: PatchSystem, known: Known): Record<"within" | "atEnd"
   const share = fineShare(system, known), endSquares = squaresAt(system, "end");
   const inputs = model.coordinates.map((name, k) => ({ name, low: box[k][0], high: box[k][1] }));
   const outputs = model.fields.map((name) => ({ name, scale: 1 }));
-  const atEnd = (x: Float64Array): number[] => endSquares(patchedNetwork(mesh.patches(x), { inputs, outputs }));
+  const atEnd = (x: Float64Array): number[] => endSquares(patchesOver(mesh.patches(x), { inputs, outputs }));
   // Fields exchange their errors, so all those that are handed on grow and decay as one.
   const factors = yardsticks.map((size, f) => forms.handed.jets.some(({ field }) => field === f) ? size ** -2 : 0);
   const together = (squares: readonly number[]): number => squares.reduce((sum, s, f) => sum + factors[f] * s, 0);

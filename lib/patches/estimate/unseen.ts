@@ -12,13 +12,13 @@ import { isJump, switchOf } from "../../expression/switches.ts";
 import type { Expression } from "../../expression/types.ts";
 import { nodes, transform } from "../../expression/walk.ts";
 import { type Condition, normalSymbol, type Place } from "../../geometry/region.ts";
-import type { Network } from "../../network.ts";
 import { hasField } from "../../problem/continuity.ts";
 import { featureFinder, type Inspector } from "../../problem/features/features.ts";
 import type { Hidden } from "../../problem/features/peaks.ts";
 import type { Finding } from "../../problem/features/samples.ts";
 import { sitesOf } from "../../problem/features/sites.ts";
 import { hasShapedTerm, modelOfTerms, withFittedFields } from "../../solution/fitted_fields.ts";
+import type { Approximation } from "../../solution/patches/tree.ts";
 import { sample, sampleFields, type State } from "../../solution/sample.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import { type Leaf, named, placed } from "../mesh/leaf.ts";
@@ -98,7 +98,7 @@ export interface Missed {
 /** A feature in terms of the fields, from its peak and its two flanks; none if no field passes through it. */
 function inFields(
   { mesh: { leaves, layout: { model } } }: PatchSystem,
-  network: Network,
+  network: Approximation,
   places: readonly Point[],
 ): FieldFeature | undefined {
   const fields = model.fields.map((name) => field(name));

@@ -5,12 +5,11 @@ import { remember } from "../../core/remember.ts";
 import type { Guess, Step } from "../../driver/scheme.ts";
 import { type Division, volumeOf } from "../../geometry/partition.ts";
 import type { Condition } from "../../geometry/region.ts";
-import { type Network, patchedNetwork } from "../../network.ts";
 import { rms, sumOfSquares } from "../../numerics/vectors.ts";
 import { type Inspector, inspectorOf } from "../../problem/features/features.ts";
 import type { Model } from "../../problem/model.ts";
 import { samplePeriodic } from "../../problem/points.ts";
-import type { Patches } from "../../solution/patches/tree.ts";
+import { type Approximation, patchesOver, type PatchTree } from "../../solution/patches/tree.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import { holdGrids } from "../kernels/tables.ts";
 import { type Form, type Layout, layoutOf, type Resolution } from "../mesh/forms.ts";
@@ -79,11 +78,11 @@ const GUESSED = { miss: 3e-3, patches: 128 } as const;
 
 const inspectors = remember((_: Model) => new Map<number, Inspector>());
 
-const zeroFor = ({ fields }: Model): Patches => ({ degree: 0, weights: new Float64Array(fields.length) });
+const zeroFor = ({ fields }: Model): PatchTree => ({ degree: 0, weights: new Float64Array(fields.length) });
 
 /** A fit as plain data, to come back to. */
 export interface Snapshot extends Resolution {
-  readonly patches: Patches;
+  readonly patches: PatchTree;
   readonly sizes: readonly number[];
   readonly stage?: Stage;
 }
@@ -142,7 +141,7 @@ export class PatchFit implements Disposable {
     refuseAsTooLarge(layout, leaves.length);
   }
 
-  #open(layout: Layout, patches: Patches, unknowns: ReadonlyMap<string, number>): void {
+  #open(layout: Layout, patches: PatchTree, unknowns: ReadonlyMap<string, number>): void {
     const { model, engine, options: { tolerance = TOLERANCE }, starts } = this.step, known = inspectors(model);
     if (!known.has(tolerance)) known.set(tolerance, inspectorOf(model, { tolerance }));
     const mesh = new Mesh(layout, patches, known.get(tolerance)!);
@@ -310,7 +309,7 @@ export class PatchFit implements Disposable {
     this.begin(undefined, { given });
   }
 
-  #reopen(patches: Patches, { stage, ...resolution }: Omit<Snapshot, "patches" | "sizes">): void {
+  #reopen(patches: PatchTree, { stage, ...resolution }: Omit<Snapshot, "patches" | "sizes">): void {
     const { work, unknowns } = this.system;
     this.#spent += work;
     this.#close();
@@ -319,10 +318,10 @@ export class PatchFit implements Disposable {
   }
 
   /** The fields as they stand, or the function with other weights. */
-  network(weights?: Float64Array): Network {
+  network(weights?: Float64Array): Approximation {
     const { system } = this, { model, box } = system.mesh.layout;
     if (!weights) system.store(system.centred(system.x));
-    return patchedNetwork(system.mesh.patches(weights), {
+    return patchesOver(system.mesh.patches(weights), {
       inputs: model.coordinates.map((name, k) => ({ name, low: box[k][0], high: box[k][1] })),
       outputs: model.fields.map((name, f) => ({ name, scale: system.sizes[f] })),
     });

@@ -12,7 +12,7 @@ import { view } from "../../numerics/wasm/memory.ts";
 import { sharedByParts } from "../../problem/read/fields.ts";
 import { patchOf, widthAt } from "../../solution/patches/basis.ts";
 import { evaluatePatch } from "../../solution/patches/evaluate.ts";
-import { mapSides, type Patches } from "../../solution/patches/tree.ts";
+import { mapSides, type PatchTree } from "../../solution/patches/tree.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import { gridOn } from "../kernels/tables.ts";
 import type { Form, Layout } from "../mesh/forms.ts";
@@ -28,13 +28,13 @@ import type { PatchSystem } from "./system.ts";
  * are. Two patches are joined if one can hold both to within `allowed`, which is for each field a root mean square over all of space.
  */
 export function standingStill(
-  patches: Patches,
+  patches: PatchTree,
   { box: whole, shape, start }: Layout,
   allowed: readonly number[],
-): Patches {
+): PatchTree {
   const time = start ? whole.length - 1 : -1, { dimensions, fields } = shape, degree = shape.degree - 2;
   const atEnd = whole.map((_, k): Interval => [k === time ? 1 : -1, 1]);
-  function visit(tree: Patches, box: Box): Patches {
+  function visit(tree: PatchTree, box: Box): PatchTree {
     if (!("axis" in tree)) {
       return tree.degree < 0
         ? tree

@@ -25,8 +25,7 @@ import { curvedCut, type Patch, type Sides } from "../../solution/patches/tree.t
 import type { SeamBlocks } from "../kernels/jacobian.ts";
 import type { FactoredPatch } from "../kernels/normal_equations.ts";
 import { gridOn, type Nodes, nodesAt } from "../kernels/tables.ts";
-import { flattened } from "../project.ts";
-import { atDegree, within } from "../transfer.ts";
+import { atDegree, flattened, within } from "../transfer.ts";
 import type { Form, Layout } from "./forms.ts";
 import { Site, type SiteKind } from "./site.ts";
 import { sourcesIn } from "./sources.ts";

@@ -9,7 +9,7 @@ import { finderFor } from "../../problem/features/curves.ts";
 import type { Inspector } from "../../problem/features/features.ts";
 import { axisForCurves } from "../../problem/features/subcells.ts";
 import { patchOf, widthAt } from "../../solution/patches/basis.ts";
-import { mapSides, type Patch, type Patches, type Sides } from "../../solution/patches/tree.ts";
+import { mapSides, type Patch, type PatchTree, type Sides } from "../../solution/patches/tree.ts";
 import { agglomerate, costOf, type Element } from "../kernels/frontal.ts";
 import { restrict, within } from "../transfer.ts";
 import type { Layout } from "./forms.ts";
@@ -87,7 +87,7 @@ export class Mesh implements Disposable {
   /** It starts with the cuts and weights of `patches`. */
   constructor(
     readonly layout: Layout,
-    patches: Patches,
+    patches: PatchTree,
     readonly inspect: Inspector,
   ) {
     const { model, box } = layout;
@@ -130,7 +130,7 @@ export class Mesh implements Disposable {
   /** Fills a cell with these patches, or with one patch that is first divided. After an uneven cut only the smaller part is cut on. */
   #grow(
     cell: Cell<Tile>,
-    patches: Patches,
+    patches: PatchTree,
     measured: readonly Uint32Array[],
     divisions: readonly Division[] = [],
   ): void {
@@ -250,10 +250,10 @@ export class Mesh implements Disposable {
   }
 
   /** The patches as plain data: with their own weights, or with those of a vector of all weights. */
-  patches(x?: Float64Array): Patches {
+  patches(x?: Float64Array): PatchTree {
     const { shape } = this.layout, width = shape.fields * shape.modes.length;
     let index = 0;
-    const visit = ({ cut, content }: Cell<Tile>): Patches => {
+    const visit = ({ cut, content }: Cell<Tile>): PatchTree => {
       if (cut) return { axis: cut.axis, at: cut.at, below: visit(cut.parts[0]), above: visit(cut.parts[1]) };
       return content?.sides(({ patch }) => x ? patchOf(shape, x.subarray(width * index, width * ++index)) : patch) ??
         OUTSIDE;

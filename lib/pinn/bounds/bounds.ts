@@ -1,8 +1,8 @@
 /** The paper's bound on the total error, carried from block to block. */
 import { listed, quote, refuse } from "../../core/errors.ts";
 import { checkKeys } from "../../core/options.ts";
-import type { Network } from "../../network.ts";
 import type { Problem } from "../../problem/problem.ts";
+import type { Approximation } from "../../solution/patches/tree.ts";
 import type { Report } from "../../solution/report.ts";
 import { modelOf, runOf, type Solution } from "../../solution/solution.ts";
 import { formOf, measureBlocks } from "./integrals.ts";
@@ -52,9 +52,9 @@ export interface ErrorBounds {
   readonly blocks: readonly BlockBound[];
 }
 
-function departuresOf({ layers, inputs, patches }: Network): string[] {
-  if (patches) return ["is made of patches, and the theorems cover only one smooth network a block"];
-  const first = layers.slice(0, 2).map(({ activation }) => activation);
+function departuresOf(block: Approximation): string[] {
+  if (block.patches) return ["is made of patches, and the theorems cover only one smooth network a block"];
+  const { layers, inputs } = block, first = layers.slice(0, 2).map(({ activation }) => activation);
   return [
     ...layers.length < 2 ? ["has one hidden layer, and the theory needs two or more"] : [],
     ...first.some((name) => name !== "tanh") ? [`starts with ${listed(first)}, and the theory needs tanh twice`] : [],
@@ -63,7 +63,7 @@ function departuresOf({ layers, inputs, patches }: Network): string[] {
 }
 
 /** Why a solution is outside the paper's theory. */
-function outsideTheory(networks: readonly Network[], marching: Report["marching"]): string[] {
+function outsideTheory(networks: readonly Approximation[], marching: Report["marching"]): string[] {
   const found = networks.flatMap((network, i) => departuresOf(network).map((cause) => ({ cause, block: `${i + 1}` })));
   const reasons = [...Map.groupBy(found, ({ cause }) => cause)].map(([cause, cases]) => {
     const some = ` of block${cases.length > 1 ? "s" : ""} ${listed(cases.map(({ block }) => block))}`;

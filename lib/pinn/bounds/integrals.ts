@@ -8,7 +8,6 @@ import { leafName, leaves, transform } from "../../expression/walk.ts";
 import type { Condition } from "../../geometry/region.ts";
 import { measureOf, tabulate } from "../../geometry/sampling/batch.ts";
 import { surfacesOf } from "../../geometry/sampling/surfaces.ts";
-import type { Network } from "../../network.ts";
 import type { Model } from "../../problem/model.ts";
 import {
   boundaryPieces,
@@ -20,6 +19,7 @@ import {
 } from "../../problem/points.ts";
 import type { Problem } from "../../problem/problem.ts";
 import { regionMeasure } from "../../problem/region.ts";
+import type { Approximation } from "../../solution/patches/tree.ts";
 import { sample } from "../../solution/sample.ts";
 
 // Reads a theorem's coefficients and residuals off a problem, and refuses one that only bears the family's name.
@@ -178,7 +178,7 @@ export interface Integrals {
 export interface Survey {
   readonly model: Model;
   readonly form: Form;
-  readonly networks: readonly Network[];
+  readonly networks: readonly Approximation[];
   /** Whether a block matches every earlier start. */
   readonly extended: boolean;
   /** The least number of points inside a block, and on a face or a slice of time. */
@@ -235,7 +235,7 @@ function lipschitzOf({ reaction, fields: [u] }: Form, points: Columns, fields: r
 
 type Boundary = Pick<Integrals, "walls" | "jumps" | "area"> & { readonly samples: readonly Float64Array[][] };
 
-function measureBoundary(survey: Survey, network: Network, span: Interval): Boundary {
+function measureBoundary(survey: Survey, network: Approximation, span: Interval): Boundary {
   const { model, form, threads } = survey, options = grid(survey.points.face, form.space.length, span);
   const duration = span[1] - span[0], sizes = magnitudes(survey), samples: Float64Array[][] = [];
   const at = (points: Columns, residuals: readonly Expression[]): Float64Array[] => {

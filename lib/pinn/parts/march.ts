@@ -3,7 +3,7 @@ import { quote, refuse } from "../../core/errors.ts";
 import { checkKeys, mergeOptions } from "../../core/options.ts";
 import { savedWith, startsOf } from "../../driver/block_state.ts";
 import { advance, lengthOf, openingState, reasonToStop } from "../../driver/march_state.ts";
-import { type Plan, planOf, type Solving } from "../../driver/plan.ts";
+import { planOf, type Solving } from "../../driver/plan.ts";
 import { recordBlock } from "../../driver/record.ts";
 import { TrainingLog } from "../../driver/scheme.ts";
 import { summarise } from "../../driver/summary.ts";
@@ -19,6 +19,7 @@ import type { Block } from "../../solution/run.ts";
 import { type Solution, solutionOf } from "../../solution/solution.ts";
 import { infer } from "../data.ts";
 import { estimateError } from "../estimate.ts";
+import { networkMethod } from "../method.ts";
 import { basisOf } from "../random_features.ts";
 import { solvedBy } from "../scheme.ts";
 import { Task } from "../task.ts";
@@ -47,14 +48,12 @@ async function trainNext(solving: Solving, before: readonly Block[], train: Bloc
   // Unlike a solve, it matches every earlier start even where extended marching is only the default.
   const starts = startsOf({ ...solving, plan: { ...plan, options: { marching: plan.marching } } }, before);
   const task = new Task({ model, engine, options, log }, { span, starts }, seed);
-  const residuals = await residualsOf(task), trained = await train(residuals, before.map(({ network }) => network));
+  const residuals = await residualsOf(task),
+    trained = await train(residuals, before.map(({ network }) => network as Network));
   if (!trained?.network) {
     refuse("what the block's trainer returned", `expected a trainer's result, not ${quote(trained)}.`);
   }
   const { network, method, iterations, stop } = trained, { sets } = insideOf(residuals, network);
-  if (network.patches) {
-    refuse("what the block's trainer returned", "its network has patches. Return the network of a trainer's result.");
-  }
   const given: Candidate = {
     ...{ method, iterations, sets, points: options.points ?? POINTS, residual: Infinity },
     state: { network, unknowns: new Map(Object.entries(trained.unknowns)) },
@@ -90,7 +89,8 @@ export async function march(problem: Problem, train: BlockTrainer, options: Marc
   if (typeof train !== "function") refuse("the block's trainer", `it must be a function, not ${quote(train)}.`);
   const began = performance.now(), model = checkProblem(problem), merged = mergeOptions(problem.solver, options);
   const blocks: Block[] = [], { marching = "extended" } = merged;
-  const plan: Plan = { ...planOf(model, { blocks: 1, ...merged }), marching, patched: false, firstStep: undefined };
+  const settled = { blocks: 1, ...merged },
+    plan = planOf(model, settled, { ...networkMethod(model, settled), marching });
   const solving = { model, plan, engine: createEngine({ threads: merged.threads, engine: options.engine }) };
   const cut = await marchOn(blocks, {
     time: plan.time,

@@ -2,12 +2,13 @@
 import { listed, quote, refuse } from "../../core/errors.ts";
 import { checkKeys, checkOptions, type SolverOptions } from "../../core/options.ts";
 import { TrainingLog } from "../../driver/scheme.ts";
-import { type Input, type Network, type Output, parameterCount } from "../../network.ts";
+import { type Input, type Output, parameterCount } from "../../network.ts";
 import { createEngine } from "../../numerics/wasm/engine.ts";
 import { checkProblem } from "../../problem/check/check.ts";
 import type { Problem } from "../../problem/problem.ts";
 import type { PointSet, Start } from "../../residuals.ts";
-import type { State } from "../../solution/sample.ts";
+import type { Approximation } from "../../solution/patches/tree.ts";
+import type { NetworkState } from "../../solution/sample.ts";
 import { firstGuess } from "../fit_output.ts";
 import { measureLoss, sampleLoss, writtenLoss } from "../loss.ts";
 import { balanced } from "../points.ts";
@@ -31,8 +32,8 @@ export interface PointOptions {
 export interface ResidualOptions extends PointOptions {
   /** The end of the block; by default that of the problem. It starts where the last of `previous` ends. */
   until?: number;
-  /** The networks of the blocks before this one, in order of time. */
-  previous?: readonly Network[];
+  /** The fields of the blocks before this one, in order of time, as in `solution.networks`. */
+  previous?: readonly Approximation[];
   /** Whether the block matches every earlier start (`extended`, the default) or only its own. */
   marching?: "extended" | "basic";
 }
@@ -45,15 +46,18 @@ export interface Residuals {
   readonly outputs: readonly Output[];
   /**
    * The loss as the problem writes it, and its terms unweighted. Unknown constants are at their guesses unless
-   * given. A network with patches is measured by those, and at the block's own start alone.
+   * given. Patches are measured at the block's own start alone.
    */
-  loss(network: Network, unknowns?: Readonly<Record<string, number>>): { loss: number; terms: Record<string, number> };
+  loss(
+    network: Approximation,
+    unknowns?: Readonly<Record<string, number>>,
+  ): { loss: number; terms: Record<string, number> };
 }
 
 /** What the trainers need of it. */
 export interface Inside {
   readonly task: Task;
-  readonly guess: State;
+  readonly guess: NetworkState;
   readonly sets: readonly PointSet[];
 }
 
@@ -62,8 +66,8 @@ export const POINTS = 2000;
 
 const insides = new WeakMap<Residuals, Inside>();
 
-/** The inside of some residuals, once `network` is known to suit them. */
-export function insideOf(residuals: Residuals, network: Network): Inside {
+/** The inside of some residuals, once these fields are known to be those of their problem. */
+function matched(residuals: Residuals, network: Approximation): Inside {
   const inside = insides.get(residuals) ?? refuse(quote(residuals), "expected what residuals() resolves to.");
   for (const key of ["inputs", "outputs"] as const) {
     const names = (some: readonly { name: string }[] = []): string => listed(some.map(({ name }) => name));
@@ -76,6 +80,17 @@ export function insideOf(residuals: Residuals, network: Network): Inside {
   return inside;
 }
 
+/** The same for a network that is to be trained. */
+export function insideOf(residuals: Residuals, network: Approximation): Inside {
+  if (network?.patches) {
+    refuse(
+      "the network",
+      "it is a block of patches, which has no weights to train. Start from createNetwork or randomNetwork.",
+    );
+  }
+  return matched(residuals, network);
+}
+
 export async function residualsOf(task: Task): Promise<Residuals> {
   const { model, options: { points = POINTS, sampling }, engine } = task, guess = await firstGuess(task);
   const sets = task.sets({ purpose: "training", counts: balanced(model, points), sampling, data: "all" });
@@ -83,7 +98,7 @@ export async function residualsOf(task: Task): Promise<Residuals> {
     inputs: task.inputs,
     outputs: task.scales.outputs,
     loss(network, given = {}) {
-      insideOf(residuals, network);
+      matched(residuals, network);
       const unknowns = new Map([...guess.unknowns!, ...Object.entries(given)]);
       // Patches end with their block, and so never match the earlier starts of extended marching.
       const own = sets.filter(({ site }) => site.kind !== "start" || site.time === task.setting.span![0]);

@@ -5,7 +5,7 @@ import type { Architecture, Network } from "../../network.ts";
 import { gaussNewton as descend } from "../../numerics/optimisers/gauss_newton.ts";
 import type { Monitor, Trained } from "../../numerics/optimisers/objective.ts";
 import { constantsOf } from "../../residuals.ts";
-import type { State } from "../../solution/sample.ts";
+import type { NetworkState } from "../../solution/sample.ts";
 import { fitOutput, stateFrom } from "../fit_output.ts";
 import { AllWeights } from "../kernels/linearised.ts";
 import { System } from "../kernels/system.ts";
@@ -46,7 +46,7 @@ function begin(
 function finish(
   method: Training["method"],
   { task }: Inside,
-  { network, unknowns }: State,
+  { network, unknowns }: NetworkState,
   trained: Omit<Trained, "weights">,
 ): Training {
   const { loss, iterations, evaluations, stop } = trained;

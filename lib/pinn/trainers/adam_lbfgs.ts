@@ -7,9 +7,10 @@ import type { Engine } from "../../numerics/wasm/engine.ts";
 import { constantsOf, type PointSet } from "../../residuals.ts";
 import { exactOn, firstError } from "../../solution/errors.ts";
 import type { Outcome } from "../../solution/report.ts";
-import type { State } from "../../solution/sample.ts";
+import type { NetworkState } from "../../solution/sample.ts";
 import { firstNetwork, stateFrom } from "../fit_output.ts";
-import { engineObjective, type HeldObjective, type Loss, OBJECTIVES, writtenLoss } from "../loss.ts";
+import { engineObjective, type HeldObjective, type Loss, writtenLoss } from "../loss.ts";
+import { OBJECTIVES } from "../method.ts";
 import { balanced } from "../points.ts";
 import type { Task } from "../task.ts";
 import type { Aim, Candidate, Trainer } from "./trainer.ts";
@@ -59,7 +60,7 @@ export class AdamLbfgs implements Trainer {
 
   constructor(
     readonly task: Task,
-    readonly from: { guess: State; earlier?: Pick<Candidate, "state" | "iterations"> },
+    readonly from: { guess: NetworkState; earlier?: Pick<Candidate, "state" | "iterations"> },
   ) {}
 
   limit(): Outcome {
@@ -80,11 +81,11 @@ export class AdamLbfgs implements Trainer {
     using held = await objectiveOn(options.engine, loss, network, engine);
     using fresh = task.collocate(task.sets({ purpose: "fresh", counts: balanced(model, 1500) }));
     const done = earlier?.iterations ?? 0, exact = exactOn(model, task.setting.span, 1500);
-    const candidateOf = (state: State, iteration: number, residual: number): Candidate => {
+    const candidateOf = (state: NetworkState, iteration: number, residual: number): Candidate => {
       const how = { method: "adam-lbfgs", points, iterations: done + iteration } as const;
       return { ...how, state, residual, sets, resolution: { base: state.network } };
     };
-    const scored = (state: State, iteration: number): Candidate =>
+    const scored = (state: NetworkState, iteration: number): Candidate =>
       candidateOf(state, iteration, task.score(fresh, state).residual);
     log.method = "adam-lbfgs";
     log.choices.push(

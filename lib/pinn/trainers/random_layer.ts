@@ -2,7 +2,7 @@
 import type { Layer } from "../../network.ts";
 import { deriveSeed } from "../../numerics/random.ts";
 import type { Outcome } from "../../solution/report.ts";
-import type { State } from "../../solution/sample.ts";
+import type { NetworkState } from "../../solution/sample.ts";
 import { fitOutput, pointsFor } from "../fit_output.ts";
 import { balanced } from "../points.ts";
 import {
@@ -41,7 +41,7 @@ function sharpened({ model, options }: Task, basis: Basis): Basis {
 /** The trials at one width, which share their points. */
 class BasisSearch implements Disposable {
   /** The best state to linearise about. */
-  about: State;
+  about: NetworkState;
   best?: Trial;
   readonly #held = new DisposableStack();
   readonly #points: number;
@@ -49,7 +49,7 @@ class BasisSearch implements Disposable {
   readonly #training;
   readonly #fresh;
 
-  constructor(readonly task: Task, readonly aim: Aim, { width, about }: { width: number; about: State }) {
+  constructor(readonly task: Task, readonly aim: Aim, { width, about }: { width: number; about: NetworkState }) {
     const nodes = task.options.hidden?.reduce((a, b) => a + b) ?? width;
     this.about = about;
     this.#points = task.options.points ?? pointsFor(task.model, nodes);
@@ -153,13 +153,13 @@ export class RandomLayer implements Trainer {
   /** The fit with the least residual, or with data the last, since their weight changes. */
   best?: Trial;
   /** The best state to linearise about. */
-  about: State;
+  about: NetworkState;
   #basis: Basis;
   #search?: BasisSearch;
   readonly #tried: { width: number; residual: number }[] = [];
 
   /** `basis` is the previous block's. */
-  constructor(readonly task: Task, readonly from: { guess: State; shape: Shape; basis?: Basis }) {
+  constructor(readonly task: Task, readonly from: { guess: NetworkState; shape: Shape; basis?: Basis }) {
     this.about = from.guess;
     this.#basis = from.basis ?? openingBasis(task, from.shape);
   }

@@ -5,7 +5,7 @@ import { gaussNewton } from "../../numerics/optimisers/gauss_newton.ts";
 import { deriveSeed } from "../../numerics/random.ts";
 import { constantsOf, type PointSet } from "../../residuals.ts";
 import type { Outcome } from "../../solution/report.ts";
-import type { State } from "../../solution/sample.ts";
+import type { NetworkState } from "../../solution/sample.ts";
 import { fitOutput, stateFrom } from "../fit_output.ts";
 import { AllWeights } from "../kernels/linearised.ts";
 import { System } from "../kernels/system.ts";
@@ -26,7 +26,7 @@ const MOST_WEIGHTS = 2500;
 export interface Beginning {
   readonly shape: Shape;
   /** The state to linearise the first fit about. */
-  readonly guess: State;
+  readonly guess: NetworkState;
   /** Trained layers to start from, with this block's inputs. */
   readonly warm?: Network;
   /** The log's count of work at which training ends. */
@@ -35,7 +35,7 @@ export interface Beginning {
 
 export class TrainedLayers implements Trainer {
   draft?: () => Candidate;
-  #state!: State;
+  #state!: NetworkState;
   #iterations = 0;
   #points = 0;
   #stuck = false;
@@ -68,7 +68,7 @@ export class TrainedLayers implements Trainer {
     return this.#survey = survey(this.#pool, this.#loss, this.#state, task.engine);
   }
 
-  #candidate(state: State): Candidate {
+  #candidate(state: NetworkState): Candidate {
     const how = { method: "gauss-newton", points: this.#points, iterations: this.#iterations } as const;
     const resolution = { base: state.network, survey: this.#survey };
     return { ...how, state, resolution, sets: this.#sets, residual: this.#survey?.residual ?? Infinity };

@@ -7,7 +7,7 @@ import { mean, sumOfSquares } from "../../numerics/vectors.ts";
 import type { Engine } from "../../numerics/wasm/engine.ts";
 import { constantsOf, type PointSet } from "../../residuals.ts";
 import type { BlockReport, Outcome } from "../../solution/report.ts";
-import { sampleFields, type State } from "../../solution/sample.ts";
+import { type NetworkState, sampleFields } from "../../solution/sample.ts";
 import { Collocation } from "../kernels/collocation.ts";
 import { System } from "../kernels/system.ts";
 import type { Loss } from "../loss.ts";
@@ -48,7 +48,7 @@ export interface Survey {
 }
 
 /** `loss` has a batch for each of the `pool`'s sets. */
-export function survey(pool: readonly PointSet[], loss: Loss, state: State, engine: Engine): Survey {
+export function survey(pool: readonly PointSet[], loss: Loss, state: NetworkState, engine: Engine): Survey {
   using collocation = new Collocation(engine, loss.variables, loss.batches);
   using system = new System(collocation, state.network, constantsOf(loss.variables, state));
   const rows = system.residuals(), { fields } = loss.variables;
@@ -82,7 +82,7 @@ export type Resolution = { readonly basis: Basis } | { readonly base: Network; r
 
 /** A trained state, and how it came about. */
 export interface Candidate {
-  readonly state: State;
+  readonly state: NetworkState;
   readonly method: BlockReport["method"];
   /** Interior points. */
   readonly points: number;

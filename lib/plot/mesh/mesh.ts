@@ -1,9 +1,9 @@
 /** A mesh of a line, a plane or a solid through a region, for showing a solution. The solver uses none. */
 import { type Box, halves } from "../../expression/cells.ts";
 import type { Geometry } from "../../geometry/region.ts";
-import { boxOf, type Network } from "../../network.ts";
+import { boxOf } from "../../network.ts";
 import { endOf } from "../../solution/evaluate.ts";
-import { joinInTime, type Patches, patchesIn } from "../../solution/patches/tree.ts";
+import { type Approximation, joinTrees, patchesIn, type PatchTree } from "../../solution/patches/tree.ts";
 import { highest, leavesOf, type Level, levelsOf, type Node, refine, type Refinement, type Scalar } from "./boxes.ts";
 
 // Fills the leaves of a k-d tree with segments, triangles or tetrahedra that meet face to face.
@@ -264,7 +264,7 @@ export interface Section {
 
 export interface MeshOptions extends Omit<Refinement, "levels"> {
   /** Blocks whose patches the mesh follows, or else the box to fill. */
-  readonly over: { readonly networks: readonly Network[] } | { readonly box: Box };
+  readonly over: { readonly networks: readonly Approximation[] } | { readonly box: Box };
 }
 
 /** One network has no patches to say where its detail is. It starts with this many cells across, by dimension. */
@@ -272,13 +272,13 @@ const NETWORK_STEPS = [256, 32, 16];
 /** A cell's lattice has two gaps along an axis, so this many cells for each degree sample a patch's highest mode. */
 const STEPS_PER_DEGREE = [2, 1 / 2, 1 / 3];
 
-const NO_PATCH: Patches = { degree: Infinity, weights: new Float64Array(0) };
+const NO_PATCH: PatchTree = { degree: Infinity, weights: new Float64Array(0) };
 
 /** The patches that a section meets. */
 function treeOf({ coordinates, inside }: Geometry, { axes, fixed }: Section, over: MeshOptions["over"]): Node {
   const near = inside.map((_, index) => index), dimension = axes.length - 1;
   if ("box" in over) return { box: over.box, patch: over.box, steps: NETWORK_STEPS[dimension], near };
-  function visit(tree: Patches, whole: Box): Node {
+  function visit(tree: PatchTree, whole: Box): Node {
     const box = axes.map((name) => whole[coordinates.indexOf(name)]);
     if (!("axis" in tree)) {
       const degree = Math.max(-1, ...patchesIn(tree, whole).map(([{ degree }]) => degree));
@@ -294,7 +294,7 @@ function treeOf({ coordinates, inside }: Geometry, { axes, fixed }: Section, ove
     return reopened(part(Number(value > at)), value === at && name !== "t");
   }
   const { networks } = over, first = boxOf(networks[0].inputs), ends = networks.map(endOf);
-  const tree = joinInTime(networks.map(({ patches = NO_PATCH }) => patches), ends, first.length - 1);
+  const tree = joinTrees(networks.map(({ patches = NO_PATCH }) => patches), ends, first.length - 1);
   return visit(tree, first.with(-1, [first.at(-1)![0], ends.at(-1)!]));
 }
 

@@ -17,7 +17,6 @@ import { crossings, isStraight, type Limits, rootAlong } from "../../expression/
 import { isOpaque, switchOf, tableJumps } from "../../expression/switches.ts";
 import type { Given, Interval } from "../../expression/types.ts";
 import { leaves, nodes, record } from "../../expression/walk.ts";
-import type { Cut } from "../../solution/patches/tree.ts";
 import { witnessesOf } from "../dense_samples.ts";
 import type { Model } from "../model.ts";
 import { pieceAt } from "../tables/spline.ts";
@@ -179,7 +178,7 @@ function countUpTo(places: readonly number[], value: number): number {
 }
 
 /** For each table and axis, the middle one of its breaks within a box. */
-function* tableBreaksIn(model: Model, box: Box): Generator<Pick<Cut, "axis" | "at">> {
+function* tableBreaksIn(model: Model, box: Box): Generator<Readonly<Record<"axis" | "at", number>>> {
   for (const { axis, places, site } of rowsOf(model).breaks) {
     const [low, high] = box[axis], margin = marginOf(model.box[axis]);
     const first = countUpTo(places, low + margin), count = countUpTo(places, high - margin) - first;

@@ -3,7 +3,7 @@ import { type Box, halves } from "../../expression/cells.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import type { Curve } from "../../geometry/region.ts";
 import { lineTables, modesOf } from "./basis.ts";
-import type { Patch, Patches, Sides } from "./tree.ts";
+import type { Patch, PatchTree, Sides } from "./tree.ts";
 
 /** A field by its index, and how often it is differentiated along each axis. */
 export interface Derivative {
@@ -47,13 +47,13 @@ export function levelAt(curve: Curve, points: readonly Float64Array[], indices: 
 }
 
 /** The nearest box that has weights. A point on the region's edge can fall in one that has none. */
-function nearest(root: Patches, whole: Box, point: readonly number[]): [Sides, Box] | undefined {
+function nearest(root: PatchTree, whole: Box, point: readonly number[]): [Sides, Box] | undefined {
   const distanceTo = (box: Box): number =>
     Math.hypot(
       ...box.map(([low, high], k) => Math.max(low - point[k], point[k] - high, 0) / (whole[k][1] - whole[k][0])),
     );
   let best: [Sides, Box] | undefined, least = Infinity;
-  function visit(tree: Patches, box: Box): void {
+  function visit(tree: PatchTree, box: Box): void {
     if (!(distanceTo(box) < least)) return;
     if ("axis" in tree) {
       const [below, above] = halves(box, tree), parts = [[tree.below, below], [tree.above, above]] as const;
@@ -73,7 +73,7 @@ export function patchAt(sides: Sides, point: readonly number[]): Patch {
 
 /** Each derivative at points that are given as a column for each coordinate. */
 export function evaluatePatches(
-  [root, whole]: readonly [Patches, Box],
+  [root, whole]: readonly [PatchTree, Box],
   wanted: readonly Derivative[],
   points: readonly Float64Array[],
 ): Float64Array[] {
@@ -93,7 +93,7 @@ export function evaluatePatches(
     });
   }
 
-  function visit(tree: Patches, box: Box, start: number, end: number): void {
+  function visit(tree: PatchTree, box: Box, start: number, end: number): void {
     if (start === end) return;
     if ("axis" in tree) {
       const column = points[tree.axis], [below, above] = halves(box, tree);

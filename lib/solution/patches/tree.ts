@@ -1,6 +1,7 @@
 /** A function on a box, held as a k-d tree of patches that share one hidden layer. It is plain data. */
 import { type Box, halves } from "../../expression/cells.ts";
 import type { Curve } from "../../geometry/region.ts";
+import type { Input, Network, Output } from "../../network.ts";
 
 /** A leaf of the tree: the output layer of a small network on its box. */
 export interface Patch {
@@ -17,9 +18,9 @@ export interface Cut {
   /** The value of that coordinate. */
   readonly at: number;
   /** The part up to the cut. */
-  readonly below: Patches;
+  readonly below: PatchTree;
   /** The part past it. */
-  readonly above: Patches;
+  readonly above: PatchTree;
 }
 
 /** A box that a curved break crosses. Both sides keep the whole box, and neither is cut along an axis. */
@@ -35,7 +36,27 @@ export interface CurvedCut {
 }
 
 /** A box as one patch, or cut in two. */
-export type Patches = Patch | Cut | CurvedCut;
+export type PatchTree = Patch | Cut | CurvedCut;
+
+/** The fields of a block that patches have solved. */
+export interface Patches {
+  /** The coordinates, whose ranges are the block. */
+  readonly inputs: readonly Input[];
+  /** The fields. */
+  readonly outputs: readonly Output[];
+  /** The patches, and the cuts between them. */
+  readonly patches: PatchTree;
+}
+
+/** The fields of a block: one network, or patches. Only the first has `weights`, and only the second `patches`. */
+export type Approximation =
+  | Network & { readonly patches?: undefined }
+  | Patches & { readonly layers?: undefined; readonly weights?: undefined };
+
+/** A block of these patches. They repeat by a seam, so no input is periodic. */
+export function patchesOver(patches: PatchTree, { inputs, outputs }: Omit<Patches, "patches">): Patches {
+  return { inputs: inputs.map(({ name, low, high }) => ({ name, low, high })), outputs, patches };
+}
 
 /** What one box holds. */
 export type Sides = Patch | CurvedCut;
@@ -52,14 +73,14 @@ export function mapSides(sides: Sides, change: (patch: Patch) => Patch): Sides {
 }
 
 /** The curves along which a tree is cut. */
-export function curvesIn(tree: Patches, found: Set<Curve> = new Set()): Set<Curve> {
+export function curvesIn(tree: PatchTree, found: Set<Curve> = new Set()): Set<Curve> {
   if ("weights" in tree) return found;
   if ("curve" in tree) found.add(tree.curve);
   return curvesIn(tree.above, curvesIn(tree.below, found));
 }
 
 /** The patches that hold some of the region, each with its box. */
-export function patchesIn(tree: Patches, box: Box, found: [Patch, Box][] = []): [Patch, Box][] {
+export function patchesIn(tree: PatchTree, box: Box, found: [Patch, Box][] = []): [Patch, Box][] {
   if ("axis" in tree) {
     const [below, above] = halves(box, tree);
     patchesIn(tree.below, below, found);
@@ -72,13 +93,20 @@ export function patchesIn(tree: Patches, box: Box, found: [Patch, Box][] = []): 
 }
 
 /** Trees over consecutive intervals of the last coordinate as one balanced tree. `ends` are where each ends. */
-export function joinInTime(trees: readonly Patches[], ends: readonly number[], axis: number): Patches {
+export function joinTrees(trees: readonly PatchTree[], ends: readonly number[], axis: number): PatchTree {
   if (trees.length === 1) return trees[0];
   const half = trees.length >> 1;
   return {
     axis,
     at: ends[half - 1],
-    below: joinInTime(trees.slice(0, half), ends.slice(0, half), axis),
-    above: joinInTime(trees.slice(half), ends.slice(half), axis),
+    below: joinTrees(trees.slice(0, half), ends.slice(0, half), axis),
+    above: joinTrees(trees.slice(half), ends.slice(half), axis),
   };
+}
+
+/** Consecutive blocks as one. */
+export function joinInTime(blocks: readonly Patches[]): Patches {
+  const [{ inputs, outputs }] = blocks, ends = blocks.map((block) => block.inputs.at(-1)!.high);
+  const patches = joinTrees(blocks.map((block) => block.patches), ends, inputs.length - 1);
+  return { inputs: inputs.with(-1, { ...inputs.at(-1)!, high: ends.at(-1)! }), outputs, patches };
 }

@@ -9,11 +9,11 @@ import { ARITHMETIC } from "../../expression/operations.ts";
 import { coordinatesIn, type Expression, letterOf, type Operation } from "../../expression/types.ts";
 import { leaves, record } from "../../expression/walk.ts";
 import type { Curve } from "../../geometry/region.ts";
-import { type Architecture, boxOf, type Network, parameterCount, patchedNetwork } from "../../network.ts";
+import { type Architecture, boxOf, parameterCount } from "../../network.ts";
 import type { Model } from "../../problem/model.ts";
 import { ACTIVATIONS } from "../network/kernels.ts";
 import { MOST_DEGREE, widthOf } from "../patches/basis.ts";
-import { curvedCut, curvesIn, type Patches } from "../patches/tree.ts";
+import { type Approximation, curvedCut, curvesIn, patchesOver, type PatchTree } from "../patches/tree.ts";
 import { isMapping, type Mapping, unreadable } from "./section.ts";
 
 // Arrays of numbers as the Base64 of little-endian doubles: exact, and half the size of digits.
@@ -76,7 +76,7 @@ function readCurve(saved: unknown, model: Model, name: string): Curve {
 // the name of its coordinate, and a patch as its degree. `cuts` and `weights` follow in the same order. A cut along a
 // curve is `{ curve }`, with an index into a fourth list, `curves`.
 
-function writePatches(root: Patches, { inputs }: Pick<Architecture, "inputs">): Mapping {
+function writePatches(root: PatchTree, { inputs }: Pick<Architecture, "inputs">): Mapping {
   const tree: unknown[] = [], cuts: number[] = [], weights: Float64Array[] = [];
   const curves = new Map([...curvesIn(root)].map((curve, index) => [curve, index]));
   for (const left = [root]; left.length > 0;) {
@@ -106,7 +106,7 @@ function readPatches(
   saved: unknown,
   { inputs, outputs }: Omit<Architecture, "layers">,
   { model, name }: { model: Model; name: string },
-): Patches {
+): PatchTree {
   if (!isMapping(saved) || !Array.isArray(saved.tree) || inputs.length > LIMITS.patchCoordinates) {
     unreadable(`${name} is not a tree of patches for this problem.`);
   }
@@ -135,7 +135,7 @@ function readPatches(
   if (!weights.every(Number.isFinite)) unreadable(`${name} has a weight that is not finite.`);
 
   let node = 0, cut = 0, weight = 0;
-  function next(box: Box, depth: number): Patches {
+  function next(box: Box, depth: number): PatchTree {
     if (node === tree.length) unreadable(`${name} has a cut that lacks a part.`);
     if (depth > LIMITS.patchDepth) unreadable(`${name} has more than ${LIMITS.patchDepth} cuts within one another.`);
     const entry = tree[node++];
@@ -159,10 +159,10 @@ function readPatches(
 
 // A network as JSON: its layers and weights, or else its patches, from which the rest follows.
 
-export function writeNetwork(network: Network): Mapping {
-  const { inputs, layers, outputs, patches } = network;
-  if (patches) return { inputs, outputs, patches: writePatches(patches, network) };
-  return { inputs, layers, outputs, weights: writeDoubles([network.weights]) };
+export function writeNetwork(network: Approximation): Mapping {
+  const { inputs, outputs } = network;
+  if (network.patches) return { inputs, outputs, patches: writePatches(network.patches, network) };
+  return { inputs, layers: network.layers, outputs, weights: writeDoubles([network.weights]) };
 }
 
 function isListOf(list: unknown, holds: (item: Mapping) => boolean): list is Mapping[] {
@@ -189,9 +189,9 @@ function fits(saved: Mapping, { coordinates, fields }: Model): saved is Mapping 
 }
 
 /** Checks all that the engine relies on, since it reads the weights by address. `name` is for messages. */
-export function readNetwork(saved: unknown, model: Model, name: string): Network {
+export function readNetwork(saved: unknown, model: Model, name: string): Approximation {
   if (!isMapping(saved) || !fits(saved, model)) unreadable(`${name} is not a network for this problem.`);
-  if (saved.patches !== undefined) return patchedNetwork(readPatches(saved.patches, saved, { model, name }), saved);
+  if (saved.patches !== undefined) return patchesOver(readPatches(saved.patches, saved, { model, name }), saved);
   const { inputs, layers, outputs } = saved, count = parameterCount(saved);
   const sizes = [
     [layers.length, LIMITS.layers, "hidden layer"],

@@ -1,10 +1,10 @@
 /** Reads the saved format, and says what is wrong with a file that is not in it. */
 import { counted, InputError, quote } from "../../core/errors.ts";
 import { LIMITS } from "../../core/limits.ts";
-import type { Network } from "../../network.ts";
 import type { Model } from "../../problem/model.ts";
 import { openProblem, type StoredProblem } from "../../problem/store.ts";
 import { endOf } from "../evaluate.ts";
+import type { Approximation } from "../patches/tree.ts";
 import type { BlockReport, Outcome, Report } from "../report.ts";
 import type { Block, Run } from "../run.ts";
 import { readNetwork } from "./blocks.ts";
@@ -129,7 +129,7 @@ function readBlock(saved: Mapping, model: Model, name: string): Block {
   };
 }
 
-function checkTimes(networks: readonly Network[], { coordinates, box }: Model): void {
+function checkTimes(networks: readonly Approximation[], { coordinates, box }: Model): void {
   if (networks.length === 0) unreadable("it has no block.");
   if (!coordinates.includes("t") && networks.length > 1) unreadable("it has several blocks, but no time.");
   if (!coordinates.includes("t")) return;

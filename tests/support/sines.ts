@@ -5,8 +5,8 @@
  * cos kθ. A product of such sums is a sum of cos(k · θ) over whole vectors k, and each of those is one sine node.
  * The coefficients grow sixteenfold with each degree, and cancel: that is why patches are evaluated by the recurrence.
  */
-import { FREQUENCY, modesOf, RECURRENCE } from "../solution/patches/basis.ts";
-import type { Patch } from "../solution/patches/tree.ts";
+import { FREQUENCY, modesOf, RECURRENCE } from "../../lib/solution/patches/basis.ts";
+import type { Patch } from "../../lib/solution/patches/tree.ts";
 
 /** Entry [j][k] is the coefficient of exp(ikθ), and of exp(−ikθ), in the function of degree j. */
 function harmonicsUpTo(degree: number): Float64Array[] {
