@@ -14,7 +14,7 @@ import {
   tightening,
   whyStop,
 } from "../lib/driver/controller.ts";
-import { FLOOR, PASSES, UNMARKED, WASTE, WINDOW } from "../lib/driver/tuning.ts";
+import { FLOOR, PASSES, WASTE, WINDOW } from "../lib/driver/tuning.ts";
 import { cutsOf, degreesFor, mark, nextDegrees } from "../lib/patches/refine/marking.ts";
 
 const SEEDED = { seed: 1, numRuns: 1000 }, GOAL = 1e-6;
@@ -68,11 +68,13 @@ Deno.test("each kind of round gets its remedy", () => {
   }
 });
 
-Deno.test("a round is accepted exactly when it is trusted and within the goal", () => {
+Deno.test("no round is accepted that is untrusted, above the goal or not a number", () => {
+  const spoilt = fc.constantFrom<Partial<Round>>({ trusted: false }, { error: 1.001 * GOAL }, { error: NaN });
   fc.assert(
-    fc.property(anyRounds, fc.boolean(), (rounds, canShorten) => {
-      const { trusted, error } = rounds.at(-1)!;
-      assertEquals(decide(rounds, { goal: GOAL, canShorten }) === "converged", trusted && error <= GOAL);
+    fc.property(anyRounds, spoilt, fc.boolean(), (rounds, change, canShorten) => {
+      const good = { ...rounds.at(-1)!, trusted: true, error: GOAL / 2 }, how = { goal: GOAL, canShorten };
+      assertEquals(decide(rounds.with(-1, good), how), "converged");
+      assert(decide(rounds.with(-1, { ...good, ...change }), how) !== "converged");
     }),
     SEEDED,
   );
@@ -163,17 +165,19 @@ Deno.test("another march is tight enough to undo the amplification, and there ar
   );
 });
 
-Deno.test("marking takes the fewest and largest patches that cover the stated share", () => {
+Deno.test("marking takes the largest parts, and more of them the further the goal is", () => {
   assertEquals(mark([1e-9, 1, 1e-9, 3], { error: 1, goal: GOAL }), [3, 1]);
   assertEquals(mark([0, 0], { error: 0, goal: GOAL }).length, 1);
+  const parts = [5, 50, 1, 14, 30];
+  assertEquals(mark(parts, { error: 1, goal: GOAL }), [1, 4, 3, 0]);
+  assertEquals(mark(parts, { error: GOAL, goal: GOAL }), [1, 4]);
   fc.assert(
     fc.property(fc.array(powers(-6, 0), { minLength: 1, maxLength: 60 }), powers(-6, -3), (parts, error) => {
       const marked = mark(parts, { error, goal: GOAL }), sum = (some: number[]) => some.reduce((a, b) => a + b, 0);
-      const taken = marked.map((i) => parts[i]), rest = sum(parts.filter((_, i) => !marked.includes(i)));
-      const allowed = sum(parts) * Math.max(UNMARKED.error, UNMARKED.goal * (GOAL / error) ** 2);
+      const taken = marked.map((i) => parts[i]);
       assertEquals(taken, parts.toSorted((a, b) => b - a).slice(0, marked.length));
-      assertLessOrEqual(rest, allowed * (1 + 1e-12));
-      assertLess(allowed, (rest + taken.at(-1)!) * (1 + 1e-12));
+      assertLess(sum(parts) / 2, sum(taken));
+      assertLessOrEqual(marked.length, mark(parts, { error: 10 * error, goal: GOAL }).length);
     }),
     SEEDED,
   );

@@ -4,6 +4,9 @@ import { measureErrors, solve } from "../mod.ts";
 import { EVERYDAY } from "./support/everyday.ts";
 import { slowTest } from "./support/slow.ts";
 
+/** What evaluating the exact solution and the patches may lose. */
+const ROUNDING = 1e-13;
+
 /** The points on which the error is measured, in all blocks together, and the most along one coordinate. */
 const POINTS = 1e5, ALONG_ONE = 1e4;
 
@@ -15,6 +18,6 @@ for (const [name, { problem, tolerance, slow }] of Object.entries(EVERYDAY)) {
     const grid = Math.min(Math.ceil((POINTS / blocks.length) ** (1 / coordinates.length)), ALONG_ONE);
     const error = measureErrors(solution, { grid }).errors.u.l2;
     assertLessOrEqual(error, tolerance);
-    if (error > tolerance / 30) assertLessOrEqual(error, 3 * estimate);
+    assertLessOrEqual(error, 3 * estimate + ROUNDING);
   });
 }

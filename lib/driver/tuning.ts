@@ -18,7 +18,7 @@ export const DIED_AWAY = 0.5;
 /** A field that varies by less than this part of its size rides on a constant, and is held to its variation. */
 export const RIDING = 0.2;
 /** A patch's scaled residual is rounding up to about this: a thousand roundings, with the weights of its rows. */
-export const ROUNDING = 1e-11;
+export const RESIDUAL_FLOOR = 1e-11;
 /** Nor is a residual rounding if two degrees more leave less than this part of it. */
 export const NOISELIKE = 0.2;
 /** An auxiliary field matters through the others, so its own error counts only this much. */

@@ -1,7 +1,7 @@
 /** What each operation computes. */
 import type { Operation } from "./types.ts";
 
-// * The error function and Bessel functions. Each is written once, in elementary operations and without loops that
+// The error function and Bessel functions. Each is written once, in elementary operations and without loops that
 // depend on the argument, so that the same text computes a number and writes a vector kernel.
 
 /** Elementary operations on values of some kind. */

@@ -1,4 +1,5 @@
 /** Walks over an expression: its nodes, its leaves, a changed copy, and its steps in order. */
+import { remember } from "../core/remember.ts";
 import { call, symbol } from "./build.ts";
 import type { Expression } from "./types.ts";
 
@@ -122,3 +123,17 @@ export function record(roots: readonly Expression[]): Tape {
   });
   return { steps, outputs, slots };
 }
+
+/** Whether an expression holds a field. */
+export const holdsField = remember((e: Expression): boolean =>
+  e.kind === "field" || e.kind === "call" && e.args.some(holdsField)
+);
+
+/** Whether it is linear in the fields, but for a known part. That is read off its shape, since the slopes of `sign(u)` are zero. */
+export const isAffine: (e: Expression) => boolean = remember((e) => {
+  if (e.kind !== "call" || !holdsField(e)) return true;
+  const [a, b] = e.args;
+  if (["add", "sub", "neg"].includes(e.operation)) return e.args.every(isAffine);
+  return (e.operation === "mul" || e.operation === "div") && !holdsField(b) && isAffine(a) ||
+    e.operation === "mul" && !holdsField(a) && isAffine(b);
+});

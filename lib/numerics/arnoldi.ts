@@ -12,7 +12,7 @@ export interface RitzPair {
 }
 
 /** Rounding parts a repeated eigenvalue by up to this part of the largest one. */
-const ROUNDING = 1e-13;
+const REPEAT_SPREAD = 1e-13;
 
 /** So many orthonormal vectors in the span of these, by Gram-Schmidt with pivoting. */
 function orthonormal(vectors: readonly Float64Array[], count: number): Float64Array[] {
@@ -39,7 +39,7 @@ export function ritzPairs(matrix: readonly Float64Array[], repeated: number): Ri
   const quotient = (v: Float64Array): number => matrix.reduce((sum, row, i) => sum + v[i] * dot(row, v), 0);
   const pairs = densePairs(matrix).sort((a, b) => sizeOf(b) - sizeOf(a)), clusters: DensePair[][] = [];
   for (const pair of pairs) {
-    const reach = repeated * sizeOf(pair) + ROUNDING * sizeOf(pairs[0]);
+    const reach = repeated * sizeOf(pair) + REPEAT_SPREAD * sizeOf(pairs[0]);
     const isNear = ({ re, im }: DensePair): boolean =>
       Math.hypot(re - pair.re, Math.abs(im) - Math.abs(pair.im)) <= reach;
     const cluster = clusters.find((members) => members.some(isNear));

@@ -5,21 +5,12 @@ import { goalOf } from "../driver/controller.ts";
 import { isFitted, setBlocks } from "../driver/plan.ts";
 import type { Method, Scheme, Step } from "../driver/scheme.ts";
 import { rounded } from "../driver/summary.ts";
-import { partial } from "../expression/differentiate.ts";
-import { leaves } from "../expression/walk.ts";
-import { fieldsIn, type Model } from "../problem/model.ts";
+import { isAffine } from "../expression/walk.ts";
+import type { Model } from "../problem/model.ts";
 import { leavesFunctionToData, tiedOf } from "../problem/rewrite/ties.ts";
 import { type Hint, PatchScheme } from "./scheme.ts";
 
 // The properties of a problem that decide how it is solved.
-
-/** No coefficient of the equations depends on a field. */
-function isLinear({ equations }: Model): boolean {
-  return equations.every((equation) => {
-    const rates = fieldsIn(equation).flatMap((leaf) => [partial(equation.left, leaf), partial(equation.right, leaf)]);
-    return leaves(rates).every(({ kind }) => kind !== "field");
-  });
-}
 
 /** Newton's method starts from a state that stands still, so a nonlinear march opens with this part of all time. */
 const NONLINEAR_START = 1 / 8;
@@ -79,7 +70,9 @@ async function open(step: Step, hint: unknown): Promise<Scheme> {
 }
 
 export function patchMethod(model: Model, options: SolverOptions): Method {
-  const blocks = setBlocks(model, options), first = Math.min(1 / (blocks ?? 1), isLinear(model) ? 1 : NONLINEAR_START);
+  const blocks = setBlocks(model, options);
+  const isLinear = model.equations.every(({ left, right }) => isAffine(left) && isAffine(right));
+  const first = Math.min(1 / (blocks ?? 1), isLinear ? 1 : NONLINEAR_START);
   return {
     blocks,
     marching: "basic",

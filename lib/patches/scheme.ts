@@ -13,7 +13,7 @@ import {
   LOST,
   NEAR_DATA,
   NOISELIKE,
-  ROUNDING,
+  RESIDUAL_FLOOR,
   STAGES,
   SUSPECTS,
   WITH_DATA,
@@ -176,7 +176,7 @@ export class PatchScheme implements Scheme {
       error: error * target.goal / goal,
       trusted: this.#solved && found.trusted && !mesh.unresolved && (this.#data?.held ?? true) && error < LOST,
       solved: this.#solved && error < Infinity && !found.unstable,
-      rounded: found.residual < ROUNDING && contraction > NOISELIKE && before !== undefined &&
+      rounded: found.residual < RESIDUAL_FLOOR && contraction > NOISELIKE && before !== undefined &&
         !(error < before.error / 2) && !mesh.unresolved &&
         !found.unstable,
       residual: found.residual / strictness,

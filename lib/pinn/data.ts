@@ -16,7 +16,7 @@ import { randomNetwork, stretched } from "./random_features.ts";
 import { CONDITION_WEIGHT, type Task } from "./task.ts";
 import type { Candidate } from "./trainers/trainer.ts";
 
-// * The weight of measurements against the equations. A heavy weight lets the equations bend to the noise, by about its
+// The weight of measurements against the equations. A heavy weight lets the equations bend to the noise, by about its
 // square; a light one lets the network's own residual r bias the fit, by about (r / weight)². So the weight is √r, and
 // falls as training goes on. Among fields, each measurement counts by the inverse of that field's noise.
 
@@ -107,7 +107,7 @@ async function sensitivityAt(
   return { count, misfit, misfits, freedom, constants: problem.spreads(), fields: squares.map(Math.sqrt) };
 }
 
-// * Where measurements decide a whole function (an unknown field, a missing condition), a fit can follow their noise, and
+// Where measurements decide a whole function (an unknown field, a missing condition), a fit can follow their noise, and
 // derivatives amplify it. So the ridge is raised and the nodes are made smoother for as long as Schwarz's information
 // criterion improves and the equations still hold.
 

@@ -142,7 +142,7 @@ export async function firstGuess(task: Task): Promise<NetworkState> {
   return state;
 }
 
-// * The weights from which the paper's training starts. Xavier's first layer is nearly linear across a block, and a gradient
+// The weights from which the paper's training starts. Xavier's first layer is nearly linear across a block, and a gradient
 // method takes very long to sharpen it. So that layer is drawn as steep as the problem asks, and the output starts at zero.
 
 /** The ranges on offer for the first layer's weights and biases, on inputs in [−1, 1]. */

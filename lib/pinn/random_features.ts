@@ -139,7 +139,7 @@ export function withRandomLayer(
 /** Above this residual nothing is resolved, and one choice of ranges is as bad as another. */
 export const UNRESOLVED = 0.03;
 /** A residual this small that no longer falls has met rounding. */
-export const ROUNDING = 3e-11;
+export const LEAST_RESIDUAL = 3e-11;
 
 /** The size of a problem, as far as the choice of a width goes. */
 export interface Shape {
@@ -170,7 +170,7 @@ export function nextWidth(
   const next = Math.min(Math.round(1.6 * last.width), limit);
   if (next < 1.15 * last.width || shape.canShorten && last.residual > UNRESOLVED) return undefined;
   if (!before) return next;
-  if (last.residual < ROUNDING && last.residual > before.residual / 3) return undefined;
+  if (last.residual < LEAST_RESIDUAL && last.residual > before.residual / 3) return undefined;
   // A smooth solution's residual falls about exponentially with the width, but only once its waves are resolved.
   const rate = Math.log(before.residual / last.residual) / (last.width - before.width);
   const needed = rate > 0 ? last.width + Math.log(last.residual / wanted) / rate : Infinity;

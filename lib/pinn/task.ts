@@ -20,7 +20,7 @@ import { System } from "./kernels/system.ts";
 import type { Loss, TermBatch } from "./loss.ts";
 import { balanced, type Counts, drawing } from "./points.ts";
 
-// * Scales each residual by the problem's own magnitudes, so that physical units drop out. A residual's magnitude is what
+// Scales each residual by the problem's own magnitudes, so that physical units drop out. A residual's magnitude is what
 // it would change by if each field changed by its own size, in the gentlest way that the block allows. A scaled residual
 // is therefore roughly an upper limit to the relative error that it causes.
 

@@ -8,18 +8,13 @@ import { differentiate, partial } from "../expression/differentiate.ts";
 import { Probe } from "../expression/probe.ts";
 import { isJump, isOpaque, jumpsAlong, switchOf } from "../expression/switches.ts";
 import { coordinatesIn, type Expression, type Interval, letterOf, repeated } from "../expression/types.ts";
-import { leafName, leaves, nodes, transform } from "../expression/walk.ts";
+import { holdsField, leafName, leaves, nodes, transform } from "../expression/walk.ts";
 import { type Condition, normalSymbol } from "../geometry/region.ts";
 import { determinedBy } from "../numerics/dense.ts";
 import { type FieldLeaf, type FluxForm, type Model, type RoughDerivative, timesBy } from "./model.ts";
 import type { Derive } from "./read/names.ts";
 
 // Written out, q_x loses what happens where q jumps, since sign has no slope. This form keeps such a flux whole.
-
-/** Whether an expression holds a field. */
-export function hasField(e: Expression): boolean {
-  return nodes(e).some(({ kind }) => kind === "field");
-}
 
 /** An expression of the flux form in the problem's own fields. */
 export function writtenOut(e: Expression, fluxes: FluxForm["fluxes"]): Expression {
@@ -44,7 +39,7 @@ export function fluxFormOf(
     const of = writtenOut(e, fluxes);
     const isNew = !derivatives.some((other) => other.of === of && other.coordinate === coordinate);
     if (isNew && jumpsAlong(of, coordinate).length > 0) derivatives.push({ key, ...origin, of, coordinate });
-    if (!hasField(e) || jumpsAlong(e, coordinate).length === 0) return differentiate(e, coordinate);
+    if (!holdsField(e) || jumpsAlong(e, coordinate).length === 0) return differentiate(e, coordinate);
     if (!names.has(e)) fluxes.set(names.set(e, `flux:${names.size}`).get(e)!, of);
     return field(names.get(e)!, letterOf(coordinate));
   });
@@ -111,7 +106,7 @@ export const continuityOf: (model: Model) => readonly (readonly Expression[])[] 
   model.coordinates.map((coordinate) => continuousAlong(model.fluxForm, model.fields, coordinate))
 );
 
-// * What is continuous across a curved or slanted break. As along an axis, no statement may hold a delta function. But here
+// What is continuous across a curved or slanted break. As along an axis, no statement may hold a delta function. But here
 // every derivative has a part along the normal, so of `a_x + b_y` only the sum `n_x a + n_y b` is continuous.
 
 /** The anchors of a seam's conditions: a point on the side that reads them, and one on the other. */

@@ -5,7 +5,7 @@ import type { Metric } from "../expression/parse/scope.ts";
 import { canonical } from "../expression/parse/tokens.ts";
 import type { Expression } from "../expression/types.ts";
 import { type Face, type Geometry, normalSymbol } from "../geometry/region.ts";
-import { ROUNDING } from "./tables/rows.ts";
+import { PRINTED_DIGITS } from "./tables/rows.ts";
 
 type Frame = Pick<Geometry, "coordinates" | "system">;
 type Role = "length" | "radius" | "polar" | "azimuth";
@@ -78,7 +78,9 @@ type Extent = Frame & Pick<Geometry, "box">;
 /** Refuses a negative radius, and angles that are not in radians. */
 export function checkRanges(extent: Extent): void {
   rolesOf(extent).forEach((role, k) => {
-    const [low, high] = extent.box[k], key = member("domain", extent.coordinates[k]), slack = ROUNDING * (high - low);
+    const [low, high] = extent.box[k],
+      key = member("domain", extent.coordinates[k]),
+      slack = PRINTED_DIGITS * (high - low);
     if (role === "radius" && low < 0) {
       refuse(key, `a radius is not negative, and this starts at ${low}. Start it at 0.`);
     }
@@ -96,7 +98,7 @@ export function axesOf(extent: Extent): Face[] {
   return rolesOf(extent).flatMap((role, k) => {
     const ends = extent.box[k], centres = role === "radius" ? [0] : role === "polar" ? [0, Math.PI] : [];
     return ([0, 1] as const)
-      .filter((side) => Math.abs(ends[side] - centres[side]) <= (side === 0 ? 0 : ROUNDING * (ends[1] - ends[0])))
+      .filter((side) => Math.abs(ends[side] - centres[side]) <= (side === 0 ? 0 : PRINTED_DIGITS * (ends[1] - ends[0])))
       .map((side): Face => ({ kind: "face", coordinate: extent.coordinates[k], side }));
   });
 }
@@ -104,5 +106,5 @@ export function axesOf(extent: Extent): Face[] {
 /** The azimuth, if it makes a full turn. */
 export function fullTurnOf(extent: Extent): string | undefined {
   const axis = rolesOf(extent).indexOf("azimuth"), [low, high] = extent.box[axis] ?? [];
-  return axis >= 0 && high - low >= TURN * (1 - ROUNDING) ? extent.coordinates[axis] : undefined;
+  return axis >= 0 && high - low >= TURN * (1 - PRINTED_DIGITS) ? extent.coordinates[axis] : undefined;
 }

@@ -4,12 +4,12 @@ import { LIMITS } from "../core/limits.ts";
 import { remember } from "../core/remember.ts";
 import { type Box, centreOf, halves } from "../expression/cells.ts";
 import type { Columns, Interval } from "../expression/types.ts";
+import { holdsField } from "../expression/walk.ts";
 import { boundaryIn, pointsIn } from "../geometry/quadrature/points.ts";
 import type { Quadrature } from "../geometry/quadrature/rule.ts";
 import { type Geometry, normalSymbol } from "../geometry/region.ts";
 import { boxOf } from "../network.ts";
 import { gauss } from "../numerics/gauss.ts";
-import { hasField } from "../problem/continuity.ts";
 import { inspectorOf } from "../problem/features/features.ts";
 import type { Finding } from "../problem/features/samples.ts";
 import { sitesOf } from "../problem/features/sites.ts";
@@ -235,7 +235,7 @@ export function integrate(asked: Asked<Integral>, points: Columns, count: number
   ).flat();
 
   const sums = new Float64Array(count), settledSizes = sums.slice(), doubts = sums.slice();
-  const noise = Math.max(hasField(functional.of) ? POLE.noise * estimate : 0, BOUNDS[1]);
+  const noise = Math.max(holdsField(functional.of) ? POLE.noise * estimate : 0, BOUNDS[1]);
   const room = sums.map(() => ALLOWED[Math.min(dimensions, ALLOWED.length) - 1] / fine ** dimensions);
   while (jobs.length > 0) {
     const [rough, { values, sizes }] = [coarse, fine].map((along) =>

@@ -60,7 +60,7 @@ export function forward<T>(builder: Builder<T>, network: Network, points: T): T 
   return apply("Mul", unscaled, row(outputs.map(({ scale }) => scale)));
 }
 
-// * The sine and cosine from sums and products. A shader's own may be wrong in the fourth digit, and Chromium's software
+// The sine and cosine from sums and products. A shader's own may be wrong in the fourth digit, and Chromium's software
 // WebGL is, which would undo any refit.
 
 /** Few enough bits that its multiples are exact in float32. */

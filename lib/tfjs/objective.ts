@@ -117,7 +117,7 @@ function evaluatorOver(supply: (e: Expression) => Value | undefined): (e: Expres
   return value;
 }
 
-// * A network's fields and their derivatives, as tensors. Derivatives by the coordinates are carried forward, so that
+// A network's fields and their derivatives, as tensors. Derivatives by the coordinates are carried forward, so that
 // automatic differentiation is taken once, by the weights, and not nested once more for each order.
 
 const derive = (e: Expression, by: string): Expression => [...by].reduce((d, letter) => differentiate(d, letter), e);

@@ -7,7 +7,7 @@ import type { Expression, Interval } from "../../expression/types.ts";
 import { leafName, nodes, record, transform } from "../../expression/walk.ts";
 import { shapeOf } from "../polygon.ts";
 import type { Geometry } from "../region.ts";
-import { magnitude, ROUNDING } from "../sampling/batch.ts";
+import { magnitude, NEAR_WALL } from "../sampling/batch.ts";
 import { facetFinder } from "./halving.ts";
 import { length, type Level, levelOf } from "./level.ts";
 
@@ -154,7 +154,7 @@ export function formulasOn(geometry: Geometry, box: Box): (e: Expression, sign: 
   // Nothing is evaluated past the domain. There the ranges are widened instead, as if the level went on straight.
   let beyond = 0;
   const padded = box.map(([low, high], axis): Interval => {
-    const whole = geometry.box[axis], padding = 2 * ROUNDING * magnitude(whole);
+    const whole = geometry.box[axis], padding = 2 * NEAR_WALL * magnitude(whole);
     const side: Interval = [Math.max(whole[0], low - padding), Math.min(whole[1], high + padding)];
     const isOuter = geometry.coordinates[axis] !== "t" && (side[0] === whole[0] || side[1] === whole[1]);
     if (isOuter) beyond = Math.max(beyond, padding / length(side));

@@ -5,6 +5,7 @@ import { enclose } from "../../expression/enclose.ts";
 import { ARITHMETIC } from "../../expression/operations.ts";
 import type { Expression, Interval } from "../../expression/types.ts";
 import { leaves, record } from "../../expression/walk.ts";
+import { regulaFalsi } from "../../numerics/roots.ts";
 import type { Edge } from "../polygon.ts";
 
 /** One value for each coordinate. */
@@ -45,8 +46,6 @@ export const PROBES = [0.4631, 0.0713, 0.9377];
 const OPAQUE_SAMPLES = 7;
 /** The same along a wall, where both functions are already known to bend little. */
 const WALL_SAMPLES = 3;
-/** Regula falsi takes about eight steps. This many let bisection finish at a jump. */
-const MOST_STEPS = 200;
 
 /** The least absolute value in an interval. */
 export const least = ([low, high]: Interval): number => low > 0 ? low : high < 0 ? -high : 0;
@@ -148,7 +147,7 @@ export function levelOf(e: Expression, names: readonly string[]): Level {
 
 /**
  * Moves `point` along an axis to the root of a level within `side`, and returns that coordinate. Without a change of
- * sign, it goes to the end that is nearer to one. This is regula falsi with the scaling of Anderson and Björck.
+ * sign, it goes to the end that is nearer to one.
  */
 export function root(level: Level, point: Point, axis: number, side: Interval): number {
   const at = (x: number): number => {
@@ -156,21 +155,7 @@ export function root(level: Level, point: Point, axis: number, side: Interval): 
     const value = level.value(point);
     return Number.isNaN(value) ? Infinity : value;
   };
-  let a = side[0], b = side[1], fa = at(a), fb = at(b);
-  if (fa === 0 || fb === 0 || fa < 0 === fb < 0) return point[axis] = Math.abs(fa) < Math.abs(fb) ? a : b;
-  const tolerance = Number.EPSILON * most(side);
-  for (let step = 1, width = b - a; step < MOST_STEPS && Math.abs(b - a) > 2 * tolerance; step++) {
-    let x = b - fb / (fb - fa) * (b - a);
-    if (Math.abs(x - b) < tolerance) x = b + Math.sign(a - b) * tolerance;
-    if (!((x - a) * (x - b) < 0) || (step % 4 === 0 && Math.abs(b - a) > width / 2)) x = (a + b) / 2;
-    if (step % 4 === 0) width = Math.abs(b - a);
-    const fx = at(x);
-    if (fx === 0) return x;
-    if (fx < 0 !== fb < 0) (a = b, fa = fb);
-    else fa *= fx / fb < 1 ? 1 - fx / fb : 0.5;
-    (b = x, fb = fx);
-  }
-  return point[axis] = b;
+  return point[axis] = regulaFalsi(at, side, Number.EPSILON * most(side));
 }
 
 /** A level on the plane where one coordinate is fixed. */

@@ -3,7 +3,7 @@ import type { Box } from "../../expression/cells.ts";
 import type { Interval } from "../../expression/types.ts";
 import { gauss } from "../../numerics/gauss.ts";
 import type { Geometry } from "../region.ts";
-import { clamp, magnitude, ROUNDING } from "../sampling/batch.ts";
+import { clamp, magnitude, NEAR_WALL } from "../sampling/batch.ts";
 import type { Cell } from "./halving.ts";
 import { type Blur, centreOf, length, type Level, type Point, signOn } from "./level.ts";
 import { endOf, type Piece, pointOf, sheetOf } from "./pieces.ts";
@@ -237,7 +237,7 @@ export function dimensionsOf({ coordinates }: Geometry): number {
 export function cellOf(geometry: Geometry, box: Box, dimensions: number): Cell {
   const axes = [...box.keys()].filter((axis) => axis < dimensions && length(box[axis]) > 0);
   const sizes = geometry.box.map(magnitude), narrowest = Math.min(...axes.map((j) => length(box[j]) / sizes[j]));
-  return { box, axes, blur: sizes.map((size) => size * clamp(INVISIBLE * narrowest, [FINEST, ROUNDING])) };
+  return { box, axes, blur: sizes.map((size) => size * clamp(INVISIBLE * narrowest, [FINEST, NEAR_WALL])) };
 }
 
 /**

@@ -104,7 +104,7 @@ export function magnitude([low, high]: Interval): number {
 }
 
 /** Distances below this share of the box are taken for rounding errors. */
-export const ROUNDING = 1e-12;
+export const NEAR_WALL = 1e-12;
 
 /** Where a boundary point stands against a level. `flush`: on its zero set, which runs along the boundary there. */
 export type Side = "below" | "flush" | "flush, reversed" | "crossing" | "above";
@@ -146,7 +146,7 @@ function alignment(slopes: readonly Float64Array[], normals: readonly Float64Arr
 
 /** Passes the boundary points, which carry their normals, that stand on one of `sides` of `level`. */
 export function standing(space: Space, level: Expression, sides: readonly Side[]): Test {
-  const blur = space.box.map((interval) => ROUNDING * magnitude(interval));
+  const blur = space.box.map((interval) => NEAR_WALL * magnitude(interval));
   return (points: Batch): Uint8Array => {
     const values = evaluate(level, points.columns, points.count), slopes = gradient(level, space.names, points);
     const normals = space.names.map((name) => points.columns.get(normalSymbol(name))!);

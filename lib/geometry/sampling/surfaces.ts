@@ -13,9 +13,9 @@ import {
   gather,
   indicesOf,
   magnitude,
+  NEAR_WALL,
   negative,
   pick,
-  ROUNDING,
   type Space,
   spaceOf,
   standing,
@@ -122,7 +122,7 @@ function offFaces(space: Space): Test {
     const mask = new Uint8Array(count).fill(1);
     space.names.forEach((name, axis) => {
       const x = columns.get(name)!, normal = columns.get(normalSymbol(name))!;
-      const [low, high] = space.box[axis], blur = ROUNDING * magnitude(space.box[axis]);
+      const [low, high] = space.box[axis], blur = NEAR_WALL * magnitude(space.box[axis]);
       for (let i = 0; i < count; i++) {
         if (Math.abs(normal[i]) === 1 && Math.min(x[i] - low, high - x[i]) <= blur) mask[i] = 0;
       }

@@ -1,6 +1,7 @@
 /** Points on curved walls, from where lines cross them. */
 import { evaluate } from "../../expression/evaluate.ts";
 import type { Expression, Interval } from "../../expression/types.ts";
+import { bisectAll } from "../../numerics/roots.ts";
 import { normalSymbol } from "../region.ts";
 import {
   type Batch,
@@ -12,8 +13,9 @@ import {
   indicesOf,
   join,
   magnitude,
+  NEAR_WALL,
+  negative,
   pick,
-  ROUNDING,
   type Space,
   type Subset,
   tabulate,
@@ -55,21 +57,20 @@ function addNormals(space: Space, level: Expression, points: Batch, { axis, from
 /**
  * Finds where segments leave the set in which `level` is negative, with the normals there, and marks those that do.
  *
- * Bisection does not mind how the level is scaled. It ends just inside, where a corner has a gradient of one side.
+ * It ends just inside, where a corner has a gradient of one side.
  */
-function bisect(space: Space, level: Expression, segments: Segments): { points: Batch; hit: Uint8Array } {
+function exitsOf(space: Space, level: Expression, segments: Segments): { points: Batch; hit: Uint8Array } {
   const { count } = segments.from, name = space.names[segments.axis], side = space.box[segments.axis];
-  const start = segments.from.columns.get(name)!, inner = start.slice(), outer = segments.to.slice();
+  const start = segments.from.columns.get(name)!, isInside = negative(level);
+  const inner = bisectAll((places) => isInside(withColumn(segments.from, name, places)), {
+    inside: start,
+    outside: segments.to,
+    tolerance: Number.EPSILON * magnitude(side) / 4,
+  });
   const middle = new Float64Array(count), trial = withColumn(segments.from, name, middle).columns;
-  const longest = inner.reduce((most, x, i) => Math.max(most, Math.abs(outer[i] - x)), 0);
-  for (let length = longest; length > Number.EPSILON * magnitude(side) / 4; length /= 2) {
-    for (let i = 0; i < count; i++) middle[i] = (inner[i] + outer[i]) / 2;
-    const values = evaluate(level, trial, count);
-    for (let i = 0; i < count; i++) (values[i] < 0 ? inner : outer)[i] = middle[i];
-  }
   // Looking a little to both sides also rejects a seam, where two shapes joined by `min` meet at zero.
   const [before, here, after] = [-1, 0, 1].map((sign) => {
-    const step = sign * 100 * ROUNDING * magnitude(side);
+    const step = sign * 100 * NEAR_WALL * magnitude(side);
     for (let i = 0; i < count; i++) middle[i] = clamp(inner[i] + step * Math.sign(segments.to[i] - start[i]), side);
     return evaluate(level, trial, count);
   });
@@ -113,7 +114,7 @@ function crossings(
     [last, was] = [next, now];
   }
   const ends = withColumn(pick(starts, crossed), name, Float64Array.from(from));
-  const { points, hit } = bisect(space, level, { axis, from: ends, to: Float64Array.from(to) }), kept = indicesOf(hit);
+  const { points, hit } = exitsOf(space, level, { axis, from: ends, to: Float64Array.from(to) }), kept = indicesOf(hit);
   return { points: pick(points, kept), cells: kept.map((i) => cellOf(crossed[i])) };
 }
 
@@ -303,7 +304,7 @@ export function curvedSubset(space: Space, level: Expression, filter: Filter): S
         for (const scale of ATTEMPTS) {
           if (open.length === 0) break;
           const aim = { axis, scale, tiles: gather(tiles, open), offsets: offsets.map((c) => gather(c, open)) };
-          const found = bisect(space, level, segmentsFor(space, pool, aim)), passed = filter.test(found.points);
+          const found = exitsOf(space, level, segmentsFor(space, pool, aim)), passed = filter.test(found.points);
           for (const [name, column] of points.columns) {
             const moved = found.points.columns.get(name)!;
             for (let j = 0; j < open.length; j++) if (found.hit[j] & passed[j]) column[open[j]] = moved[j];

@@ -38,14 +38,14 @@ function addTo(x: Float64Array, factor: number, y: Float64Array): Float64Array {
 }
 
 /** The gradient of rows that no x can explain has rounding of about this part of their square, in energy. */
-const ROUNDING = 1e-26;
+const LEAST_SQUARE = 1e-26;
 
 export async function conjugateGradients(
   equations: NormalEquations,
   { rows, load }: { rows: Float64Array; load?: Float64Array },
   { tolerance, iterations: most, least = 0 }: NormalOptions,
 ): Promise<NormalSolution> {
-  const left = rows.slice(), floor = least > 0 ? 0 : ROUNDING * sumOfSquares(rows);
+  const left = rows.slice(), floor = least > 0 ? 0 : LEAST_SQUARE * sumOfSquares(rows);
   const descent = (): Float64Array =>
     load ? addTo(equations.applyTransposed(left), 1, load) : equations.applyTransposed(left);
   const gradient = load && floor === 0 ? load : descent(), x = new Float64Array(gradient.length);

@@ -5,7 +5,7 @@ import { Arena, OutOfMemory } from "./memory.ts";
 import { record, run, type Threading } from "./pool.ts";
 import type { Program } from "./program.ts";
 
-// * Factors by what they were made from. Patches that are alike but for place and size share one, and so do steps of equal
+// Factors by what they were made from. Patches that are alike but for place and size share one, and so do steps of equal
 // length. A factor that is found has the bits of one made afresh, so nothing but the time depends on what the store holds.
 
 /** Room for a factor. Unless it is `known`, its claimant must fill it before any other reads it. */

@@ -68,7 +68,7 @@ export function choleskySolve([address, stride]: Matrix, x: Float64Array): Float
   return x;
 }
 
-// * Ridge least squares by blocked Householder QR.
+// Ridge least squares by blocked Householder QR.
 //
 // The matrix is held by columns, with the ridge as a triangle below it. A column then only ever meets `rows` entries,
 // and the R of one batch of rows can take the ridge's place under the next batch, which bounds the memory.

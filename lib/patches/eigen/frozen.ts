@@ -95,7 +95,7 @@ export function dispersion(equations: readonly Term[], derivative: Matrix, field
     .map(({ re, im, size }) => ({ re: shift - re / size ** 2, im: im / size ** 2 }));
 }
 
-// * A drift, as in −u_xx + c u_x = E u, makes every mode grow as exp(cx/2). The eigenvalues then answer to residuals where the
+// A drift, as in −u_xx + c u_x = E u, makes every mode grow as exp(cx/2). The eigenvalues then answer to residuals where the
 // modes are small, by a factor that soon passes what rounding allows. Measured against that growth, they are well behaved.
 
 /** The places along an axis at which the growth is read. */

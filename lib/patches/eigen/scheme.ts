@@ -2,7 +2,7 @@
 import { counted, refuse } from "../../core/errors.ts";
 import type { Round } from "../../driver/controller.ts";
 import type { Scheme, Solved, Step, Target } from "../../driver/scheme.ts";
-import { ALLOWANCE, LOST, ROUNDING } from "../../driver/tuning.ts";
+import { ALLOWANCE, LOST, RESIDUAL_FLOOR } from "../../driver/tuning.ts";
 import { centreOf } from "../../geometry/partition.ts";
 import type { Pair } from "../../numerics/arnoldi.ts";
 import { addScaled } from "../../numerics/vectors.ts";
@@ -215,7 +215,8 @@ export class EigenScheme implements Scheme {
       error,
       trusted: sound && this.#placed && founds.every(({ trusted }) => trusted) && error < LOST,
       solved: error < Infinity,
-      rounded: sound && error < LOST && founds.every(({ residual }) => residual < ROUNDING) && error >= before! / 2,
+      rounded: sound && error < LOST && founds.every(({ residual }) => residual < RESIDUAL_FLOOR) &&
+        error >= before! / 2,
       size: patches * system.fitted,
       spent: fit.work / ALLOWANCE.work,
       full: roomIn(fit) < 1 || mesh.unresolved !== undefined,
@@ -235,7 +236,7 @@ export class EigenScheme implements Scheme {
   /** Whether the iteration, and not the patches, keeps the worst mode from the goal. */
   #isStuck(goal: number): boolean {
     const worst = this.#candidates.toSorted((a, b) => b.error - a.error).at(0);
-    return worst !== undefined && worst.residual > Math.max(goal, worst.found.error, ROUNDING);
+    return worst !== undefined && worst.residual > Math.max(goal, worst.found.error, RESIDUAL_FLOOR);
   }
 
   refine(remedy: "cut" | "raise", { goal }: Target): void {

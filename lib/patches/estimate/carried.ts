@@ -1,5 +1,6 @@
 /** The sizes that the errors of patches are relative to, and the error that earlier steps have handed on. */
 import type { CarriedError, Moments, StepMoments } from "../../driver/moments.ts";
+import { RESIDUAL_FLOOR } from "../../driver/tuning.ts";
 import { field } from "../../expression/build.ts";
 import { volumeOf } from "../../geometry/partition.ts";
 import { addScaled, dot, sumOfSquares } from "../../numerics/vectors.ts";
@@ -11,7 +12,7 @@ import type { PatchSystem } from "../fit/system.ts";
 import { named, placed } from "../mesh/leaf.ts";
 import type { PatchError } from "./error.ts";
 
-// * The part of the error that is too fine for the estimate's patches to hold.
+// The part of the error that is too fine for the estimate's patches to hold.
 //
 // The fit less its estimated error is in effect a march at the higher degree. Where the solution is smooth, that march
 // leaves a far smaller residual than the fit. At a jump or kink that travels it leaves nearly as much, for it smears the
@@ -40,8 +41,6 @@ const EXPLAINED = 0.2;
  * finer scales. So the fine part goes when the resolved part does, as when the jump leaves the region.
  */
 const MOST = 8;
-/** A patch's scaled residual of this size is rounding, which is rough but is counted elsewhere. */
-const ROUNDING = 1e-11;
 
 /** The patches' squared residuals, each patch counting by its share, without the extra weight on means. */
 function squareOf({ sites }: PatchSystem, rows: Float64Array, shares: readonly number[]): number {
@@ -72,7 +71,8 @@ function fineShare(system: PatchSystem, { own, handed }: Known): number {
   // The two leftovers cancel where the step only smooths what the last one left ragged, so they are added first.
   const [before, after, all] = [rows, ownLeft, handed ? addScaled(ownLeft, 1, handed.left) : ownLeft]
     .map((rows) => squareOf(system, rows, system.norms.shares));
-  const left = Math.max(all - ROUNDING ** 2, 0);
+  // Rounding is rough too, but is counted elsewhere.
+  const left = Math.max(all - RESIDUAL_FLOOR ** 2, 0);
   // A residual that the higher degree lowers well is smooth, and the estimate's own margin covers what is left of it.
   const roughness = Math.min(left / before, 1) ** 2;
   return ROUGH * roughness * left / Math.max(before - after, EXPLAINED * before) || 0;
@@ -184,7 +184,7 @@ export async function carriedError(
   };
 }
 
-// * Fields that are zero but for their error, as the velocity across a straight channel is. No refinement makes that error
+// Fields that are zero but for their error, as the velocity across a straight channel is. No refinement makes that error
 // small beside the field, so it is measured against the size that the equations would give the field.
 
 /** Such a field is below this part of that size. */

@@ -18,7 +18,7 @@ import { type Leaf, placed } from "../mesh/leaf.ts";
 import type { Site } from "../mesh/site.ts";
 import { dualLoad, unresolvedDual } from "./dual.ts";
 
-// * Residuals whose effects seem to cancel, and do not. The dual weights are polynomials on the same patches and are summed at
+// Residuals whose effects seem to cancel, and do not. The dual weights are polynomials on the same patches and are summed at
 // the same points, so they share the fit's blindness to two things: the peak of a singular source, and a gap in a patch.
 
 /** The region is looked for at these parts of a patch's width beyond its walls. */

@@ -10,9 +10,8 @@ import { evaluate, type Values } from "../../expression/evaluate.ts";
 import { Probe } from "../../expression/probe.ts";
 import { isJump, switchOf } from "../../expression/switches.ts";
 import type { Expression } from "../../expression/types.ts";
-import { nodes, transform } from "../../expression/walk.ts";
+import { holdsField, nodes, transform } from "../../expression/walk.ts";
 import { type Condition, normalSymbol, type Place } from "../../geometry/region.ts";
-import { hasField } from "../../problem/continuity.ts";
 import { featureFinder, type Inspector } from "../../problem/features/features.ts";
 import type { Hidden } from "../../problem/features/peaks.ts";
 import type { Finding } from "../../problem/features/samples.ts";
@@ -48,7 +47,7 @@ const shapedOf = remember((conditions: readonly Condition[]): Omit<Shaped, "plac
     transform(sub(left, right), (node) => isNormal(node) ? number(Math.SQRT1_2) : undefined)
   );
   if (!hasShapedTerm(residuals)) return undefined;
-  const jumps = nodes(residuals).filter((node) => isJump(node) && hasField(node)).map((node) => switchOf(node)!);
+  const jumps = nodes(residuals).filter((node) => isJump(node) && holdsField(node)).map((node) => switchOf(node)!);
   return { conditions, residuals, barriers: barriersOf(residuals), jumps };
 });
 

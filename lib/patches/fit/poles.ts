@@ -25,7 +25,7 @@ const REACH = 0.1;
 /** Values that still differ across this part of the domain jump. It is below any patch that a fit could afford. */
 const FINEST = 1e-8;
 /** A misfit below this part of the values is rounding. */
-const ROUNDING = 1e-13;
+const LEAST_MISFIT = 1e-13;
 const POINTS = 4;
 
 const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
@@ -92,11 +92,11 @@ function misfitIn(layout: Layout, box: Box, field: number): number {
   const size = rms(columns[3]);
   for (let m = 0; m < 3; m++) {
     const length = norm(columns[m]);
-    for (let later = m + 1; later < 4 && length > Math.sqrt(ROUNDING); later++) {
+    for (let later = m + 1; later < 4 && length > Math.sqrt(LEAST_MISFIT); later++) {
       columns[later] = addScaled(columns[later], -dot(columns[m], columns[later]) / length ** 2, columns[m]);
     }
   }
-  return rms(columns[3]) > ROUNDING * size ? rms(columns[3]) : 0;
+  return rms(columns[3]) > LEAST_MISFIT * size ? rms(columns[3]) : 0;
 }
 
 /** The nine boxes of half the size that overlap in a box, so that each point is well within one. */

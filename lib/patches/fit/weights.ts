@@ -6,7 +6,7 @@ import type { Leaf, Seam } from "../mesh/leaf.ts";
 import type { Mesh } from "../mesh/mesh.ts";
 import type { Site } from "../mesh/site.ts";
 
-// * Stiff islands, such as a grain of metal in a plastic. Only the small flux through the matrix sets an island's level,
+// Stiff islands, such as a grain of metal in a plastic. Only the small flux through the matrix sets an island's level,
 // so beside its own stiffness that flux would be lost in rounding. Its residuals are therefore scaled by the geometric
 // mean of the two materials, as in the energy norm.
 

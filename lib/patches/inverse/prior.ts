@@ -76,7 +76,7 @@ export function deviations(unknowns: readonly Unknown[], { processes }: Prior): 
 const drawFrom = (unknowns: readonly Unknown[], prior: Prior, random: Random): Float64Array =>
   deviations(unknowns, prior).map((deviation) => deviation * normal(random));
 
-// * The measurements along the few directions in which the unknowns can move them, found from random changes of the
+// The measurements along the few directions in which the unknowns can move them, found from random changes of the
 // unknowns (Halko, Martinsson and Tropp, 2011). What lies across those directions tells only the noise. Too few of them
 // would waste information, but never invent any.
 
@@ -94,7 +94,7 @@ const SPARE = { least: 24, part: 0.5 } as const;
 /** The dense algebra grows with the cube of their number, and their doubles with the number of measurements. */
 const MOST = { directions: 400, doubles: 4e7 } as const;
 /** What is left of a response below this part of it is the error of its solve. */
-const ROUNDING = 1e-11;
+const SOLVE_ERROR = 1e-11;
 
 export class Projection {
   /** In the order of the entries from the last, so that conditions come before measurements. */
@@ -127,7 +127,7 @@ export class Projection {
     const { misfits } = await fit.respond(drawFrom(fit.unknowns, prior, this.random));
     for (const [entry, moved] of misfits.entries()) {
       const rest = this.#across(entry, moved), length = norm(rest);
-      if (!(length > Math.max(SIGNIFICANT * prior.noises[entry], ROUNDING * norm(moved)))) continue;
+      if (!(length > Math.max(SIGNIFICANT * prior.noises[entry], SOLVE_ERROR * norm(moved)))) continue;
       const along = rest.map((value) => value / length);
       directions.push({ entry, along, slopes: await fit.gradient(entry, along) });
     }

@@ -75,7 +75,7 @@ function faceModes(nodes: Nodes, shape: Shape, degree: number): Float64Array[] {
   return found;
 }
 
-// * With three coordinates a seam has too many points to eliminate a value at each, so its values are sought among a few
+// With three coordinates a seam has too many points to eliminate a value at each, so its values are sought among a few
 // modes of low degree. The rest of each side's trace is then held to zero, and not to the other side. That overrates JᵀJ
 // only on functions which are rough along a seam, and conjugate gradients soon mend those.
 

@@ -265,7 +265,7 @@ export class Frontal implements Disposable {
   }
 }
 
-// * An order of elimination for elements whose groups each join two of them: neighbours are merged in pairs, those with
+// An order of elimination for elements whose groups each join two of them: neighbours are merged in pairs, those with
 // the smallest fronts first, as in the minimum degree ordering. The tree of cuts would do on an even partition, but where
 // patches are graded into a corner it carries every seam along the first cuts through every level.
 

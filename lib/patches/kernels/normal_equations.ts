@@ -26,7 +26,7 @@ import { spareFor } from "./products.ts";
 import { addPicked, clear, copy, shiftDiagonal } from "./rows.ts";
 import { keep, type Line, type Table, withGrids } from "./tables.ts";
 
-// * JᵀJ of residuals on Gauss grids in three coordinates, formed axis by axis and never from J (sum factorisation). Each
+// JᵀJ of residuals on Gauss grids in three coordinates, formed axis by axis and never from J (sum factorisation). Each
 // pair of jets gives a sum over the points of a weight times, for each axis, a product of two functions along it. Along an
 // axis in which the weight is constant that sum is made once, so constant coefficients cost next to nothing.
 

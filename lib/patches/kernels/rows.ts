@@ -247,7 +247,7 @@ export function extendAdd(
   record(program, "extendAdd", rows, [pivots, 0], update, [...source, runs.length / 3, ...runs]);
 }
 
-// * The WebAssembly kernel that solves with a Cholesky factor. It reads each entry once, so it waits on memory, which
+// The WebAssembly kernel that solves with a Cholesky factor. It reads each entry once, so it waits on memory, which
 // delivers several rows side by side faster than one after another.
 
 /** The rows that are read side by side. */

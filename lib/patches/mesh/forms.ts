@@ -7,7 +7,7 @@ import { div, field, mul, number, sub, symbol } from "../../expression/build.ts"
 import type { Box } from "../../expression/cells.ts";
 import { partial } from "../../expression/differentiate.ts";
 import { type Expression, timesIn } from "../../expression/types.ts";
-import { leafName, leaves, liftKnown, transform } from "../../expression/walk.ts";
+import { holdsField, isAffine, leafName, leaves, liftKnown, transform } from "../../expression/walk.ts";
 import type { Condition } from "../../geometry/region.ts";
 import { floatingFields } from "../../problem/check/posed.ts";
 import { continuityOf, curvedContinuityOf, OWN } from "../../problem/continuity.ts";
@@ -60,10 +60,6 @@ function compile(residuals: readonly Expression[], { coordinates, fields, unknow
   return { residuals, jets, terms, known, outputs, varying, barriers: barriersOf(values), linear };
 }
 
-const holdsField = remember((e: Expression): boolean =>
-  e.kind === "field" || e.kind === "call" && e.args.some(holdsField)
-);
-
 /** In u/sqrt(x) the known part is to be the coefficient 1/sqrt(x), which is what is singular. */
 const withReciprocals = (e: Expression): Expression =>
   transform(e, (node) => {
@@ -73,15 +69,6 @@ const withReciprocals = (e: Expression): Expression =>
       ? mul(withReciprocals(a), div(number(1), b))
       : undefined;
   });
-
-/** By its shape, and not by its slopes: those of `sign(u)` are zero. */
-const isAffine: (e: Expression) => boolean = remember((e) => {
-  if (e.kind !== "call" || !holdsField(e)) return true;
-  const [a, b] = e.args;
-  if (["add", "sub", "neg"].includes(e.operation)) return e.args.every(isAffine);
-  return (e.operation === "mul" || e.operation === "div") && !holdsField(b) && isAffine(a) ||
-    e.operation === "mul" && !holdsField(a) && isAffine(b);
-});
 
 /** All the forms of one problem. */
 export interface Forms {

@@ -97,7 +97,7 @@ export function nextDegrees(
   };
 }
 
-// * Singular corners of a steady problem in a plane. Detail that has leaned into a corner once will do so at every scale,
+// Singular corners of a steady problem in a plane. Detail that has leaned into a corner once will do so at every scale,
 // and in every patch that meets there, so those are graded by several levels in one round. Every function here is pure.
 
 export type Point = readonly number[];

@@ -8,7 +8,7 @@ import { narrowFeatureIn } from "../estimate/unseen.ts";
 import type { PatchFit } from "../fit/fit.ts";
 import { type FieldFeature, narrowedGuess, widthAt } from "./homotopy.ts";
 
-// * Continuation, for a steady problem on which Newton's method fails. Least squares has false minima on patches that do not
+// Continuation, for a steady problem on which Newton's method fails. Least squares has false minima on patches that do not
 // resolve the solution, so the nonlinear terms are brought in by stages, and each stage is refined until it is roughly right.
 
 /** What the stages need of the scheme that owns the fit. */
@@ -79,7 +79,7 @@ export async function continuation(
   return reached;
 }
 
-// * Pseudo-transient continuation (Kelley and Keyes): steps of backward Euler towards the steady state that nature would
+// Pseudo-transient continuation (Kelley and Keyes): steps of backward Euler towards the steady state that nature would
 // reach. They need not be accurate, but must be short beside whatever grows, or they would lead to an unstable state as
 // Newton's method does. Once the fields slow down, the last step is infinite.
 

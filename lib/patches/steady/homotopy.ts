@@ -8,14 +8,14 @@ import { add, call, div, field, isNumber, mul, number, sub } from "../../express
 import { partial } from "../../expression/differentiate.ts";
 import { evaluate, evaluateAt } from "../../expression/evaluate.ts";
 import { type Expression, repeated } from "../../expression/types.ts";
-import { leafName, leaves, transform } from "../../expression/walk.ts";
+import { isAffine, leafName, leaves, transform } from "../../expression/walk.ts";
 import { isShaped } from "../../problem/features/peaks.ts";
 import type { FieldLeaf, Model } from "../../problem/model.ts";
 import { pieceAt } from "../../problem/tables/spline.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import { formsOf, type Layout, type PseudoStep } from "../mesh/forms.ts";
 
-// * An easier problem for one whose terms change abruptly at some value u₀ of its fields. Newton's method moves the layer
+// An easier problem for one whose terms change abruptly at some value u₀ of its fields. Newton's method moves the layer
 // that this makes by only about its own width a step. So the terms are read at v = u₀ + ε(u − u₀), which widens the
 // feature by 1/ε, and the layer sharpens where it stands as ε goes to 1. A peak keeps its area, and a step its height.
 
@@ -147,11 +147,9 @@ const fieldsIn = (e: Expression): Extract<Expression, { kind: "field" }>[] =>
 /** The highest order of a field's derivative in it, or −∞. */
 const orderOf = (e: Expression): number => Math.max(...fieldsIn(e).map(({ by }) => by.length));
 
-const isLinear = (e: Expression): boolean => fieldsIn(e).every((leaf) => orderOf(partial(e, leaf)) < 0);
-
 /** A sum without those of its terms that are nonlinear and below this order. */
 function kept(e: Expression, order: number): Expression {
-  if (e.kind !== "call" || isLinear(e)) return e;
+  if (e.kind !== "call" || isAffine(e)) return e;
   const { operation, args } = e, known = args.map((arg) => orderOf(arg) < 0);
   const isSum = ["add", "sub", "neg"].includes(operation);
   if (isSum || operation === "mul" && known.includes(true) || operation === "div" && known[1]) {

@@ -10,7 +10,7 @@ import { LoadedNetwork, Passes } from "../../solution/network/passes.ts";
 import type { Batch, Chunk, Collocation, Form } from "./collocation.ts";
 import { ChunkPrograms, intoTasks, type Jets } from "./system.ts";
 
-// * Many points on one line, such as a time slice or an end of an interval. The network is smooth along it, so it is
+// Many points on one line, such as a time slice or an end of an interval. The network is smooth along it, so it is
 // evaluated at one chunk of Chebyshev nodes for each panel of the line, and interpolated to the points. The residuals
 // stay at the points, so their data may be as rough as they like.
 

@@ -7,10 +7,10 @@ import { fitOutput, pointsFor } from "../fit_output.ts";
 import { balanced } from "../points.ts";
 import {
   type Basis,
+  LEAST_RESIDUAL,
   nextWidth,
   openingWidth,
   randomNetwork,
-  ROUNDING,
   type Shape,
   stretched,
   UNRESOLVED,
@@ -226,6 +226,6 @@ export class RandomLayer implements Trainer {
 
   limit(aim: Aim): Outcome | undefined {
     if (this.#nextWidth(aim)) return undefined;
-    return this.best!.residual < ROUNDING ? "rounding" : "size-limit";
+    return this.best!.residual < LEAST_RESIDUAL ? "rounding" : "size-limit";
   }
 }

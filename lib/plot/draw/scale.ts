@@ -1,4 +1,5 @@
 /** From values to places, colours and strokes. */
+// @ts-types="@types/d3-scale-chromatic"
 import { interpolateMagma, interpolateViridis } from "d3-scale-chromatic";
 import type { Interval } from "../../expression/types.ts";
 import { distinctLabels, exponential } from "../../solution/report.ts";
@@ -126,8 +127,7 @@ export function ticksOf({ domain: [low, high], log }: Scale, most: number, whole
     .filter((value) => value <= high).map((value) => ({ value, label: exponential(value) }));
 }
 
-// Colours that keep their order in grey and with the common kinds of colour blindness. */
-// // @ts-types="@types/d3-scale-chromatic"
+// Colours that keep their order in grey and with the common kinds of colour blindness.
 
 /** Figures are dark on their own white ground, and so read the same on any page. */
 export const INK = "#1b1e23", PAPER = "#ffffff", FAINT = "#5f6670";

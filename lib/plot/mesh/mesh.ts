@@ -2,6 +2,7 @@
 import { type Box, halves } from "../../expression/cells.ts";
 import type { Geometry } from "../../geometry/region.ts";
 import { boxOf } from "../../network.ts";
+import { bisectAll } from "../../numerics/roots.ts";
 import { endOf } from "../../solution/evaluate.ts";
 import { type Approximation, joinTrees, patchesIn, type PatchTree } from "../../solution/patches/tree.ts";
 import { highest, leavesOf, type Level, levelsOf, type Node, refine, type Refinement, type Scalar } from "./boxes.ts";
@@ -18,7 +19,7 @@ export interface Simplices {
 }
 
 /** Cuts closer than this share of the coordinates' size differ by rounding only, and are taken as one. */
-const ROUNDING = 2 ** -46;
+const SAME_PLACE = 2 ** -46;
 
 /** A box in the indices of its sides among all cuts. It has no width along the axis that a facet faces. */
 type Ranks = readonly (readonly [number, number])[];
@@ -34,7 +35,7 @@ function ranked(root: Node): { places: number[]; ranks: Map<number, number> }[] 
   }
   return cuts.map((all, axis) => {
     const places: number[] = [], ranks = new Map<number, number>();
-    const blur = ROUNDING * Math.max(...root.box[axis].map(Math.abs));
+    const blur = SAME_PLACE * Math.max(...root.box[axis].map(Math.abs));
     for (const at of Float64Array.from(all).sort()) {
       if (!(at - places.at(-1)! <= blur)) places.push(at);
       ranks.set(at, places.length - 1);
@@ -142,8 +143,6 @@ function triangulate(root: Node): Simplices {
 
 // Cuts simplices along the region's boundary, and keeps those inside.
 
-/** Enough to find a crossing to the last bits of its coordinates. */
-const BISECTIONS = 50;
 /** A crossing within this share of an edge's end is at that end. A cut there would leave a cell of no size. */
 const AT_END = 1e-9;
 
@@ -152,14 +151,15 @@ const columnsAt = ({ points }: Simplices, indices: readonly number[]): Float64Ar
 
 /** Where `f` crosses zero on each edge from a negative point to a positive one: its share, and the last point below. */
 function crossings(mesh: Simplices, f: Scalar, from: number[], to: number[]): [Float64Array, Float64Array[]] {
-  const [starts, ends] = [columnsAt(mesh, from), columnsAt(mesh, to)], shares = new Float64Array(from.length);
-  const pointsAt = (step: number): Float64Array[] =>
-    starts.map((start, k) => start.map((x, i) => x + (shares[i] + step) * (ends[k][i] - x)));
-  for (let round = 1; round <= BISECTIONS && from.length > 0; round++) {
-    const step = 2 ** -round, values = f(pointsAt(step));
-    for (let i = 0; i < shares.length; i++) if (values[i] <= 0) shares[i] += step;
-  }
-  return [shares, pointsAt(0)];
+  const [starts, ends] = [columnsAt(mesh, from), columnsAt(mesh, to)];
+  const pointsAt = (shares: Float64Array): Float64Array[] =>
+    starts.map((start, k) => start.map((x, i) => x + shares[i] * (ends[k][i] - x)));
+  const shares = bisectAll((places) => f(pointsAt(places)).map((value) => Number(value <= 0)), {
+    inside: new Float64Array(from.length),
+    outside: new Float64Array(from.length).fill(1),
+    tolerance: 4 * Number.EPSILON,
+  });
+  return [shares, pointsAt(shares)];
 }
 
 /**

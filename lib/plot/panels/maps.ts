@@ -1,11 +1,12 @@
 /** Panels that show a quantity over two coordinates in colour. */
 import * as Plot from "@observablehq/plot";
+// @ts-types="@types/d3-contour"
+import { contours as marchingSquares } from "d3-contour";
 import { figures } from "../../solution/report.ts";
 import { modelOf, type Solution } from "../../solution/solution.ts";
 import { type Panel, pathOf } from "../draw/figure.ts";
 import { bled, colourBar, fieldImage, framed } from "../draw/frame.ts";
 import {
-  chains,
   colourScale,
   errorScale,
   INK,
@@ -23,7 +24,7 @@ import { doubtFrom, type Grid } from "../view.ts";
 import { thinned } from "./measurements.ts";
 import type { Slice } from "./slices.ts";
 
-// Contour lines of a map, by marching squares.
+// Contour lines of a map.
 
 /** Values at the centres of pixels, row by row from the top. NaN where there is none. */
 export interface Pixels {
@@ -57,31 +58,26 @@ function levelsOf(choice: number | readonly number[], scale: Scale): readonly nu
 
 /** The lines, in pixels, at which the values pass `level`, if somewhere they pass it by more than `least` a pixel. */
 function contourLines({ values, width, height }: Pixels, level: number, least: number): Point[][] {
-  // The edge from pixel i to the right is 2i, and the one downward is 2i + 1.
-  const links: [number, number][] = [];
-  for (let row = 0; row < height - 1; row++) {
-    for (let i = row * width; i < (row + 1) * width - 1; i++) {
-      const a = values[i], b = values[i + 1], c = values[i + width + 1], d = values[i + width];
-      if (!(Math.min(a, b, c, d) <= level && Math.max(a, b, c, d) > level)) continue;
-      const high = [a, b, c, d].map((value) => value > level), edges = [2 * i, 2 * i + 3, 2 * (i + width), 2 * i + 1];
-      // Going round the square, a line starts where the values rise, and ends where they fall. At a saddle it could
-      // end at either fall, and the centre decides.
-      const way = (a + b + c + d) / 4 > level ? 3 : 1;
-      for (let from = 0; from < 4; from++) {
-        if (high[from] || !high[(from + 1) % 4]) continue;
-        let to = from;
-        while (!high[to] || high[(to + 1) % 4]) to = (to + way) % 4;
-        links.push([edges[from], edges[to]]);
-      }
-    }
+  // d3 gives the rims of the areas above the level, through the middles of the edges between pixels. They also run along
+  // the map's frame and the region's boundary, where an edge lacks a value.
+  const rims = marchingSquares().size([width, height]).smooth(false).contour(values as unknown as number[], level)
+    .coordinates.flat();
+  const valueAt = (x: number, y: number): number => x < 0 || x >= width ? NaN : values[y * width + x] ?? NaN;
+  function crossing([x, y]: number[]): { point: Point; rise: number } {
+    const [column, row] = [Math.ceil(x - 1), Math.ceil(y - 1)], isAcross = Number.isInteger(x);
+    const first = valueAt(column, row), rise = valueAt(Math.floor(x), Math.floor(y)) - first;
+    const part = (level - first) / rise;
+    return { point: isAcross ? [column + 0.5 + part, y] : [x, row + 0.5 + part], rise };
   }
-  const rise = (edge: number): number => values[(edge >> 1) + (edge & 1 ? width : 1)] - values[edge >> 1];
-  return chains(links).filter((line) => line.some((edge) => Math.abs(rise(edge)) > least)).map((line) =>
-    line.map((edge): Point => {
-      const i = edge >> 1, part = (level - values[i]) / rise(edge) || 0, [x, y] = [i % width, Math.floor(i / width)];
-      return edge & 1 ? [x + 0.5, y + 0.5 + part] : [x + 0.5 + part, y + 0.5];
-    })
-  );
+  return rims.flatMap((rim) => {
+    const all = rim.map(crossing), gap = all.findIndex(({ rise }) => Number.isNaN(rise));
+    const lines: (typeof all)[] = [[]];
+    for (const own of gap < 0 ? all : [...all.slice(gap, -1), ...all.slice(0, gap)]) {
+      if (Number.isNaN(own.rise)) lines.push([]);
+      else lines.at(-1)!.push(own);
+    }
+    return lines.filter((line) => line.length > 1 && line.some(({ rise }) => Math.abs(rise) > least));
+  }).map((line) => line.map(({ point }) => point));
 }
 
 /** A path for each level, dark on light colours and light on dark ones. */

@@ -16,7 +16,7 @@ import { boundaryPieces } from "../points.ts";
 import { checkRegion } from "../region.ts";
 import { coefficient, isSingular, pointName } from "./finite.ts";
 
-// * The conditions of a hyperbolic system must fix every wave that comes in. Least squares would otherwise make one up,
+// The conditions of a hyperbolic system must fix every wave that comes in. Least squares would otherwise make one up,
 // by continuing the solution smoothly past the boundary.
 //
 // Near the boundary, with ξ along its outward normal, the equations' highest terms are A w_t + B w_ξ = 0. For a field of

@@ -8,9 +8,9 @@ import { Probe } from "../../expression/probe.ts";
 import { type Crossing, crossings, isStraight } from "../../expression/search.ts";
 import { isJump, isOpaque, jumpsAlong, switchOf, tableJumps } from "../../expression/switches.ts";
 import { type Expression, type Given, type Interval, repeated, suffixOf } from "../../expression/types.ts";
-import { leafName, leaves, nodes, transform } from "../../expression/walk.ts";
+import { holdsField, leafName, leaves, nodes, transform } from "../../expression/walk.ts";
 import { limitsOf } from "../../geometry/region.ts";
-import { curvedContinuityOf, hasField, writtenOut } from "../continuity.ts";
+import { curvedContinuityOf, writtenOut } from "../continuity.ts";
 import { witnessesOf } from "../dense_samples.ts";
 import type { Model, RoughDerivative } from "../model.ts";
 import { written } from "../read/names.ts";
@@ -151,7 +151,7 @@ function* jumpsOf(
 /** A point strictly inside a box at which a differentiated flux jumps. */
 export function fluxJumpIn(model: Model, box: Cell): number[] | undefined {
   for (const derivative of model.fluxForm.derivatives) {
-    if (hasField(derivative.of)) { for (const { point } of jumpsOf(derivative, model, box)) return point; }
+    if (holdsField(derivative.of)) { for (const { point } of jumpsOf(derivative, model, box)) return point; }
   }
   return undefined;
 }
@@ -210,7 +210,7 @@ function* coefficientWarnings(model: Model): Generator<string> {
 export function checkJumps(model: Model): string[] {
   const warnings = new Set<string>(), [u] = model.fields;
   for (const derivative of model.fluxForm.derivatives) {
-    const { key, name, taken, of, coordinate: x } = derivative, known = !hasField(of);
+    const { key, name, taken, of, coordinate: x } = derivative, known = !holdsField(of);
     for (const { point, obstacle, table } of jumpsOf(derivative, model, model.box)) {
       const place = placeOf(model, point);
       const subject = `it differentiates ${taken === 0 ? name : `a derivative of ${name}`} by ${x}, which jumps`;

@@ -5,7 +5,7 @@ import { Probe } from "../../expression/probe.ts";
 import { findPeak, type Peak, widthsOf } from "../../expression/search.ts";
 import { isJump, switchOf } from "../../expression/switches.ts";
 import type { Expression, Interval } from "../../expression/types.ts";
-import { hasField } from "../continuity.ts";
+import { holdsField } from "../../expression/walk.ts";
 import type { Model } from "../model.ts";
 import { largestOn, type Site } from "./sites.ts";
 
@@ -97,11 +97,11 @@ function sumsIn({ steps, outputs }: Probe): { step: number; terms: Term[] }[] {
 }
 
 /** Whether a node can switch, or have a narrow feature, at some value of a field. A polynomial in the fields cannot. */
-export function isShaped(node: Expression, holdsField: (e: Expression) => boolean = hasField): boolean {
+export function isShaped(node: Expression, varies: (e: Expression) => boolean = holdsField): boolean {
   if (node.kind !== "call" || ["add", "sub", "neg", "mul"].includes(node.operation)) return false;
   const { operation, args: [, b] } = node;
   if (operation === "pow" && b.kind === "number" && Number.isInteger(b.value) && b.value >= 0) return false;
-  return holdsField(operation === "div" ? b : node);
+  return varies(operation === "div" ? b : node);
 }
 
 /** The points that look at a box. */
@@ -131,7 +131,7 @@ interface Watch {
 }
 
 /** Changes below this share of a value are rounding errors. */
-const ROUNDING = 16 * Number.EPSILON;
+const LEAST_CHANGE = 16 * Number.EPSILON;
 
 function rangeAt(probe: Probe, points: readonly Point[]): Interval {
   let low = Infinity, high = -Infinity;
@@ -166,7 +166,7 @@ export function peakFinder(
   floors: Floors,
   varies?: (e: Expression) => boolean,
 ): (box: Cell, sight: Sight) => Iterable<Hidden> {
-  const { coordinates } = model, { limits } = site, share = Math.max(floors.height, ROUNDING);
+  const { coordinates } = model, { limits } = site, share = Math.max(floors.height, LEAST_CHANGE);
   const formulas = new Probe([...site.parts, ...site.outlines], coordinates), { steps, bounds, values } = formulas;
   const parts = formulas.outputs.slice(0, site.parts.length), sums = sumsIn(formulas);
   const watches = steps.map(({ node }, step): Watch => ({ e: node, step })), combined = new Map<string, Watch>();
@@ -203,8 +203,8 @@ export function peakFinder(
     formulas.at(point, step, e === steps[step].node ? base : before[step] + (base - value));
     return parts.some((part) => {
       const change = Math.abs(values[part] - before[part]);
-      return change > ROUNDING * Math.abs(before[part]) && change > floors.effect * spreads[part] &&
-        change > ROUNDING ** 2 * largest(watches[part]);
+      return change > LEAST_CHANGE * Math.abs(before[part]) && change > floors.effect * spreads[part] &&
+        change > LEAST_CHANGE ** 2 * largest(watches[part]);
     });
   }
 
@@ -215,7 +215,7 @@ export function peakFinder(
     if (watch.largest !== undefined && range[1] - range[0] <= share * watch.largest) return undefined;
     const seen = rangeAt(probe, sight.all(axes)), beyond = excessOf(range, ...seen);
     if (!(beyond > seen[1] - seen[0] && seen[0] <= seen[1])) return undefined;
-    const excess = Math.max(seen[1] - seen[0], share * largest(watch), ROUNDING * Math.max(-seen[0], seen[1]));
+    const excess = Math.max(seen[1] - seen[0], share * largest(watch), LEAST_CHANGE * Math.max(-seen[0], seen[1]));
     if (!(beyond > excess)) return undefined;
     const baseOf = ({ value }: Peak): number => value > seen[1] ? seen[1] : seen[0];
     const accepts = (peak: Peak): boolean => matters(watch, peak, baseOf(peak), spreads);

@@ -6,15 +6,14 @@ import { parse } from "../../expression/parse/parse.ts";
 import type { Argument, Scope } from "../../expression/parse/scope.ts";
 import { canonical } from "../../expression/parse/tokens.ts";
 import type { Expression } from "../../expression/types.ts";
-import { leaves } from "../../expression/walk.ts";
+import { holdsField, leaves } from "../../expression/walk.ts";
 import { normalSymbol } from "../../geometry/region.ts";
 import { coordinatesIn } from "../../geometry/sampling/batch.ts";
 import { partsOf } from "../../geometry/sampling/draw.ts";
-import { hasField } from "../continuity.ts";
 import { measureAlong, metricOf } from "../coordinates.ts";
 import { dependenceOf } from "../points.ts";
 import { contains } from "../region.ts";
-import { ROUNDING } from "../tables/rows.ts";
+import { PRINTED_DIGITS } from "../tables/rows.ts";
 import { argument, I, joined, type Parts, split } from "./complex.ts";
 import { partNames } from "./fields.ts";
 import { type Functionals, substituted } from "./functionals.ts";
@@ -52,7 +51,7 @@ function heldValues(args: readonly Argument[], { text, key, made }: Reading): Ma
       refuse(key, `in ${text}, ${name} must be held at a constant, and not at ${listed(leaves(e).map(written))}.`);
     }
     const value = ends.find((end) => Math.abs(e.value - end) <= Number.EPSILON * 8 * (high - low)) ?? e.value;
-    if (!(value >= low - ROUNDING * (high - low) && value <= high + ROUNDING * (high - low))) {
+    if (!(value >= low - PRINTED_DIGITS * (high - low) && value <= high + PRINTED_DIGITS * (high - low))) {
       refuse(key, `${text} holds ${name} at ${value}, outside the domain. Hold it between ${low} and ${high}.`);
     }
     at.set(name, Math.min(Math.max(value, low), high));
@@ -159,7 +158,7 @@ export function callsOf(made: Functionals, scope: () => Scope, isComplex: boolea
     const free = args.flatMap((arg) => coordinateNamed(arg.text, made) ?? []);
     const isListed = given.length + free.length === args.length, isHeld = isListed && given.length > 0;
     if (isListed && !isHeld && made.reduced.size > 0 && name !== "integral") {
-      const own = scope().lookUp(name, key), used = own && hasField(own) ? dependenceOf(own, made) : made.coordinates;
+      const own = scope().lookUp(name, key), used = own && holdsField(own) ? dependenceOf(own, made) : made.coordinates;
       if (
         used.length < made.coordinates.length &&
         String(used) === String(made.coordinates.filter((x) => free.includes(x)))

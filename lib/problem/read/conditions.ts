@@ -6,9 +6,9 @@ import { parse, parseRelation } from "../../expression/parse/parse.ts";
 import type { Scope } from "../../expression/parse/scope.ts";
 import { isJump } from "../../expression/switches.ts";
 import { type Expression, type Interval, repeated, suffixOf } from "../../expression/types.ts";
-import { leaves, transform } from "../../expression/walk.ts";
+import { holdsField, leaves, transform } from "../../expression/walk.ts";
 import { type Condition, type Face, type Geometry, normalSymbol } from "../../geometry/region.ts";
-import { continuousAlong, hasField, hasFluxAlong } from "../continuity.ts";
+import { continuousAlong, hasFluxAlong } from "../continuity.ts";
 import { axesOf, fullTurnOf } from "../coordinates.ts";
 import { type Model, orderOf, type Pin, type Term } from "../model.ts";
 import type { Equation, Problem, Repetition, Weighting } from "../problem.ts";
@@ -71,7 +71,7 @@ function realSides(sides: readonly Expression[], key: string, made: Functionals,
   const [real, imaginary] = [0, 1].map((k) => parts.map((part) => part[k]));
   if (imaginary.every((side) => isNumber(side, 0))) return [real];
   const kept = [real, imaginary].filter(([left, right]) => !cancels(sub(left, right)));
-  if (kept.some((pair) => !pair.some(hasField)) && sides.some(hasField)) {
+  if (kept.some((pair) => !pair.some(holdsField)) && sides.some(holdsField)) {
     refuse(key, "it gives a real field a complex value. List the field under complex, or take re(…) of the value.");
   }
   return kept;
@@ -92,14 +92,14 @@ function readEquation(
   if (signs.join() !== "=") {
     const advice = signs.length > 1
       ? "Write several equations as a list."
-      : signs.length === 0 && !hasField(sides[0])
+      : signs.length === 0 && !holdsField(sides[0])
       ? `Say what has this value, as in ${quote(`${context.fields[0]} = ${texts[0]}`)}.`
       : 'Write "left = right", with one "=".';
     refuse(key, `${quote(long.equation)} is not one equation. ${advice}`);
   }
   const pairs = realSides(sides, key, context.made, context.here);
   checkDerivatives(pairs.flat(), key, key.startsWith("boundary"));
-  const side = pairs[0]?.findIndex(hasField) ?? -1;
+  const side = pairs[0]?.findIndex(holdsField) ?? -1;
   if (side < 0) refuse(key, `${quote(long.equation)} says nothing about any field (${context.fields.join(", ")}).`);
   const name = nameOf(texts[side].length > 24 ? `${texts[side].slice(0, 21)}...` : texts[side]);
   const term = context.terms.enter(key, name, long);
@@ -142,10 +142,10 @@ export function readInitial({ initial, final }: Problem, context: Context): Cond
     return readEquation(item, key, { ...context, here }, (text) => `${side ? "final" : "initial"} ${text}`);
   }).map((condition) => {
     const { left, right } = condition;
-    if (!hasField(right)) return condition;
+    if (!holdsField(right)) return condition;
     return {
       ...condition,
-      ...hasField(left) ? { left: sub(left, right), right: number(0) } : { left: right, right: left },
+      ...holdsField(left) ? { left: sub(left, right), right: number(0) } : { left: right, right: left },
     };
   });
 }
@@ -247,7 +247,7 @@ export function readPeriodic(
     };
     const conditions = items === undefined ? short() : itemsOf(items, key).flatMap(([item, key]) => {
       const long = typeof item === "string" ? { repeats: item } : item, whole = parse(long.repeats, scope, key);
-      const parts = split(whole, key).map((part) => context.made.settled(part, key)).filter(hasField);
+      const parts = split(whole, key).map((part) => context.made.settled(part, key)).filter(holdsField);
       checkDerivatives(parts, key);
       if (parts.length === 0) refuse(key, `${quote(long.repeats)} holds no field.`);
       const first = repeat(parts[0], long.repeats, key, long);

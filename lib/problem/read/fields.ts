@@ -5,7 +5,7 @@ import type { Geometry } from "../../geometry/region.ts";
 import type { Measurements, Model } from "../model.ts";
 import { completed } from "../points.ts";
 import type { Problem, Row } from "../problem.ts";
-import { adviceOnMissing, columnOf, headerFor, headersOf, ROUNDING } from "../tables/rows.ts";
+import { adviceOnMissing, columnOf, headerFor, headersOf, PRINTED_DIGITS } from "../tables/rows.ts";
 
 // The fields that a problem declares: their coordinates, and which are complex.
 
@@ -100,7 +100,9 @@ export function readData(
     const values = columns.get(field)!,
       kept = Uint32Array.from(values.keys()).filter((row) => !Number.isNaN(values[row]));
     const points = new Map((reduced.get(field) ?? coordinates).map((name) => {
-      const column = columns.get(name), [low, high] = box[coordinates.indexOf(name)], slack = ROUNDING * (high - low);
+      const column = columns.get(name),
+        [low, high] = box[coordinates.indexOf(name)],
+        slack = PRINTED_DIGITS * (high - low);
       const placed = Float64Array.from(kept, (row) => {
         const x = column?.[row] ?? NaN;
         if (Number.isNaN(x)) refuse("data", `row ${row + 1} measures ${field} but has no ${name}.`);

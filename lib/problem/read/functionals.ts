@@ -5,10 +5,9 @@ import { differentiate } from "../../expression/differentiate.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import { Probe } from "../../expression/probe.ts";
 import { coordinatesIn, type Expression, type Given, type Interval } from "../../expression/types.ts";
-import { leaves, record, transform } from "../../expression/walk.ts";
+import { holdsField, leaves, record, transform } from "../../expression/walk.ts";
 import type { Place } from "../../geometry/region.ts";
 import { gauss } from "../../numerics/gauss.ts";
-import { hasField } from "../continuity.ts";
 import type { Functional, Model } from "../model.ts";
 import { dependenceOf } from "../points.ts";
 import type { Layout } from "./places.ts";
@@ -118,7 +117,7 @@ export class Functionals {
   held(of: Expression, values: ReadonlyMap<string, number>, text: string): Expression {
     const used = dependenceOf(of, this);
     const at = new Map(used.filter((name) => values.has(name)).map((name) => [name, values.get(name)!]));
-    if (at.size === 0 || !hasField(of)) return substituted(of, at);
+    if (at.size === 0 || !holdsField(of)) return substituted(of, at);
     return this.#enter({ kind: "held", of, at, coordinates: used.filter((name) => !at.has(name)) }, text);
   }
 

@@ -8,7 +8,7 @@ import { shapeOf } from "../../geometry/polygon.ts";
 import type { Geometry, Place } from "../../geometry/region.ts";
 import { axesOf } from "../coordinates.ts";
 import type { Pin } from "../model.ts";
-import { ROUNDING } from "../tables/rows.ts";
+import { PRINTED_DIGITS } from "../tables/rows.ts";
 import { readConstant, written } from "./names.ts";
 import { readEdges } from "./polygon.ts";
 
@@ -42,7 +42,7 @@ function readFace(text: string, scope: Scope, key: string, { coordinates, box }:
   if (text[cut + 1] === "=") refuse(key, 'write a face with one "=".');
   if (/\sor\s|=/.test(text.slice(cut + 1))) refuse(key, "a place names one face. Give each its own key, or use all.");
   const value = readConstant(text.slice(cut + 1), scope, key), [low, high] = box[axis];
-  const side = box[axis].findIndex((end) => Math.abs(value - end) <= ROUNDING * (high - low));
+  const side = box[axis].findIndex((end) => Math.abs(value - end) <= PRINTED_DIGITS * (high - low));
   if (side < 0) {
     refuse(key, `${name} = ${value} is not on the boundary. The faces are ${name} = ${low} and ${name} = ${high}.`);
   }
@@ -82,7 +82,7 @@ export function readPoint(text: string, scope: Scope, key: string, layout: Layou
     if (name === "t") refuse(key, "a condition at a point holds at all times. Leave t out.");
     if (!isEquality(part) || axis < 0 || at[axis] !== undefined) refuse(key, `it is no point. ${form}`);
     const value = readConstant(formula, scope, key), [low, high] = box[axis];
-    const end = box[axis].find((end) => Math.abs(value - end) <= ROUNDING * (high - low));
+    const end = box[axis].find((end) => Math.abs(value - end) <= PRINTED_DIGITS * (high - low));
     if (parts.length === 1 && (end !== undefined || value < low || value > high)) return undefined;
     if (end === undefined && (value < low || value > high)) {
       refuse(key, `${name} = ${value} is outside the domain's [${low}, ${high}].`);

@@ -15,9 +15,9 @@ import {
   squaredDistance,
 } from "../../geometry/polygon.ts";
 import type { Geometry, Inequality } from "../../geometry/region.ts";
-import { magnitude, ROUNDING as BLUR } from "../../geometry/sampling/batch.ts";
+import { magnitude, NEAR_WALL as BLUR } from "../../geometry/sampling/batch.ts";
 import type { Corners, Formula, Polygon } from "../problem.ts";
-import { headerFor, ROUNDING } from "../tables/rows.ts";
+import { headerFor, PRINTED_DIGITS } from "../tables/rows.ts";
 import { readConstant } from "./names.ts";
 
 // From a list of corners to the edges of a simple polygon.
@@ -31,7 +31,7 @@ const TOUCH = 16 * BLUR;
  */
 function snapped(values: readonly number[], side: Interval): number[] {
   const order = [...values.keys()].sort((a, b) => values[a] - values[b]), result = [...values];
-  const slack = ROUNDING * Math.min(side[1] - side[0], values[order.at(-1)!] - values[order[0]]);
+  const slack = PRINTED_DIGITS * Math.min(side[1] - side[0], values[order.at(-1)!] - values[order[0]]);
   const blur = 2 * BLUR * magnitude(side);
   let last = -Infinity;
   for (const i of order) {

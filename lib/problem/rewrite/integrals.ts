@@ -5,9 +5,8 @@ import { remember } from "../../core/remember.ts";
 import { div, field, mul, number, pow, sub, sum, symbol } from "../../expression/build.ts";
 import { differentiate } from "../../expression/differentiate.ts";
 import { coordinatesIn, type Expression, repeated, timesIn } from "../../expression/types.ts";
-import { transform } from "../../expression/walk.ts";
+import { holdsField, transform } from "../../expression/walk.ts";
 import { type Condition, normalSymbol, type Place } from "../../geometry/region.ts";
-import { hasField } from "../continuity.ts";
 import type { Functional, Model, Pin } from "../model.ts";
 import { boundaryPieces, sampleInterior, samplePiece } from "../points.ts";
 import { withNormal } from "../read/calls.ts";
@@ -78,7 +77,7 @@ function faceOf(coordinate: string, side: 0 | 1): Place {
 // A held value is a field that is constant along the held coordinates, and equals the expression where they are held.
 
 function heldInSpace(added: Additions, e: Expression, at: ReadonlyMap<string, number>): Expression {
-  if (at.size === 0 || !hasField(e)) return substituted(e, at);
+  if (at.size === 0 || !holdsField(e)) return substituted(e, at);
   return added.once(`held at ${[...at].sort()}`, [e], () => {
     const value = added.field("held value", [...at.keys()]);
     added.equate(value, e, at);
@@ -116,7 +115,7 @@ export function heldValue(added: Additions, e: Expression, at: ReadonlyMap<strin
     );
   }
   const known = fromInitial(e, added.model);
-  if (!hasField(known)) return substituted(known, at);
+  if (!holdsField(known)) return substituted(known, at);
   const inSpace = heldInSpace(added, e, space);
   return added.once("held at the start", [inSpace], () => {
     const value = added.field("first value", ["t"]);
@@ -126,7 +125,7 @@ export function heldValue(added: Additions, e: Expression, at: ReadonlyMap<strin
   });
 }
 
-// * An integral over any region or place, by the divergence theorem. With a flux w whose integral over the boundary is 1,
+// An integral over any region or place, by the divergence theorem. With a flux w whose integral over the boundary is 1,
 // Δφ = e with φ_n = I w has a solution only if I is the integral of e over the region; and Δφ = 0 with φ_n = I w − e on a
 // place, only if I is its integral there. The flux of a point source within the region is such a w, exactly and for any
 // shape, so the region's measure is never needed.

@@ -96,4 +96,4 @@ export function columnOf(rows: readonly Row[], header: string, key: string): Flo
 }
 
 /** The share of an interval by which a number may miss its end: files round, and write 2π as 6.28319. */
-export const ROUNDING = 2e-6;
+export const PRINTED_DIGITS = 2e-6;

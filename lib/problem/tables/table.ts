@@ -4,7 +4,7 @@ import { LIMITS } from "../../core/limits.ts";
 import { type Given, timesIn } from "../../expression/types.ts";
 import type { Geometry } from "../../geometry/region.ts";
 import type { Interpolation, Row, Table } from "../problem.ts";
-import { columnOf, headerFor, headersOf, ROUNDING } from "./rows.ts";
+import { columnOf, headerFor, headersOf, PRINTED_DIGITS } from "./rows.ts";
 import {
   bicubicBounds,
   bicubicSpline,
@@ -350,7 +350,7 @@ export function readTable(name: string, definition: Table, coordinates: readonly
 /** Refuses a table that would have to be extrapolated. The last row of steps holds to the domain's end. */
 export function checkSpan(table: Tabulated, { coordinates, box }: Pick<Geometry, "coordinates" | "box">): void {
   ("x" in table ? [table.x] : table.places).forEach((places, k) => {
-    const over = table.over[k], [low, high] = box[coordinates.indexOf(over)], slack = ROUNDING * (high - low);
+    const over = table.over[k], [low, high] = box[coordinates.indexOf(over)], slack = PRINTED_DIGITS * (high - low);
     if (places[0] <= low + slack && (places.at(-1)! >= high - slack || table.interpolation === "step")) return;
     refuse(
       member("where", table.name),

@@ -73,7 +73,7 @@ export function modesOf(dimensions: number, degree: number): readonly (readonly 
   return modeLists.get(key)!;
 }
 
-// * The modes that the patches of one fit have. A degree in time may count for more than one in space, which gives time a
+// The modes that the patches of one fit have. A degree in time may count for more than one in space, which gives time a
 // lower degree of its own. Such a patch is still an ordinary one, in which the modes that were left out weigh nothing.
 
 /** Each patch has, mode after mode, a weight for each field. */

@@ -30,7 +30,7 @@ function readDoubles(text: unknown, count: number): Float64Array | undefined {
   return bytes?.length === 8 * count ? new Float64Array(new Uint8Array(bytes).buffer) : undefined;
 }
 
-// * A curve's level as a list of steps, of which the last is its value. A step is a number, a coordinate's name, a table
+// A curve's level as a list of steps, of which the last is its value. A step is a number, a coordinate's name, a table
 // of the problem as `{ table, by }`, or an operation followed by the indices of the earlier steps that it takes.
 
 function writeCurve({ level }: Curve): unknown[] {
@@ -72,7 +72,7 @@ function readCurve(saved: unknown, model: Model, name: string): Curve {
   return { level: steps.at(-1)!, coordinates };
 }
 
-// * A tree of patches as three flat lists. `tree` has each node before its lower part and then its upper part: a cut as
+// A tree of patches as three flat lists. `tree` has each node before its lower part and then its upper part: a cut as
 // the name of its coordinate, and a patch as its degree. `cuts` and `weights` follow in the same order. A cut along a
 // curve is `{ curve }`, with an index into a fourth list, `curves`.
 
