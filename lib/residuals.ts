@@ -24,7 +24,7 @@ export interface Variables {
 }
 
 /** A part of the block on which some residuals hold. */
-export type Site =
+export type NetworkSite =
   | { readonly kind: "interior" | "data" }
   | { readonly kind: "start"; readonly time: number }
   | { readonly kind: "boundary"; readonly piece: Piece; readonly pin?: undefined }
@@ -49,7 +49,7 @@ export interface Setting {
 
 /** Residuals, each with its term of the loss, and their points. */
 export interface PointSet {
-  readonly site: Site;
+  readonly site: NetworkSite;
   readonly residuals: readonly Expression[];
   readonly terms: readonly number[];
   readonly points: Columns;
@@ -123,8 +123,12 @@ function dataSets(model: Model, span?: Interval): PointSet[] {
 }
 
 /** All of a block's residuals, at the points that `draw` gives for each site. Sites with no points are left out. */
-export function blockResiduals(model: Model, { span, starts }: Setting, draw: (site: Site) => Columns): PointSet[] {
-  const at = (site: Site, conditions: readonly Condition[]): PointSet => ({
+export function blockResiduals(
+  model: Model,
+  { span, starts }: Setting,
+  draw: (site: NetworkSite) => Columns,
+): PointSet[] {
+  const at = (site: NetworkSite, conditions: readonly Condition[]): PointSet => ({
     site,
     ...groupOf(conditions, difference),
     points: draw(site),

@@ -4,10 +4,10 @@ import fc from "fast-check";
 import {
   decide,
   type Decision,
+  finalWeight,
   goalOf,
   isTooShort,
   nextLength,
-  persistence,
   type Round,
   type Speed,
   speedAt,
@@ -102,10 +102,10 @@ Deno.test("a goal is never below the aim or rounding, and an error counts for at
   assertEquals([goalOf({ aim: GOAL, carried: GOAL }), goalOf({ aim: 1e-20, carried: 0 })], [GOAL, FLOOR]);
   const eased = goalOf({ aim: GOAL, carried: 1e-2 });
   assert(eased > GOAL && eased < 1e-2);
-  assertEquals(persistence({ length: 1, rest: 0, steps: 3, used: 1 }), 0);
+  assertEquals(finalWeight({ length: 1, rest: 0, steps: 3, used: 1 }), 0);
   fc.assert(
     fc.property(powers(0, 6), fc.nat(1000), between(0, 5), (rest, steps, used) => {
-      const [less, more] = [used, used + 0.1].map((used) => persistence({ length: 1, rest, steps, used }));
+      const [less, more] = [used, used + 0.1].map((used) => finalWeight({ length: 1, rest, steps, used }));
       assert(1 <= less && less <= more && more <= rest);
     }),
     SEEDED,

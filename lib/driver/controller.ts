@@ -10,6 +10,7 @@ import {
   BESIDE_CARRIED,
   CRAWL,
   DEEPEST,
+  FINAL_WEIGHT,
   FLOOR,
   GROWTH,
   IN_A_PLANE,
@@ -17,7 +18,6 @@ import {
   LOST,
   PASSES,
   PATIENCE,
-  PERSISTENCE,
   SHORTEST,
   STALL,
   WASTE,
@@ -96,9 +96,9 @@ export const goalOf = ({ aim, carried }: Numbers<"aim" | "carried">): number =>
   Math.max(aim, BESIDE_CARRIED * carried, FLOOR);
 
 /** How much more the square of the error at a step's end counts than that within it. `used` is the carried error over the goal. */
-export function persistence({ length, rest, steps, used }: Numbers<"length" | "rest" | "steps" | "used">): number {
-  const left = Math.min(rest / length, PERSISTENCE.cap + PERSISTENCE.capPerStep * steps);
-  return left ** Math.min(PERSISTENCE.least + used / PERSISTENCE.used, 1);
+export function finalWeight({ length, rest, steps, used }: Numbers<"length" | "rest" | "steps" | "used">): number {
+  const left = Math.min(rest / length, FINAL_WEIGHT.cap + FINAL_WEIGHT.capPerStep * steps);
+  return left ** Math.min(FINAL_WEIGHT.least + used / FINAL_WEIGHT.used, 1);
 }
 
 /** The length of the next try, after a step of `length` that ended with `round` and `decision`. */

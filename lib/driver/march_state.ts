@@ -7,7 +7,7 @@ import type { Moments } from "./moments.ts";
 import type { Plan } from "./plan.ts";
 import type { Target } from "./scheme.ts";
 import { actual, finite, momentsOver, pooled, resolved, type Totals } from "./totals.ts";
-import { AIM, DIED_AWAY, FLOOR, LOST, RIDING } from "./tuning.ts";
+import { AIM, DIED_AWAY, FLOOR, LARGE_OFFSET, LOST } from "./tuning.ts";
 
 /** It is saved with each block, so that a resumed solve makes the same choices. */
 export interface MarchState {
@@ -24,7 +24,7 @@ export interface MarchState {
   readonly spent: number;
   readonly wasted: number;
   /**
-   * The last step's error with all that was handed on, relative to its yardsticks, in the worst field. It steers the
+   * The last step's error with all that was handed on, relative to its error scales, in the worst field. It steers the
    * steps, so it leaves out the part that is too fine for their own estimates to see.
    */
   readonly carried: number;
@@ -65,7 +65,7 @@ export function leastSizes({ whole, foreseen }: MarchState): number[] {
   return foreseen?.moments.map((moments, f) => Math.max(actual(moments).size, past[f] ?? 0)) ?? past;
 }
 
-export const isRiding = ({ size, variation }: Moments): boolean => variation < RIDING * size;
+export const hasLargeOffset = ({ size, variation }: Moments): boolean => variation < LARGE_OFFSET * size;
 
 /** What the step over `span` is held to. */
 export function targetOf(plan: Plan, state: MarchState, span?: Span): Target {
@@ -73,13 +73,13 @@ export function targetOf(plan: Plan, state: MarchState, span?: Span): Target {
   const parts = { part: length / lengthOf(plan.time), partOfRest: span ? length / (plan.time![1] - span[0]) : 1 };
   const goal = plan.method.goalOf({ aim, strictness, carried, steps: whole?.steps ?? 0, ...parts });
   const least = leastSizes(state),
-    yardstick = (own: Moments, f: number): number => {
+    errorScale = (own: Moments, f: number): number => {
       const all = whole ? momentsOver(whole.moments[f], own, length / (whole.length + length)) : own;
-      return isRiding(all)
+      return hasLargeOffset(all)
         ? Math.max(all.variation, state.foreseen?.moments[f].variation ?? 0, FLOOR * all.size / goal)
         : Math.max(own.size, least[f] ?? 0);
     };
-  return { goal, yardsticks: (moments) => moments.map(yardstick) };
+  return { goal, errorScales: (moments) => moments.map(errorScale) };
 }
 
 const worst = ({ errors }: Totals, scales: readonly number[]): number =>
@@ -101,7 +101,7 @@ export function advance(
     speed: speedAt(state.speed, { time, spent: state.spent + spent }),
     spent: state.spent + spent,
     wasted: state.wasted + (whole.missed ? spent : 0),
-    carried: worst(resolved(totals), targetOf(plan, state, span).yardsticks(totals.moments)),
+    carried: worst(resolved(totals), targetOf(plan, state, span).errorScales(totals.moments)),
     ...state.foreseen && time < state.foreseen.until && { foreseen: state.foreseen },
     ...state.basic && { basic: true },
     ...hint !== undefined && { hint },

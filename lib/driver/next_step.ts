@@ -3,7 +3,7 @@ import { nextEnd, type Span } from "../marcher.ts";
 import { deriveSeed } from "../numerics/random.ts";
 import { breakInTime } from "../problem/features/breaks.ts";
 import type { Outcome } from "../solution/report.ts";
-import { decide, isTooShort, nextLength, persistence, type Round } from "./controller.ts";
+import { decide, finalWeight, isTooShort, nextLength, type Round } from "./controller.ts";
 import { advance, canTurnBasic, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
 import { type Attempt, bestFit, type Start } from "./other_starts.ts";
 import type { Solving } from "./plan.ts";
@@ -36,7 +36,7 @@ export interface Within {
   readonly setSpan?: Span;
   /** Begins a try, and ends the one before. With `basic`, it matches its own start alone. */
   open(
-    step: Pick<Step, "span" | "seed" | "least" | "persistence" | "canShorten"> & Partial<Start>,
+    step: Pick<Step, "span" | "seed" | "least" | "finalWeight" | "canShorten"> & Partial<Start>,
     basic?: true,
   ): Promise<Scheme>;
 }
@@ -79,16 +79,16 @@ export async function nextStep(
   for (let length = march.length, spent = 0, settled = false;;) {
     const { span, cutOff } = spanOf(solving, { time, length }, block.setSpan), taken = lengthOf(span);
     const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken) && plan.method.mayShorten(spent);
-    const { goal, yardsticks } = targetOf(plan, march, span);
+    const { goal, errorScales } = targetOf(plan, march, span);
     const target: Target & { canShorten: boolean } = {
       ...{ goal, canShorten },
-      yardsticks: (moments) => yardsticks(sharedMoments(model, moments)),
+      errorScales: (moments) => errorScales(sharedMoments(model, moments)),
     };
     const step = {
       ...{ span, canShorten, least: leastSizes(march) },
       seed: deriveSeed(plan.options.seed ?? 0, steps, passes, tries.length),
-      persistence: span
-        ? persistence({ length: taken, rest: plan.time![1] - span[1], steps, used: march.carried / target.goal })
+      finalWeight: span
+        ? finalWeight({ length: taken, rest: plan.time![1] - span[1], steps, used: march.carried / target.goal })
         : 0,
     };
     const scheme = await block.open(step, march.basic);

@@ -86,7 +86,7 @@ export interface Step extends Setting {
   /** For each field, the least size to scale its residuals by; empty in the first step. */
   readonly least: readonly number[];
   /** How much more the square of the error at the step's end counts than that within it. */
-  readonly persistence: number;
+  readonly finalWeight: number;
   /** A shorter step is on offer, should this one prove too hard. */
   readonly canShorten?: boolean;
   /** Patches are first made to pass through the measurements, whatever that leaves of the equations. */
@@ -102,7 +102,7 @@ export interface Target {
   /** The relative error that it may add. */
   readonly goal: number;
   /** For each field, what its error is relative to, given its moments in this step. */
-  yardsticks(moments: readonly Moments[]): number[];
+  errorScales(moments: readonly Moments[]): number[];
 }
 
 /** One mode of an eigenproblem, and its estimated errors. */

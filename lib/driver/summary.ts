@@ -6,7 +6,7 @@ import { userTime } from "../problem/rewrite/forward.ts";
 import { type Outcome, type Report, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import { savedWith } from "./block_state.ts";
-import { isRiding, type MarchState } from "./march_state.ts";
+import { hasLargeOffset, type MarchState } from "./march_state.ts";
 import type { Plan, Solving } from "./plan.ts";
 import { errorsByName, estimatesByName, overallGaps } from "./record.ts";
 import { estimatesOf, finite, type Totals } from "./totals.ts";
@@ -114,8 +114,8 @@ const NEAR_ROUNDING = 1e-10;
 export function excessOf({ errors, noiseErrors, moments, rounded, steps }: Totals, tolerance: number): number {
   return Math.max(...moments.map((own, f) => {
     // Each step may leave an error at the floor, whatever the variation.
-    const floor = FLOOR * Math.sqrt(steps) * own.size, riding = isRiding(own) && rounded === 0;
-    const allowed = Math.min(tolerance * own.size, riding ? Math.max(tolerance * own.variation, floor) : Infinity);
+    const floor = FLOOR * Math.sqrt(steps) * own.size, isOffset = hasLargeOffset(own) && rounded === 0;
+    const allowed = Math.min(tolerance * own.size, isOffset ? Math.max(tolerance * own.variation, floor) : Infinity);
     return errors[f] && errors[f] / Math.max(allowed, noiseErrors[f]);
   }));
 }

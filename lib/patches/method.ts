@@ -9,11 +9,7 @@ import { isAffine } from "../expression/walk.ts";
 import type { Model } from "../problem/model.ts";
 import { leavesFunctionToData, tiedOf } from "../problem/rewrite/ties.ts";
 import { type Hint, PatchScheme } from "./scheme.ts";
-
-// The properties of a problem that decide how it is solved.
-
-/** Newton's method starts from a state that stands still, so a nonlinear march opens with this part of all time. */
-const NONLINEAR_START = 1 / 8;
+import { NONLINEAR_START } from "./tuning.ts";
 
 /** For a steady problem whose best fit is no solution at all. */
 function noSteadySolution({ reached = 1 }: Partial<Hint> = {}, where: string): string[] {

@@ -2,22 +2,7 @@
 import { counted } from "../core/errors.ts";
 import type { Round } from "../driver/controller.ts";
 import type { Scheme, Solved, Step, Target } from "../driver/scheme.ts";
-import {
-  ALLOWANCE,
-  ASTRAY,
-  AUXILIARY,
-  BESIDE_LAST,
-  DIED_AWAY,
-  FEW_PATCHES,
-  JOINED,
-  LOST,
-  NEAR_DATA,
-  NOISELIKE,
-  RESIDUAL_FLOOR,
-  STAGES,
-  SUSPECTS,
-  WITH_DATA,
-} from "../driver/tuning.ts";
+import { DIED_AWAY, LOST } from "../driver/tuning.ts";
 import { centreOf } from "../geometry/partition.ts";
 import { carriedError, momentsIn, vanishingIn, withStandIns } from "./estimate/carried.ts";
 import { estimateError } from "./estimate/error.ts";
@@ -31,10 +16,25 @@ import { timeShares } from "./refine/detail.ts";
 import { type Degrees, degreesFor, mark, nextDegrees, nextTimeWeight, type Point } from "./refine/marking.ts";
 import { affordableDegree, cutsFor, refine, roomIn } from "./refine/refine.ts";
 import { SteadySearch } from "./steady/search.ts";
+import {
+  ALLOWANCE,
+  AUXILIARY,
+  BESIDE_LAST,
+  FALSE_MINIMUM,
+  FEW_PATCHES,
+  JOINED,
+  NEAR_DATA,
+  NOISELIKE,
+  RESIDUAL_FLOOR,
+  STAGES,
+  SUSPECTS,
+  WITH_DATA,
+} from "./tuning.ts";
 
 /** What one step hands to the next, and the last to the report. */
 export interface Hint {
   readonly degree: number;
+  /** The error scales, under the name by which they are saved. */
   readonly yardsticks: readonly number[];
   /** In a plane: what a degree in time counts for, and if the problem is linear the sizes that its factors were made for. */
   readonly timeWeight?: number;
@@ -75,9 +75,9 @@ export class PatchScheme implements Scheme {
 
   #begin(goal: number): PatchFit {
     const { step, hint } = this,
-      { model: { coordinates, fields }, persistence, least } = step;
+      { model: { coordinates, fields }, finalWeight, least } = step;
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
-    const allowed = (hint?.yardsticks ?? least).map((size) => JOINED * goal * size / Math.sqrt(1 + persistence));
+    const allowed = (hint?.yardsticks ?? least).map((size) => JOINED * goal * size / Math.sqrt(1 + finalWeight));
     const degree = Math.max(this.#degrees.least, hint?.degree ?? 0);
     const fit = this.#fit = new PatchFit(step, { degree, allowed, timeWeight: hint?.timeWeight, sizes: hint?.sizes });
     fit.begin(() => this.#data?.weigh(fit.system));
@@ -87,7 +87,7 @@ export class PatchScheme implements Scheme {
       // A stage's fields are held to their variation, but a level one has none.
       const stage: Target = {
         goal: STAGES.goal,
-        yardsticks: (moments) => moments.map(({ size, variation }) => Math.max(variation, STAGES.level * size)),
+        errorScales: (moments) => moments.map(({ size, variation }) => Math.max(variation, STAGES.level * size)),
       };
       this.#search = new SteadySearch(fit, {
         estimate: (accepted) => this.#estimate(stage, accepted),
@@ -98,10 +98,10 @@ export class PatchScheme implements Scheme {
     return fit;
   }
 
-  /** How much smaller than their sizes the fields' yardsticks were in the last round. */
+  /** How much smaller than their sizes the fields' error scales were in the last round. */
   get #strictness(): number {
     const { sizes } = this.#fit!.system;
-    return Math.min(1, ...this.#last?.yardsticks.map((size, f) => size / sizes[f]) ?? []);
+    return Math.min(1, ...this.#last?.errorScales.map((size, f) => size / sizes[f]) ?? []);
   }
 
   /** What Newton's method is held to, relative to the fields' sizes. */
@@ -125,7 +125,9 @@ export class PatchScheme implements Scheme {
         ? fitConstants(fit, { judged: "all", accuracy })
         : fit.fit(accuracy, search?.hasRemedy ? { patience: "some" } : {});
     if (search && !last) await search.begin();
-    if (!(search?.hasRemedy && last && last.patches > ASTRAY.patches && last.found.error > ASTRAY.error)) {
+    if (
+      !(search?.hasRemedy && last && last.patches > FALSE_MINIMUM.patches && last.found.error > FALSE_MINIMUM.error)
+    ) {
       this.#solved = await run();
       if (!last && fit.leaveZero()) this.#solved = await run();
       if (this.#solved || !search?.hasRemedy) return;
@@ -136,15 +138,15 @@ export class PatchScheme implements Scheme {
   }
 
   /** The error, and what it is relative to. It is estimated again if that shows other fields to vanish than were taken to. */
-  async #measure(target: Target): Promise<Pick<Estimated, "found" | "moments" | "yardsticks">> {
-    const { persistence, model, least } = this.step, fit = this.#fit!, { system } = fit, own = momentsIn(fit);
+  async #measure(target: Target): Promise<Pick<Estimated, "found" | "moments" | "errorScales">> {
+    const { finalWeight, model, least } = this.step, fit = this.#fit!, { system } = fit, own = momentsIn(fit);
     const hidden = model.fields.map((name) => model.auxiliary.includes(name)), handed = this.hint?.vanished;
     for (let again = false;; again = true) {
       const moments = withStandIns(own, system, this.#vanishing);
-      const yardsticks = target.yardsticks(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
-      const found = await estimateError(system, { yardsticks, persistence, goal: this.#goal(target) });
+      const errorScales = target.errorScales(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
+      const found = await estimateError(system, { errorScales, finalWeight, goal: this.#goal(target) });
       const vanishing = vanishingIn(system, { moments: own, error: found.weights }, { least, handed });
-      if (again || vanishing.every((is, f) => is === this.#vanishing[f])) return { found, moments, yardsticks };
+      if (again || vanishing.every((is, f) => is === this.#vanishing[f])) return { found, moments, errorScales };
       this.#vanishing = vanishing;
     }
   }
@@ -163,14 +165,14 @@ export class PatchScheme implements Scheme {
       fit = this.#fit!,
       { system, degree } = fit;
     const { mesh, mesh: { leaves } } = system, goal = this.#goal(target), before = this.#last?.found;
-    const { found, moments, yardsticks } = await this.#measure(target), { error, contraction } = found;
+    const { found, moments, errorScales } = await this.#measure(target), { error, contraction } = found;
     const marked = mark(found.parts, { error, goal, contractions: found.contractions }), worst = leaves[marked[0]];
-    const marks = cutsFor(system, marked, { found, yardsticks, goal, corners: this.#corners });
+    const marks = cutsFor(system, marked, { found, errorScales, goal, corners: this.#corners });
     const degrees = nextDegrees({ degree, patches: leaves.length, marked: marked.length, contraction }, this.#degrees);
     degrees.offered = affordableDegree(fit, degrees.offered);
-    const shares = this.step.span && model.coordinates.length === 3 && timeShares(system, found.guide, yardsticks);
+    const shares = this.step.span && model.coordinates.length === 3 && timeShares(system, found.guide, errorScales);
     const repeats = shares && !this.#last && leaves.every(({ recurs }) => recurs);
-    const strictness = Math.min(1, ...yardsticks.map((size, f) => size / system.sizes[f]));
+    const strictness = Math.min(1, ...errorScales.map((size, f) => size / system.sizes[f]));
     const round: Round = {
       // Against a stricter goal, an error is that much larger.
       error: error * target.goal / goal,
@@ -195,7 +197,7 @@ export class PatchScheme implements Scheme {
       patches: leaves.length,
       round,
       moments,
-      yardsticks,
+      errorScales,
       marks,
       contraction,
       ...degrees,
@@ -226,19 +228,19 @@ export class PatchScheme implements Scheme {
 
   async conclude(): Promise<Solved> {
     const began = performance.now(), fit = this.#fit!, { system } = fit, { log, starts, seed, least } = this.step;
-    const { found, round, moments, yardsticks, after, timeWeight, switched } = this.#last!,
+    const { found, round, moments, errorScales, after, timeWeight, switched } = this.#last!,
       { reached, growthRate } = this.#search ?? {};
-    const doubt = found.doubt + (this.#unseen!.leverage - 1) * found.error;
-    const { weights, ...carried } = await carriedError(system, { ...found, doubt }, {
+    const remainder = found.remainder + (this.#unseen!.leverage - 1) * found.error;
+    const { weights, ...carried } = await carriedError(system, { ...found, remainder }, {
       start: starts.at(-1),
-      yardsticks,
+      errorScales,
     });
     const inferred = await this.#data?.infer(system, seed), moved = movedJumps(this.step.model);
     const inference = inferred && moved ? { ...inferred, warnings: [moved] } : inferred;
     log.estimateSeconds += (performance.now() - began) / 1000;
     log.choices.push(`Fitted ${counted(system.mesh.leaves.length, "patch")} of degree ${fit.degree}.`);
     const small = carried.errors.every((error, f) =>
-      error < LOST * Math.max(moments[f].size, yardsticks[f], (least[f] ?? 0) / DIED_AWAY)
+      error < LOST * Math.max(moments[f].size, errorScales[f], (least[f] ?? 0) / DIED_AWAY)
     );
     return {
       ...{ ...this.#result(), moments, ...carried, inference, trusted: round.trusted && small && !moved && !switched },
@@ -246,7 +248,7 @@ export class PatchScheme implements Scheme {
       error: weights.every(Number.isFinite) ? fit.network(weights) : undefined,
       hint: {
         degree: after,
-        yardsticks,
+        yardsticks: errorScales,
         ...timeWeight && { timeWeight, ...system.mesh.layout.forms.linear && { sizes: system.sizes } },
         ...this.#vanishing.includes(true) && { vanished: carried.errors.map((all, f) => this.#vanishing[f] ? all : 0) },
         ...fit.poles.length > 0 && { poles: fit.poles },

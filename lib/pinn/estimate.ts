@@ -12,7 +12,7 @@ import { deriveSeed, seededRandom } from "../numerics/random.ts";
 import { rms, sumOfSquares } from "../numerics/vectors.ts";
 import { sampleInterior } from "../problem/points.ts";
 import { leavesFunctionToData } from "../problem/rewrite/ties.ts";
-import { constantsOf, type PointSet, type Site, startSet } from "../residuals.ts";
+import { constantsOf, type NetworkSite, type PointSet, startSet } from "../residuals.ts";
 import { type NetworkState, sample } from "../solution/sample.ts";
 import { factoringWork, pointsFor, stateFrom } from "./fit_output.ts";
 import type { Collocation } from "./kernels/collocation.ts";
@@ -141,12 +141,12 @@ async function respond(task: Task, state: NetworkState, { network, sets }: Corre
     system.parameters.set((await problem.respond(side)).x, system.outputStart);
     return stateFrom(network, [], system.parameters).network;
   };
-  const only = (rows: Float64Array, ...kinds: Site["kind"][]): Float64Array => {
+  const only = (rows: Float64Array, ...kinds: NetworkSite["kind"][]): Float64Array => {
     const kept = rows.slice();
     sets.forEach(({ site }, b) => kinds.includes(site.kind) || collocation.part(kept, b).fill(0));
     return kept;
   };
-  const normOn = (rows: Float64Array, ...kinds: Site["kind"][]): number =>
+  const normOn = (rows: Float64Array, ...kinds: NetworkSite["kind"][]): number =>
     Math.sqrt(sumOfSquares(only(rows, ...kinds)));
   const total = await solve(sides.total), rest = system.applied().map((value, i) => sides.total[i] - value);
   task.log.work += factoringWork(collocation.rows, problem.size);

@@ -10,17 +10,17 @@ import {
   samplePiece,
   samplePin,
 } from "../problem/points.ts";
-import type { Site } from "../residuals.ts";
+import type { NetworkSite } from "../residuals.ts";
 
 /** The number of points for a site. */
-export type Counts = (site: Site) => number;
+export type Counts = (site: NetworkSite) => number;
 
 /** The points of each site of the block over `span`. */
 export function drawing(
   model: Model,
   counts: Counts,
   options: Omit<SampleOptions, "count"> & { readonly span?: Interval },
-): (site: Site) => Columns {
+): (site: NetworkSite) => Columns {
   return (site) => {
     const common = { ...options, count: Math.ceil(counts(site)), seed: deriveSeed(options.seed, site.kind) };
     if (site.kind === "boundary") {

@@ -2,7 +2,7 @@
 import type { SolverOptions } from "../core/options.ts";
 import type { Round } from "../driver/controller.ts";
 import type { Scheme, Solved, Step, Target } from "../driver/scheme.ts";
-import { BESIDE_DATA, BUDGET, FLOOR, GAIN, LEAST_WORK } from "../driver/tuning.ts";
+import { FLOOR, GAIN } from "../driver/tuning.ts";
 import { continueInTime, firstLayers } from "../network.ts";
 import { unresolvedBy } from "../problem/features/features.ts";
 import { leavesFunctionToData } from "../problem/rewrite/ties.ts";
@@ -18,6 +18,12 @@ import { AdamLbfgs } from "./trainers/adam_lbfgs.ts";
 import { RandomLayer } from "./trainers/random_layer.ts";
 import { TrainedLayers } from "./trainers/trained_layers.ts";
 import type { Aim, Candidate, Trainer } from "./trainers/trainer.ts";
+
+/** The work of a solve in 10⁹ operations, a few minutes on two cores, and the least that one block may spend. */
+export const BUDGET = 4500, LEAST_WORK = 330;
+
+/** Lightly weighted data bias a fit long before the residual itself causes much error, so a fit to data aims this low. */
+export const BESIDE_DATA = 1e-7;
 
 // What one network needs beside the controller, as pure functions. The numbers are empirical.
 
@@ -90,7 +96,7 @@ export interface NetworkHint {
   readonly trained?: number;
 }
 
-/** A candidate, with the error that it adds relative to the yardsticks. */
+/** A candidate, with the error that it adds relative to the error scales. */
 interface Estimated {
   readonly candidate: Candidate;
   readonly estimate: Estimate;
@@ -105,7 +111,7 @@ export class NetworkScheme implements Scheme {
   readonly #work: { readonly before: number; readonly allowed: number };
   readonly #estimates = new WeakMap<Candidate, Estimate>();
   #gain: number;
-  /** How much smaller than their sizes the fields' yardsticks are. */
+  /** How much smaller than their sizes the fields' error scales are. */
   #strictness = 1;
   #trainer?: Trainer;
   #random?: RandomLayer;
@@ -171,7 +177,7 @@ export class NetworkScheme implements Scheme {
     const task = this.#task, estimate = this.#estimates.get(candidate) ?? await estimateError(task, candidate);
     this.#estimates.set(candidate, estimate);
     const over = (scales: readonly number[]): number => Math.max(...estimate.own.map((norm, f) => norm / scales[f]));
-    const error = over(target.yardsticks(estimate.moments)), found = { candidate, estimate, error };
+    const error = over(target.errorScales(estimate.moments)), found = { candidate, estimate, error };
     const plain = over(estimate.moments.map(({ size }, f) => Math.max(size, task.least[f] ?? 0)));
     if (plain > 0 && candidate.residual > 0 && candidate.residual < Infinity) {
       this.#gain = Math.min(Math.max(1.3 * plain / candidate.residual, 1e-4), 1e4);

@@ -1,5 +1,4 @@
 /** The modes on the present patches, and the error of each. */
-import { AUXILIARY } from "../../driver/tuning.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import { volumeOf } from "../../geometry/partition.ts";
 import { arnoldi, blockFor, type Found, type Operator, type Pair, type Value } from "../../numerics/arnoldi.ts";
@@ -11,6 +10,7 @@ import { evaluatePatches } from "../../solution/patches/evaluate.ts";
 import { estimateError, type PatchError } from "../estimate/error.ts";
 import type { Level, PatchSystem } from "../fit/system.ts";
 import { type Leaf, named, placed } from "../mesh/leaf.ts";
+import { AUXILIARY } from "../tuning.ts";
 import { chosen, distance, eigenvalueOf, needed, type Sighting } from "./shift.ts";
 
 // The rows A + μB of an eigenproblem on patches, with A taken at a shift σ and μ = λ − σ.
@@ -152,7 +152,7 @@ export function sightingsOf(pencil: Pencil, { values }: Found): Sighting[] {
 }
 
 /** What each field's error is relative to. */
-export function yardsticksOf({ sizes, mesh: { layout: { model } } }: PatchSystem): number[] {
+export function errorScalesOf({ sizes, mesh: { layout: { model } } }: PatchSystem): number[] {
   return sizes.map((size, f) => model.auxiliary.includes(model.fields[f]) ? size / AUXILIARY : size);
 }
 
@@ -174,7 +174,7 @@ export async function candidatesOf(
     const [x, source] = [image, vector].map((v) => v.map((weight) => factor * weight));
     pencil.hold(x, source);
     // Whether the dual weights are resolved does not depend on the mode, so it is asked once.
-    const measure = { yardsticks: yardsticksOf(system), persistence: 0, goal: all.length === 0 ? goal : -1 };
+    const measure = { errorScales: errorScalesOf(system), finalWeight: 0, goal: all.length === 0 ? goal : -1 };
     const found = await estimateError(system, measure), error = found.error + residual;
     const valueError = error * distance(value, shift) + Math.abs(value.im);
     all.push({ value, x, source, found, residual, weights: found.weights, error, valueError });
@@ -186,7 +186,7 @@ export async function candidatesOf(
 function plainSizeOf(system: PatchSystem, x: Float64Array): number {
   const { norms } = system, { weights } = norms;
   norms.weights = undefined;
-  const size = system.normOf(x, yardsticksOf(system));
+  const size = system.normOf(x, errorScalesOf(system));
   norms.weights = weights;
   return size;
 }
@@ -208,7 +208,7 @@ export async function compared(
   asked: Eigenvalue,
   { candidates, pairs, goal }: { candidates: readonly Candidate[]; pairs: readonly Pair[]; goal: number },
 ): Promise<{ candidates: Candidate[]; complex?: Value }> {
-  const { shift, system } = pencil, operator = pencil.inverse("estimate", goal), yardsticks = yardsticksOf(system);
+  const { shift, system } = pencil, operator = pencil.inverse("estimate", goal), errorScales = errorScalesOf(system);
   const finer = await search(pencil, asked, { goal, level: "estimate", start: pairs.map(({ image }) => image) });
   const values = finer.pairs.map((pair) => eigenvalueOf(pair, shift));
   const gap = (a: Value, b: Value): number => Math.hypot(a.re - b.re, Math.abs(a.im) - Math.abs(b.im));
@@ -224,7 +224,9 @@ export async function compared(
     if (Math.abs(value.im) * ZERO > Math.max(moved, goal * away)) complex ??= value;
     const repeats = finer.pairs.filter((_, j) => gap(values[j], values[match]) <= Math.max(goal * away, moved));
     const weights = outside(x, repeats.map(({ image }) => image), operator.weighted);
-    const judged = Math.hypot(...system.norms.judged(weights, 0).map((square, f) => Math.sqrt(square) / yardsticks[f]));
+    const judged = Math.hypot(
+      ...system.norms.judged(weights, 0).map((square, f) => Math.sqrt(square) / errorScales[f]),
+    );
     const change = Math.max(judged, system.tilt ? plainSizeOf(system, weights) / plainSizeOf(system, x) : 0);
     const error = Math.max(own.error, change / Math.sqrt(1 - Math.min(found.contraction ** 2, 1 - SATURATION ** -2)));
     return { ...own, weights, error, valueError: moved + Math.abs(value.im) };

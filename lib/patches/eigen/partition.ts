@@ -7,7 +7,7 @@ import type { Leaf } from "../mesh/leaf.ts";
 import { mark } from "../refine/marking.ts";
 import { cutsOfPatch } from "../refine/refine.ts";
 import type { Drift } from "./frozen.ts";
-import { type Candidate, Pencil, relativeError, yardsticksOf } from "./modes.ts";
+import { type Candidate, errorScalesOf, Pencil, relativeError } from "./modes.ts";
 import { firstShift } from "./shift.ts";
 import { wallModesIn } from "./wall_modes.ts";
 
@@ -60,7 +60,7 @@ export function marksOf(
   candidates: readonly Candidate[],
   { count, error, goal }: Record<"count" | "error" | "goal", number>,
 ): { marked: Leaf[]; marks: Map<Leaf, Division[]> } {
-  const { system, shift } = pencil, { mesh } = system, yardsticks = yardsticksOf(system);
+  const { system, shift } = pencil, { mesh } = system, errorScales = errorScalesOf(system);
   const marks = new Map<Leaf, Division[]>();
   if (candidates.length < count) {
     for (const leaf of mesh.leaves) marks.set(leaf, mesh.openAxes(leaf).map((axis) => ({ axis, part: 0.5 })));
@@ -75,7 +75,7 @@ export function marksOf(
   for (const leaf of marked) {
     const { x, found } = candidates[parts.findIndex((own) => own[leaf] === largest[leaf])];
     system.x = x;
-    const cuts = cutsOfPatch(system, leaf, { found, yardsticks });
+    const cuts = cutsOfPatch(system, leaf, { found, errorScales });
     if (cuts.length > 0) marks.set(mesh.leaves[leaf], cuts);
   }
   return { marked: marked.map((leaf) => mesh.leaves[leaf]), marks };

@@ -2,7 +2,7 @@
 import { counted, refuse } from "../../core/errors.ts";
 import type { Round } from "../../driver/controller.ts";
 import type { Scheme, Solved, Step, Target } from "../../driver/scheme.ts";
-import { ALLOWANCE, LOST, RESIDUAL_FLOOR } from "../../driver/tuning.ts";
+import { LOST } from "../../driver/tuning.ts";
 import { centreOf } from "../../geometry/partition.ts";
 import type { Pair } from "../../numerics/arnoldi.ts";
 import { addScaled } from "../../numerics/vectors.ts";
@@ -11,6 +11,7 @@ import { PatchFit, squaresOf } from "../fit/fit.ts";
 import { sizesOf } from "../fit/start.ts";
 import { type Degrees, degreesFor, nextDegrees } from "../refine/marking.ts";
 import { refine, type Refinement, roomIn } from "../refine/refine.ts";
+import { ALLOWANCE, RESIDUAL_FLOOR } from "../tuning.ts";
 import { type Drift, driftOf } from "./frozen.ts";
 import {
   type Candidate,

@@ -10,6 +10,7 @@ import { volumeOf } from "../../geometry/partition.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import { named, placed } from "../mesh/leaf.ts";
+import { CALIBRATION_GAP, SHORTFALL } from "../tuning.ts";
 
 // How far a fit's fields have moved between states, whatever their patches were.
 
@@ -36,11 +37,6 @@ export function movesOf(system: PatchSystem, states: readonly State[], sizes: re
   return { last, before, cosine: sums.product / (last * before) || 0 };
 }
 
-/** Rounds are compared once the estimate has fallen by this factor. */
-const FALLEN = 2;
-/** A smaller factor is within what an estimate is good to. A larger one is mostly still growing, and counts so many times. */
-const FACTOR = { notable: 1.5, growth: 1.5 } as const;
-
 interface Estimate {
   readonly state: State;
   readonly error: number;
@@ -52,7 +48,7 @@ export class Calibration {
 
   record(estimate: Estimate): void {
     const last = this.#earlier.at(-1);
-    if (!last || estimate.error * Math.sqrt(FALLEN) < last.error) {
+    if (!last || estimate.error * Math.sqrt(CALIBRATION_GAP) < last.error) {
       this.#earlier = [...this.#earlier.slice(-3), estimate];
     }
   }
@@ -61,15 +57,15 @@ export class Calibration {
     this.#earlier = [];
   }
 
-  /** The factor by which this estimate seems too low, if an earlier one can tell. Errors are relative to `yardsticks`. */
-  shortfall(system: PatchSystem, { state, error }: Estimate, yardsticks: readonly number[]): number | undefined {
-    const before = this.#earlier.findLast((earlier) => earlier.error >= FALLEN * error);
+  /** The factor by which this estimate seems too low, if an earlier one can tell. Errors are relative to `errorScales`. */
+  shortfall(system: PatchSystem, { state, error }: Estimate, errorScales: readonly number[]): number | undefined {
+    const before = this.#earlier.findLast((earlier) => earlier.error >= CALIBRATION_GAP * error);
     if (!before) return undefined;
     // The estimate does not measure a field with a pole, or one whose level is free, as these moves would.
     const { floating, norms: { weights } } = system;
-    const sizes = yardsticks.map((size, f) => floating[f] || weights?.some((own) => own[f] < 1) ? Infinity : size);
+    const sizes = errorScales.map((size, f) => floating[f] || weights?.some((own) => own[f] < 1) ? Infinity : size);
     const { last } = movesOf(system, [before.state, before.state, state], sizes);
     const factor = last / (before.error - error);
-    return factor > FACTOR.notable ? FACTOR.growth * factor : 1;
+    return factor > SHORTFALL.notable ? SHORTFALL.growth * factor : 1;
   }
 }

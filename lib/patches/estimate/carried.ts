@@ -1,6 +1,5 @@
 /** The sizes that the errors of patches are relative to, and the error that earlier steps have handed on. */
 import type { CarriedError, Moments, StepMoments } from "../../driver/moments.ts";
-import { RESIDUAL_FLOOR } from "../../driver/tuning.ts";
 import { field } from "../../expression/build.ts";
 import { volumeOf } from "../../geometry/partition.ts";
 import { addScaled, dot, sumOfSquares } from "../../numerics/vectors.ts";
@@ -10,6 +9,16 @@ import { sample } from "../../solution/sample.ts";
 import type { PatchFit } from "../fit/fit.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import { named, placed } from "../mesh/leaf.ts";
+import {
+  HANDED_TOLERANCE,
+  LEAST_EXPLAINED,
+  MOST_FINE,
+  RESIDUAL_FLOOR,
+  ROUGH_GAIN,
+  SMALL_FIELD,
+  SMEARING,
+  WITHIN_ERROR,
+} from "../tuning.ts";
 import type { PatchError } from "./error.ts";
 
 // The part of the error that is too fine for the estimate's patches to hold.
@@ -27,20 +36,8 @@ export interface Known {
   /** The weights of the error that it adds. */
   readonly own: Float64Array;
   readonly handed?: Propagated & { readonly error: Approximation; readonly tooFine?: readonly number[] };
-  readonly yardsticks: readonly number[];
+  readonly errorScales: readonly number[];
 }
-
-/** Empirical: a rough residual causes this many times the squared error that a resolved one of its size does. */
-const ROUGH = 2;
-/** Empirical: the handed error is smeared within a step too, and so loses this many times what it does at the start. */
-const SMEARING = 1.3;
-/** Further degrees are taken to explain at least this part of a residual's square, about as much as at a jump. */
-const EXPLAINED = 0.2;
-/**
- * Nothing that a field can do is rougher than a jump, which has up to this many times the resolved error's square in
- * finer scales. So the fine part goes when the resolved part does, as when the jump leaves the region.
- */
-const MOST = 8;
 
 /** The patches' squared residuals, each patch counting by its share, without the extra weight on means. */
 function squareOf({ sites }: PatchSystem, rows: Float64Array, shares: readonly number[]): number {
@@ -75,7 +72,7 @@ function fineShare(system: PatchSystem, { own, handed }: Known): number {
   const left = Math.max(all - RESIDUAL_FLOOR ** 2, 0);
   // A residual that the higher degree lowers well is smooth, and the estimate's own margin covers what is left of it.
   const roughness = Math.min(left / before, 1) ** 2;
-  return ROUGH * roughness * left / Math.max(before - after, EXPLAINED * before) || 0;
+  return ROUGH_GAIN * roughness * left / Math.max(before - after, LEAST_EXPLAINED * before) || 0;
 }
 
 /** Gives each field's mean square, in any network, over the step's start or its end. */
@@ -103,7 +100,7 @@ function squaresAt(
 
 /** For each field, the mean square of the fine error over the step, and at its end. */
 function tooFineIn(system: PatchSystem, known: Known): Record<"within" | "atEnd", number[]> | undefined {
-  const { mesh, norms } = system, { model, box, forms, start } = mesh.layout, { own, handed, yardsticks } = known;
+  const { mesh, norms } = system, { model, box, forms, start } = mesh.layout, { own, handed, errorScales } = known;
   // Without time nothing travels, and without space a step hands on its error whole.
   if (!start || box.length === 1) return undefined;
   const share = fineShare(system, known), endSquares = squaresAt(system, "end");
@@ -111,7 +108,7 @@ function tooFineIn(system: PatchSystem, known: Known): Record<"within" | "atEnd"
   const outputs = model.fields.map((name) => ({ name, scale: 1 }));
   const atEnd = (x: Float64Array): number[] => endSquares(patchesOver(mesh.patches(x), { inputs, outputs }));
   // Fields exchange their errors, so all those that are handed on grow and decay as one.
-  const factors = yardsticks.map((size, f) => forms.handed.jets.some(({ field }) => field === f) ? size ** -2 : 0);
+  const factors = errorScales.map((size, f) => forms.handed.jets.some(({ field }) => field === f) ? size ** -2 : 0);
   const together = (squares: readonly number[]): number => squares.reduce((sum, s, f) => sum + factors[f] * s, 0);
   const first = handed ? together(squaresAt(system, "start")(handed.error)) : 0;
   const total = handed ? addScaled(own, 1, handed.weights) : own, lost = handed ? smeared(system, handed) : 0;
@@ -123,14 +120,11 @@ function tooFineIn(system: PatchSystem, known: Known): Record<"within" | "atEnd"
     // The fine part grows and decays as the equations make the resolved part do.
     const growth = handed ? Math.min(together(squares(handed.weights)) / first + SMEARING * lost, steepest) : 0;
     return squares(total).map((resolved, f) =>
-      Math.min((growth * (handed?.tooFine?.[f] ?? 0) ** 2 || 0) + added[f], MOST * resolved)
+      Math.min((growth * (handed?.tooFine?.[f] ?? 0) ** 2 || 0) + added[f], MOST_FINE * resolved)
     );
   }
   return { within: over((x) => norms.squares(x)), atEnd: over(atEnd) };
 }
-
-/** By the number of coordinates, the accuracy to which an error is handed on. With three, steps are few and digits are dear. */
-const HANDED_TOLERANCE = [1e-3, 1e-3, 1e-2];
 /** Below this a field's square is lost. */
 const UNDERFLOW = 1e-150;
 
@@ -164,35 +158,30 @@ async function propagated(
 export async function carriedError(
   system: PatchSystem,
   own: PatchError,
-  { start: { state, error, tooFine } = {}, yardsticks }: { start?: Partial<Start>; yardsticks: readonly number[] },
+  { start: { state, error, tooFine } = {}, errorScales }: { start?: Partial<Start>; errorScales: readonly number[] },
 ): Promise<CarriedError> {
   const { norms } = system,
     handed = state && error && { error, tooFine, ...await propagated(system, { state, error }) };
   const known = handed ? addScaled(own.weights, 1, handed.weights) : own.weights, squares = norms.squares(known);
-  const fine = tooFineIn(system, { own: own.weights, handed, yardsticks });
-  // A field at rest has no rounding to doubt, and its yardstick may be far above the size that it will have.
+  const fine = tooFineIn(system, { own: own.weights, handed, errorScales });
+  // A field at rest has no rounding error, and its error scale may be far above the size that it will have.
   const moves = norms.squares(system.x).map((square, f) => !(square + squares[f] < UNDERFLOW ** 2) || own.unstable);
-  const shares = norms.squares(own.weights).map((square, f) => Math.sqrt(square) / own.norm || yardsticks[f]);
+  const shares = norms.squares(own.weights).map((square, f) => Math.sqrt(square) / own.norm || errorScales[f]);
   const lasting = own.lasting.map((weight, i) => moves[i % moves.length] ? weight : 0);
-  const along = dot(known, norms.weighted(lasting, yardsticks.map((size) => size ** -2)));
+  const along = dot(known, norms.weighted(lasting, errorScales.map((size) => size ** -2)));
   return {
     weights: addScaled(known, along < 0 ? -1 : 1, lasting),
     errors: squares.map((square, f) =>
-      moves[f] ? Math.sqrt(square + (fine?.within[f] ?? 0)) + shares[f] * own.doubt : 0
+      moves[f] ? Math.sqrt(square + (fine?.within[f] ?? 0)) + shares[f] * own.remainder : 0
     ),
     ...fine && { fineErrors: fine.within.map(Math.sqrt), tooFine: fine.atEnd.map(Math.sqrt) },
   };
 }
-
 // Fields that are zero but for their error, as the velocity across a straight channel is. No refinement makes that error
 // small beside the field, so it is measured against the size that the equations would give the field.
 
-/** Such a field is below this part of that size. */
-const SLIGHT = 0.01;
-/** Below this part, it is the rounding of the other fields. */
+/** Below this part of that size, a field is the rounding of the other fields. */
 const ZERO_FIELD = 1e-13;
-/** It is at most this many times the error that its step adds, and this many times that of the step before. */
-const WITHIN = { own: 2, handed: 4 } as const;
 
 /** What the steps before have left: each field's least size, and its error if it was zero but for that. */
 interface Before {
@@ -206,13 +195,15 @@ export function vanishingIn(
   { moments, error }: { moments: readonly StepMoments[]; error: Float64Array },
   { least, handed }: Before,
 ): boolean[] {
-  const isSlight = ({ size }: StepMoments, f: number): boolean => Math.max(size, least[f] ?? 0) < SLIGHT * sizes[f];
+  const isSlight = ({ size }: StepMoments, f: number): boolean =>
+    Math.max(size, least[f] ?? 0) < SMALL_FIELD * sizes[f];
   const squares = moments.some(isSlight) ? norms.squares(error) : [];
   return moments.map((own, f) =>
     // A field that has since fallen to zero has its stand-in already.
     Boolean(handed?.[f]) && own.size === sizes[f] ||
     isSlight(own, f) &&
-      own.size <= WITHIN.own * Math.sqrt(squares[f]) + WITHIN.handed * (handed?.[f] ?? 0) + ZERO_FIELD * sizes[f]
+      own.size <=
+        WITHIN_ERROR.own * Math.sqrt(squares[f]) + WITHIN_ERROR.handed * (handed?.[f] ?? 0) + ZERO_FIELD * sizes[f]
   );
 }
 

@@ -2,19 +2,10 @@
 import { addScaled, dot, norm, sumOfSquares } from "../../numerics/vectors.ts";
 import { orderOf } from "../../problem/model.ts";
 import type { PatchSystem } from "../fit/system.ts";
+import { DUAL_GROWTH, DUAL_GROWTH_INSIDE } from "../tuning.ts";
 
 /** Of each of the three directions in which errors are looked for. */
 const SHARE = 3 ** -0.5;
-/**
- * Dual weights that grow by this factor with the two further degrees are not resolved, and may be any size. Empirical, by
- * the number of coordinates: resolved ones grow by about half as much at most.
- */
-const UNSTABLE = [1.01, 1.08, 1.15];
-/**
- * On the seams of a steady system, as of elasticity, resolved weights may grow by more, however fine the patches are. Those
- * of its equations do not, so they must grow too, by this factor.
- */
-const UNSTABLE_INSIDE = 1.04;
 
 /** A plane with no symmetry. The mode of degree one along an axis is about √3 times that coordinate of the patch. */
 function probeOf(system: PatchSystem, sizes: readonly number[]): Float64Array {
@@ -31,8 +22,8 @@ function probeOf(system: PatchSystem, sizes: readonly number[]): Float64Array {
 }
 
 /** With time, a field that has no value of its own is free by any function of time, in which no error can be measured. */
-const factorsOf = ({ mesh }: PatchSystem, yardsticks: readonly number[], floating: readonly boolean[]): number[] =>
-  yardsticks.map((size, f) => floating[f] && mesh.layout.start ? 0 : size ** -2);
+const factorsOf = ({ mesh }: PatchSystem, errorScales: readonly number[], floating: readonly boolean[]): number[] =>
+  errorScales.map((size, f) => floating[f] && mesh.layout.start ? 0 : size ** -2);
 
 /** Makes a load blind to a constant in the `floating` fields, by measuring them from their means. */
 function levelled(
@@ -61,13 +52,16 @@ function floatingButForPins({ mesh: { layout: { model, forms } } }: PatchSystem)
 export function dualLoad(
   system: PatchSystem,
   e: Float64Array,
-  { yardsticks, persistence }: { yardsticks: readonly number[]; persistence: number },
+  { errorScales, finalWeight }: { errorScales: readonly number[]; finalWeight: number },
 ): Float64Array {
-  const { norms, x, floating } = system, factors = factorsOf(system, yardsticks, floating);
-  const sum = [e, probeOf(system, yardsticks), norms.less(x, norms.means(x))].reduce<Float64Array>((all, direction) => {
-    const load = norms.weighted(direction, factors, persistence), size = Math.sqrt(dot(load, direction));
-    return size > 0 ? addScaled(all, (dot(load, e) < 0 ? -SHARE : SHARE) / size, load) : all;
-  }, new Float64Array(e.length));
+  const { norms, x, floating } = system, factors = factorsOf(system, errorScales, floating);
+  const sum = [e, probeOf(system, errorScales), norms.less(x, norms.means(x))].reduce<Float64Array>(
+    (all, direction) => {
+      const load = norms.weighted(direction, factors, finalWeight), size = Math.sqrt(dot(load, direction));
+      return size > 0 ? addScaled(all, (dot(load, e) < 0 ? -SHARE : SHARE) / size, load) : all;
+    },
+    new Float64Array(e.length),
+  );
   return levelled(system, sum, floating);
 }
 
@@ -83,7 +77,7 @@ function unitSum(parts: readonly number[]): number[] {
  */
 export async function unresolvedDual(
   system: PatchSystem,
-  yardsticks: readonly number[],
+  errorScales: readonly number[],
 ): Promise<{ guide: Float64Array; parts: number[] } | undefined> {
   const { norms, fitted, jacobian: { width, rows } } = system;
   // The dual weights of a value at one point are singular, and no patches resolve them.
@@ -91,15 +85,15 @@ export async function unresolvedDual(
   // Nor do they resolve those of a pressure, which has no state of its own to grow.
   const { model } = system.mesh.layout, evolves = model.fields.map((name) => orderOf(model.equations, name, "t") > 0);
   const constrains = (f: number): boolean => evolves.includes(true) && !evolves[f];
-  const factors = factorsOf(system, yardsticks, floating).map((factor, f) => constrains(f) ? 0 : factor);
-  const load = norms.weighted(probeOf(system, yardsticks), factors);
+  const factors = factorsOf(system, errorScales, floating).map((factor, f) => constrains(f) ? 0 : factor);
+  const load = norms.weighted(probeOf(system, errorScales), factors);
   const side = { rows: new Float64Array(rows), load: levelled(system, load, floating) };
   const fine = await system.solve(side, { level: "estimate", tolerance: 0.03 });
   const coarse = await system.solve(side, { level: "fit", tolerance: 0.03 });
   const { start, shape: { dimensions } } = system.mesh.layout;
-  if (norm(fine.left) <= UNSTABLE[dimensions - 1] * norm(coarse.left)) return undefined;
+  if (norm(fine.left) <= DUAL_GROWTH[dimensions - 1] * norm(coarse.left)) return undefined;
   const inside = (rows: Float64Array): number => Math.hypot(...system.sites.map(([site]) => norm(site.part(rows))));
-  if (!start && dimensions > 1 && inside(fine.left) <= UNSTABLE_INSIDE * inside(coarse.left)) return undefined;
+  if (!start && dimensions > 1 && inside(fine.left) <= DUAL_GROWTH_INSIDE * inside(coarse.left)) return undefined;
   const further = (x: Float64Array, leaf: number): Float64Array =>
     x.subarray(leaf * width + fitted, (leaf + 1) * width);
   // A mode that is left out shows in the further modes' size. A singular corner shows only in what they gain.

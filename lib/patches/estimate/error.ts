@@ -15,20 +15,27 @@ import { relativeWidths } from "../fit/norms.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import { scaleMeans } from "../kernels/jacobian.ts";
 import { type Leaf, placed } from "../mesh/leaf.ts";
-import type { Site } from "../mesh/site.ts";
+import type { PatchSite } from "../mesh/site.ts";
+import {
+  ALIASING,
+  DISTANT,
+  ESTIMATE_TOLERANCE,
+  GAP_PROBES,
+  HIDDEN_LAYER,
+  LEAK,
+  MOST_CONTRACTION,
+  NEIGHBOURS,
+} from "../tuning.ts";
 import { dualLoad, unresolvedDual } from "./dual.ts";
 
 // Residuals whose effects seem to cancel, and do not. The dual weights are polynomials on the same patches and are summed at
 // the same points, so they share the fit's blindness to two things: the peak of a singular source, and a gap in a patch.
 
-/** The region is looked for at these parts of a patch's width beyond its walls. */
-const BEYOND = [1 / 2, 1 / 4, 1 / 8, 1 / 64, 1 / 512];
-
 /** Marks the points of a wall that face the same patch again, across a gap. The true dual weights jump there. */
-function facingAGap({ box, layout: { model } }: Leaf, { nodes, normals }: Site): Uint8Array {
+function facingAGap({ box, layout: { model } }: Leaf, { nodes, normals }: PatchSite): Uint8Array {
   const facing = new Uint8Array(nodes.count), points = placed(box, nodes);
   const isInside = every(model.inside.map(({ level }) => negative(level)));
-  for (const part of BEYOND) {
+  for (const part of GAP_PROBES) {
     const moved = points.map((column, k) =>
       column.map((x, p) => x + part * (box[k][1] - box[k][0]) * (normals![k]?.[p] ?? 0))
     );
@@ -39,8 +46,8 @@ function facingAGap({ box, layout: { model } }: Leaf, { nodes, normals }: Site):
   return facing;
 }
 
-const gapsOf = remember((leaf: Leaf): [Site, Uint8Array][] =>
-  leaf.own.filter(({ normals }) => normals).map((site): [Site, Uint8Array] => [site, facingAGap(leaf, site)])
+const gapsOf = remember((leaf: Leaf): [PatchSite, Uint8Array][] =>
+  leaf.own.filter(({ normals }) => normals).map((site): [PatchSite, Uint8Array] => [site, facingAGap(leaf, site)])
     .filter(([, facing]) => facing.includes(1))
 );
 
@@ -68,8 +75,8 @@ export interface PatchError {
   /** The error that the step adds, as weights, and its norm. */
   readonly weights: Float64Array;
   readonly norm: number;
-  /** What the residual that it leaves may add to that. */
-  readonly doubt: number;
+  /** The remainder estimate: what the residual that it leaves may add to that. */
+  readonly remainder: number;
   /** Their sum; infinite where either is not a number. */
   readonly error: number;
   /** Each patch's part of both. */
@@ -81,7 +88,7 @@ export interface PatchError {
   readonly residual: number;
   /** The linear solves converged, and what lies at blind spots is not most of an error that counts. */
   readonly trusted: boolean;
-  /** The part of the doubt that chance decides, as an error of that size which later steps can inherit. */
+  /** The part of the remainder that chance decides, as an error of that size which later steps can inherit. */
   readonly lasting: Float64Array;
   /** The weights whose highest modes show how to cut. */
   readonly guide: Float64Array;
@@ -91,25 +98,13 @@ export interface PatchError {
 
 /** How errors are measured: for each field what it is relative to, and how much the step's end counts. */
 export interface Measure {
-  readonly yardsticks: readonly number[];
-  readonly persistence: number;
+  readonly errorScales: readonly number[];
+  readonly finalWeight: number;
   /** An error this small would be accepted, so it is first made sure that the dual weights are resolved. */
   readonly goal: number;
 }
-
-const TOLERANCE = 0.03;
 /** Once the error is known to be too large, the dual weights only say where to cut. */
 const FOR_MARKING = { level: "estimate", tolerance: 0.25 } as const;
-/** Empirical: a rough residual's false means, which its points make of it, add up to this many times their random sum. */
-const COHERENT = 3;
-/** A contraction above this says only that the solution is rough: a jump's error is then nearly twice what e shows. */
-const SATURATED = 0.85;
-/** A smooth residual that could cause this many times the error which e explains is a hidden layer's. */
-const HIDDEN = 10;
-/** The degree of the functions that tell distant parts apart, and the part of their effects that neighbours may leave. */
-const DISTANT = 4, NEIGHBOURS = 0.03;
-/** Empirical: a leak counts whole in a patch of this part of the step's width, and more in thinner ones, up to this factor. */
-const LEAK = { width: 1e-3, most: 10 } as const;
 
 /** Sums over one patch's sites, without the extra weight on their means. */
 interface Leftover {
@@ -123,7 +118,7 @@ interface Leftover {
 }
 
 function leftoverOn(
-  { sites, trimmed }: { sites: readonly Site[]; trimmed: boolean },
+  { sites, trimmed }: { sites: readonly PatchSite[]; trimmed: boolean },
   { rows, left, dual }: Record<"rows" | "left" | "dual", Float64Array>,
 ): Leftover {
   const sums = { before: 0, after: 0, effect: 0, apart: 0, rough: 0 };
@@ -181,12 +176,13 @@ function uncancelled({ mesh: { leaves, layout: { box: whole } } }: PatchSystem, 
 }
 
 export async function estimateError(system: PatchSystem, measure: Measure): Promise<PatchError> {
-  const { norms, fitted, jacobian: { width }, sites, mesh: { leaves } } = system, { yardsticks, persistence } = measure;
-  const fields = yardsticks.length;
-  const how = { level: "estimate", tolerance: TOLERANCE } as const,
+  const { norms, fitted, jacobian: { width }, sites, mesh: { leaves } } = system,
+    { errorScales, finalWeight } = measure;
+  const fields = errorScales.length;
+  const how = { level: "estimate", tolerance: ESTIMATE_TOLERANCE } as const,
     primal = await system.solve({ rows: system.rows }, how);
   const e = system.centred(primal.x), { left, gradient } = primal;
-  const norm = Math.sqrt(sum(norms.judged(e, persistence).map((square, f) => square / yardsticks[f] ** 2)));
+  const norm = Math.sqrt(sum(norms.judged(e, finalWeight).map((square, f) => square / errorScales[f] ** 2)));
   const load = dualLoad(system, e, measure);
   const dual = await system.solve(
     { rows: new Float64Array(left.length), load },
@@ -197,7 +193,7 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
     rest = sites.map((sites, i) => leftoverOn({ sites, trimmed: leaves[i].trimmed }, vectors));
   const blind = leaves.map((leaf) => blindEffectOf(leaf, vectors));
   const smooth = uncancelled(system, rest),
-    rough = COHERENT * Math.sqrt(sum(rest.map(({ rough }) => rough)));
+    rough = ALIASING * Math.sqrt(sum(rest.map(({ rough }) => rough)));
 
   // The fit leaves a gradient only in the further modes. Through it each patch causes error, and gains by those modes.
   const gains: number[] = [],
@@ -206,27 +202,27 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
       for (let i = fitted, at = leaf * width + i; i < width; i++, at++) {
         effect += dual.x[at] * gradient[at];
         gain += e[at] * gradient[at];
-        if (!trimmed) own += norms.shareOf(leaf, i % fields) * (e[at] / yardsticks[i % fields]) ** 2;
+        if (!trimmed) own += norms.shareOf(leaf, i % fields) * (e[at] / errorScales[i % fields]) ** 2;
       }
       gains.push(Math.abs(gain) ** 3);
-      return Math.max(Math.abs(effect), own / norm || 0) + (COHERENT ** 2 * rest[leaf].rough / rough || 0);
+      return Math.max(Math.abs(effect), own / norm || 0) + (ALIASING ** 2 * rest[leaf].rough / rough || 0);
     });
   // Least squares spreads a hidden layer's residual evenly, but it gains by higher modes only where the layer is.
-  const hidden = Math.max(smooth - HIDDEN * sum(caused), 0) / sum(gains) || 0;
+  const hidden = Math.max(smooth - HIDDEN_LAYER * sum(caused), 0) / sum(gains) || 0;
 
   // Where the further degrees gain little, e is only a part of the error, and the rest is about at right angles to it.
   const [before, after] = (["before", "after"] as const).map((key) =>
     sum(rest.map((own, i) => norms.shares[i] * own[key]))
   );
   const contraction = Math.min(Math.sqrt(after / before) || 0, 0.99);
-  const saturation = 1 / Math.sqrt(1 - Math.min(contraction, SATURATED) ** 2);
+  const saturation = 1 / Math.sqrt(1 - Math.min(contraction, MOST_CONTRACTION) ** 2);
   const rounding = Number.EPSILON * amplification;
-  const doubt = Math.max(Math.hypot(Math.max(smooth, sum(blind)), rough, rounding) - (saturation - 1) * norm, 0);
+  const remainder = Math.max(Math.hypot(Math.max(smooth, sum(blind)), rough, rounding) - (saturation - 1) * norm, 0);
   const found = {
     weights: e.map((weight) => saturation * weight),
     norm: saturation * norm,
-    doubt,
-    error: Number.isNaN(norm + doubt) ? Infinity : saturation * norm + doubt,
+    remainder,
+    error: Number.isNaN(norm + remainder) ? Infinity : saturation * norm + remainder,
     parts: caused.map((part, leaf) => part + blind[leaf] + hidden * gains[leaf] || 0),
     contraction,
     contractions: rest.map(({ before, after }) => Math.sqrt(after / before)),
@@ -235,9 +231,9 @@ export async function estimateError(system: PatchSystem, measure: Measure): Prom
     guide: e,
     // The dual solution is the shape of the error that residuals cause most easily.
     lasting: system.centred(dual.x).map((weight) =>
-      weight * (Math.min(Math.hypot(rough, rounding), doubt) / amplification ** 2 || 0)
+      weight * (Math.min(Math.hypot(rough, rounding), remainder) / amplification ** 2 || 0)
     ),
   };
-  const unresolved = found.error <= measure.goal && await unresolvedDual(system, yardsticks);
-  return unresolved ? { ...found, ...unresolved, doubt: 1, error: 1, unstable: true } : found;
+  const unresolved = found.error <= measure.goal && await unresolvedDual(system, errorScales);
+  return unresolved ? { ...found, ...unresolved, remainder: 1, error: 1, unstable: true } : found;
 }

@@ -22,6 +22,7 @@ import { sample, sampleFields, type State } from "../../solution/sample.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import { type Leaf, named, placed } from "../mesh/leaf.ts";
 import type { FieldFeature } from "../steady/homotopy.ts";
+import { NARROW_FEATURE, NEGLIGIBLE_FEATURE } from "../tuning.ts";
 
 /** Statements with a term that is no polynomial in the fields. */
 interface Shaped {
@@ -32,13 +33,8 @@ interface Shaped {
   /** The levels, in the fields, at which a term jumps. */
   readonly jumps: readonly Expression[];
 }
-
-/** A feature may be ignored if it changes the fields by less than this part of the goal. */
-const NEGLIGIBLE = 0.01;
 /** Where a feature's residual is read, in its widths from its peak: on its flanks, and beside it. */
 const OFFSETS = [0, -0.4, 0.4, -4, 4];
-/** A feature is narrow below this part of a field's range, and is looked for between so few points that they miss it. */
-const NARROW = { width: 0.03, points: 4 } as const;
 
 const shapedOf = remember((conditions: readonly Condition[]): Omit<Shaped, "place"> | undefined => {
   // Any normal will do, since only a change in the residual is read.
@@ -157,20 +153,20 @@ function finderOf(
 
 const spreadOf = (values: readonly number[]): number => Math.max(...values) - Math.min(...values);
 
-/** The features that the patches' points miss, unless they are too slight to matter. Errors are relative to `yardsticks`. */
+/** The features that the patches' points miss, unless they are too slight to matter. Errors are relative to `errorScales`. */
 export function missedIn(
   system: PatchSystem,
   state: State,
-  { goal, yardsticks }: { goal: number; yardsticks: readonly number[] },
+  { goal, errorScales }: { goal: number; errorScales: readonly number[] },
 ): Missed | undefined {
   let error = 0;
   const finders = shapedIn(system).map((shaped) => {
     let scales: number[] | undefined;
     function counts({ residuals, share }: Sighting): boolean {
-      scales ??= scalesOf(system, shaped, yardsticks);
+      scales ??= scalesOf(system, shaped, errorScales);
       const effect = share * Math.max(...residuals.map((values, i) => spreadOf(values) / scales![i] || 0));
       error += effect;
-      return effect > NEGLIGIBLE * goal;
+      return effect > NEGLIGIBLE_FEATURE * goal;
     }
     return finderOf(system, state, { shaped, tolerance: goal, counts });
   });
@@ -195,10 +191,10 @@ export function narrowFeatureIn(system: PatchSystem, state: State): FieldFeature
     // A switch leaves the residual changed beyond it, and has no width.
     const passes = residuals.every((values) => Math.abs(values[4] - values[3]) <= spreadOf(values) / 2);
     const found = passes ? inFields(system, state.network, places) : undefined;
-    if (found && found.width < NARROW.width) feature = found;
+    if (found && found.width < NARROW_FEATURE.width) feature = found;
     return feature !== undefined;
   }
-  if (shaped) finderOf(system, state, { shaped, tolerance: 1, counts })(box, NARROW.points);
+  if (shaped) finderOf(system, state, { shaped, tolerance: 1, counts })(box, NARROW_FEATURE.points);
   return feature;
 }
 

@@ -16,6 +16,7 @@ import { type Form, type Layout, layoutOf, type Resolution } from "../mesh/forms
 import type { Leaf } from "../mesh/leaf.ts";
 import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../mesh/mesh.ts";
 import { type Stage, staged } from "../steady/homotopy.ts";
+import { NEWTON_ITERATIONS, RESCALED } from "../tuning.ts";
 import { newton } from "./newton.ts";
 import { type Pole, poleIn, weightsNear } from "./poles.ts";
 import { guess, sizesOf, standingStill } from "./start.ts";
@@ -63,11 +64,6 @@ export function squaresOf({ mesh: { leaves, layout }, rows: boosted }: PatchSyst
   }
   return squares;
 }
-
-/** The residuals are scaled again when a field's size has moved by this factor. */
-const MOVED = 3;
-/** Newton's iterations by the patience that a fit has. */
-const ITERATIONS = { none: 8, some: 12, all: 40 } as const;
 /** Zero is outside the domain of a logarithm or a quotient, and is a stationary point of a product. */
 const FIRST_VALUES = [0, 1, 0.5, -1];
 /** A scaled field or residual with a square below this is zero. */
@@ -91,7 +87,7 @@ export interface FitOptions {
   /** The scales do not follow the fit. */
   readonly frozen?: boolean;
   /** With Newton's method: "some" where there is a better remedy than more of it, and "none" from a good guess. */
-  readonly patience?: keyof typeof ITERATIONS;
+  readonly patience?: keyof typeof NEWTON_ITERATIONS;
 }
 
 /** What the fields start from: a guess, and for those that it leaves out the values to try in turn. */
@@ -238,7 +234,7 @@ export class PatchFit implements Disposable {
   /** Takes the fields' sizes again, and says whether they had moved. */
   #resize(): boolean {
     const { system } = this, sizes = sizesOf(system, this.step.least);
-    const moved = sizes.some((size, f) => Math.abs(Math.log(size / system.sizes[f])) > Math.log(MOVED));
+    const moved = sizes.some((size, f) => Math.abs(Math.log(size / system.sizes[f])) > Math.log(RESCALED));
     if (moved) system.sizes = sizes;
     return moved;
   }
@@ -248,14 +244,22 @@ export class PatchFit implements Disposable {
     accuracy: number,
     { frozen, patience = this.step.canShorten ? "some" : "all" }: FitOptions = {},
   ): Promise<boolean> {
-    const { system, step: { log } } = this, iterations = ITERATIONS[patience], wary = patience === "none";
+    const { system, step: { log } } = this,
+      iterations = NEWTON_ITERATIONS[patience],
+      failsOnDampedStep = patience === "none";
     const rescale = (): void => {
       if (this.#resize() || !system.mesh.layout.forms.linear) system.weigh("all");
     };
-    const solved = await newton(system, { accuracy, iterations, log, wary, rescale: frozen ? undefined : rescale });
+    const solved = await newton(system, {
+      accuracy,
+      iterations,
+      log,
+      failsOnDampedStep,
+      rescale: frozen ? undefined : rescale,
+    });
     if (!solved || frozen || !this.#resize()) return solved;
     system.weigh("all");
-    return await newton(system, { accuracy, iterations, log, wary, rescale });
+    return await newton(system, { accuracy, iterations, log, failsOnDampedStep, rescale });
   }
 
   /** Cuts each of these patches, and goes on at this resolution. */

@@ -2,25 +2,18 @@
 import type { TrainingLog } from "../../driver/scheme.ts";
 import { addScaled, sumOfSquares } from "../../numerics/vectors.ts";
 import { widthAt } from "../../solution/patches/basis.ts";
+import {
+  BESIDE_TAIL,
+  CURVATURE,
+  ITERATIVE_TOLERANCE,
+  LARGE_STEP,
+  LAST_STEP,
+  LATER_TOLERANCE,
+  SHORTEST_STEP,
+  STEP_TOLERANCE,
+  TOWARDS_BARRIER,
+} from "../tuning.ts";
 import type { PatchSystem } from "./system.ts";
-
-/** The relative accuracy of each step; the next starts from the true residual, and mends the rest. */
-const STEP_TOLERANCE = 1e-2;
-/** With three coordinates each digit costs many iterations, and the estimate counts whatever a step leaves. */
-const ITERATIVE_TOLERANCE = 0.06;
-/** A step of this size, relative to the fields, changes the residuals' scales. */
-const LARGE = 0.3;
-/** The weights' highest modes exceed the error about tenfold, so a step below this part of them is lost in it. */
-const BESIDE_TAIL = 0.1;
-/** In a steady problem, the next step is taken to be at most this many times the square of the last, and is spared if that is small. */
-const CURVATURE = 3;
-/** There, a step after the first corrects a small part of the error, and needs only this accuracy. */
-const LATER_TOLERANCE = 0.1;
-/** However large the highest modes are, a step above this is not the last: with time, and without. */
-const LAST_STEP = { marching: 1e-2, steady: 0.05 } as const;
-const SHORTEST = 1 / 256;
-/** A step goes at most this part of the way to a barrier, as in interior point methods. */
-const TOWARDS_BARRIER = 0.9;
 
 export interface NewtonOptions {
   /** A step this small, relative to the fields' sizes, is the last. */
@@ -28,7 +21,7 @@ export interface NewtonOptions {
   readonly iterations: number;
   readonly log: TrainingLog;
   /** It gives up as soon as its steps must be cut short, as they need not be from a good guess. */
-  readonly wary?: boolean;
+  readonly failsOnDampedStep?: boolean;
   /** Called after a large step, to scale the residuals again. */
   readonly rescale?: () => void;
 }
@@ -48,7 +41,7 @@ function tailOf(system: PatchSystem, below: number): number {
 /** Whether it converged. */
 export async function newton(
   system: PatchSystem,
-  { accuracy, iterations, log, rescale, wary }: NewtonOptions,
+  { accuracy, iterations, log, rescale, failsOnDampedStep }: NewtonOptions,
 ): Promise<boolean> {
   const { shape, start, forms: { linear } } = system.mesh.layout, below = widthAt(shape, shape.degree - 4);
   for (let iteration = 0, last = Infinity; iteration < iterations; iteration++) {
@@ -67,24 +60,24 @@ export async function newton(
       system.moveTo(addScaled(x, -length, step));
       log.evaluations++;
       const free = freePart();
-      if (free < 1 && length >= SHORTEST) {
+      if (free < 1 && length >= SHORTEST_STEP) {
         // The loop halves it again.
         length *= 2 * TOWARDS_BARRIER * free;
         continue;
       }
       reached = sumOfSquares(system.rows);
-      if (reached <= loss - 1e-4 * length * promised || length < SHORTEST || linear) break;
+      if (reached <= loss - 1e-4 * length * promised || length < SHORTEST_STEP || linear) break;
       if (size <= accuracy && Number.isFinite(reached)) break;
     }
-    if (wary && length < 0.5 && size > accuracy) return false;
-    if (length < SHORTEST) {
+    if (failsOnDampedStep && length < 0.5 && size > accuracy) return false;
+    if (length < SHORTEST_STEP) {
       system.moveTo(x);
       return promised < 1e-3 * loss || loss < 1e-22;
     }
     log.step(reached);
     await system.engine.pause();
-    if (length * size > LARGE) rescale?.();
-    if (linear && (shape.dimensions > 2 || remainder <= accuracy / 100) && length * size <= LARGE) return true;
+    if (length * size > LARGE_STEP) rescale?.();
+    if (linear && (shape.dimensions > 2 || remainder <= accuracy / 100) && length * size <= LARGE_STEP) return true;
     const next = start || linear ? size : size * Math.min(Math.max(CURVATURE * size, size / last, STEP_TOLERANCE), 1);
     if (
       length === 1 &&
@@ -93,7 +86,7 @@ export async function newton(
     ) {
       return true;
     }
-    // Steps that no longer shrink, and promise nothing, are rounding.
+    // Stop on stagnation.
     if (size > last / 2 && (linear || promised < 1e-6 * loss || loss < 1e-22)) return true;
     last = size;
   }

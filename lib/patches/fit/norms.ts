@@ -11,6 +11,7 @@ import { PatchJacobian, type RowBlock } from "../kernels/jacobian.ts";
 import type { Nodes } from "../kernels/tables.ts";
 import type { Layout } from "../mesh/forms.ts";
 import type { Leaf } from "../mesh/leaf.ts";
+import { MOST_EMPHASIS, RATE_WEIGHT, THINNEST } from "../tuning.ts";
 
 // The fields at the points of some patches, weighted so that their sums of squares are means.
 
@@ -84,15 +85,6 @@ interface Piece extends Sampled {
   readonly whole?: boolean;
 }
 
-/** A rate at the step's end counts by what it adds over this part of half a patch: about one radian of a resolved wave. */
-const RATE = 1 / 4;
-
-/**
- * People look into layers, however little they add to a mean. So in judging a step, a thin patch counts as if it were
- * this part of the step wide, up to a factor that by the number of coordinates keeps singular corners affordable.
- */
-const THINNEST = 0.03, MOST_EMPHASIS = [1e4, 30, 1];
-
 /** A patch's width over the step's, along each axis, the thinnest first. */
 export function relativeWidths(box: Box, whole: Box): number[] {
   return box.map(([low, high], k) => (high - low) / (whole[k][1] - whole[k][0])).sort((a, b) => a - b);
@@ -131,7 +123,7 @@ export class Norms implements Disposable {
     for (let order = 0; order < Math.max(...orders); order++) {
       const fields = all.filter((f) => order < orders[f]);
       leaves.forEach((own, leaf) => {
-        const { end: nodes } = own, share = area(own) / ending * RATE ** (2 * order);
+        const { end: nodes } = own, share = area(own) / ending * RATE_WEIGHT ** (2 * order);
         if (nodes) this.#end.push({ leaf, share, emphasis: 1, orders: inTime(order), nodes, fields });
       });
     }
@@ -188,17 +180,17 @@ export class Norms implements Disposable {
     return this.#squares(this.#within, x, false);
   }
 
-  /** The same as an error is judged: thin patches count for more, and the step's end `persistence` times. */
-  judged(x: Float64Array, persistence: number): number[] {
-    const end = persistence > 0 ? this.#squares(this.#end, x, true) : [];
-    return this.#squares(this.#within, x, true).map((square, f) => square + persistence * (end[f] ?? 0));
+  /** The same as an error is judged: thin patches count for more, and the step's end `finalWeight` times. */
+  judged(x: Float64Array, finalWeight: number): number[] {
+    const end = finalWeight > 0 ? this.#squares(this.#end, x, true) : [];
+    return this.#squares(this.#within, x, true).map((square, f) => square + finalWeight * (end[f] ?? 0));
   }
 
   /** The vector whose product with another is their mean product, as an error is judged, with a factor on each field. */
-  weighted(x: Float64Array, factors: readonly number[], persistence: number = 0): Float64Array {
+  weighted(x: Float64Array, factors: readonly number[], finalWeight: number = 0): Float64Array {
     const into = new Float64Array(x.length);
     this.#squares(this.#within, x, true, into, factors);
-    if (persistence > 0) this.#squares(this.#end, x, true, into, factors.map((factor) => persistence * factor));
+    if (finalWeight > 0) this.#squares(this.#end, x, true, into, factors.map((factor) => finalWeight * factor));
     return into;
   }
 

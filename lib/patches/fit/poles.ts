@@ -12,6 +12,7 @@ import { normalSymbol } from "../../geometry/region.ts";
 import { gauss } from "../../numerics/gauss.ts";
 import { addScaled, dot, norm, rms } from "../../numerics/vectors.ts";
 import type { Form, Layout } from "../mesh/forms.ts";
+import { POLE_REACH } from "../tuning.ts";
 
 export interface Pole {
   /** Its two coordinates in space. */
@@ -19,9 +20,6 @@ export interface Pole {
   /** For each field, the power of 1/r by which it grows there: 0 if it has no pole. */
   readonly powers: readonly number[];
 }
-
-/** The weight is below one within this part of the domain's shorter side from a pole. */
-const REACH = 0.1;
 /** Values that still differ across this part of the domain jump. It is below any patch that a fit could afford. */
 const FINEST = 1e-8;
 /** A misfit below this part of the values is rounding. */
@@ -152,7 +150,7 @@ export function poleIn(layout: Layout, box: Box): Pole | undefined {
 }
 
 /** The distance within which a pole's fields are weighted. */
-const reachOf = ({ box }: Layout): number => REACH * Math.min(box[0][1] - box[0][0], box[1][1] - box[1][0]);
+const reachOf = ({ box }: Layout): number => POLE_REACH * Math.min(box[0][1] - box[0][0], box[1][1] - box[1][0]);
 
 /** For each field, the weight of its square in a patch: (r / reach) to twice one more than its power, at the corner farthest from a pole. */
 export function weightsNear(layout: Layout, poles: readonly Pole[], box: Box): number[] {

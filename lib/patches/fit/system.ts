@@ -13,23 +13,10 @@ import type { Inverse } from "../kernels/normal_equations.ts";
 import type { PseudoStep } from "../mesh/forms.ts";
 import { type Leaf, named, placed } from "../mesh/leaf.ts";
 import type { Mesh } from "../mesh/mesh.ts";
-import type { Site } from "../mesh/site.ts";
+import type { PatchSite } from "../mesh/site.ts";
+import { BOOKKEEPING, LINEAR_ITERATIONS, REFACTOR, STALE_PRECONDITIONER, WEAK_MODES } from "../tuning.ts";
 import { driftRemover, Norms } from "./norms.ts";
 import { type Weighed, weightsFor } from "./weights.ts";
-
-/** Factoring again costs about as much as this many iterations with old factors. */
-const REFACTOR = { direct: 12, iterative: 30 } as const;
-/** A preconditioner is inexact anyway, and is no worse for a change of the fields by this part of their size. */
-const UNNOTICED = 0.02;
-/**
- * Exact factors that do not solve at once have met a mode whose residual is below their rounding, as the slope across a
- * tiny patch can be. A small gradient then proves nothing, so every later solve takes at least so many iterations.
- */
-const WEAK_MODES = 10;
-/** What setting a patch up for a round takes, in the time of so many operations. */
-const BOOKKEEPING = 3e6;
-/** The most iterations with exact factors, and with a preconditioner. */
-const ITERATIONS = { direct: 25, iterative: 600 } as const;
 
 /** The degree of the fit, or the higher one of the estimate. */
 export type Level = "fit" | "estimate";
@@ -42,7 +29,7 @@ export class PatchSystem implements Disposable {
   jacobian!: PatchJacobian;
   norms!: Norms;
   /** Each patch's own sites, then its sides of seams. */
-  sites: Site[][] = [];
+  sites: PatchSite[][] = [];
   /** For each entry of the model's `data`, the weight of one measurement's misfit. */
   dataWeights: readonly number[] = [];
   /** The weight of all of them together. */
@@ -52,7 +39,7 @@ export class PatchSystem implements Disposable {
   readonly factors: SeamElimination;
   readonly floating: readonly boolean[];
   #inverses: Partial<Record<Level, Inverse>> = {};
-  #nonlinear: Site[] = [];
+  #nonlinear: PatchSite[] = [];
   #removeDrift?: ReturnType<typeof driftRemover>;
   /** The Jacobian has changed since some patch was factored, and what this has cost, as a part of factoring again. */
   #stale = false;
@@ -93,7 +80,7 @@ export class PatchSystem implements Disposable {
   }
 
   /** What a state hands to each of these patches' sites at the step's start. */
-  handedTo(leaves: readonly Leaf[], state: State): Map<Site, Float64Array[]> {
+  handedTo(leaves: readonly Leaf[], state: State): Map<PatchSite, Float64Array[]> {
     const { model, forms } = this.mesh.layout;
     const starts = leaves.flatMap(({ own, box }) =>
       own.filter(({ kind }) => kind === "start").map((site) => ({ site, box }))
@@ -196,7 +183,7 @@ export class PatchSystem implements Disposable {
   moveTo(x: Float64Array, unknowns: ReadonlyMap<string, number> = this.unknowns): void {
     if (this.#nonlinear.length > 0 && !this.#stale) {
       const inexact = this.mesh.layout.shape.dimensions > 2 && unknowns === this.unknowns;
-      this.#stale = !(inexact && (this.#moved += this.normOf(addScaled(x, -1, this.x))) < UNNOTICED);
+      this.#stale = !(inexact && (this.#moved += this.normOf(addScaled(x, -1, this.x))) < STALE_PRECONDITIONER);
     }
     [this.x, this.unknowns] = [x, unknowns];
     this.#complete(this.linearise() ?? this.jacobian.apply(x));
@@ -247,7 +234,7 @@ export class PatchSystem implements Disposable {
     const { jacobian, engine } = this, width = level === "fit" ? this.fitted : jacobian.width;
     const inverse = this.#inverses[level] ??= await this.factors.inverse(jacobian, width);
     const kind = inverse.direct ? "direct" : "iterative";
-    const iterations = this.#stale ? REFACTOR[kind] : ITERATIONS[kind];
+    const iterations = this.#stale ? REFACTOR[kind] : LINEAR_ITERATIONS[kind];
     const solution = await conjugateGradients(
       {
         apply: (x) => jacobian.applyInPlace(x),

@@ -4,16 +4,14 @@ import type { Box } from "../../expression/cells.ts";
 import type { Derivative } from "../../solution/patches/evaluate.ts";
 import type { Leaf, Seam } from "../mesh/leaf.ts";
 import type { Mesh } from "../mesh/mesh.ts";
-import type { Site } from "../mesh/site.ts";
+import type { PatchSite } from "../mesh/site.ts";
+import { HINGE, ISLAND_CONTRAST, ROW_WEIGHTS, SEAM_SHARE } from "../tuning.ts";
 
 // Stiff islands, such as a grain of metal in a plastic. Only the small flux through the matrix sets an island's level,
 // so beside its own stiffness that flux would be lost in rounding. Its residuals are therefore scaled by the geometric
 // mean of the two materials, as in the energy norm.
 
-/** Up to this contrast, an island's own scale serves. */
-const MILD = 30;
-
-const readsValue = ({ form: { terms, jets } }: Site, field: number, residual?: number): boolean =>
+const readsValue = ({ form: { terms, jets } }: PatchSite, field: number, residual?: number): boolean =>
   terms.some((term) =>
     (residual ?? term.residual) === term.residual && jets[term.jet].field === field &&
     !jets[term.jet].orders.some(Boolean)
@@ -40,7 +38,7 @@ function bottlenecks(neighbours: readonly number[][], widths: readonly number[],
 }
 
 /** For each site and field, how many times stiffer its patch is than what ties it to a boundary value. */
-const contrastsOf = remember((leaves: readonly Leaf[]): Map<Site, number[]> => {
+const contrastsOf = remember((leaves: readonly Leaf[]): Map<PatchSite, number[]> => {
   const owners = new Map(leaves.flatMap(({ sites }, leaf) => sites.map((site) => [site, leaf] as const)));
   const neighbours = leaves.map(({ seams }) => seams.map(({ seam, side }) => owners.get(seam.sides[1 - side])!));
   const stiffnesses = leaves.map(stiffnessOf);
@@ -54,26 +52,15 @@ const contrastsOf = remember((leaves: readonly Leaf[]): Map<Site, number[]> => {
 });
 
 /** The part of a field's size by which it is taken to vary in one residual of a site: 1 but on an island. */
-function variationAt(leaves: readonly Leaf[], site: Site, residual: number, field: number): number {
+function variationAt(leaves: readonly Leaf[], site: PatchSite, residual: number, field: number): number {
   if (leaves[0].layout.model.fluxForm.fluxes.size === 0) return 1;
   if (site.kind !== "equation" && readsValue(site, field, residual)) return 1;
-  return Math.min(Math.sqrt(MILD / contrastsOf(leaves).get(site)![field]), 1) || 1;
+  return Math.min(Math.sqrt(ISLAND_CONTRAST / contrastsOf(leaves).get(site)![field]), 1) || 1;
 }
-
-/**
- * Empirical weights on residuals that have been scaled to their own size. A start that is handed on must not outweigh the seams
- * and the boundary, or a march of short steps amplifies waves. The initial conditions are met only once, and may.
- */
-const WEIGHTS = { equation: 20, initial: 8, start: 2, boundary: 3, seam: 3 * Math.SQRT2 } as const;
-
-/** Empirical: a gap counts whole once its terms make up this share of an equation, and never for less than `least`. */
-const GAP = { whole: 1 / 3, least: 0.01 } as const;
-/** Empirical: in a steady problem a gap in a field's value counts this much more, since a body would bend at it as at a hinge. */
-const HINGE = 3;
 
 /** The largest share that the terms which differentiate a jet further along an axis have in any of a site's equations. */
 function shareBeyond(
-  equations: Site,
+  equations: PatchSite,
   { field, orders }: Derivative,
   { axis, sizes }: { axis: number; sizes: readonly number[] },
 ): number {
@@ -94,11 +81,11 @@ function shareBeyond(
 function weightOfGap({ sides: [{ form }], across }: Weighed, residual: number, { sizes, mesh }: Scales): number {
   const jets = form.terms.filter((term) => term.residual === residual).map(({ jet }) => form.jets[jet]);
   const { start, box } = mesh.layout, hinge = !start && jets.every(({ orders }) => !orders.some(Boolean));
-  const weight = (hinge ? HINGE : 1) * WEIGHTS.seam;
+  const weight = (hinge ? HINGE : 1) * ROW_WEIGHTS.seam;
   if (!across || box.length < 3) return weight;
   const { axis, equations } = across;
   const share = Math.max(...equations.flatMap((site) => jets.map((jet) => shareBeyond(site, jet, { axis, sizes }))));
-  return weight * Math.min(Math.max(share / GAP.whole, GAP.least), 1);
+  return weight * Math.min(Math.max(share / SEAM_SHARE.whole, SEAM_SHARE.least), 1);
 }
 
 /** What residuals are scaled by: the fields' sizes, the weight of each entry of `data`, and any factor on a whole patch. */
@@ -110,7 +97,7 @@ interface Scales {
 }
 
 /** One site, or the two sides of a seam. */
-export type Weighed = { readonly sides: readonly Site[] } & Pick<Seam, "across">;
+export type Weighed = { readonly sides: readonly PatchSite[] } & Pick<Seam, "across">;
 
 /** A weight for each residual. */
 export function weightsFor(weighed: Weighed, system: Scales): number[] {
@@ -126,7 +113,7 @@ export function weightsFor(weighed: Weighed, system: Scales): number[] {
     if (kind === "data") return Math.sqrt(count) * dataWeights[forms.data.indexOf(form)];
     const weight = kind === "seam"
       ? weightOfGap(weighed, i, system)
-      : WEIGHTS[form === forms.initial ? "initial" : kind];
+      : ROW_WEIGHTS[form === forms.initial ? "initial" : kind];
     return tilt * weight / (Math.max(scales[0][i], scales.at(-1)![i]) || sides[0].magnitudes()[i] || 1);
   });
 }

@@ -28,7 +28,7 @@ const COLUMN_TOLERANCE = 1e-6, LEAST_DAMPING = 1e-9, MOST_DAMPING = 1e6;
 export class Response {
   readonly #gram: number[][];
 
-  /** For each constant, what a unit fall in it adds to the weights, and takes from the judged rows. */
+  /** For each constant, what a unit update, which is taken off it, adds to the weights, and takes from the judged rows. */
   private constructor(readonly weights: readonly Float64Array[], readonly rows: readonly Float64Array[]) {
     this.#gram = rows.map((a) => rows.map((b) => dot(a, b)));
   }
@@ -62,7 +62,7 @@ export class Response {
     return a;
   }
 
-  /** The fall in each constant that best removes these rows. */
+  /** The update of each constant that best removes these rows. */
   explain(rows: Float64Array, damping: number = LEAST_DAMPING): number[] {
     const gradient = this.rows.map((column) => dot(column, rows));
     return this.inverse(damping).map((row) => row.reduce((sum, entry, j) => sum + entry * gradient[j], 0));
@@ -90,10 +90,10 @@ const REACH = { any: 2, inward: 0.75, zero: 0.02 } as const;
  * A long leap can land where a constant has no effect, and one through zero where the equation is of another kind, as
  * with a negative diffusivity. So a constant changes sign only after the fit has led it to zero step by step.
  */
-export function isInReach(value: number, fall: number, guess: number): boolean {
+export function isInReach(value: number, update: number, guess: number): boolean {
   if (guess === 0) return true;
-  if (fall / value > REACH.inward && value / guess > REACH.zero) return false;
-  return Math.abs(fall) <= REACH.any * Math.max(Math.abs(value), Math.abs(guess));
+  if (update / value > REACH.inward && value / guess > REACH.zero) return false;
+  return Math.abs(update) <= REACH.any * Math.max(Math.abs(value), Math.abs(guess));
 }
 
 /** Fits the patches, and any constants with them. Says whether that converged. */
@@ -106,15 +106,15 @@ export async function fitConstants(patches: PatchFit, { judged, accuracy }: Cons
     if (iteration === ITERATIONS || !Number.isFinite(loss)) return false;
     const response = await Response.of(system, judged), undamped = damping === LEAST_DAMPING;
     for (;; damping = Math.max(10 * damping, 1e-3)) {
-      const falls = response.explain(rows, damping),
-        step = Response.combine(new Float64Array(x.length), response.weights, falls);
-      const promised = sumOfSquares(Response.combine(new Float64Array(rows.length), response.rows, falls));
-      const tooFar = model.unknowns.some(({ name, guess }, i) => !isInReach(unknowns.get(name)!, falls[i], guess));
+      const updates = response.explain(rows, damping),
+        step = Response.combine(new Float64Array(x.length), response.weights, updates);
+      const promised = sumOfSquares(Response.combine(new Float64Array(rows.length), response.rows, updates));
+      const tooFar = model.unknowns.some(({ name, guess }, i) => !isInReach(unknowns.get(name)!, updates[i], guess));
       if (tooFar && damping < MOST_DAMPING) continue;
       const small = system.normOf(step) <= accuracy && promised <= 1e-4 * loss + accuracy ** 2 * system.dataWeight ** 2;
       system.moveTo(
         Response.combine(x, [step], [1]),
-        new Map([...unknowns].map(([name, value], i) => [name, value - falls[i]])),
+        new Map([...unknowns].map(([name, value], i) => [name, value - updates[i]])),
       );
       const fitted = await patches.fit(accuracy / 10, { frozen: true });
       if (fitted && small && (undamped && damping === LEAST_DAMPING || damping > 1)) return true;

@@ -77,7 +77,7 @@ async function entryOf(
     const signs = filled(() => random() < 0.5 ? -1 : 1), given = rowsOf(system, signs, "data");
     const { x, left } = await system.solve({ rows: signs }, { level: "fit", tolerance: 1e-2 });
     const rest = rowsOf(system, left, "data");
-    const moved = Response.combine(x, response.weights, response.explain(rest).map((fall) => -fall));
+    const moved = Response.combine(x, response.weights, response.explain(rest).map((update) => -update));
     system.norms.squares(moved).forEach((square, f) => squares[f] += square / DRAWS);
     // What the patches take up, where data stand in for conditions.
     freedom += (sumOfSquares(given) - Math.abs(dot(given, rest))) / DRAWS;

@@ -4,11 +4,12 @@
  */
 import type { Round } from "../../driver/controller.ts";
 import type { Scheme, Solved, Step, Target } from "../../driver/scheme.ts";
-import { ALLOWANCE, FLOOR, WITH_DATA } from "../../driver/tuning.ts";
+import { FLOOR } from "../../driver/tuning.ts";
 import { rms } from "../../numerics/vectors.ts";
 import { type Tied, tiedOf } from "../../problem/rewrite/ties.ts";
 import type { PatchFit } from "../fit/fit.ts";
 import { PatchScheme } from "../scheme.ts";
+import { ALLOWANCE, WITH_DATA } from "../tuning.ts";
 import type { Steered } from "./data.ts";
 import { FunctionFit, uncertaintyOf } from "./function_fit.ts";
 import { takeFirstLevels } from "./tied_fit.ts";
@@ -33,9 +34,9 @@ export class FunctionScheme implements Scheme {
   /** For each field. */
   readonly #isFunction: readonly boolean[];
   #functions?: FunctionFit;
-  /** The error that each field's patches may have, relative to its yardstick. */
+  /** The error that each field's patches may have, relative to its error scale. */
   #allowed: number[];
-  #yardsticks?: readonly number[];
+  #errorScales?: readonly number[];
   #round!: Round;
   #steps = 0;
 
@@ -53,7 +54,7 @@ export class FunctionScheme implements Scheme {
 
   get #accuracy(): number {
     const { sizes } = this.#functions!.fit.system;
-    return 0.1 * Math.min(...this.#allowed.map((part, f) => part * (this.#yardsticks?.[f] ?? sizes[f]) / sizes[f]));
+    return 0.1 * Math.min(...this.#allowed.map((part, f) => part * (this.#errorScales?.[f] ?? sizes[f]) / sizes[f]));
   }
 
   async #begin(patches: PatchFit): Promise<FunctionFit> {
@@ -77,20 +78,20 @@ export class FunctionScheme implements Scheme {
     return await patches.fit(this.#accuracy);
   }
 
-  /** What the patches are held to. Their goal sets their degree, and the yardsticks their error. */
-  #inner({ yardsticks }: Target): Target {
+  /** What the patches are held to. Their goal sets their degree, and the error scales their error. */
+  #inner({ errorScales }: Target): Target {
     return {
       goal: WITH_DATA,
-      yardsticks: (moments) => {
-        this.#yardsticks = yardsticks(moments).map((size, f) => this.#isFunction[f] ? moments[f].size : size);
-        return this.#yardsticks.map((size, f) => size * this.#allowed[f] / WITH_DATA);
+      errorScales: (moments) => {
+        this.#errorScales = errorScales(moments).map((size, f) => this.#isFunction[f] ? moments[f].size : size);
+        return this.#errorScales.map((size, f) => size * this.#allowed[f] / WITH_DATA);
       },
     };
   }
 
   /** Moves the functions, and takes from the noise that this finds what error the patches may have. */
   async #move({ goal }: Target): Promise<void> {
-    const functions = this.#functions!, { fields, data } = this.step.model, sizes = this.#yardsticks!;
+    const functions = this.#functions!, { fields, data } = this.step.model, sizes = this.#errorScales!;
     const excess = this.#steps > 0 ? Math.max(this.#round.error / WITH_DATA, 1) : 1;
     const errors = sizes.map((size, f) => size * this.#allowed[f] * excess);
     await functions.step({ errors, accuracy: this.#accuracy });

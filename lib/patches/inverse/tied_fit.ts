@@ -8,7 +8,7 @@ import type { PatchSystem } from "../fit/system.ts";
 import { scaleMeans } from "../kernels/jacobian.ts";
 import type { Form } from "../mesh/forms.ts";
 import { named, placed } from "../mesh/leaf.ts";
-import type { Site } from "../mesh/site.ts";
+import type { PatchSite } from "../mesh/site.ts";
 import { CosineSeries, type Sampling } from "./cosine_series.ts";
 
 /** One function's coefficients among all, or one constant as a series of no axes. */
@@ -37,7 +37,7 @@ export function unknownsOf({ model, ties }: Tied): Unknown[] {
 /** One residual of a site, whose target is an unknown function. */
 interface Knot {
   readonly unknown: Unknown;
-  readonly site: Site;
+  readonly site: PatchSite;
   readonly residual: number;
   readonly sampling: Sampling;
 }
@@ -50,7 +50,7 @@ export class TiedFit {
   /** A function that keeps its sign is that sign times the exponential of its series. */
   readonly signs: Map<Unknown, number>;
   #knots: Knot[] = [];
-  #measured: Site[][] = [];
+  #measured: PatchSite[][] = [];
   #known?: PatchSystem["jacobian"];
 
   constructor(readonly patches: PatchFit, readonly unknowns: readonly Unknown[]) {

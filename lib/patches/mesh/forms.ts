@@ -17,6 +17,7 @@ import { type Model, orderOf } from "../../problem/model.ts";
 import { type Shape, shapeOf } from "../../solution/patches/basis.ts";
 import type { Derivative } from "../../solution/patches/evaluate.ts";
 import type { State } from "../../solution/sample.ts";
+import { SPARE_POINTS } from "../tuning.ts";
 
 /** Residuals that share their points. */
 export interface Form {
@@ -151,9 +152,6 @@ export interface Layout {
   /** The step in pseudo-time that a steady problem is taking, if any. */
   readonly pseudoStep?: PseudoStep;
 }
-
-/** Gauss points an axis beyond the estimate's degree, by the number of coordinates. On a line they cost next to nothing. */
-const SPARE_POINTS = [8, 2, 1];
 
 /** The degree of a fit, and what a degree in time counts for in it. */
 export interface Resolution {

@@ -27,14 +27,14 @@ import type { FactoredPatch } from "../kernels/normal_equations.ts";
 import { gridOn, type Nodes, nodesAt } from "../kernels/tables.ts";
 import { atDegree, flattened, within } from "../transfer.ts";
 import type { Form, Layout } from "./forms.ts";
-import { Site, type SiteKind } from "./site.ts";
+import { PatchSite, type SiteKind } from "./site.ts";
 import { sourcesIn } from "./sources.ts";
 
 export interface Seam extends SeamBlocks {
-  readonly sides: readonly [Site, Site];
+  readonly sides: readonly [PatchSite, PatchSite];
   readonly arena: Arena;
   /** The axis that it lies across and the equations on its two sides, unless it follows a curve. */
-  readonly across?: { readonly axis: number; readonly equations: readonly Site[] };
+  readonly across?: { readonly axis: number; readonly equations: readonly PatchSite[] };
 }
 
 /** Points of a patch in the problem's coordinates. */
@@ -55,7 +55,7 @@ const MEASURED = 1024;
 const faceOf = (box: Box, axis: number, side: 0 | 1): Box => box.with(axis, [box[axis][side], box[axis][side]]);
 
 export class Leaf implements FactoredPatch, Disposable {
-  readonly own: Site[] = [];
+  readonly own: PatchSite[] = [];
   seams: { seam: Seam; side: 0 | 1 }[] = [];
   version = 0;
   readonly trimmed: boolean;
@@ -121,7 +121,7 @@ export class Leaf implements FactoredPatch, Disposable {
   }
 
   /** Its own sites, then its sides of seams. */
-  get sites(): Site[] {
+  get sites(): PatchSite[] {
     return [...this.own, ...this.seams.map(({ seam, side }) => seam.sides[side])];
   }
 
@@ -161,7 +161,7 @@ export class Leaf implements FactoredPatch, Disposable {
     const knownAt = (at: readonly Float64Array[]): Float64Array[] =>
       evaluateAll(form.known, this.named(at), at[0].length);
     const { known, ...rest } = sourcesIn(model, form, { box, nodes, points, knownAt });
-    const site = new Site("equation", form, nodes, { box, points: () => this.named(points), known });
+    const site = new PatchSite("equation", form, nodes, { box, points: () => this.named(points), known });
     this.own.push(Object.assign(site, rest));
   }
 
@@ -170,11 +170,11 @@ export class Leaf implements FactoredPatch, Disposable {
     form: Form,
     nodes: Nodes,
     more: readonly [string, Float64Array | number][] = [],
-  ): Site | undefined {
+  ): PatchSite | undefined {
     if (form.residuals.length === 0) return undefined;
     const { box } = this;
     const points = (): Map<string, Float64Array | number> => new Map([...this.named(placed(box, nodes)), ...more]);
-    const site = new Site(kind, form, nodes, { box, points });
+    const site = new PatchSite(kind, form, nodes, { box, points });
     if (kind !== "data" && form.known.length > 0) site.tail = unseenTailIn(this.layout.model, box, "conditions");
     this.own.push(site);
     return site;
@@ -217,7 +217,7 @@ function seamBetween(below: Leaf, above: Leaf, axis: number): Seam | undefined {
       columns[axis].fill(side ? at + step : at - step);
       return leaf.named(columns);
     }
-    return new Site("seam", form, nodes, { box, points });
+    return new PatchSite("seam", form, nodes, { box, points });
   });
   const across = { axis, equations: [below.own[0], above.own[0]] };
   return { sides: [first, second], size: first.rows, uses: 2, arena, across };
@@ -240,7 +240,7 @@ function jointAlong({ curve, points }: Interface, below: Leaf, above: Leaf): Joi
   const arena = new Arena(), nodes = below.nodesOn(box, points, { arena });
   const normals = model.coordinates.map((name, k) => [normalSymbol(name), points.normals[k]] as const);
   const [first, second] = [[below, above], [above, below]].map(([own, other]) =>
-    new Site("seam", form, nodes, {
+    new PatchSite("seam", form, nodes, {
       box,
       points: () => new Map([...own.named(points.columns), ...other.named(points.columns, OTHER), ...normals]),
     })

@@ -4,22 +4,13 @@ import type { Box } from "../../expression/cells.ts";
 import { evaluateAll } from "../../expression/evaluate.ts";
 import { type RowBlock, scaleMeans } from "../kernels/jacobian.ts";
 import type { Nodes } from "../kernels/tables.ts";
+import { MEAN_WEIGHT, STEEPNESS } from "../tuning.ts";
 import type { Form } from "./forms.ts";
 
 /** One value for each point, or one for all. */
 type Column = Float64Array | number;
 
 export type SiteKind = "equation" | "start" | "boundary" | "seam" | "data";
-
-/** A typical slope across half a patch, by which a residual is sized. */
-const STEEPNESS = 2;
-
-/**
- * How many times more a residual's mean over a site counts than the rest of it. The mean is what a patch fails to
- * conserve, and reaches far, so a misfit that cannot be helped, as at a singular corner, is pushed into wiggles that stay
- * where they are. Empirical: it halves the patches at a corner, and more than this gains nothing.
- */
-const BOOST = 10;
 
 /** Veltkamp's factor, which drops a number's last eight bits. */
 const SPLIT = 2 ** 8 + 1;
@@ -33,7 +24,7 @@ function scaleOf(box: Box, axis: number): number {
   return box.length < 3 ? scale : SPLIT * scale - (SPLIT * scale - scale);
 }
 
-export class Site implements RowBlock {
+export class PatchSite implements RowBlock {
   /** That of its patch. */
   readonly box: Box;
   readonly count: number;
@@ -69,7 +60,7 @@ export class Site implements RowBlock {
     this.box = box;
     this.count = nodes.count;
     this.mean = nodes.roots;
-    this.boost = kind === "data" ? 1 : BOOST;
+    this.boost = kind === "data" ? 1 : MEAN_WEIGHT;
     this.rows = this.count * form.residuals.length;
     this.jets = form.jets.map(({ field, orders }) => ({ field, table: nodes.table(orders) }));
     this.terms = form.terms;

@@ -1,7 +1,6 @@
 /** A round that looks good at its points, corrected for what its fields do between them. */
 import type { Round } from "../../driver/controller.ts";
 import type { Moments } from "../../driver/moments.ts";
-import { ROUGH } from "../../driver/tuning.ts";
 import type { Box } from "../../expression/cells.ts";
 import { centreOf } from "../../geometry/partition.ts";
 import { Calibration } from "../estimate/calibration.ts";
@@ -9,17 +8,15 @@ import type { PatchError } from "../estimate/error.ts";
 import { crossedIn, missedIn } from "../estimate/unseen.ts";
 import type { PatchFit } from "../fit/fit.ts";
 import type { Leaf } from "../mesh/leaf.ts";
+import { ROUGH, SETTLED_LEVERAGE } from "../tuning.ts";
 import type { Refinement } from "./refine.ts";
-
-/** A leverage that has grown by less than this factor stands. */
-const SETTLED = 1.2;
 
 /** A round of patches, with all that its estimate found. */
 export interface Estimated extends Refinement {
   readonly found: PatchError;
   readonly patches: number;
   readonly moments: readonly Moments[];
-  readonly yardsticks: readonly number[];
+  readonly errorScales: readonly number[];
   /** Where, in time, a field has made a term jump. That multiplies errors by the ratio of its speeds, which no estimate has. */
   readonly switched?: Box;
 }
@@ -29,7 +26,7 @@ function halving(estimated: Estimated, axes: ReadonlyMap<Leaf, readonly number[]
   const [[worst, open]] = axes, error = Math.min(changes.error!, 1);
   return {
     ...estimated,
-    found: { ...estimated.found, error, doubt: Math.max(error - estimated.found.norm, 0) },
+    found: { ...estimated.found, error, remainder: Math.max(error - estimated.found.norm, 0) },
     round: { ...estimated.round, rounded: false, raising: 1, canCut: open.length > 0, ...changes, error },
     marks: new Map([...axes].map(([leaf, own]) => [leaf, own.map((axis) => ({ axis, part: 0.5 }))])),
     trouble: centreOf(worst.box),
@@ -55,35 +52,35 @@ export class UnseenRounds {
 
   /** The round, with what earlier ones show of its estimate. */
   calibrated(estimated: Estimated): Estimated {
-    const { system, stage, step } = this.fit, { round, found: { error, parts, contractions }, yardsticks } = estimated;
+    const { system, stage, step } = this.fit, { round, found: { error, parts, contractions }, errorScales } = estimated;
     const earlier = this.#bySingularities, worst = parts.reduce((most, part, i) => part > parts[most] ? i : most, 0);
     if (step.span || stage || step.model.data.length > 0 || !round.trusted) this.#calibration.forget();
     else if (contractions[worst] > ROUGH || earlier > 1) {
       const estimate = { state: this.fit.state, error };
-      this.#bySingularities = this.#calibration.shortfall(system, estimate, yardsticks) ?? earlier;
+      this.#bySingularities = this.#calibration.shortfall(system, estimate, errorScales) ?? earlier;
       this.#calibration.record(estimate);
     }
     return { ...estimated, round: { ...round, error: round.error * this.#bySingularities / earlier } };
   }
 
   corrected(estimated: Estimated, goal: number): Estimated {
-    const { system, state, stage, step } = this.fit, { round, yardsticks } = estimated;
-    const { barriers, jumps, height } = crossedIn(system, state), doubtful = { trusted: false, isMissing: true };
+    const { system, state, stage, step } = this.fit, { round, errorScales } = estimated;
+    const { barriers, jumps, height } = crossedIn(system, state), untrusted = { trusted: false, isMissing: true };
     const allAxes = (leaves: readonly Leaf[]): Map<Leaf, number[]> =>
       new Map(leaves.map((leaf) => [leaf, system.mesh.openAxes(leaf)]));
-    if (barriers.length > 0) return halving(estimated, allAxes(barriers), { ...doubtful, solved: false, error: 1 });
-    const missed = missedIn(system, state, { goal, yardsticks });
+    if (barriers.length > 0) return halving(estimated, allAxes(barriers), { ...untrusted, solved: false, error: 1 });
+    const missed = missedIn(system, state, { goal, errorScales });
     if (missed) {
       const axes = new Map([...missed.axes].map(([leaf, axis]) => [leaf, [axis]]));
       return {
-        ...halving(estimated, axes, { ...doubtful, error: round.error + missed.error }),
+        ...halving(estimated, axes, { ...untrusted, error: round.error + missed.error }),
         further: missed.inspect,
       };
     }
     if (jumps.length === 0 || stage) return estimated;
     if (step.span) return { ...estimated, switched: jumps[0].box };
     const more = (1 + height) / this.#byJumps;
-    if (more < SETTLED) return estimated;
+    if (more < SETTLED_LEVERAGE) return estimated;
     this.#byJumps *= more;
     return { ...estimated, round: { ...round, error: round.error * more } };
   }

@@ -4,6 +4,7 @@ import { degreeOf } from "../../solution/patches/basis.ts";
 import { NormRows } from "../fit/norms.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import { linesAlong } from "../transfer.ts";
+import { TOP_DEGREES } from "../tuning.ts";
 
 /**
  * The part of one patch's squared error that would be left after halving it along some axes, since each halving halves a
@@ -13,7 +14,7 @@ import { linesAlong } from "../transfer.ts";
 export function leftByCuts(
   { fitted, jacobian: { width }, mesh: { leaves, layout: { shape, start } } }: PatchSystem,
   e: Float64Array,
-  { leaf, yardsticks, inTime = 0 }: { leaf: number; yardsticks: readonly number[]; inTime?: number },
+  { leaf, errorScales, inTime = 0 }: { leaf: number; errorScales: readonly number[]; inTime?: number },
 ): (axes: readonly number[]) => number {
   const { box, trimmed } = leaves[leaf], first = fitted / shape.fields, space = box.length - (start ? 1 : 0);
   if (trimmed) {
@@ -22,7 +23,7 @@ export function leftByCuts(
   }
   const modes = shape.modes.slice(first), squares = modes.map(() => 0);
   for (let i = fitted; i < width; i++) {
-    squares[Math.floor(i / shape.fields) - first] += (e[leaf * width + i] / yardsticks[i % shape.fields]) ** 2;
+    squares[Math.floor(i / shape.fields) - first] += (e[leaf * width + i] / errorScales[i % shape.fields]) ** 2;
   }
   const usable = squares.every(Number.isFinite) && squares.some(Boolean),
     weights = usable ? squares : modes.map(() => 1);
@@ -43,7 +44,7 @@ export interface TimeShares {
 export function timeShares(
   { x, fitted, norms, jacobian: { width }, mesh: { leaves, layout: { shape } } }: PatchSystem,
   e: Float64Array,
-  yardsticks: readonly number[],
+  errorScales: readonly number[],
 ): TimeShares {
   const { modes, fields } = shape, degree = shape.degree - 2;
   const whole = [...leaves.keys()].filter((leaf) => !leaves[leaf].trimmed);
@@ -54,7 +55,7 @@ export function timeShares(
     let square = 0;
     for (const leaf of whole) {
       for (let f = 0, at = leaf * width + m * fields; f < fields; f++, at++) {
-        square += norms.shareOf(leaf, f) * ((x[at] - e[at]) / yardsticks[f]) ** 2;
+        square += norms.shareOf(leaf, f) * ((x[at] - e[at]) / errorScales[f]) ** 2;
       }
     }
     sums[dropped ? "lowDegree" : "rest"] += square;
@@ -63,9 +64,6 @@ export function timeShares(
   return { halving: sums.halving / sums.error || 0, lowDegree: 1 - (sums.rest / (sums.lowDegree + sums.rest) || 0) };
 }
 
-/** The highest degrees, of the fit and its estimate together, in which a singular side is looked for. */
-const TOP = 6;
-
 /** Along one axis: the side in [−1, 1] to which a patch's finest detail leans, and that detail's share of all. */
 export type Leaning = Readonly<Record<"position" | "share", number>>;
 
@@ -73,15 +71,15 @@ export type Leaning = Readonly<Record<"position" | "share", number>>;
 export function leaningOf(
   { x, jacobian: { width }, mesh: { leaves, layout: { shape: { modes, fields } } } }: PatchSystem,
   e: Float64Array,
-  { leaf, yardsticks }: { leaf: number; yardsticks: readonly number[] },
+  { leaf, errorScales }: { leaf: number; errorScales: readonly number[] },
 ): Leaning[] {
   const total = (m: number): number => modes[m].reduce((a, b) => a + b);
   const weight = (m: number, f: number): number =>
-    (x[leaf * width + m * fields + f] - e[leaf * width + m * fields + f]) / yardsticks[f];
+    (x[leaf * width + m * fields + f] - e[leaf * width + m * fields + f]) / errorScales[f];
   const sums = leaves[leaf].box.map((_, axis) => {
     let products = 0, lower = 0, higher = 0;
     for (const line of leaves[leaf].trimmed ? [] : linesAlong(modes, axis)) {
-      for (let i = Math.max(line.length - TOP, 0); i + 1 < line.length; i++) {
+      for (let i = Math.max(line.length - TOP_DEGREES, 0); i + 1 < line.length; i++) {
         for (let f = 0; f < fields && 2 * i >= total(line[i]); f++) {
           const [a, b] = [weight(line[i], f), weight(line[i + 1], f)];
           [products, lower, higher] = [products + a * b, lower + a * a, higher + b * b];
@@ -100,9 +98,9 @@ export function leaningOf(
 export function detailInTime(
   { engine, mesh: { leaves, layout: { shape, start, box } } }: PatchSystem,
   e: Float64Array,
-  { among, yardsticks }: { among: readonly number[]; yardsticks: readonly number[] },
+  { among, errorScales }: { among: readonly number[]; errorScales: readonly number[] },
 ): Map<number, Leaning> {
-  const trimmed = among.filter((leaf) => start && leaves[leaf].trimmed), fields = [...yardsticks.keys()];
+  const trimmed = among.filter((leaf) => start && leaves[leaf].trimmed), fields = [...errorScales.keys()];
   if (trimmed.length === 0) return new Map();
   const sampled = trimmed.map((leaf) =>
     [-1, ...box.keys()].map((axis) => ({
@@ -114,7 +112,7 @@ export function detailInTime(
   const rows = all.of(e);
   return new Map(sampled.map(([values, ...slopes]) => {
     const sumOver = (own: typeof values, measure: (part: Float64Array) => number = sumOfSquares): number =>
-      fields.reduce((sum, f) => sum + measure(all.part(rows, own, f)) / yardsticks[f] ** 2, 0);
+      fields.reduce((sum, f) => sum + measure(all.part(rows, own, f)) / errorScales[f] ** 2, 0);
     const times = values.nodes.columns.at(-1)!, squares = slopes.map((own) => sumOver(own));
     const position = sumOver(values, (part) => dot(part.map((value) => value * value), times)) / sumOver(values);
     return [values.leaf, { position: position || 0, share: squares.at(-1)! / squares.reduce((a, b) => a + b) || 0 }];

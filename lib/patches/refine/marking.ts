@@ -1,4 +1,6 @@
 /** Which patches to cut, along which axes, and at what degree to go on. Every function here is pure. */
+import type { Box } from "../../expression/cells.ts";
+import type { Division } from "../../geometry/partition.ts";
 import {
   CORNER,
   FEW_PATCHES,
@@ -10,9 +12,7 @@ import {
   ROUGH,
   SPARE_DEGREE,
   UNMARKED,
-} from "../../driver/tuning.ts";
-import type { Box } from "../../expression/cells.ts";
-import type { Division } from "../../geometry/partition.ts";
+} from "../tuning.ts";
 
 /**
  * Dörfler's marking: the fewest patches whose `parts` of the error leave the rest within the goal. The largest is first.

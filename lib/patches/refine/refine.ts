@@ -1,7 +1,6 @@
 /** Carries out the controller's decision on a fit by patches, within the limits on patches and memory. */
 import { LIMITS } from "../../core/limits.ts";
 import type { Round } from "../../driver/controller.ts";
-import { ALLOWANCE, CORNER, RAISED, ROUGH } from "../../driver/tuning.ts";
 import type { Division } from "../../geometry/partition.ts";
 import type { Inspector } from "../../problem/features/features.ts";
 import { widthOf } from "../../solution/patches/basis.ts";
@@ -9,6 +8,7 @@ import type { PatchError } from "../estimate/error.ts";
 import type { PatchFit } from "../fit/fit.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import type { Leaf } from "../mesh/leaf.ts";
+import { ALLOWANCE, CORNER, RAISED, ROUGH } from "../tuning.ts";
 import { detailInTime, type Leaning, leaningOf, leftByCuts } from "./detail.ts";
 import { cornerOf, cutsInto, cutsOf, type nextDegrees, type Point } from "./marking.ts";
 
@@ -16,7 +16,7 @@ import { cornerOf, cutsInto, cutsOf, type nextDegrees, type Point } from "./mark
 
 interface Reading {
   readonly found: PatchError;
-  readonly yardsticks: readonly number[];
+  readonly errorScales: readonly number[];
   readonly goal: number;
   /** The singular corners met so far, to which new ones are added. */
   readonly corners: Point[];
@@ -26,11 +26,11 @@ interface Reading {
 export function cutsOfPatch(
   system: PatchSystem,
   leaf: number,
-  { found, yardsticks, inTime }: Pick<Reading, "found" | "yardsticks"> & { inTime?: Leaning },
+  { found, errorScales, inTime }: Pick<Reading, "found" | "errorScales"> & { inTime?: Leaning },
 ): Division[] {
-  const { mesh } = system, own = mesh.leaves[leaf], leaning = leaningOf(system, found.guide, { leaf, yardsticks });
+  const { mesh } = system, own = mesh.leaves[leaf], leaning = leaningOf(system, found.guide, { leaf, errorScales });
   return cutsOf(mesh.openAxes(own), {
-    left: leftByCuts(system, found.guide, { leaf, yardsticks, inTime: inTime?.share }),
+    left: leftByCuts(system, found.guide, { leaf, errorScales, inTime: inTime?.share }),
     leaning: inTime ? leaning.with(-1, inTime) : leaning,
     contraction: found.contractions[leaf],
     still: (axis, side) => mesh.holdsStill(own, axis, side),
@@ -41,14 +41,14 @@ export function cutsOfPatch(
 export function cutsFor(
   system: PatchSystem,
   marked: readonly number[],
-  { found, yardsticks, goal, corners }: Reading,
+  { found, errorScales, goal, corners }: Reading,
 ): Map<Leaf, readonly Division[]> {
   const { mesh, mesh: { layout } } = system, all = found.parts.reduce((a, b) => a + b);
   const planar = !layout.start && layout.box.length === 2;
-  const details = detailInTime(system, found.guide, { among: marked, yardsticks });
+  const details = detailInTime(system, found.guide, { among: marked, errorScales });
   return new Map(marked.flatMap((leaf) => {
     const own = mesh.leaves[leaf], open = mesh.openAxes(own), contraction = found.contractions[leaf];
-    let cuts = cutsOfPatch(system, leaf, { found, yardsticks, inTime: details.get(leaf) });
+    let cuts = cutsOfPatch(system, leaf, { found, errorScales, inTime: details.get(leaf) });
     if (planar && open.length === 2 && contraction > ROUGH) {
       const excess = found.parts[leaf] / all * found.error / (CORNER.share * goal) || 1;
       const corner = cornerOf(own.box, cuts), graded = cutsInto(own.box, corners, excess);

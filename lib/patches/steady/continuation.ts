@@ -1,11 +1,11 @@
 /** Ways to a steady solution on which Newton's method fails: continuation, and relaxation in pseudo-time. */
 import type { Round } from "../../driver/controller.ts";
-import { ALLOWANCE, RELAXING, STAGES } from "../../driver/tuning.ts";
 import type { Inertia } from "../../problem/inertia.ts";
 import type { State } from "../../solution/sample.ts";
 import { type Moves, movesOf } from "../estimate/calibration.ts";
 import { narrowFeatureIn } from "../estimate/unseen.ts";
 import type { PatchFit } from "../fit/fit.ts";
+import { ALLOWANCE, RELAXING, STAGES } from "../tuning.ts";
 import { type FieldFeature, narrowedGuess, widthAt } from "./homotopy.ts";
 
 // Continuation, for a steady problem on which Newton's method fails. Least squares has false minima on patches that do not
@@ -122,11 +122,11 @@ export async function relax(
       const feature = settled ? undefined : narrowFeatureIn(fit.system, state);
       if (feature) return { hasRested: false, feature };
       rate *= RELAXING.shrinking;
-      growth = RELAXING.wary;
+      growth = RELAXING.recovery;
     } else {
       [known, states, lastRate] = [fit.joined(RELAXING.joined), [states[1], state], rate];
       if (before > 0) rate /= lengthening(gain, growth);
-      growth = Math.min(growth * RELAXING.wary, RELAXING.growth);
+      growth = Math.min(growth * RELAXING.recovery, RELAXING.growth);
       isLast = gain < RELAXING.slowed || isStill;
     }
   }

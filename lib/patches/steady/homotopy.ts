@@ -14,6 +14,7 @@ import type { FieldLeaf, Model } from "../../problem/model.ts";
 import { pieceAt } from "../../problem/tables/spline.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import { formsOf, type Layout, type PseudoStep } from "../mesh/forms.ts";
+import { WIDEST_FEATURE } from "../tuning.ts";
 
 // An easier problem for one whose terms change abruptly at some value u₀ of its fields. Newton's method moves the layer
 // that this makes by only about its own width a step. So the terms are read at v = u₀ + ε(u − u₀), which widens the
@@ -31,9 +32,6 @@ export interface FieldFeature {
   /** The coordinates of a point in it. */
   readonly point: Levels;
 }
-
-/** At first the feature is this part of the range wide. */
-const WIDEST = 0.3;
 /** The patches hold a guess to this part of the feature's width. */
 const GUESSED = 1e-4;
 /** Least squares slides a layer to where the patches resolve it best, so they are halved so often beyond that need. */
@@ -41,7 +39,7 @@ const HALVINGS = 2;
 
 /** A feature's width at a strength from 0 to 1. */
 export const widthAt = ({ width }: FieldFeature, strength: number): number =>
-  width * Math.max(WIDEST / width, 1) ** (1 - strength);
+  width * Math.max(WIDEST_FEATURE / width, 1) ** (1 - strength);
 
 const withFields = (e: Expression, change: (leaf: FieldLeaf) => Expression): Expression =>
   transform(e, (node) => node.kind === "field" ? change(node) : undefined);

@@ -1,6 +1,5 @@
 /** The way to a nonlinear steady solution: from the user's guess if there is one, and otherwise to the state that is stable. */
 import type { Round } from "../../driver/controller.ts";
-import { KNOWN, RELAXING } from "../../driver/tuning.ts";
 import { isJump } from "../../expression/switches.ts";
 import { leaves, nodes } from "../../expression/walk.ts";
 import { addScaled } from "../../numerics/vectors.ts";
@@ -10,6 +9,7 @@ import type { State } from "../../solution/sample.ts";
 import { mayHide, narrowFeatureIn } from "../estimate/unseen.ts";
 import type { PatchFit } from "../fit/fit.ts";
 import type { Forms } from "../mesh/forms.ts";
+import { KNOWN, RELAXING } from "../tuning.ts";
 import { continuation, movesIn, type Refiner, relax } from "./continuation.ts";
 import { canEase, type FieldFeature } from "./homotopy.ts";
 import { type Growth, growthIn, ratesOf } from "./stability.ts";

@@ -8,17 +8,13 @@ import { dot, norm } from "../../numerics/vectors.ts";
 import type { Inertia } from "../../problem/inertia.ts";
 import { NormRows } from "../fit/norms.ts";
 import type { PatchSystem } from "../fit/system.ts";
+import { ARNOLDI_STEPS, TRUE_MODE } from "../tuning.ts";
 
 /** A disturbance that grows: its rate, and its weights, at the fields' own size. */
 export interface Growth {
   readonly rate: number;
   readonly mode: Float64Array;
 }
-
-/** Steps of Arnoldi by the number of coordinates. With three, each is an iterative solve. */
-const STEPS = [30, 16, 10];
-/** A mode is believed below this residual of the iteration, this misfit of the patches, and this excess in its image. */
-const BELIEVED = { residual: 0.02, misfit: 0.3, length: 3 } as const;
 /** A rate below this part of the equations' own is that of a neutral mode, such as a shift round a ring. */
 const NEUTRAL = 1e-6;
 
@@ -54,7 +50,7 @@ export async function growthIn(system: PatchSystem, inertia: readonly Inertia[])
     return rows;
   }
   const solve = (v: Float64Array): ReturnType<typeof system.solve> =>
-    system.solve({ rows: mass(v) }, { level: "fit", tolerance: BELIEVED.residual / 2 });
+    system.solve({ rows: mass(v) }, { level: "fit", tolerance: TRUE_MODE.residual / 2 });
   const factors = sizes.map((size, f) => fields.includes(f) ? size ** -2 : 0);
   const operator: Operator = {
     weighted: (x) => norms.weighted(x, factors),
@@ -64,16 +60,16 @@ export async function growthIn(system: PatchSystem, inertia: readonly Inertia[])
   /** The patches fit a true mode, and its image is about as long as its eigenvalue says. Inexact solves also make false ones. */
   async function isTrue(mode: Float64Array, magnitude: number): Promise<boolean> {
     const { left, x } = await solve(mode);
-    return norm(left) < BELIEVED.misfit * norm(mass(mode)) &&
-      lengthOf(system.centred(x)) < BELIEVED.length * magnitude * lengthOf(mode);
+    return norm(left) < TRUE_MODE.misfit * norm(mass(mode)) &&
+      lengthOf(system.centred(x)) < TRUE_MODE.length * magnitude * lengthOf(mode);
   }
-  const pairs = await krylovPairs(operator, await operator.apply(system.noise(1)[0]), STEPS[box.length - 1]);
+  const pairs = await krylovPairs(operator, await operator.apply(system.noise(1)[0]), ARNOLDI_STEPS[box.length - 1]);
   const rateOf = ({ re, im }: (typeof pairs)[number]): number => -re / (re * re + im * im);
   const least = NEUTRAL * ratesOf(system, inertia)[1];
   for (const own of pairs.filter((own) => rateOf(own) > least).sort((a, b) => rateOf(b) - rateOf(a))) {
     const { vector, residual } = own.pair();
     // The rate of a mode that turns faster than it grows is that much less sure.
-    if (!(residual * Math.hypot(own.re, own.im) < BELIEVED.residual * -own.re)) continue;
+    if (!(residual * Math.hypot(own.re, own.im) < TRUE_MODE.residual * -own.re)) continue;
     if (await isTrue(vector, Math.hypot(own.re, own.im))) return { rate: rateOf(own), mode: vector };
   }
 }

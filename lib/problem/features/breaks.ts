@@ -20,7 +20,7 @@ import { leaves, nodes, record } from "../../expression/walk.ts";
 import { witnessesOf } from "../dense_samples.ts";
 import type { Model } from "../model.ts";
 import { pieceAt } from "../tables/spline.ts";
-import { type Site, sitesOf } from "./sites.ts";
+import { type KnownSite, sitesOf } from "./sites.ts";
 
 // Where a TypeScript function jumps at one value of one coordinate, as far as its samples show.
 
@@ -88,7 +88,7 @@ function intervalsThrough(point: Point, axis: number, [low, high]: Cell[number])
   return Array.from({ length: INTERVALS }, (_, i) => [at(i), at(i + 1)]);
 }
 
-function functionBreaks(given: Given, model: Model, { extent, limits }: Site): FunctionBreak[] {
+function functionBreaks(given: Given, model: Model, { extent, limits }: KnownSite): FunctionBreak[] {
   const { margins } = limits, axes = freeAxes(extent), witnesses = witnessesOf(given, model, extent);
   const node = { kind: "given", given, by: "" } as const;
   const f: Values = (point) =>
@@ -150,7 +150,7 @@ const PROFILE = 128;
 interface Rows {
   readonly axis: number;
   readonly places: readonly number[];
-  readonly site?: Site;
+  readonly site?: KnownSite;
 }
 
 const rowsOf = remember((model: Model): Record<"breaks" | "records", Rows[]> => {

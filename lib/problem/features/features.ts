@@ -13,7 +13,7 @@ import { breakIn } from "./breaks.ts";
 import { finderFor, pointsOn } from "./curves.ts";
 import { type Floors, type Hidden, peakFinder, type Sight } from "./peaks.ts";
 import { type Finding, gaussGrid, sampleFinder } from "./samples.ts";
-import { type Site, sitesOf } from "./sites.ts";
+import { type KnownSite, sitesOf } from "./sites.ts";
 import { type Subcell, subcellsIn, subcellsOf } from "./subcells.ts";
 
 const readsFittedField: (e: Expression) => boolean = remember((e) =>
@@ -32,7 +32,13 @@ interface Rules {
 }
 
 /** Where the lines of a box's Gauss grid meet a curved wall. */
-function wallPoints(wall: Probe, { limits }: Site, box: Box, axes: readonly number[], units: Float64Array): Point[] {
+function wallPoints(
+  wall: Probe,
+  { limits }: KnownSite,
+  box: Box,
+  axes: readonly number[],
+  units: Float64Array,
+): Point[] {
   const across = freeAxes(box, wall.axes), all = [...new Set([...axes, ...across])];
   return across.flatMap((axis) =>
     gaussGrid(box, all.filter((other) => other !== axis), units).flatMap((point) => {
@@ -54,7 +60,7 @@ function pointsWithin(model: Model, box: Box, { subcells, count }: Rules): Point
   });
 }
 
-function gaussSight(model: Model, site: Site, box: Box, rules: Rules): Sight {
+function gaussSight(model: Model, site: KnownSite, box: Box, rules: Rules): Sight {
   const { count } = rules;
   const { points } = gauss(count), free = freeAxes(box), grids = new Map<string, Point[]>();
   const few = [...gaussGrid(box, free, [points[0], points[count - 1]]), ...gaussGrid(box, free, [points[count >> 1]])];
@@ -77,7 +83,7 @@ function gaussSight(model: Model, site: Site, box: Box, rules: Rules): Sight {
 export interface FeatureSearch {
   readonly tolerance: number;
   /** The sites to search, if not the model's own. Then only terms that read a fitted field are looked at. */
-  readonly fitted?: readonly Site[];
+  readonly fitted?: readonly KnownSite[];
   /** False for a peak in a box that is of no account. */
   counts?(peak: Hidden, box: Box): boolean;
 }
@@ -140,7 +146,7 @@ const bodyFindersOf = remember((model: Model) =>
 );
 
 /** The highest and lowest known values of the tables and functions on a site, where they stand out from `points`. */
-function* extremes(model: Model, site: Site, box: Box, points: readonly Point[]): Generator<Hidden> {
+function* extremes(model: Model, site: KnownSite, box: Box, points: readonly Point[]): Generator<Hidden> {
   for (const leaf of leaves(site.parts)) {
     if (leaf.kind !== "given" || leaf.given.isFitted) continue;
     const probe = new Probe([{ ...leaf, by: "" }], model.coordinates), centre = centreOf(box);

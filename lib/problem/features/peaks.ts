@@ -7,7 +7,7 @@ import { isJump, switchOf } from "../../expression/switches.ts";
 import type { Expression, Interval } from "../../expression/types.ts";
 import { holdsField } from "../../expression/walk.ts";
 import type { Model } from "../model.ts";
-import { largestOn, type Site } from "./sites.ts";
+import { type KnownSite, largestOn } from "./sites.ts";
 
 // Two steps that the points both see can still hide a pulse between them. These find the terms that could.
 
@@ -162,7 +162,7 @@ export interface Floors {
 /** The search on one site. With `varies`, it is only among the nodes that are no polynomial in what that picks. */
 export function peakFinder(
   model: Model,
-  site: Site,
+  site: KnownSite,
   floors: Floors,
   varies?: (e: Expression) => boolean,
 ): (box: Cell, sight: Sight) => Iterable<Hidden> {

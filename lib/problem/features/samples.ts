@@ -7,7 +7,7 @@ import { dot } from "../../numerics/vectors.ts";
 import { type Witness, witnessesOf } from "../dense_samples.ts";
 import type { Model } from "../model.ts";
 import { pieceAt } from "../tables/spline.ts";
-import type { Site } from "./sites.ts";
+import type { KnownSite } from "./sites.ts";
 
 /** Where to cut a patch, and why. */
 export interface Finding {
@@ -110,7 +110,7 @@ function floorOf(values: readonly number[], share: number): number {
  * Along one axis, on each line of the table that crosses the box: what the product of two interpolants misses, one of
  * them misses on some line.
  */
-function tableFinder({ given, by }: GivenNode, model: Model, { limits }: Site, share: number): Finder {
+function tableFinder({ given, by }: GivenNode, model: Model, { limits }: KnownSite, share: number): Finder {
   const grid = given.knots!, axes = given.coordinates.map((name) => model.coordinates.indexOf(name));
   const valueAt = (k: number, x: number, line: number): number =>
     given.value(grid.length === 1 ? [x] : k === 0 ? [x, line] : [line, x], by);
@@ -155,7 +155,7 @@ function tableFinder({ given, by }: GivenNode, model: Model, { limits }: Site, s
   };
 }
 
-function functionFinder(node: GivenNode, model: Model, { extent, limits }: Site, share: number): Finder {
+function functionFinder(node: GivenNode, model: Model, { extent, limits }: KnownSite, share: number): Finder {
   const probe = new Probe([{ ...node, by: "" }], model.coordinates), witnesses = witnessesOf(node.given, model, extent);
   const floor = floorOf(witnesses.map(({ value }) => value), share);
   const columns = extent.map((_, k) => Float64Array.from(witnesses, ({ point }) => point[k]));
@@ -184,6 +184,6 @@ function functionFinder(node: GivenNode, model: Model, { extent, limits }: Site,
 }
 
 /** The search of one table or function on a site. A miss counts if it is more than `share` of the values' range. */
-export function sampleFinder(node: GivenNode, model: Model, site: Site, share: number): Finder {
+export function sampleFinder(node: GivenNode, model: Model, site: KnownSite, share: number): Finder {
   return (node.given.knots ? tableFinder : functionFinder)(node, model, site, share);
 }

@@ -12,7 +12,7 @@ import { witnessesOf } from "../dense_samples.ts";
 import type { Model } from "../model.ts";
 
 /** The region, a face, a wall or the first time, with the statements that hold there. */
-export interface Site {
+export interface KnownSite {
   /** The largest parts of the statements that vary, and hold no field, unknown or normal. */
   readonly parts: readonly Expression[];
   /** The statements with a number for each field, in which parts meet: in u*f − u*g, two steps may cancel. */
@@ -40,7 +40,7 @@ function statementsOf({ equations, fluxForm }: Model): Expression[] {
   return [...residuals, ...[...fluxForm.fluxes.values()].filter(hidesJump)];
 }
 
-function knownIn(residuals: readonly Expression[], { coordinates }: Model): Pick<Site, "parts" | "outlines"> {
+function knownIn(residuals: readonly Expression[], { coordinates }: Model): Pick<KnownSite, "parts" | "outlines"> {
   const outline = new Map<Expression, Expression>(), parts = new Set<Expression>(), outlines: Expression[] = [];
   // Any numbers will do, so long as they make nothing vanish by chance.
   const standIn = (): Expression => number(1 + Math.sin(outline.size + 1) / 4);
@@ -81,7 +81,7 @@ function surfacesOf({ coordinates, periodic, inside }: Model): Surface[] {
   ];
 }
 
-type Location = Pick<Site, "extent" | "limits" | "wall" | "within">;
+type Location = Pick<KnownSite, "extent" | "limits" | "wall" | "within">;
 
 function onFace(model: Model, axis: number, side: number, levels: readonly Expression[]): Location {
   const at = model.box[axis][side], limits = limitsOf(model, levels);
@@ -105,7 +105,7 @@ function onWall(model: Model, level: Expression, levels: readonly Expression[]):
   return { extent: model.box, limits, wall, within };
 }
 
-function boundarySites(model: Model, { place, conditions }: Model["boundary"][number]): Site[] {
+function boundarySites(model: Model, { place, conditions }: Model["boundary"][number]): KnownSite[] {
   const known = knownIn(residualsOf(conditions), model);
   if (known.parts.length + place.narrowed.length === 0) return [];
   return surfacesOf(model).filter((surface) => covers(place, surface)).flatMap((surface) => {
@@ -125,16 +125,16 @@ function boundarySites(model: Model, { place, conditions }: Model["boundary"][nu
 }
 
 /** The sites of a model at which anything known varies. */
-export const sitesOf: (model: Model) => readonly Site[] = remember((model) => {
+export const sitesOf: (model: Model) => readonly KnownSite[] = remember((model) => {
   const limits = limitsOf(model), time = model.coordinates.length - 1;
-  const region: Site = {
+  const region: KnownSite = {
     ...knownIn(statementsOf(model), model),
     edges: model.inside.map(({ level }) => level),
     extent: model.box,
     limits,
     within: (box) => limits.allows(narrowed(box, limits.margins)) ? [box] : [],
   };
-  const start: Site = { ...knownIn(residualsOf(model.initial), model), edges: [], ...onFace(model, time, 0, []) };
+  const start: KnownSite = { ...knownIn(residualsOf(model.initial), model), edges: [], ...onFace(model, time, 0, []) };
   return [region, start, ...model.boundary.flatMap((entry) => boundarySites(model, entry))]
     .filter(({ parts, edges }) => parts.length + edges.length > 0);
 });
@@ -147,7 +147,11 @@ const SAMPLES = 64;
 const SEARCHES = 8;
 
 /** About the largest finite magnitude of a probe's expression on a site; near a pole, a typical large value. */
-export function largestOn(probe: Probe, model: Model, { extent, limits }: Pick<Site, "extent" | "limits">): number {
+export function largestOn(
+  probe: Probe,
+  model: Model,
+  { extent, limits }: Pick<KnownSite, "extent" | "limits">,
+): number {
   const points = Array.from({ length: SAMPLES }, (_, i): readonly number[] => scatteredIn(extent, i));
   for (const { node } of probe.steps) {
     if (node.kind !== "given" || !isOpaque(node)) continue;
