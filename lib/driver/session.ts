@@ -28,9 +28,6 @@ interface Pass {
   readonly cut?: Outcome;
 }
 
-/** Half the error at a jump costs four times the work, so a stricter march there aims at this part of the tolerance, not lower. */
-const SPARING = 0.6;
-
 const endOf = ({ blocks }: Pick<Pass, "blocks">): MarchState => savedWith(blocks.at(-1)!).march;
 
 export class Session {
@@ -123,7 +120,7 @@ export class Session {
     const atEnd = rough ? Math.max(excess, excessOf(last!, Math.min(plan.tolerance, LOST))) : excess;
     const factor = tightening({ excess: lost ? atEnd : excess, met: !missed, lost, passes, spent });
     if (!factor) return undefined;
-    return openingState(plan, { passes: passes + 1, strictness: strictness * (rough ? SPARING / atEnd : factor) });
+    return openingState(plan, { passes: passes + 1, strictness: strictness * factor });
   }
 
   async run(resumed: readonly Block[]): Promise<Solution> {

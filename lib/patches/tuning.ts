@@ -113,11 +113,6 @@ export const LEAK = { width: 1e-3, most: 10 } as const;
  * Dual weights that grow by this factor with the two further degrees are not resolved, and may be any size. Resolved ones grow by about half as much at most.
  */
 export const DUAL_GROWTH = [1.01, 1.08, 1.15];
-/**
- * On the seams of a steady system, as of elasticity, resolved weights may grow by more, however fine the patches are. Those
- * of its equations do not, so they must grow too, by this factor.
- */
-export const DUAL_GROWTH_INSIDE = 1.04;
 /** Rounds are compared once the estimate has fallen by this factor. */
 export const CALIBRATION_GAP = 2;
 /** A smaller factor is within what an estimate is good to. A larger one is mostly still growing, and counts so many times. */

@@ -2,7 +2,7 @@
 import { addScaled, dot, norm, sumOfSquares } from "../../numerics/vectors.ts";
 import { orderOf } from "../../problem/model.ts";
 import type { PatchSystem } from "../fit/system.ts";
-import { DUAL_GROWTH, DUAL_GROWTH_INSIDE } from "../tuning.ts";
+import { DUAL_GROWTH } from "../tuning.ts";
 
 /** Of each of the three directions in which errors are looked for. */
 const SHARE = 3 ** -0.5;
@@ -90,10 +90,8 @@ export async function unresolvedDual(
   const side = { rows: new Float64Array(rows), load: levelled(system, load, floating) };
   const fine = await system.solve(side, { level: "estimate", tolerance: 0.03 });
   const coarse = await system.solve(side, { level: "fit", tolerance: 0.03 });
-  const { start, shape: { dimensions } } = system.mesh.layout;
+  const { dimensions } = system.mesh.layout.shape;
   if (norm(fine.left) <= DUAL_GROWTH[dimensions - 1] * norm(coarse.left)) return undefined;
-  const inside = (rows: Float64Array): number => Math.hypot(...system.sites.map(([site]) => norm(site.part(rows))));
-  if (!start && dimensions > 1 && inside(fine.left) <= DUAL_GROWTH_INSIDE * inside(coarse.left)) return undefined;
   const further = (x: Float64Array, leaf: number): Float64Array =>
     x.subarray(leaf * width + fitted, (leaf + 1) * width);
   // A mode that is left out shows in the further modes' size. A singular corner shows only in what they gain.

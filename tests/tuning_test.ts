@@ -1,0 +1,67 @@
+/** Problems that the solver's special rules are there for. Each test fails with its rule switched off. */
+import { assert, assertAlmostEquals, assertLess } from "@std/assert";
+import { FactorStore } from "../lib/numerics/wasm/engine.ts";
+import { measureErrors, solve } from "../mod.ts";
+import { slowTest } from "./support/slow.ts";
+import { converged } from "./support/solved.ts";
+
+Deno.test("WEAK_MODES: a beam carries a load that is a ten-thousandth of it wide", async () => {
+  const beam = await solve({
+    domain: { x: [0, 1] },
+    equations: "u_xxxx = exp(-((x - 0.37)/1e-4)^2)/(1e-4*sqrt(pi))",
+    boundary: { all: ["u = 0", "u_xx = 0"] },
+  }, { tolerance: 1e-4 });
+  assert(beam.report.converged);
+  assertAlmostEquals(beam.evaluate("u", { x: 0.8 })[0] / (0.37 * 0.2 * (1 - 0.37 ** 2 - 0.2 ** 2) / 6), 1, 1e-4);
+});
+
+Deno.test("THINNEST: the error within a thin layer is below the tolerance too", async () => {
+  const layer = await converged({
+    domain: { x: [0, 1] },
+    equations: "1e-6*u_xx + u_x = 1 + 2*x",
+    boundary: { "x = 0": "u = 0", "x = 1": "u = 1" },
+  }, 1e-8);
+  const x = Array.from({ length: 200 }, (_, i) => i * 5e-8), values = layer.evaluate("u", { x });
+  const truth = (at: number): number => at * at + (1 - 2e-6) * (at - 1 + Math.exp(-1e6 * at));
+  x.forEach((at, i) => assertAlmostEquals(values[i], truth(at), 2e-9));
+});
+
+slowTest("HINGE: a bracket bends on few patches", async () => {
+  const { report } = await converged({
+    domain: { x: [0, 3], y: [0, 3] },
+    inside: { bracket: "x < 1 or y > 2" },
+    fields: ["u", "v"],
+    where: {
+      sx: "9/8*(u_x + v_y/3)",
+      sy: "9/8*(v_y + u_x/3)",
+      tau: "3/8*(u_y + v_x)",
+      tx: "sx*n_x + tau*n_y",
+      ty: "tau*n_x + sy*n_y",
+    },
+    equations: ["sx_x + tau_y = 0", "tau_x + sy_y = 0"],
+    boundary: { "y = 0": ["u = 0", "v = 0"], "x = 3": ["tx = 0", "ty = 1"], rest: ["tx = 0", "ty = 0"] },
+  }, 1e-2);
+  assertLess(report.blocks[0].patches!, 280);
+});
+
+slowTest("SPLIT: patches that differ only by the rounding of their corners share a factor", async () => {
+  const { claim } = FactorStore.prototype, keys = new Set<number | undefined>();
+  FactorStore.prototype.claim = function (size, key) {
+    keys.add(key);
+    return claim.call(this, size, key);
+  };
+  try {
+    const plate = await converged({
+      domain: { x: [0, 0.7], y: [0, 1.3], t: [0, 0.3] },
+      where: { start: "sin(6*pi*x/0.7)*sin(8*pi*y/1.3)" },
+      equations: "u_t = 0.01*laplace(u)",
+      initial: "u = start",
+      boundary: { all: "u = 0" },
+      exact: { u: "start*exp(-0.01*pi^2*((6/0.7)^2 + (8/1.3)^2)*t)" },
+    }, 1e-5);
+    assertLess(measureErrors(plate, { grid: 30 }).errors.u.l2, 1e-5);
+    assertLess(keys.size, 840);
+  } finally {
+    FactorStore.prototype.claim = claim;
+  }
+});
