@@ -107,7 +107,7 @@ export function errorsByName(gaps: readonly Gap[]): { errors?: Record<string, Er
 }
 
 /** What a block keeps of a step. */
-export type Piece = Pick<Solved, "state" | "error" | "tooFine" | "method" | "inference" | "modes">;
+export type Piece = Pick<Solved, "state" | "error" | "tooFine" | "method" | "inference" | "modes" | "stop">;
 
 /** A block as its steps leave it. */
 export interface Made {
@@ -139,7 +139,7 @@ function shapeOf(network: Approximation): Pick<BlockReport, "patches" | "degree"
 }
 
 export function recordBlock(solving: Solving, { pieces, totals, march, log, cut, draft }: Made): Block {
-  const { model, plan } = solving, { state: { unknowns }, method, tooFine, inference, modes } = pieces.at(-1)!;
+  const { model, plan } = solving, { state: { unknowns }, method, tooFine, inference, modes, stop } = pieces.at(-1)!;
   const network = joined(pieces.map(({ state }) => state.network)), state = { network, unknowns };
   const error = pieces.every(({ error }) => error) ? [joined(pieces.map(({ error }) => error!))] : [];
   const terms = totals.squares.map((square, i) => model.terms[i].root ? Math.sqrt(square) : square);
@@ -153,7 +153,7 @@ export function recordBlock(solving: Solving, { pieces, totals, march, log, cut,
     loss: finite(terms.reduce((sum, term, i) => sum + model.terms[i].weight * term, 0)),
     terms: Object.fromEntries(model.terms.map(({ name }, i) => [name, terms[i]])),
     outcome,
-    stop: STOPS[outcome],
+    stop: stop ?? STOPS[outcome],
     iterations: log.iteration,
     evaluations: log.evaluations,
     seconds: log.seconds,

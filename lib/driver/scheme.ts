@@ -136,6 +136,8 @@ export interface Solved {
   readonly trouble?: readonly number[];
   /** Why the step has missed its goal, where the scheme knows more than its rounds could tell. */
   readonly missed?: Outcome;
+  /** Why its trainer stopped, if that is to be reported in place of the outcome's own words. */
+  readonly stop?: string;
   /** Plain JSON with finite numbers, for this scheme to start the next step from. It is saved with the block. */
   readonly hint?: unknown;
 }

@@ -9,6 +9,7 @@ import { boundaryIn, pointsIn } from "../geometry/quadrature/points.ts";
 import type { Quadrature } from "../geometry/quadrature/rule.ts";
 import { type Geometry, normalSymbol } from "../geometry/region.ts";
 import { boxOf } from "../network.ts";
+import { adaptiveQuadrature, type Job, type Sums } from "../numerics/adaptive_quadrature.ts";
 import { gauss } from "../numerics/gauss.ts";
 import { inspectorOf } from "../problem/features/features.ts";
 import type { Finding } from "../problem/features/samples.ts";
@@ -143,28 +144,14 @@ const PART = 0.1, BOUNDS = [1e-13, 1e-8];
 /** The points that halving may add to one integral, by its dimensions: enough on a line to close in on a few jumps. */
 const ALLOWED = [2e4, 1e6, 4e6];
 
-/** A cell of the integral at one of the points. */
-interface Job {
-  readonly point: number;
-  readonly cell: Box;
-  /** How often it has been halved, and of its ancestor of depth `POLE.from` the integral of the integrand's size, and the gap. */
-  readonly depth: number;
-  readonly earlier?: readonly [size: number, gap: number];
-}
+/** The fields' own error makes poles of up to this many times its size. */
+const NOISE = 100;
 
-/**
- * An integral diverges if halving leaves the part `unsettled` of it in doubt, or if a cell at depth `to` still holds the
- * part `kept` of what its ancestor at depth `from` did. The fields' own error makes poles of up to `noise` times its size.
- * Sizes that differ by the part `uneven` between two rules betray a pole even where its two sides cancel.
- */
-const POLE = { unsettled: 0.01, from: 8, to: 30, kept: 0.1, noise: 100, uneven: 0.05 } as const;
-
-/** For each job, the integral over its cell, and that of the integrand's size. */
 function sumsOver(
   { valuesAt }: Asked,
   points: Columns,
   { jobs, rulesOn }: { jobs: readonly Job[]; rulesOn: (cell: Box) => Rule[] },
-): { values: Float64Array; sizes: Float64Array } {
+): Sums {
   const values = new Float64Array(jobs.length), sizes = values.slice();
   let waiting: (Rule & { job: number; start: number })[] = [], count = 0;
   function flush(): void {
@@ -174,7 +161,7 @@ function sumsOver(
     for (const { job, start, points: own, weights } of waiting) {
       for (const [name, column] of own) columns.get(name)!.set(column, start);
       for (const [name, column] of points) {
-        columns.get(name)!.fill(column[jobs[job].point], start, start + weights.length);
+        columns.get(name)!.fill(column[jobs[job].integral], start, start + weights.length);
       }
     }
     const found = valuesAt({ values: columns, count });
@@ -197,20 +184,6 @@ function sumsOver(
   return { values, sizes };
 }
 
-/** A rule that meets a singular point says nothing, and the halves of its cell may miss that point. */
-function gapBetween(fine: number, coarse: number): number {
-  if (Number.isFinite(fine) && Number.isFinite(coarse)) return Math.abs(fine - coarse);
-  return Number.isFinite(fine) || Number.isFinite(coarse) ? Number.MAX_VALUE : 0;
-}
-
-/** A cell halved along all of its sides that rounding leaves room in. */
-function halved(cell: Box): Box[] {
-  return cell.reduce((parts, [low, high], axis) => {
-    const isWide = high - low > 256 * Number.EPSILON * Math.max(Math.abs(low), Math.abs(high));
-    return isWide ? parts.flatMap((part) => halves(part, { axis, at: (low + high) / 2 })) : parts;
-  }, [cell]);
-}
-
 function refuseAsDivergent({ pieces: { model }, text }: Asked, cell: Box): never {
   const place = centreOf(cell).map((value, k) => `${model.coordinates[k]} = ${Number(value.toFixed(9))}`).join(", ");
   throw new InputError(
@@ -227,50 +200,18 @@ export function integrate(asked: Asked<Integral>, points: Columns, count: number
   const fine = Math.max(Math.min(ALONG, Math.floor(IN_ALL ** (1 / dimensions))), 2), coarse = Math.floor(0.7 * fine);
   const cellsAt = cellFinder(pieces, functional, tolerance), rulesOn = ruleMaker(pieces, functional);
   const whole = completed(solvedPart(model, span), points, count);
-  let jobs = Array.from(
-    { length: count },
-    (_, point) =>
-      cellsAt(model.coordinates.map((name) => over.includes(name) ? undefined : whole.get(name)![point]))
-        .map((cell): Job => ({ point, cell, depth: 0 })),
-  ).flat();
-
-  const sums = new Float64Array(count), settledSizes = sums.slice(), doubts = sums.slice();
-  const noise = Math.max(holdsField(functional.of) ? POLE.noise * estimate : 0, BOUNDS[1]);
-  const room = sums.map(() => ALLOWED[Math.min(dimensions, ALLOWED.length) - 1] / fine ** dimensions);
-  while (jobs.length > 0) {
-    const [rough, { values, sizes }] = [coarse, fine].map((along) =>
-      sumsOver(asked, points, { jobs, rulesOn: (cell) => rulesOn(cell, along) })
-    );
-    const totals = settledSizes.slice(),
-      gaps = values.map((value, j) => {
-        const uneven = gapBetween(sizes[j], rough.sizes[j]);
-        return Math.max(gapBetween(value, rough.values[j]), uneven > POLE.uneven * sizes[j] ? uneven : 0);
-      });
-    jobs.forEach(({ point }, j) => totals[point] += Number.isFinite(sizes[j]) ? sizes[j] : 0);
-    // The worst first, for as long as there is room.
-    jobs = [...jobs.entries()].sort(([a], [b]) => gaps[b] - gaps[a]).flatMap(([j, { point, cell, depth, earlier }]) => {
-      const parts = gaps[j] > tolerance * totals[point] ? halved(cell) : [];
-      if (parts.length > 1 && (room[point] -= parts.length) >= 0) {
-        return parts.map((cell) => ({
-          point,
-          cell,
-          depth: depth + 1,
-          earlier: depth === POLE.from ? [sizes[j], gaps[j]] as const : earlier,
-        }));
-      }
-      if (
-        depth >= POLE.to && [sizes[j], gaps[j]].some((now, k) => now > POLE.kept * earlier![k]) &&
-        gaps[j] > noise * totals[point]
-      ) {
-        refuseAsDivergent(asked, cell);
-      }
-      if ((doubts[point] += Math.min(gaps[j], sizes[j]) || 0) > POLE.unsettled * totals[point]) {
-        refuseAsDivergent(asked, cell);
-      }
-      sums[point] += values[j];
-      settledSizes[point] += sizes[j];
-      return [];
-    });
-  }
-  return sums;
+  const summed = adaptiveQuadrature({
+    cells: Array.from(
+      { length: count },
+      (_, point) => cellsAt(model.coordinates.map((name) => over.includes(name) ? undefined : whole.get(name)![point])),
+    ),
+    sumsOver(jobs): [Sums, Sums] {
+      const by = (along: number): Sums => sumsOver(asked, points, { jobs, rulesOn: (cell) => rulesOn(cell, along) });
+      return [by(coarse), by(fine)];
+    },
+    tolerance,
+    noise: Math.max(holdsField(functional.of) ? NOISE * estimate : 0, BOUNDS[1]),
+    room: ALLOWED[Math.min(dimensions, ALLOWED.length) - 1] / fine ** dimensions,
+  });
+  return "divergesIn" in summed ? refuseAsDivergent(asked, summed.divergesIn) : summed.values;
 }

@@ -1,5 +1,6 @@
 /** Gauss-Newton methods: on a network's output layer, and damped, on all its weights. */
 import { addScaled, norm, sumOfSquares } from "../vectors.ts";
+import { backtrack } from "./backtracking.ts";
 import type { Trained, TrainOptions } from "./objective.ts";
 
 // Least squares on the output layer (Ni and Dong, 2023), with Newton's method when the residuals are nonlinear.
@@ -80,10 +81,11 @@ export async function leastSquares(problem: OutputProblem, options: LeastSquares
     for (let tries = 0, step; tries < corrections && !(next.loss < here.loss) && next.loss < Infinity; tries++) {
       if ((step = problem.solveAgain(next.side, next.x))) next = visit(addScaled(next.x, 1, step));
     }
-    for (let length = 0.5; !(next.loss < here.loss) && length > 1e-3; length /= 2) {
-      next = visit(addScaled(here.x, length, solved.x));
-    }
-    if (!(next.loss < here.loss)) return end("no step along Newton's direction lowers the loss");
+    const lowers = (length: number): boolean => {
+      if (length < 1) next = visit(addScaled(here.x, length, solved.x));
+      return next.loss < here.loss;
+    };
+    if (!await backtrack(lowers, { shortest: 1e-3 })) return end("no step along Newton's direction lowers the loss");
     const stalled = next.loss > (1 - progress / 10) * here.loss;
     here = next;
     if (stalled) return end("Newton's method makes no more progress");

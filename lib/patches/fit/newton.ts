@@ -1,5 +1,6 @@
 /** Gauss-Newton on the output weights of all patches, with a line search. */
 import type { TrainingLog } from "../../driver/scheme.ts";
+import { backtrack } from "../../numerics/optimisers/backtracking.ts";
 import { addScaled, sumOfSquares } from "../../numerics/vectors.ts";
 import { widthAt } from "../../solution/patches/basis.ts";
 import {
@@ -55,22 +56,17 @@ export async function newton(
       : LATER_TOLERANCE;
     const { x: step, left, remainder = Infinity } = await system.solve({ rows }, { level: "fit", tolerance });
     const size = system.normOf(step), promised = loss - sumOfSquares(left);
-    let length = 1, reached: number;
-    for (;; length /= 2) {
+    let reached = loss;
+    const length = await backtrack((length) => {
       system.moveTo(addScaled(x, -length, step));
       log.evaluations++;
       const free = freePart();
-      if (free < 1 && length >= SHORTEST_STEP) {
-        // The loop halves it again.
-        length *= 2 * TOWARDS_BARRIER * free;
-        continue;
-      }
+      if (free < 1) return TOWARDS_BARRIER * free;
       reached = sumOfSquares(system.rows);
-      if (reached <= loss - 1e-4 * length * promised || length < SHORTEST_STEP || linear) break;
-      if (size <= accuracy && Number.isFinite(reached)) break;
-    }
-    if (failsOnDampedStep && length < 0.5 && size > accuracy) return false;
-    if (length < SHORTEST_STEP) {
+      return linear || reached <= loss - 1e-4 * length * promised || size <= accuracy && Number.isFinite(reached);
+    }, { shortest: SHORTEST_STEP });
+    if (failsOnDampedStep && (length ?? 0) < 0.5 && size > accuracy) return false;
+    if (!length) {
       system.moveTo(x);
       return promised < 1e-3 * loss || loss < 1e-22;
     }

@@ -3,6 +3,7 @@
  * prior that the measurements favour, so the functions are smoothed as far as those ask.
  */
 import { constantWarnings, type Inference } from "../../driver/uncertainty.ts";
+import { backtrack } from "../../numerics/optimisers/backtracking.ts";
 import { seededRandom } from "../../numerics/random.ts";
 import { addScaled, dot, rms, sumOfSquares } from "../../numerics/vectors.ts";
 import { sampleInterior } from "../../problem/points.ts";
@@ -141,11 +142,12 @@ export class FunctionFit {
     const { x } = system, response = await fit.respond(step);
     let longest = 1;
     while (!this.#isInReach(step.map((value) => longest * value))) longest /= 2;
-    for (let length = longest; length >= SHORTEST * longest; length /= 2) {
+    const length = await backtrack(async (length) => {
       fit.moveTo(addScaled(coefficients, length, step), addScaled(x, length, response.x));
-      const solved = await patches.fit(accuracy), reached = seen();
-      if (!solved || !(sumOfSquares(reached) + penalty(length) < before)) continue;
-      const strayed = sumOfSquares(addScaled(reached, -1, addScaled(first, length, change))) > CHANCE;
+      return await patches.fit(accuracy) && sumOfSquares(seen()) + penalty(length) < before;
+    }, { longest, shortest: SHORTEST * longest });
+    if (length) {
+      const strayed = sumOfSquares(addScaled(seen(), -1, addScaled(first, length, change))) > CHANCE;
       const moved = system.normOf(addScaled(system.x, -1, this.#taken!.x)) > MOVED;
       if ((strayed || moved) && !system.mesh.layout.forms.linear) this.#taken = undefined;
       return void (this.state = "moving");

@@ -3,7 +3,6 @@ import { type Cell, centreOf, freeAxes, narrowed, type Point } from "../../expre
 import { Probe } from "../../expression/probe.ts";
 import type { Expression } from "../../expression/types.ts";
 import { gauss } from "../../numerics/gauss.ts";
-import { dot } from "../../numerics/vectors.ts";
 import { type Witness, witnessesOf } from "../dense_samples.ts";
 import type { Model } from "../model.ts";
 import { pieceAt } from "../tables/spline.ts";
@@ -76,7 +75,12 @@ function transformOf(count: number): Float64Array[] {
 }
 
 /** The polynomial through a function's values at the Gauss points, and the size of its two highest modes. */
-function interpolant(probe: Probe, box: Cell, axes: readonly number[], count: number) {
+function interpolant(
+  probe: Pick<Probe, "at">,
+  box: Cell,
+  axes: readonly number[],
+  count: number,
+): { at(point: Point): number; tail: number } {
   const { points } = gauss(count), rows = transformOf(count);
   let modes = new Float64Array(gaussGrid(box, axes, points).map((point) => probe.at(point))), tail = 0;
   for (const _ of axes) {
@@ -92,7 +96,13 @@ function interpolant(probe: Probe, box: Cell, axes: readonly number[], count: nu
   const unit = (point: Point, axis: number): number =>
     2 * (point[axis] - box[axis][0]) / (box[axis][1] - box[axis][0]) - 1;
   const at = (point: Point): number =>
-    axes.reduceRight((tensor: Float64Array, axis) => contract(tensor, legendre(unit(point, axis), count)), modes)[0];
+    seriesAt(
+      axes.slice(1).reduceRight(
+        (tensor: Float64Array, axis) => contract(tensor, legendre(unit(point, axis), count)),
+        modes,
+      ),
+      unit(point, axes[0]),
+    );
   return { at, tail };
 }
 
@@ -123,17 +133,14 @@ function tableFinder({ given, by }: GivenNode, model: Model, { limits }: KnownSi
   function look(box: Cell, k: number, count: number): Finding | undefined {
     const axis = axes[k], [low, high] = box[axis], stops = stopsOf(box, k), inner = stops.slice(1, -1);
     if (inner.length === 0) return undefined;
-    const places = Float64Array.from(gauss(count).points, (unit) => low + (high - low) * (1 + unit) / 2);
-    const unitOf = (x: number): number => 2 * (x - low) / (high - low) - 1;
     let tail = 0, miss = 0;
     for (const line of grid.length === 1 ? [0] : stopsOf(box, 1 - k)) {
-      const values = places.map((x) => valueAt(k, x, line)),
-        modes = Float64Array.from(transformOf(count), (row) => dot(row, values));
-      tail = Math.max(tail, ...modes.slice(-2).map(Math.abs));
+      const own = interpolant({ at: ([x]) => valueAt(k, x, line) }, [box[axis]], [0], count);
+      tail = Math.max(tail, own.tail);
       for (const x of stops) {
         // At a face of the box the table may jump, and only the value within counts.
         const within = Math.min(Math.max(x, low + limits.margins[axis]), high - limits.margins[axis]);
-        miss = Math.max(miss, Math.abs(valueAt(k, within, line) - seriesAt(modes, unitOf(within))));
+        miss = Math.max(miss, Math.abs(valueAt(k, within, line) - own.at([within])));
       }
     }
     const centre = (low + high) / 2;

@@ -1,12 +1,14 @@
 /** Makes held values and integrals, in their simplest form and each only once. */
 import { refuse } from "../../core/errors.ts";
 import { call, field, given, isNumber, mul, number } from "../../expression/build.ts";
+import type { Box } from "../../expression/cells.ts";
 import { differentiate } from "../../expression/differentiate.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import { Probe } from "../../expression/probe.ts";
 import { coordinatesIn, type Expression, type Given, type Interval } from "../../expression/types.ts";
 import { holdsField, leaves, record, transform } from "../../expression/walk.ts";
 import type { Place } from "../../geometry/region.ts";
+import { adaptiveQuadrature, type Job, type Sums } from "../../numerics/adaptive_quadrature.ts";
 import { gauss } from "../../numerics/gauss.ts";
 import type { Functional, Model } from "../model.ts";
 import { dependenceOf } from "../points.ts";
@@ -19,39 +21,44 @@ const COUNTS = [8, 13], FIRST_PANELS = 32, MOST_PANELS = 20_000, TOLERANCE = 1e-
 /** Bounds this many times as far apart as the values at the points may hide a peak or a jump between them. */
 const LOOSE = 16;
 
-/** A panel that is down to rounding, and still errs by this part of the whole, holds a pole. */
+/** An integral that still errs by this part once its panels are down to rounding has a pole. */
 const SINGULAR = 1e-6;
 
 /** Undefined if it does not settle to rounding. */
 function knownIntegral(e: Expression, coordinate: string, [low, high]: Interval): number | undefined {
   const probe = new Probe([e], [coordinate]);
-  function survey(panel: Interval): { panel: Interval; value: number; doubt: number } {
-    const [from, to] = panel, width = to - from;
-    const [coarse, fine] = COUNTS.map(gauss).map(({ points, weights }) => {
-      const values = evaluate(e, new Map([[coordinate, points.map((x) => from + width * (1 + x) / 2)]]), points.length);
-      const spread = Math.max(...values) - Math.min(...values);
-      return { spread, value: width * values.reduce((sum, value, i) => sum + weights[i] * value, 0) };
-    });
-    const [least, most] = probe.over([panel]), range = most - least;
-    const hidden = Number.isFinite(range) && range > LOOSE * fine.spread ? width * range : 0;
-    return { panel, value: fine.value, doubt: Math.max(Math.abs(fine.value - coarse.value), hidden) };
+  function valuesIn([[from, to]]: Box, count: number): Float64Array {
+    return evaluate(
+      e,
+      new Map([[coordinate, gauss(count).points.map((x) => from + (to - from) * (1 + x) / 2)]]),
+      count,
+    );
+  }
+  function sumsOver(jobs: readonly Job[], count: number): Sums {
+    const terms = jobs.map(({ cell }) =>
+      valuesIn(cell, count).map((value, i) => (cell[0][1] - cell[0][0]) * gauss(count).weights[i] * value)
+    );
+    return {
+      values: Float64Array.from(terms, (own) => own.reduce((sum, term) => sum + term)),
+      sizes: Float64Array.from(terms, (own) => own.reduce((sum, term) => sum + Math.abs(term), 0)),
+    };
   }
   const at = (i: number): number => i === FIRST_PANELS ? high : low + (high - low) * i / FIRST_PANELS;
-  let panels = Array.from({ length: FIRST_PANELS }, (_, i) => survey([at(i), at(i + 1)]));
-  while (panels.length < MOST_PANELS) {
-    const size = panels.reduce((sum, { value }) => sum + Math.abs(value), 0), count = panels.length;
-    if (!Number.isFinite(size)) return undefined;
-    panels = panels.flatMap((own) => {
-      const [from, to] = own.panel, middle = (from + to) / 2;
-      const isOpen = own.doubt > TOLERANCE * size && from < middle && middle < to;
-      return isOpen ? [survey([from, middle]), survey([middle, to])] : [own];
-    });
-    if (panels.length > count) continue;
-    return panels.some(({ doubt }) => doubt > SINGULAR * size)
-      ? undefined
-      : panels.reduce((sum, { value }) => sum + value, 0);
-  }
-  return undefined;
+  const summed = adaptiveQuadrature({
+    cells: [Array.from({ length: FIRST_PANELS }, (_, i): Box => [[at(i), at(i + 1)]])],
+    sumsOver: (jobs) => [sumsOver(jobs, COUNTS[0]), sumsOver(jobs, COUNTS[1])],
+    hiddenIn(cell): number {
+      const values = valuesIn(cell, COUNTS[1]), [least, most] = probe.over(cell), range = most - least;
+      const isLoose = Number.isFinite(range) && range > LOOSE * (Math.max(...values) - Math.min(...values));
+      return isLoose ? (cell[0][1] - cell[0][0]) * range : 0;
+    },
+    tolerance: TOLERANCE,
+    noise: SINGULAR,
+    room: MOST_PANELS,
+  });
+  return "values" in summed && summed.unsettled[0] < SINGULAR && Number.isFinite(summed.values[0])
+    ? summed.values[0]
+    : undefined;
 }
 
 const ONE = number(1);
