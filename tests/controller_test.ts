@@ -201,6 +201,10 @@ Deno.test("a patch is halved along the axes that hold its error, and graded towa
 });
 
 Deno.test("degrees rise with the digits wanted, and stay within their limits", () => {
+  assertLess(
+    degreesFor(1e-12, { dimensions: 3, fields: 12 }).least,
+    degreesFor(1e-12, { dimensions: 3, fields: 1 }).least,
+  );
   const shapes = fc.record({ dimensions: fc.integer({ min: 1, max: 3 }), fields: fc.integer({ min: 1, max: 12 }) });
   const states = fc.record({
     patches: fc.integer({ min: 1, max: 30 }),

@@ -65,3 +65,42 @@ slowTest("SPLIT: patches that differ only by the rounding of their corners share
     FactorStore.prototype.claim = claim;
   }
 });
+
+Deno.test("STAGES.residual: on a line, a nonlinear layer is not left smeared in the wrong place", async () => {
+  const layer = await converged({
+    domain: { x: [0, 1] },
+    equations: "0.001*u_xx + u*u_x = u",
+    boundary: { "x = 0": "u = -7/6", "x = 1": "u = 1.5" },
+  }, 1e-6);
+  // Outside the layer u_x = 1, and the layer lies where the two lines are opposite: at x = 1/3.
+  const [before, after] = layer.evaluate("u", { x: [0.28, 0.39] });
+  assertAlmostEquals(before, 0.28 - 7 / 6, 1e-6);
+  assertAlmostEquals(after, 0.39 + 0.5, 1e-6);
+});
+
+Deno.test("CORNER: a singular corner is graded by several levels in a round", async () => {
+  const { report } = await converged({
+    domain: { x: [-1, 1], y: [-1, 1] },
+    inside: { notch: "x < 0 or y > 0" },
+    equations: "laplace(u) = -1",
+    boundary: { all: "u = 0" },
+  }, 1e-7);
+  assertLess(report.blocks[0].evaluations, 13);
+});
+
+slowTest("SEAM_SHARE: vortices are carried along in a few Newton steps", async () => {
+  const { report } = await solve({
+    domain: { x: [0, "2*pi"], y: [0, "2*pi"], t: [0, 1] },
+    fields: ["u", "v", "p"],
+    equations: [
+      "u_t + u*u_x + v*u_y + p_x = 0.05*laplace(u)",
+      "v_t + u*v_x + v*v_y + p_y = 0.05*laplace(v)",
+      "u_x + v_y = 0",
+    ],
+    initial: ["u = 1 + sin(x)*cos(y)", "v = -cos(x)*sin(y)"],
+    periodic: ["x", "y"],
+    exact: { u: "1 + sin(x - t)*cos(y)*exp(-0.1*t)" },
+  }, { tolerance: 1e-3 });
+  assert(report.converged && report.errors!.u.l2 < 1e-3);
+  assertLess(report.blocks.reduce((sum, { evaluations }) => sum + evaluations, 0), 27);
+});

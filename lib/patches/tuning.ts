@@ -204,7 +204,7 @@ export const STAGES = {
   /** A step below this part of the strength has met a fold. While that is zero, it counts as `weakest`. */
   ...{ shortest: 0.01, weakest: 1e-6 },
 } as const;
-/** Off a line, where that is dear, a state's stability is looked at once it has this error, and again if it has `moved` since. */
+/** A state's stability is looked at once it has this error, and again if it has `moved` since. */
 export const KNOWN = { error: 0.01, moved: 0.03 } as const;
 
 export const RELAXING = {

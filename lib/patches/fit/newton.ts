@@ -73,7 +73,7 @@ export async function newton(
     log.step(reached);
     await system.engine.pause();
     if (length * size > LARGE_STEP) rescale?.();
-    if (linear && (shape.dimensions > 2 || remainder <= accuracy / 100) && length * size <= LARGE_STEP) return true;
+    if (linear && remainder <= accuracy / 100 && length * size <= LARGE_STEP) return true;
     const next = start || linear ? size : size * Math.min(Math.max(CURVATURE * size, size / last, STEP_TOLERANCE), 1);
     if (
       length === 1 &&

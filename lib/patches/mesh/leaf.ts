@@ -78,7 +78,7 @@ export class Leaf implements FactoredPatch, Disposable {
     [this.measured, this.subcell] = [measured, subcell];
     const { model, forms, count, start } = layout, time = box.length - 1, rule = { sides: subcell.sides, count };
     this.trimmed = held !== "all";
-    this.recurs = !this.trimmed && forms.linear && box.length > 1;
+    this.recurs = !this.trimmed && forms.linear;
     this.inside = this.nodesOn(box, held);
     this.#addEquations();
     for (const { conditions, face, points } of boundaryOn(model, box, rule)) {

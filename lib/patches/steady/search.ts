@@ -149,7 +149,7 @@ export class SteadySearch {
   /** Looks at whether a solved state is stable. Without a guess it tries to leave one that is not, and says whether it has. */
   async leaveIfUnstable({ error, rounded, trusted }: Round, goal: number): Promise<boolean> {
     const isLast = error <= goal || rounded,
-      isRough = this.fit.step.model.coordinates.length > 1 && error < KNOWN.error;
+      isRough = error < KNOWN.error;
     if (!this.#hasModes || !trusted || !isLast && !isRough) return false;
     // What a rough state has shown to grow is looked at again in the last.
     if (this.#seen && !(isLast && this.growthRate) && this.#distanceFrom(this.#seen) <= KNOWN.moved) return false;
