@@ -60,4 +60,3 @@ export function contactsIn<Content>(root: Cell<Content>, periodic: readonly numb
 }
 
 export const volumeOf = (box: Box): number => box.reduce((volume, [low, high]) => volume * (high - low), 1);
-export const centreOf = (box: Box): number[] => box.map(([low, high]) => (low + high) / 2);

@@ -3,7 +3,7 @@ import { counted } from "../core/errors.ts";
 import type { Round } from "../driver/controller.ts";
 import type { Scheme, Solved, Step, Target } from "../driver/scheme.ts";
 import { DIED_AWAY, LOST } from "../driver/tuning.ts";
-import { centreOf } from "../geometry/partition.ts";
+import { centreOf } from "../expression/cells.ts";
 import { carriedError, momentsIn, vanishingIn, withStandIns } from "./estimate/carried.ts";
 import { estimateError } from "./estimate/error.ts";
 import { mayHide } from "./estimate/unseen.ts";

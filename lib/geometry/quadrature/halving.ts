@@ -1,20 +1,8 @@
 /** Halves a cell until interval arithmetic shows its levels to be simple in each part. */
-import { type Box, halves, widened } from "../../expression/cells.ts";
+import { type Box, centreOf, halves, widened } from "../../expression/cells.ts";
 import type { Interval } from "../../expression/types.ts";
 import { gapTo, heightOver, type Shape } from "../polygon.ts";
-import {
-  type Blur,
-  type Bounds,
-  centreOf,
-  type Facet,
-  least,
-  length,
-  type Level,
-  most,
-  PROBES,
-  root,
-  signOn,
-} from "./level.ts";
+import { type Blur, type Bounds, type Facet, least, length, type Level, most, PROBES, root, signOn } from "./level.ts";
 
 /** A box, and the axes along which it is to be cut up. */
 export interface Cell {

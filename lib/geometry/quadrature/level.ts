@@ -1,10 +1,10 @@
 /** Smooth functions whose zero sets cut a cell into pieces, and their roots along lines. */
-import type { Box } from "../../expression/cells.ts";
+import { type Box, centreOf } from "../../expression/cells.ts";
 import { differentiate } from "../../expression/differentiate.ts";
 import { enclose } from "../../expression/enclose.ts";
-import { ARITHMETIC } from "../../expression/operations.ts";
+import { Probe } from "../../expression/probe.ts";
 import type { Expression, Interval } from "../../expression/types.ts";
-import { leaves, record } from "../../expression/walk.ts";
+import { leaves } from "../../expression/walk.ts";
 import { regulaFalsi } from "../../numerics/roots.ts";
 import type { Edge } from "../polygon.ts";
 
@@ -53,33 +53,10 @@ export const least = ([low, high]: Interval): number => low > 0 ? low : high < 0
 export const most = ([low, high]: Interval): number => Math.max(-low, high);
 /** The length of an interval. */
 export const length = ([low, high]: Interval): number => high - low;
-/** The middle of a box. */
-export const centreOf = (box: Box): Point => box.map(([low, high]) => (low + high) / 2);
 
-/** Root finding asks for one point at a time, for which `evaluate` spends most of its time in setting up. */
 function compile(e: Expression, names: readonly string[]): (point: Point) => number {
-  const { steps, outputs: [output] } = record([e]), values = new Float64Array(steps.length);
-  const actions = steps.flatMap(({ node, inputs }, i): ((point: Point) => unknown)[] => {
-    if (node.kind === "number") return (values[i] = node.value, []);
-    if (node.kind === "given") {
-      const axes = node.given.coordinates.map((name) => names.indexOf(name));
-      return [(point) => values[i] = node.given.value(axes.map((axis) => point[axis]), node.by)];
-    }
-    if (node.kind !== "call") {
-      const axis = names.indexOf(node.name);
-      return [(point) => void (values[i] = point[axis])];
-    }
-    const a = inputs[0], b = inputs.at(-1)!, operation = ARITHMETIC[node.operation];
-    if (node.operation === "add") return [() => void (values[i] = values[a] + values[b])];
-    if (node.operation === "sub") return [() => void (values[i] = values[a] - values[b])];
-    if (node.operation === "mul") return [() => void (values[i] = values[a] * values[b])];
-    if (node.operation === "pow" && values[b] === 2) return [() => void (values[i] = values[a] * values[a])];
-    return [() => void (values[i] = operation(values[a], values[b]))];
-  });
-  return (point: Point): number => {
-    for (let i = 0; i < actions.length; i++) actions[i](point);
-    return values[output];
-  };
+  const probe = new Probe([e], names);
+  return (point) => probe.at(point);
 }
 
 function noiseOf(slopes: readonly number[], blur: Blur): number {

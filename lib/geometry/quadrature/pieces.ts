@@ -4,10 +4,10 @@
  * This is Saye's reduction of dimension (SIAM J. Sci. Comput. 37, 2015). The box is halved until the zero sets are
  * graphs along one axis. Its base is then cut, in the same way, under the places where they leave the box or meet.
  */
-import type { Box } from "../../expression/cells.ts";
+import { type Box, centreOf } from "../../expression/cells.ts";
 import type { Interval } from "../../expression/types.ts";
 import { type Cell, isConstant, type Leaf, leavesOf, rootsOf, smoothParts } from "./halving.ts";
-import { centreOf, length, type Level, onPlane, onWall, type Point, PROBES, root, signOn } from "./level.ts";
+import { length, type Level, onPlane, onWall, type Point, PROBES, root, signOn } from "./level.ts";
 
 /** The range of one coordinate, given those before it. Each end is fixed, or is the root of a level within `side`. */
 export interface Layer {

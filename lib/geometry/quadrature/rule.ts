@@ -1,11 +1,11 @@
 /** Gauss rules on the pieces of a cell, with no more points than a fit needs. */
-import type { Box } from "../../expression/cells.ts";
+import { type Box, centreOf } from "../../expression/cells.ts";
 import type { Interval } from "../../expression/types.ts";
 import { gauss } from "../../numerics/gauss.ts";
 import type { Geometry } from "../region.ts";
 import { clamp, magnitude, NEAR_WALL } from "../sampling/batch.ts";
 import type { Cell } from "./halving.ts";
-import { type Blur, centreOf, length, type Level, type Point, signOn } from "./level.ts";
+import { type Blur, length, type Level, type Point, signOn } from "./level.ts";
 import { endOf, type Piece, pointOf, sheetOf } from "./pieces.ts";
 
 /** Points with positive weights. The arrays may be shared between calls: do not change them. */

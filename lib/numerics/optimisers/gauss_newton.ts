@@ -1,7 +1,7 @@
 /** Gauss-Newton methods: on a network's output layer, and damped, on all its weights. */
 import { addScaled, norm, sumOfSquares } from "../vectors.ts";
-import { backtrack } from "./backtracking.ts";
 import type { Trained, TrainOptions } from "./objective.ts";
+import { backtrack, dampen } from "./step_rules.ts";
 
 // Least squares on the output layer (Ni and Dong, 2023), with Newton's method when the residuals are nonlinear.
 
@@ -132,8 +132,8 @@ export async function gaussNewton(
     damping,
   });
 
-  /** Take a step with the present damping, if that lowers the loss. */
-  async function tryStep(): Promise<boolean> {
+  /** Take a step with this damping, if that lowers the loss. */
+  async function tryStep(damping: number): Promise<boolean> {
     if (!await problem.factor(damping)) return false;
     const velocity = problem.step(weights, r);
     const ahead = residuals(addScaled(weights, -PROBE, velocity)),
@@ -150,11 +150,9 @@ export async function gaussNewton(
   if (!Number.isFinite(loss)) return end("the residuals are not finite");
   while (iteration < iterations) {
     await problem.linearise(weights);
-    for (let rise = 2; !await tryStep(); rise *= 2) {
-      damping *= rise;
-      if (damping > MOST_DAMPING) return end("no damping gives a step that lowers the loss");
-    }
-    damping = Math.max(damping / 3, LEAST_DAMPING);
+    const accepted = await dampen(tryStep, { least: damping, most: MOST_DAMPING });
+    damping = accepted ? Math.max(accepted / 3, LEAST_DAMPING) : MOST_DAMPING;
+    if (!accepted) return end("no damping gives a step that lowers the loss");
     iteration++;
     const reason = await monitor?.({ iteration, loss, weights });
     if (reason) return end(reason);

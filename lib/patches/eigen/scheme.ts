@@ -3,7 +3,7 @@ import { counted, refuse } from "../../core/errors.ts";
 import type { Round } from "../../driver/controller.ts";
 import type { Scheme, Solved, Step, Target } from "../../driver/scheme.ts";
 import { LOST } from "../../driver/tuning.ts";
-import { centreOf } from "../../geometry/partition.ts";
+import { centreOf } from "../../expression/cells.ts";
 import type { Pair } from "../../numerics/arnoldi.ts";
 import { addScaled } from "../../numerics/vectors.ts";
 import type { Eigenvalue } from "../../problem/model.ts";

@@ -1,6 +1,6 @@
 /** Gauss-Newton on the output weights of all patches, with a line search. */
 import type { TrainingLog } from "../../driver/scheme.ts";
-import { backtrack } from "../../numerics/optimisers/backtracking.ts";
+import { backtrack } from "../../numerics/optimisers/step_rules.ts";
 import { addScaled, sumOfSquares } from "../../numerics/vectors.ts";
 import { widthAt } from "../../solution/patches/basis.ts";
 import {

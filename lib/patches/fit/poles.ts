@@ -3,10 +3,9 @@
  * the corner of a sliding lid goes as 1/r. It has no mean square, so it is measured with a weight that vanishes there.
  * A pole is found from the conditions alone, never from a fit, so no error can pass for one.
  */
-import type { Box } from "../../expression/cells.ts";
+import { type Box, centreOf } from "../../expression/cells.ts";
 import { evaluateAll } from "../../expression/evaluate.ts";
 import type { Interval } from "../../expression/types.ts";
-import { centreOf } from "../../geometry/partition.ts";
 import { boundaryIn } from "../../geometry/quadrature/points.ts";
 import { normalSymbol } from "../../geometry/region.ts";
 import { gauss } from "../../numerics/gauss.ts";

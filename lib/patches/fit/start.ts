@@ -2,11 +2,11 @@
 import { type Balance, fillSizes } from "../../driver/moments.ts";
 import type { Guess } from "../../driver/scheme.ts";
 import { field } from "../../expression/build.ts";
-import { type Box, halves } from "../../expression/cells.ts";
+import { type Box, centreOf, halves } from "../../expression/cells.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import type { Interval } from "../../expression/types.ts";
 import { leaves } from "../../expression/walk.ts";
-import { centreOf, volumeOf } from "../../geometry/partition.ts";
+import { volumeOf } from "../../geometry/partition.ts";
 import { mean } from "../../numerics/vectors.ts";
 import { view } from "../../numerics/wasm/memory.ts";
 import { sharedByParts } from "../../problem/read/fields.ts";

@@ -5,6 +5,7 @@
 import { listed } from "../../core/errors.ts";
 import { isJump } from "../../expression/switches.ts";
 import { leaves, nodes } from "../../expression/walk.ts";
+import { dampen } from "../../numerics/optimisers/step_rules.ts";
 import { dot, sumOfSquares } from "../../numerics/vectors.ts";
 import type { Model } from "../../problem/model.ts";
 import type { PatchFit } from "../fit/fit.ts";
@@ -22,7 +23,7 @@ export function rowsOf(system: PatchSystem, rows: Float64Array, judged: Judged):
 }
 
 /** Columns that agree to this part are told apart no further. */
-const COLUMN_TOLERANCE = 1e-6, LEAST_DAMPING = 1e-9, MOST_DAMPING = 1e6;
+const COLUMN_TOLERANCE = 1e-6, LEAST_DAMPING = 1e-9, FIRST_DAMPING = 1e-3, MOST_DAMPING = 1e9;
 
 /** How the fit answers to its constants, once the patches have followed. */
 export class Response {
@@ -104,26 +105,27 @@ export async function fitConstants(patches: PatchFit, { judged, accuracy }: Cons
   for (let iteration = 0, damping = LEAST_DAMPING; system.unknowns.size > 0; iteration++) {
     const { x, unknowns } = system, rows = rowsOf(system, system.rows, judged), loss = sumOfSquares(rows);
     if (iteration === ITERATIONS || !Number.isFinite(loss)) return false;
-    const response = await Response.of(system, judged), undamped = damping === LEAST_DAMPING;
-    for (;; damping = Math.max(10 * damping, 1e-3)) {
-      const updates = response.explain(rows, damping),
-        step = Response.combine(new Float64Array(x.length), response.weights, updates);
-      const promised = sumOfSquares(Response.combine(new Float64Array(rows.length), response.rows, updates));
-      const tooFar = model.unknowns.some(({ name, guess }, i) => !isInReach(unknowns.get(name)!, updates[i], guess));
-      if (tooFar && damping < MOST_DAMPING) continue;
+    const response = await Response.of(system, judged);
+    let promised = Infinity, isLast = false;
+    const accepted = await dampen(async (damping) => {
+      const updates = response.explain(rows, damping);
+      promised = sumOfSquares(Response.combine(new Float64Array(rows.length), response.rows, updates));
+      if (model.unknowns.some(({ name, guess }, i) => !isInReach(unknowns.get(name)!, updates[i], guess))) return false;
+      const step = Response.combine(new Float64Array(x.length), response.weights, updates);
       const small = system.normOf(step) <= accuracy && promised <= 1e-4 * loss + accuracy ** 2 * system.dataWeight ** 2;
-      system.moveTo(
-        Response.combine(x, [step], [1]),
-        new Map([...unknowns].map(([name, value], i) => [name, value - updates[i]])),
-      );
+      const moved = new Map([...unknowns].map(([name, value], i) => [name, value - updates[i]]));
+      system.moveTo(Response.combine(x, [step], [1]), moved);
       const fitted = await patches.fit(accuracy / 10, { frozen: true });
-      if (fitted && small && (undamped && damping === LEAST_DAMPING || damping > 1)) return true;
-      if ((fitted || !settled) && sumOfSquares(rowsOf(system, system.rows, judged)) < loss) break;
-      if (damping < MOST_DAMPING) continue;
+      // A step may be small only because it is damped, unless no larger one lowers the loss.
+      isLast = fitted && small && (damping === LEAST_DAMPING || damping > 1);
+      return isLast || (fitted || !settled) && sumOfSquares(rowsOf(system, system.rows, judged)) < loss;
+    }, { least: damping, floor: FIRST_DAMPING, most: MOST_DAMPING });
+    if (isLast) return true;
+    if (!accepted) {
       system.moveTo(x, unknowns);
       return promised < 1e-6 * loss;
     }
-    damping = damping > 1e-3 ? damping / 10 : LEAST_DAMPING;
+    damping = accepted > FIRST_DAMPING ? accepted / 10 : LEAST_DAMPING;
   }
   return settled;
 }

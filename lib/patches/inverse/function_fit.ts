@@ -3,7 +3,7 @@
  * prior that the measurements favour, so the functions are smoothed as far as those ask.
  */
 import { constantWarnings, type Inference } from "../../driver/uncertainty.ts";
-import { backtrack } from "../../numerics/optimisers/backtracking.ts";
+import { backtrack } from "../../numerics/optimisers/step_rules.ts";
 import { seededRandom } from "../../numerics/random.ts";
 import { addScaled, dot, rms, sumOfSquares } from "../../numerics/vectors.ts";
 import { sampleInterior } from "../../problem/points.ts";

@@ -1,8 +1,7 @@
 /** A round that looks good at its points, corrected for what its fields do between them. */
 import type { Round } from "../../driver/controller.ts";
 import type { Moments } from "../../driver/moments.ts";
-import type { Box } from "../../expression/cells.ts";
-import { centreOf } from "../../geometry/partition.ts";
+import { type Box, centreOf } from "../../expression/cells.ts";
 import { Calibration } from "../estimate/calibration.ts";
 import type { PatchError } from "../estimate/error.ts";
 import { crossedIn, missedIn } from "../estimate/unseen.ts";

@@ -1,11 +1,12 @@
 /** A mesh of a line, a plane or a solid through a region, for showing a solution. The solver uses none. */
 import { type Box, halves } from "../../expression/cells.ts";
 import type { Geometry } from "../../geometry/region.ts";
+import { highest, type Level, levelsOf, type Scalar } from "../../geometry/slice.ts";
 import { boxOf } from "../../network.ts";
 import { bisectAll } from "../../numerics/roots.ts";
 import { endOf } from "../../solution/evaluate.ts";
 import { type Approximation, joinTrees, patchesIn, type PatchTree } from "../../solution/patches/tree.ts";
-import { highest, leavesOf, type Level, levelsOf, type Node, refine, type Refinement, type Scalar } from "./boxes.ts";
+import { leavesOf, type Node, refine, type Refinement } from "./boxes.ts";
 
 // Fills the leaves of a k-d tree with segments, triangles or tetrahedra that meet face to face.
 
