@@ -95,7 +95,7 @@ const EFFORT = { starts: 16, spent: 0.5 } as const;
 /** Another fit is better if its misfit is smaller by this part. */
 const BETTER = 0.01;
 
-/** First the same guesses, with fields that follow the data whatever the constants are. That finds a frequency. */
+/** The same guesses first. In each, the fields follow the data whatever the constants are, which finds a frequency. */
 function otherStarts(model: Model): Start[] {
   const { unknowns } = model, choices = unknowns.length > 1 ? [unknowns, ...unknowns.map((own) => [own])] : [unknowns];
   const moved = choices.flatMap((chosen) =>
@@ -103,7 +103,10 @@ function otherStarts(model: Model): Start[] {
       unknowns.map((own) => chosen.includes(own) ? { ...own, guess: (own.guess || 1) * factor } : own)
     )
   );
-  return [{ model, followsData: true }, ...moved.map((unknowns) => ({ model: { ...model, unknowns } }))];
+  return [
+    { model, followsData: true },
+    ...moved.map((unknowns) => ({ model: { ...model, unknowns }, followsData: true })),
+  ];
 }
 
 /** The best fit, which has not converged if it still leaves a signal. Without `attempt`, no other start is tried. */
