@@ -1,6 +1,7 @@
 /** Problems that the solver's special rules are there for. Each test fails with its rule switched off. */
 import { assert, assertAlmostEquals, assertLess } from "@std/assert";
 import { FactorStore } from "../lib/numerics/wasm/engine.ts";
+import { PatchJacobian } from "../lib/patches/kernels/jacobian.ts";
 import { measureErrors, solve } from "../mod.ts";
 import { slowTest } from "./support/slow.ts";
 import { converged } from "./support/solved.ts";
@@ -88,7 +89,22 @@ Deno.test("CORNER: a singular corner is graded by several levels in a round", as
   assertLess(report.blocks[0].evaluations, 13);
 });
 
-slowTest("SEAM_SHARE: vortices are carried along in a few Newton steps", async () => {
+/** Counts the calls of a method until it is disposed of. */
+function counter<T extends object>(prototype: T, name: keyof T) {
+  const method = prototype[name] as (...args: unknown[]) => unknown;
+  const tally = { calls: 0, [Symbol.dispose]: () => void Object.assign(prototype, { [name]: method }) };
+  Object.assign(prototype, {
+    [name](...args: unknown[]) {
+      tally.calls++;
+      return method.apply(this, args);
+    },
+  });
+  return tally;
+}
+
+slowTest("with three coordinates, vortices are carried along in few Newton steps, iterations and factors", async () => {
+  using iterations = counter(PatchJacobian.prototype, "applyTransposed"),
+    factors = counter(FactorStore.prototype, "claim");
   const { report } = await solve({
     domain: { x: [0, "2*pi"], y: [0, "2*pi"], t: [0, 1] },
     fields: ["u", "v", "p"],
@@ -102,5 +118,22 @@ slowTest("SEAM_SHARE: vortices are carried along in a few Newton steps", async (
     exact: { u: "1 + sin(x - t)*cos(y)*exp(-0.1*t)" },
   }, { tolerance: 1e-3 });
   assert(report.converged && report.errors!.u.l2 < 1e-3);
+  // ITERATIVE_TOLERANCE and HANDED_TOLERANCE
+  assertLess(iterations.calls, 1480);
+  // STALE_PRECONDITIONER
+  assertLess(factors.calls, 200);
+  // SEAM_SHARE
   assertLess(report.blocks.reduce((sum, { evaluations }) => sum + evaluations, 0), 27);
+});
+
+Deno.test("DUAL_GROWTH: growth after a deep decay is solved rightly, or has not converged", async () => {
+  for (const depth of [15, 20, 30]) {
+    const { report } = await solve({
+      domain: { t: [0, 1] },
+      equations: `u_t = ${8 * depth}*(t - 0.5)*u`,
+      initial: "u = 1",
+      exact: { u: `exp(${4 * depth}*t*(t - 1))` },
+    }, { tolerance: 1e-3 });
+    assert(!report.converged || report.errors!.u.l2 < 1e-3, `${report.errors!.u.l2} at a depth of ${depth}`);
+  }
 });
