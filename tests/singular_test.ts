@@ -72,22 +72,29 @@ slowTest("no flux crosses a gap that is taken for resolved", async () => {
   await assertHonest(slit(1e-3), 1e-2);
 });
 
-slowTest("Kellogg's crossing interfaces, where the solution goes as the fourth root of r", async () => {
-  const sector = (first: string, second: string): string => `cos((${first})/4)*cos((theta + ${second})/4)`;
-  await solvedExactly({
+/** Kellogg's crossing interfaces, with the contrast at which the solution goes as r^a. */
+function kellogg(a: number): Problem {
+  const sector = (first: string, second: string): string => `cos(a*(${first}))*cos(a*(theta + ${second}))`;
+  return {
     domain: { x: [-1, 1], y: [-1, 1] },
     where: {
-      k: "if(x*y > 0, 1/tan(pi/16)^2, 1)",
-      s: "-7*pi/4",
+      a,
+      k: "if(x*y > 0, 1/tan(a*pi/4)^2, 1)",
+      s: "pi/4 - pi/(2*a)",
       theta: "atan2(y, x)",
       above: `if(x > 0, ${sector("pi/2 - s", "(-pi/4)")}, ${sector("pi/4", "s - pi")})`,
       below: `if(x < 0, ${sector("s", "3*pi/4")}, ${sector("pi/4", "pi/2 - s")})`,
-      g: "(x^2 + y^2)^(1/8)*if(y >= 0, above, below)",
+      g: "(x^2 + y^2)^(a/2)*if(y >= 0, above, below)",
     },
     equations: "div(k*grad(u)) = 0",
     boundary: { all: "u = g" },
     exact: { u: "g" },
-  }, 1e-3);
+  };
+}
+
+slowTest("crossing interfaces are solved rightly, also at a tolerance that takes few rounds", async () => {
+  await solvedExactly(kellogg(0.25), 1e-3);
+  await solvedExactly(kellogg(0.15), 2e-2);
 });
 
 slowTest("a beam under a load that the points only just see moves as its modes do", async () => {

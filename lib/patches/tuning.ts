@@ -116,7 +116,13 @@ export const DUAL_GROWTH = [1.01, 1.08, 1.15];
 /** Rounds are compared once the estimate has fallen by this factor. */
 export const CALIBRATION_GAP = 2;
 /** A smaller factor is within what an estimate is good to. A larger one is mostly still growing, and counts so many times. */
-export const SHORTFALL = { notable: 1.5, growth: 1.5 } as const;
+export const SHORTFALL = {
+  notable: 1.5,
+  growth: 1.5,
+  /** On Kellogg's problems it is about 0.5/a to this exponent, where the residuals show the power a, down to the least. */
+  exponent: 3,
+  leastPower: 0.25,
+} as const;
 /** A leverage that has grown by less than this factor stands. */
 export const SETTLED_LEVERAGE = 1.2;
 /** A feature may be ignored if it changes the fields by less than this part of the goal. */

@@ -8,9 +8,11 @@
 import { field } from "../../expression/build.ts";
 import { volumeOf } from "../../geometry/partition.ts";
 import { sample, type State } from "../../solution/sample.ts";
+import { relativeWidths } from "../fit/norms.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import { named, placed } from "../mesh/leaf.ts";
-import { CALIBRATION_GAP, SHORTFALL } from "../tuning.ts";
+import { CALIBRATION_GAP, ROUGH, SHORTFALL } from "../tuning.ts";
+import type { PatchError } from "./error.ts";
 
 // How far a fit's fields have moved between states, whatever their patches were.
 
@@ -68,4 +70,17 @@ export class Calibration {
     const factor = last / (before.error - error);
     return factor > SHORTFALL.notable ? SHORTFALL.growth * factor : 1;
   }
+}
+
+/**
+ * The least factor to expect where materials meet at a point, before any rounds can tell. The scaled residual of a patch of
+ * width h at r^a goes as h^a. At a wall, a is at least a half; only between materials can it be any smaller.
+ */
+export function expectedShortfall({ mesh: { leaves, layout } }: PatchSystem, found: PatchError): number {
+  if (layout.model.fluxForm.fluxes.size === 0) return 1;
+  const widths = leaves.map(({ box }) => relativeWidths(box, layout.box).at(-1)!);
+  const finest = widths.reduce((best, width, i) => width < widths[best] ? i : best, 0);
+  if (!(found.contractions[finest] > ROUGH) || leaves[finest].own.some(({ kind }) => kind === "boundary")) return 1;
+  const power = Math.max(Math.log(found.residual) / Math.log(widths[finest]), SHORTFALL.leastPower);
+  return Math.max((0.5 / power) ** SHORTFALL.exponent, 1) || 1;
 }

@@ -2,7 +2,7 @@
 import type { Round } from "../../driver/controller.ts";
 import type { Moments } from "../../driver/moments.ts";
 import { type Box, centreOf } from "../../expression/cells.ts";
-import { Calibration } from "../estimate/calibration.ts";
+import { Calibration, expectedShortfall } from "../estimate/calibration.ts";
 import type { PatchError } from "../estimate/error.ts";
 import { crossedIn, missedIn } from "../estimate/unseen.ts";
 import type { PatchFit } from "../fit/fit.ts";
@@ -56,7 +56,8 @@ export class UnseenRounds {
     if (step.span || stage || step.model.data.length > 0 || !round.trusted) this.#calibration.forget();
     else if (contractions[worst] > ROUGH || earlier > 1) {
       const estimate = { state: this.fit.state, error };
-      this.#bySingularities = this.#calibration.shortfall(system, estimate, errorScales) ?? earlier;
+      const measured = this.#calibration.shortfall(system, estimate, errorScales) ?? earlier;
+      this.#bySingularities = Math.max(measured, expectedShortfall(system, estimated.found));
       this.#calibration.record(estimate);
     }
     return { ...estimated, round: { ...round, error: round.error * this.#bySingularities / earlier } };
