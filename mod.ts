@@ -19,11 +19,14 @@ export type { BlockReport, Errors, HistoryPoint, Outcome, Progress, Report } fro
 export type * from "./lib/problem/problem.ts";
 export type { StoredFunction, StoredProblem } from "./lib/problem/store.ts";
 
-export { heat, type HeatOptions } from "./lib/pinn/equations.ts";
-export { burgers, type BurgersOptions } from "./lib/pinn/equations.ts";
-export { wave, type WaveOptions } from "./lib/pinn/equations.ts";
-export { kleinGordon, type KleinGordonOptions } from "./lib/pinn/equations.ts";
-export type { FamilyOptions } from "./lib/pinn/equations.ts";
+export { burgers, heat, kleinGordon, wave } from "./lib/pinn/equations.ts";
+export type {
+  BurgersOptions,
+  FamilyOptions,
+  HeatOptions,
+  KleinGordonOptions,
+  WaveOptions,
+} from "./lib/pinn/equations.ts";
 
 export { type MeasuredErrors, measureErrors, type MeasureOptions } from "./lib/solution/errors.ts";
 export { type BoundsOptions, errorBounds } from "./lib/pinn/bounds/bounds.ts";

@@ -2,7 +2,7 @@
 import { remember } from "../core/remember.ts";
 import { field } from "../expression/build.ts";
 import { gather, tabulate } from "../geometry/sampling/batch.ts";
-import { dot, rms } from "../numerics/vectors.ts";
+import { dot, mean, rms } from "../numerics/vectors.ts";
 import type { Model } from "../problem/model.ts";
 import { sample, type State } from "../solution/sample.ts";
 import type { Solved, Step } from "./scheme.ts";
@@ -60,8 +60,8 @@ const samplesOf = remember(({ data, coordinates, box }: Model) =>
 export function unexplainedBy(model: Model, state: State): Unexplained {
   const entries = samplesOf(model).map(({ field: name, points, values, orders }) => {
     const misfits = sample(state, [field(name)], points, 1)[0].map((value, p) => value - values[p]);
-    const mean = values.reduce((a, b) => a + b) / values.length, count = values.length;
-    const part = rms(misfits) / (rms(values.map((value) => value - mean)) || Math.abs(mean) || 1);
+    const level = mean(values), count = values.length;
+    const part = rms(misfits) / (rms(values.map((value) => value - level)) || Math.abs(level) || 1);
     const correlation = Math.max(...orders.map((order) => {
       const ordered = gather(misfits, order);
       return dot(ordered.subarray(1), ordered.subarray(0, -1)) / dot(misfits, misfits);
@@ -103,10 +103,8 @@ function otherStarts(model: Model): Start[] {
       unknowns.map((own) => chosen.includes(own) ? { ...own, guess: (own.guess || 1) * factor } : own)
     )
   );
-  return [
-    { model, followsData: true },
-    ...moved.map((unknowns) => ({ model: { ...model, unknowns }, followsData: true })),
-  ];
+  const models = [model, ...moved.map((unknowns) => ({ ...model, unknowns }))];
+  return models.map((model) => ({ model, followsData: true }));
 }
 
 /** The best fit, which has not converged if it still leaves a signal. Without `attempt`, no other start is tried. */

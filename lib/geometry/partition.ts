@@ -60,3 +60,6 @@ export function contactsIn<Content>(root: Cell<Content>, periodic: readonly numb
 }
 
 export const volumeOf = (box: Box): number => box.reduce((volume, [low, high]) => volume * (high - low), 1);
+
+/** The divisions that halve a box along these axes. */
+export const inHalf = (axes: readonly number[]): Division[] => axes.map((axis) => ({ axis, part: 0.5 }));

@@ -47,7 +47,9 @@ export function lagrangeAt(place: number, count: number): Float64Array {
   );
 }
 
-const strideOf = (grid: readonly number[], axis: number): number => grid.slice(axis + 1).reduce((a, b) => a * b, 1);
+/** How far apart neighbours along an axis lie among the values of a grid. */
+export const strideOf = (grid: readonly number[], axis: number): number =>
+  grid.slice(axis + 1).reduce((a, b) => a * b, 1);
 
 /** Whether values on a Gauss grid are far from resolved along an axis. */
 export function isRoughAlong(values: Float64Array, grid: readonly number[], axis: number): boolean {

@@ -81,12 +81,12 @@ export function rowsOf(
 export const identity = (size: number): Matrix =>
   Array.from({ length: size }, (_, i) => Array.from({ length: size }, (_, j) => Number(i === j)));
 
-/** The dispersion relation: the eigenvalues, by size, at which the equations hold for functions with this d/ds. */
-export function dispersion(equations: readonly Term[], derivative: Matrix, fields: number): Value[] {
+/** The dispersion relation: the eigenvalues, by size, at which the equations hold for exp(rate × s). */
+export function dispersion(equations: readonly Term[], rate: number, fields: number): Value[] {
   // Any shift will do that is no eigenvalue.
-  const shift = -0.37, space = { derivative, tests: identity(derivative.length), fields };
+  const shift = -0.37, space = { derivative: [[rate]], tests: [[1]], fields };
   const shifted = rowsOf(equations, ({ a, b }) => a + shift * b, space);
-  if (shifted.length !== fields * derivative.length) return [];
+  if (shifted.length !== fields) return [];
   const inverse = solveDense(shifted, rowsOf(equations, ({ b }) => b, space));
   if (!inverse.flat().every(Number.isFinite)) return [];
   const pairs = densePairs(inverse).map(({ re, im }) => ({ re, im, size: Math.hypot(re, im) }));
@@ -114,7 +114,7 @@ export interface Drift {
 /** The rate g of the exp(gx) at which the dispersion relation is stationary, if that is a parabola. */
 function rateAt(model: Model, point: readonly number[], axis: number): number {
   const terms = frozenAt(model, model.equations, { point, normal: point.map((_, k) => k === axis ? -1 : 0) });
-  const lowest = (rate: number): number => dispersion(terms, [[rate]], model.fields.length)[0]?.re;
+  const lowest = (rate: number): number => dispersion(terms, rate, model.fields.length)[0]?.re;
   const step = 1 / (model.box[axis][1] - model.box[axis][0]), [below, middle, above] = [-step, 0, step].map(lowest);
   const slope = (above - below) / (2 * step), rate = -slope * step ** 2 / (above + below - 2 * middle);
   return Math.abs(lowest(rate) - middle - slope * rate / 2) < 0.01 * Math.abs(slope * rate) ? rate : 0;

@@ -1,6 +1,6 @@
 /** The one partition of an eigenproblem: its first patches, and where it must be cut for all the modes. */
 import { remember } from "../../core/remember.ts";
-import type { Division } from "../../geometry/partition.ts";
+import { type Division, inHalf } from "../../geometry/partition.ts";
 import type { Eigenvalue } from "../../problem/model.ts";
 import type { PatchFit } from "../fit/fit.ts";
 import type { Leaf } from "../mesh/leaf.ts";
@@ -28,7 +28,7 @@ function cutWhile(fit: PatchFit, isTooLong: (leaf: Leaf, axis: number) => boolea
   while (!mesh.unresolved) {
     const marks = mesh.leaves.map((leaf): [Leaf, Division[]] => [
       leaf,
-      mesh.openAxes(leaf).filter((axis) => isTooLong(leaf, axis)).map((axis) => ({ axis, part: 0.5 })),
+      inHalf(mesh.openAxes(leaf).filter((axis) => isTooLong(leaf, axis))),
     ]).filter(([, cuts]) => cuts.length > 0);
     if (marks.length === 0) return;
     const patches = marks.reduce((sum, [, cuts]) => sum + 2 ** cuts.length - 1, mesh.leaves.length);
@@ -63,7 +63,7 @@ export function marksOf(
   const { system, shift } = pencil, { mesh } = system, errorScales = errorScalesOf(system);
   const marks = new Map<Leaf, Division[]>();
   if (candidates.length < count) {
-    for (const leaf of mesh.leaves) marks.set(leaf, mesh.openAxes(leaf).map((axis) => ({ axis, part: 0.5 })));
+    for (const leaf of mesh.leaves) marks.set(leaf, inHalf(mesh.openAxes(leaf)));
     return { marked: mesh.leaves, marks };
   }
   const parts = candidates.map((own) => {

@@ -10,14 +10,14 @@ import { type Box, freeAxes } from "../../expression/cells.ts";
 import { boundaryIn } from "../../geometry/quadrature/points.ts";
 import { determinedBy, leastSquares } from "../../numerics/dense.ts";
 import { gauss } from "../../numerics/gauss.ts";
+import { addScaled, dot, norm, sumOfSquares } from "../../numerics/vectors.ts";
 import { gaussGrid } from "../../problem/features/samples.ts";
 import type { Model } from "../../problem/model.ts";
 import { dispersion, frozenAt, identity, type Matrix, rowsOf, type Term } from "./frozen.ts";
 
-/** A mode with its rate of decay, its eigenvalue, and the eigenvalue at which modes begin that do not decay. */
+/** A mode with its rate of decay, and the eigenvalue at which modes begin that do not decay. */
 interface Bound {
   readonly rate: number;
-  readonly eigenvalue: number;
   readonly edge: number;
 }
 
@@ -60,9 +60,9 @@ function balanced(terms: readonly Term[], sizeOf: (term: Term) => number): reado
   return terms;
 }
 
-const dot = (left: readonly number[], right: readonly number[]): number =>
-  left.reduce((sum, entry, i) => sum + entry * right[i], 0);
-const times = (matrix: Matrix, vector: readonly number[]): number[] => matrix.map((row) => dot(row, vector));
+const times = (matrix: readonly Float64Array[], vector: Float64Array): Float64Array =>
+  Float64Array.from(matrix, (row) => dot(row, vector));
+const typed = (matrix: Matrix): Float64Array[] => matrix.map((row) => Float64Array.from(row));
 
 /** The eigenvalue nearest a shift of a mode that falls off at about this rate, if there is one. The first rows are equations. */
 function eigenvalueNear(
@@ -85,15 +85,15 @@ function eigenvalueNear(
     // Every Laguerre function is 1 at the wall.
     ...rowsOf(conditions, (term) => term[key], { derivative, tests: [unit.map(() => 1)], fields }),
   ]);
-  const inverse = leastSquares(shifted, weights);
-  let mode = inverse.map((_, i) => Math.cos(i));
+  const inverse = typed(leastSquares(shifted, weights));
+  let mode: Float64Array = Float64Array.from(inverse, (_, i) => Math.cos(i));
   for (let i = 0; i < ITERATIONS; i++) {
-    const next = times(inverse, mode), length = Math.sqrt(dot(next, next));
+    const next = times(inverse, mode), length = norm(next);
     mode = next.map((entry) => entry / length);
   }
-  const [own, weighted] = [times(shifted, mode), times(weights, mode)], size = dot(weighted, weighted);
-  const offset = -dot(own, weighted) / size, left = own.map((entry, i) => entry + offset * weighted[i]);
-  const isMode = dot(left, left) < (MODE.misfit * (1 - offset)) ** 2 * size && 1 - offset > MODE.depth;
+  const [own, weighted] = [shifted, weights].map((matrix) => times(typed(matrix), mode)), size = sumOfSquares(weighted);
+  const offset = -dot(own, weighted) / size, left = addScaled(own, offset, weighted);
+  const isMode = sumOfSquares(left) < (MODE.misfit * (1 - offset)) ** 2 * size && 1 - offset > MODE.depth;
   return isMode ? shift + offset * depth : undefined;
 }
 
@@ -105,11 +105,11 @@ function boundBy(equations: readonly Term[], conditions: readonly Term[], { fiel
   if (!isWhole || !hasOwnLength(terms, count)) return [];
   const found: Bound[] = [], least = RATES.least / Math.max(...box.map(([low, high]) => high - low));
   for (let i = 0; i < RATES.doublings; i++) {
-    const rate = least * 2 ** i, [slow, fast] = [rate / 8, rate].map((own) => dispersion(equations, [[-own]], count));
+    const rate = least * 2 ** i, [slow, fast] = [rate / 8, rate].map((own) => dispersion(equations, -own, count));
     for (const [branch, { re, im }] of slow.length === fast.length ? fast.entries() : []) {
       const edge = slow[branch].re, shift = edge - 1.07 * Math.hypot(re - edge, im - slow[branch].im);
       const eigenvalue = eigenvalueNear(terms, { rate, shift, edge, fields: count });
-      if (eigenvalue !== undefined && eigenvalue > 2 * shift - edge) found.push({ rate, eigenvalue, edge });
+      if (eigenvalue !== undefined && eigenvalue > 2 * shift - edge) found.push({ rate, edge });
     }
   }
   return found;

@@ -5,6 +5,7 @@
  * about the same part in every round. Between two rounds the fields move by the difference of their true errors. So the move,
  * over the difference of the two estimates, is the factor by which both are too low.
  */
+import { remember } from "../../core/remember.ts";
 import { field } from "../../expression/build.ts";
 import { volumeOf } from "../../geometry/partition.ts";
 import { sample, type State } from "../../solution/sample.ts";
@@ -25,7 +26,8 @@ export function movesOf(system: PatchSystem, states: readonly State[], sizes: re
   const fields = model.fields.map((name) => field(name)), sums = { last: 0, before: 0, product: 0 };
   for (const { box, inside } of leaves) {
     const points = named(model, placed(box, inside)), share = volumeOf(box) / volumeOf(whole);
-    const [first, second, third] = states.map((state) => sample(state, fields, points, 1));
+    // A single move is asked for by giving its start twice.
+    const [first, second, third] = states.map(remember((state: State) => sample(state, fields, points, 1)));
     sizes.forEach((size, f) =>
       inside.shares.forEach((own, p) => {
         const weight = share * own / size ** 2, before = second[f][p] - first[f][p], last = third[f][p] - second[f][p];
@@ -74,7 +76,7 @@ export class Calibration {
 
 /**
  * The least factor to expect where materials meet at a point, before any rounds can tell. The scaled residual of a patch of
- * width h at r^a goes as h^a. At a wall, a is at least a half; only between materials can it be any smaller.
+ * width h at r^a goes as h^a. The factor is 1 down to a half, and between materials a can be far smaller.
  */
 export function expectedShortfall({ mesh: { leaves, layout } }: PatchSystem, found: PatchError): number {
   if (layout.model.fluxForm.fluxes.size === 0) return 1;

@@ -3,7 +3,7 @@ import { refuse } from "../../core/errors.ts";
 import { TOLERANCE } from "../../core/options.ts";
 import { remember } from "../../core/remember.ts";
 import type { Guess, Step } from "../../driver/scheme.ts";
-import { type Division, volumeOf } from "../../geometry/partition.ts";
+import { type Division, inHalf, volumeOf } from "../../geometry/partition.ts";
 import type { Condition } from "../../geometry/region.ts";
 import { rms, sumOfSquares } from "../../numerics/vectors.ts";
 import { type Inspector, inspectorOf } from "../../problem/features/features.ts";
@@ -173,7 +173,7 @@ export class PatchFit implements Disposable {
     const { mesh } = this.system, { miss = GUESSED.miss, halvings = 0 } = source.given ?? {};
     let misses = guess(mesh, source);
     const halve = (leaves: readonly Leaf[]): boolean => {
-      const marks = leaves.map((leaf) => [leaf, mesh.openAxes(leaf).map((axis) => ({ axis, part: 0.5 }))] as const);
+      const marks = leaves.map((leaf) => [leaf, inHalf(mesh.openAxes(leaf))] as const);
       const added = marks.reduce((sum, [, cuts]) => sum + 2 ** cuts.length - 1, 0);
       if (added === 0 || mesh.leaves.length + added > GUESSED.patches) return false;
       mesh.cut(new Map(marks));

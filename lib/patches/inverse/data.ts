@@ -5,6 +5,7 @@
  */
 import { unexplainedBy } from "../../driver/other_starts.ts";
 import { cautiousNoises, type Entry, type Inference, inferenceOf } from "../../driver/uncertainty.ts";
+import { inHalf } from "../../geometry/partition.ts";
 import { type Random, seededRandom } from "../../numerics/random.ts";
 import { dot, norm, sumOfSquares } from "../../numerics/vectors.ts";
 import { freedom, type Model } from "../../problem/model.ts";
@@ -142,9 +143,7 @@ export class DataFit {
       await patches.fit(PASSING);
       const isFull = mesh.leaves.length * 2 ** mesh.layout.box.length > FOLLOWING.patches;
       if (isFull || unexplainedBy(this.model, patches.state).signals.length === 0) return;
-      const halves = mesh.leaves.map((leaf) =>
-        [leaf, mesh.openAxes(leaf).map((axis) => ({ axis, part: 0.5 }))] as const
-      );
+      const halves = mesh.leaves.map((leaf) => [leaf, inHalf(mesh.openAxes(leaf))] as const);
       patches.cut(new Map(halves), { degree: patches.degree });
     }
   }

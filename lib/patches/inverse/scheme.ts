@@ -5,6 +5,7 @@
 import type { Round } from "../../driver/controller.ts";
 import type { Scheme, Solved, Step, Target } from "../../driver/scheme.ts";
 import { FLOOR } from "../../driver/tuning.ts";
+import { inHalf } from "../../geometry/partition.ts";
 import { rms } from "../../numerics/vectors.ts";
 import { type Tied, tiedOf } from "../../problem/rewrite/ties.ts";
 import type { PatchFit } from "../fit/fit.ts";
@@ -65,7 +66,7 @@ export class FunctionScheme implements Scheme {
       this.#tied.ties.some((tie) => tie.coordinates.includes(coordinates[k]))
     );
     for (let i = 0; i < HALVINGS[coordinates.length - 1] && axes.length > 0; i++) {
-      const cuts = axes.map((axis) => ({ axis, part: 0.5 }));
+      const cuts = inHalf(axes);
       patches.cut(new Map(patches.system.mesh.leaves.map((leaf) => [leaf, cuts])), { degree: patches.degree });
     }
     return functions;

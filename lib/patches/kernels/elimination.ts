@@ -3,7 +3,7 @@
  * (a − λ)² + (b − λ)² is least at (a − b)²/2. Each patch is then reduced by itself to the values on its seams, and those
  * are eliminated up a tree (as arXiv 2406.15959 does for local networks).
  */
-import { gauss } from "../../numerics/gauss.ts";
+import { gauss, strideOf } from "../../numerics/gauss.ts";
 import { dot } from "../../numerics/vectors.ts";
 import { type Engine, FactorStore, keyOf } from "../../numerics/wasm/engine.ts";
 import { Arena, paddedLength } from "../../numerics/wasm/memory.ts";
@@ -45,7 +45,7 @@ const DEPENDENT = 1e-4;
 /** Grids with as many points have the same modes to the last bit, wherever on a face they lie. */
 function columnsOf({ columns, grid, count }: Nodes): readonly Float64Array[] {
   return grid?.map((size, k) => {
-    const { points } = gauss(size), stride = grid.slice(k + 1).reduce((a, b) => a * b, 1);
+    const { points } = gauss(size), stride = strideOf(grid, k);
     return Float64Array.from({ length: count }, (_, p) => points[Math.floor(p / stride) % size]);
   }) ?? columns;
 }

@@ -161,7 +161,7 @@ export class Leaf implements FactoredPatch, Disposable {
     const knownAt = (at: readonly Float64Array[]): Float64Array[] =>
       evaluateAll(form.known, this.named(at), at[0].length);
     const { known, ...rest } = sourcesIn(model, form, { box, nodes, points, knownAt });
-    const site = new PatchSite("equation", form, nodes, { box, points: () => this.named(points), known });
+    const site = new PatchSite("equation", form, nodes, { box, known });
     this.own.push(Object.assign(site, rest));
   }
 

@@ -55,7 +55,9 @@ export class PatchSite implements RowBlock {
     readonly kind: SiteKind,
     readonly form: Form,
     readonly nodes: Nodes,
-    { box, points, known }: { box: Box; points: () => ReadonlyMap<string, Column>; known?: readonly Float64Array[] },
+    { box, ...given }:
+      & { box: Box }
+      & ({ points: () => ReadonlyMap<string, Column> } | { known: readonly Float64Array[] }),
   ) {
     this.box = box;
     this.count = nodes.count;
@@ -69,7 +71,7 @@ export class PatchSite implements RowBlock {
       orders.reduce((factor, order, k) => factor * scaleOf(box, k) ** order, 1)
     );
     if (form.known.length > 0) {
-      known ??= evaluateAll(form.known, points(), this.count);
+      const known = "known" in given ? given.known : evaluateAll(form.known, given.points(), this.count);
       known.forEach((values, i) => this.#inputs.set(`known:${i}`, values));
     }
     if (form.linear) this.#evaluate();

@@ -13,7 +13,7 @@ import { partial } from "../../expression/differentiate.ts";
 import type { Expression, Interval } from "../../expression/types.ts";
 import { leaves } from "../../expression/walk.ts";
 import { tabulate } from "../../geometry/sampling/batch.ts";
-import { coarsened, gauss, isRoughAlong, lagrangeAt, type Transfer } from "../../numerics/gauss.ts";
+import { coarsened, gauss, isRoughAlong, lagrangeAt, strideOf, type Transfer } from "../../numerics/gauss.ts";
 import { addScaled, norm } from "../../numerics/vectors.ts";
 import { unseenTailIn } from "../../problem/features/singularities.ts";
 import type { Model } from "../../problem/model.ts";
@@ -126,7 +126,7 @@ function summed(layers: readonly Layer[], valueAt: (layer: number, place: number
 /** Product integration along one axis, unless nothing is singular on its faces or a singular part is no source. */
 function integratedAlong(axis: number, form: Form, sampling: Sampling, known: Float64Array[]): Sources | undefined {
   const { box, nodes, points, knownAt } = sampling, count = nodes.grid![axis];
-  const stride = nodes.grid!.slice(axis + 1).reduce((a, b) => a * b, 1);
+  const stride = strideOf(nodes.grid!, axis);
   const firsts = [...nodes.shares.keys()].filter((p) => Math.floor(p / stride) % count === 0);
   const sides = ([0, 1] as const).map((side) => layersTowards(side, box[axis], count));
   const values = sides.map((layers) =>
@@ -170,7 +170,7 @@ function withRoughIntegrated(form: Form, { box, nodes, knownAt }: Sampling, know
   if (axes.length === 0) return known;
   const finer = grid.map((count, k) => axes.includes(k) ? FINER * count : count), size = finer.reduce((a, b) => a * b);
   const columns = finer.map((count, k) => {
-    const stride = finer.slice(k + 1).reduce((a, b) => a * b, 1), { points } = gauss(count);
+    const stride = strideOf(finer, k), { points } = gauss(count);
     const [low, high] = box[k];
     return tabulate(size, (p) => low + (high - low) * (1 + points[Math.floor(p / stride) % count]) / 2);
   });

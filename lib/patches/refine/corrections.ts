@@ -2,6 +2,7 @@
 import type { Round } from "../../driver/controller.ts";
 import type { Moments } from "../../driver/moments.ts";
 import { type Box, centreOf } from "../../expression/cells.ts";
+import { inHalf } from "../../geometry/partition.ts";
 import { Calibration, expectedShortfall } from "../estimate/calibration.ts";
 import type { PatchError } from "../estimate/error.ts";
 import { crossedIn, missedIn } from "../estimate/unseen.ts";
@@ -27,7 +28,7 @@ function halving(estimated: Estimated, axes: ReadonlyMap<Leaf, readonly number[]
     ...estimated,
     found: { ...estimated.found, error, remainder: Math.max(error - estimated.found.norm, 0) },
     round: { ...estimated.round, rounded: false, raising: 1, canCut: open.length > 0, ...changes, error },
-    marks: new Map([...axes].map(([leaf, own]) => [leaf, own.map((axis) => ({ axis, part: 0.5 }))])),
+    marks: new Map([...axes].map(([leaf, own]) => [leaf, inHalf(own)])),
     trouble: centreOf(worst.box),
   };
 }

@@ -1,6 +1,6 @@
 /** Which patches to cut, along which axes, and at what degree to go on. Every function here is pure. */
 import type { Box } from "../../expression/cells.ts";
-import type { Division } from "../../geometry/partition.ts";
+import { type Division, inHalf } from "../../geometry/partition.ts";
 import {
   CORNER,
   FEW_PATCHES,
@@ -61,7 +61,7 @@ export function cutsOf(
     still(k, leaning[k].position < 0 ? 0 : 1)
   );
   return [
-    ...axesToCut(open, left).filter((axis) => !graded.includes(axis)).map((axis) => ({ axis, part: 0.5 })),
+    ...inHalf(axesToCut(open, left).filter((axis) => !graded.includes(axis))),
     ...graded.map((axis) => ({ axis, part: leaning[axis].position < 0 ? GRADING.part : 1 - GRADING.part })),
   ];
 }
