@@ -85,8 +85,8 @@ Deno.test("a flux that jumps where no seam can lie is refused, and still opens",
     assertThrows(() => checkProblem(plate({ k })), InputError, reason);
     openProblem(storeProblem(plate({ k })));
   }
-  const solid = { ...plate({ k: "2 + sign(x - y)" }, "u_t = a_x + b_y + u_zz"), initial: "u = 0" };
-  const domain: Problem["domain"] = { ...solid.domain, z: [0, 1], t: [0, 1] };
+  const solid = plate({ k: "2 + sign(x - y)" }, "a_x + b_y + u_zz + u_ww = 1");
+  const domain: Problem["domain"] = { ...solid.domain, z: [0, 1], w: [0, 1] };
   assertThrows(() => checkProblem({ ...solid, domain }), InputError, "stop at 3 coordinates");
   const bent = plate({ k: "2 + sign(x - y)", a: "k*u_xx", b: "k*u_yy" }, "a_xx + b_yy = 1");
   assertThrows(() => checkProblem({ ...bent, boundary: { all: ["u = 0", "u_n = 0"] } }), InputError, "plate's moments");

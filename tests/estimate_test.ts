@@ -9,7 +9,6 @@ function assertNear(estimate, error) {
 
 Deno.test("the estimate is within a factor of three of the error, for well and badly trained networks", async () => {
   const runs = [
-    {},
     { method: "least-squares", hidden: [12] },
     { method: "least-squares", hidden: [30, 2], blocks: 3 },
     { method: "gauss-newton", hidden: [6, 6], points: 200, iterations: 15 },
@@ -19,6 +18,11 @@ Deno.test("the estimate is within a factor of three of the error, for well and b
     const solution = await solve(ROD, options);
     assertNear(solution.report.estimate, distance(solution, cooling));
   }
+});
+
+Deno.test("the estimate of steps is the error of the coarser march, and so is above that of the finer", async () => {
+  const solution = await solve(ROD), error = distance(solution, cooling), { estimate } = solution.report;
+  assert(error < estimate && estimate < 1e-6, `estimated ${estimate}, and the error is ${error}`);
 });
 
 Deno.test("errors are carried from block to block, also as a field", async () => {

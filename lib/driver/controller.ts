@@ -152,5 +152,5 @@ export function tightening(
 ): number | undefined {
   const worthwhile = excess > 1 && met && passes < PASSES.most && !(lost && spent > PASSES.lost);
   // A march that got lost stopped before its error had grown in full.
-  return worthwhile ? Math.max((lost ? LOST : 1) * AIM / 2 / excess, Math.sqrt(FLOOR)) : undefined;
+  return worthwhile ? Math.max((lost ? LOST / 2 : 1) * AIM / excess, Math.sqrt(FLOOR)) : undefined;
 }

@@ -137,7 +137,7 @@ export function reasonToStop(plan: Plan, state: MarchState): Outcome | undefined
   if (!whole || !last) return undefined;
   if (last.missed === "not-finite") return "not-finite";
   if (whole.steps >= LIMITS.blocks + (plan.blocks ?? 0)) return "block-limit";
-  if (plan.method.march) return state.stuck ?? whyStop({ error: 0, wasted: 0, rest: plan.time![1] - time }, speed);
+  if (plan.method.march) return state.stuck ?? whyStop({ error: 0, wasted, rest: plan.time![1] - time }, speed);
   if (!plan.firstStep) return undefined;
   if (isTooShort(length, time, plan.time!)) return "short-steps";
   const least = leastSizes(state);

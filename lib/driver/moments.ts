@@ -58,8 +58,11 @@ export interface Balance {
 
 export const dot = (a: readonly number[], b: readonly number[]): number => a.reduce((sum, x, i) => sum + x * b[i], 0);
 
-/** Give each field that is all but zero the size at which it would balance the rest of some residual. */
-export function fillSizes(measured: readonly number[], all: readonly Balance[]): number[] {
+/**
+ * Give each field that is all but zero the size at which it would balance the rest of some residual. One of which nothing
+ * is asked takes `standIn`.
+ */
+export function fillSizes(measured: readonly number[], all: readonly Balance[], standIn: number = 1): number[] {
   let sizes = [...measured];
   for (let round = 0; round < sizes.length; round++) {
     sizes = sizes.map((size, f) => {
@@ -75,5 +78,5 @@ export function fillSizes(measured: readonly number[], all: readonly Balance[]):
       return least < Infinity && size < 1e-3 * least ? least : size;
     });
   }
-  return sizes.map((size) => size > 1e-150 && size < 1e150 ? size : 1);
+  return sizes.map((size) => size > 1e-150 && size < 1e150 ? size : standIn);
 }

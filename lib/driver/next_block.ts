@@ -151,6 +151,7 @@ export class NextBlock implements Within, Disposable {
 
   [Symbol.dispose](): void {
     this.#scheme?.[Symbol.dispose]();
+    this.#marching?.[Symbol.dispose]();
     this.#scheme = this.#marching = undefined;
   }
 }

@@ -157,7 +157,7 @@ export interface MarchTarget {
 }
 
 /** A method's own steps, over as much of a span as it likes. They go on when their error is lost. */
-export interface Marching {
+export interface Marching extends Disposable {
   run(target: MarchTarget): Promise<Solved>;
   /** The steps so far, if there are any. */
   draft(): Solved | undefined;

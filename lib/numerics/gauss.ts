@@ -51,8 +51,12 @@ export function lagrangeAt(place: number, count: number): Float64Array {
 export const strideOf = (grid: readonly number[], axis: number): number =>
   grid.slice(axis + 1).reduce((a, b) => a * b, 1);
 
-/** Whether values on a Gauss grid are far from resolved along an axis. */
-export function isRoughAlong(values: Float64Array, grid: readonly number[], axis: number): boolean {
+/** For values on a Gauss grid: the mean squares of their two highest modes along an axis, and of themselves. */
+export function squaresAlong(
+  values: Float64Array,
+  grid: readonly number[],
+  axis: number,
+): Record<"high" | "all", number> {
   const count = grid[axis], stride = strideOf(grid, axis), { points, weights } = gauss(count);
   // At its Gauss points the highest Legendre polynomial alternates under this envelope, and x times it is the next.
   const highest = points.map((x, p) => (p % 2 ? -1 : 1) * Math.sqrt(2 * (1 - x * x) * weights[p] / count));
@@ -69,6 +73,13 @@ export function isRoughAlong(values: Float64Array, grid: readonly number[], axis
       high += last * last + before * before;
     }
   }
+  const lines = values.length / count;
+  return { high: high / lines, all: all / lines };
+}
+
+/** Whether such values are far from resolved along an axis. */
+export function isRoughAlong(values: Float64Array, grid: readonly number[], axis: number): boolean {
+  const { high, all } = squaresAlong(values, grid, axis);
   return high > ROUGH ** 2 * all;
 }
 

@@ -57,6 +57,7 @@ function warningsFor({ coordinates, fields, auxiliary }: Model, hint: Partial<Hi
 
 /** Whether patches can solve a problem in so many blocks. */
 export const suitsPatches = (model: Model, blocks?: number): boolean =>
+  suitsSteps(model) ||
   model.coordinates.length <= 3 && (!leavesFunctionToData(model) || blocks === 1 && tiedOf(model) !== undefined);
 
 /** Eigenproblems and unknown functions are loaded on demand, because loading is most of a small solve's time. */

@@ -8,7 +8,7 @@ import { differentiate, partial } from "../expression/differentiate.ts";
 import { Probe } from "../expression/probe.ts";
 import { isJump, isOpaque, jumpsAlong, switchOf } from "../expression/switches.ts";
 import { coordinatesIn, type Expression, type Interval, letterOf, repeated } from "../expression/types.ts";
-import { holdsField, leafName, leaves, nodes, transform } from "../expression/walk.ts";
+import { holdsField, isAffine, leafName, leaves, nodes, transform } from "../expression/walk.ts";
 import { type Condition, normalSymbol } from "../geometry/region.ts";
 import { determinedBy } from "../numerics/dense.ts";
 import { type FieldLeaf, type FluxForm, type Model, type RoughDerivative, timesBy } from "./model.ts";
@@ -24,19 +24,49 @@ export function writtenOut(e: Expression, fluxes: FluxForm["fluxes"]): Expressio
   });
 }
 
-/** `reader` gives a way to read each equation again, with every derivative taken by `derive`. */
+/** It gives a way to read each equation again, with every derivative taken by `derive`. */
+type Reader = (derive: Derive) => (index: number) => Expression;
+
+const isRate = (leaf: Expression): boolean => leaf.kind === "field" && timesBy(leaf, "t") > 0;
+
+/** Whether an expression changes with time in any way but through the fields' values. */
+const isTimed = (e: Expression): boolean =>
+  leaves(e).some((leaf) =>
+    isRate(leaf) || leaf.kind === "symbol" && leaf.name === "t" ||
+    leaf.kind === "given" && leaf.given.coordinates.includes("t")
+  );
+
+const isStored = (e: Expression, coordinate: string): boolean => coordinate === "t" && !isAffine(e) && !isTimed(e);
+
+function storedIn(equations: readonly Condition[], reader: Reader): FluxForm["stored"] {
+  const stores: Expression[] = [];
+  // The rate of each such function stands as that of a field of its own.
+  const read = reader((e, coordinate) =>
+    isStored(e, coordinate) ? field(`stored:${stores.push(e) - 1}`, "t") : differentiate(e, coordinate)
+  );
+  return equations.map((_, index) => {
+    const residual = read(index), rates = leaves(residual).filter((leaf) => leaf.kind === "field").filter(isRate);
+    const factors = rates.map((rate) => partial(residual, rate)),
+      storeOf = (name: string): Expression | undefined => stores[Number(name.split("stored:")[1])];
+    const isPlain = rates.every(({ by }) => by === "t") && !factors.some((e) => holdsField(e) || isTimed(e));
+    if (!isPlain || !rates.some(({ name }) => storeOf(name))) return undefined;
+    return sum(rates.map(({ name }, i) => mul(factors[i], storeOf(name) ?? field(name))));
+  });
+}
+
 export function fluxFormOf(
   equations: readonly Condition[],
   where: ReadonlyMap<string, Expression>,
-  reader: (derive: Derive) => (index: number) => Expression,
+  reader: Reader,
 ): FluxForm {
   const plain = equations.map(({ left, right }) => sub(left, right));
   const fluxes = new Map<string, Expression>(), names = new Map<Expression, string>();
   const derivatives: RoughDerivative[] = [];
   // The equations as read cannot show that this is needless: (u_x + step(x))_x has lost its step already.
-  let key = "";
+  let key = "", storesAny = false;
   const read = reader((e, coordinate, origin) => {
     const of = writtenOut(e, fluxes);
+    storesAny ||= isStored(of, coordinate);
     const isNew = !derivatives.some((other) => other.of === of && other.coordinate === coordinate);
     if (isNew && jumpsAlong(of, coordinate).length > 0) derivatives.push({ key, ...origin, of, coordinate });
     if (!holdsField(e) || jumpsAlong(e, coordinate).length === 0) return differentiate(e, coordinate);
@@ -47,10 +77,11 @@ export function fluxFormOf(
     key = equation.key;
     return read(index);
   });
+  const stored = storesAny ? { stored: storedIn(equations, reader) } : {};
   if (!nodes([...plain, ...where.values()]).some((node) => isOpaque(node) || switchOf(node)) && !derivatives.length) {
-    return { statements: plain, fluxes, derivatives };
+    return { statements: plain, fluxes, derivatives, ...stored };
   }
-  return { statements: [...names.keys(), ...residuals], fluxes, derivatives };
+  return { statements: [...names.keys(), ...residuals], fluxes, derivatives, ...stored };
 }
 
 function termsAlong(e: Expression | readonly Expression[], coordinate: string): FieldLeaf[] {
@@ -73,6 +104,20 @@ function integral(statement: Expression, terms: readonly FieldLeaf[], coordinate
   }));
 }
 
+/**
+ * The terms of a statement in time whose speed along a coordinate depends on their own slope, as in u_t + u_x²/2 = 0. A kink
+ * in such a field can obey the statement on both sides and yet be one that any viscosity would open, so the slope is
+ * continuous too. Where something known jumps, the slope may have to.
+ */
+function kinkedIn(statement: Expression, terms: readonly FieldLeaf[], coordinate: string): FieldLeaf[] {
+  const hasTime = leaves(statement).some((leaf) => leaf.kind === "field" && timesBy(leaf, "t") > 0);
+  if (!hasTime || coordinate === "t" || jumpsAlong(statement, coordinate).length > 0) return [];
+  return terms.filter((term) =>
+    timesBy(term, coordinate) === 1 &&
+    leaves(partial(statement, term)).some((leaf) => leafName(leaf) === leafName(term))
+  );
+}
+
 /** What is continuous along one coordinate: fields and their derivatives first, then fluxes. */
 export function continuousAlong(form: FluxForm, fields: readonly string[], coordinate: string): Expression[] {
   const { statements, fluxes } = form, isFlux = ({ name }: FieldLeaf): boolean => fluxes.has(name);
@@ -90,6 +135,11 @@ export function continuousAlong(form: FluxForm, fields: readonly string[], coord
       if (flux && open.some((term) => term.name !== flux.name || order(term) !== order(flux))) {
         combinations.push(integral(statement, [flux, ...open.filter((term) => term !== flux)], coordinate, times));
       } else for (const term of open) counts.set(term.name, Math.max(counts.get(term.name)!, order(term) + 1));
+    }
+  }
+  for (const { statement, terms } of all) {
+    for (const term of kinkedIn(statement, terms, coordinate)) {
+      counts.set(term.name, Math.max(counts.get(term.name)!, timesBy(term, coordinate) + 1));
     }
   }
   const single = [...counts].flatMap(([name, count]) =>
@@ -196,7 +246,8 @@ export interface CurvedContinuity {
 /** Undefined if a model can have no seam along a curve. */
 export const curvedContinuityOf: (model: Model) => CurvedContinuity | undefined = remember((model) => {
   const { coordinates } = model, space = coordinates.filter((name) => name !== "t");
-  const still = coordinates.length <= LIMITS.patchCoordinates ? continuousAcross(model, space) : undefined;
-  const moving = still && space.length < coordinates.length ? continuousAcross(model, coordinates) : undefined;
+  const still = space.length <= LIMITS.patchCoordinates ? continuousAcross(model, space) : undefined;
+  const canMove = space.length < coordinates.length && coordinates.length <= LIMITS.patchCoordinates;
+  const moving = still && canMove ? continuousAcross(model, coordinates) : undefined;
   return still && { still, moving, names: moving ? coordinates : space };
 });

@@ -68,6 +68,11 @@ export interface FluxForm {
   /** What each such field stands for, written out. No user's name can take the form of a key. */
   readonly fluxes: ReadonlyMap<string, Expression>;
   readonly derivatives: readonly RoughDerivative[];
+  /**
+   * For each equation whose only derivative in time is that of a nonlinear function of the fields, such as an enthalpy:
+   * that function. A march conserves it by differencing its own values.
+   */
+  readonly stored?: readonly (Expression | undefined)[];
 }
 
 /** A problem that has passed its check. Its fields are real: a complex h has become "re(h)" and "im(h)". */

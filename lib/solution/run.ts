@@ -8,7 +8,7 @@ import { layout } from "../network.ts";
 import type { Model } from "../problem/model.ts";
 import { mirrored } from "../problem/rewrite/forward.ts";
 import type { StoredProblem } from "../problem/store.ts";
-import { modesOf } from "./patches/basis.ts";
+import { modesIn } from "./patches/basis.ts";
 import { type Approximation, curvedCut, patchesOver, type PatchTree, type Sides } from "./patches/tree.ts";
 import type { BlockReport, Report } from "./report.ts";
 
@@ -81,12 +81,12 @@ function shownPatches(tree: PatchTree, model: Model): PatchTree {
     return curvedCut(negated ? mirroredCurve(tree.curve) : tree.curve, below, above);
   }
   if (tree.degree < 0) return tree;
-  const kept = all - auxiliary.length, modes = modesOf(dimensions, tree.degree);
+  const kept = all - auxiliary.length, modes = modesIn(tree, dimensions);
   const weights = new Float64Array(modes.length * kept).map((_, i) => {
     const mode = Math.floor(i / kept), weight = tree.weights[mode * all + i % kept];
     return negated && modes[mode].at(-1)! % 2 === 1 ? -weight : weight;
   });
-  return { degree: tree.degree, weights };
+  return { ...tree, weights };
 }
 
 function shownNetwork(network: Approximation, model: Model): Approximation {

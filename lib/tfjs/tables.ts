@@ -4,7 +4,7 @@ import { type Box, halves } from "../expression/cells.ts";
 import type { Interval } from "../expression/types.ts";
 import type { Curve } from "../geometry/region.ts";
 import { boxOf } from "../network.ts";
-import { modesOf, widthOf } from "../solution/patches/basis.ts";
+import { modesIn } from "../solution/patches/basis.ts";
 import { curvesIn, type Patch, type Patches, type PatchTree, type Sides } from "../solution/patches/tree.ts";
 
 // A tree of patches as flat tables, through which a graph without control flow can find each point's patch.
@@ -113,7 +113,7 @@ function routesOf(tree: PatchTree, whole: Box): Routes {
 /** A constant tensor. */
 export type Table = readonly [values: Float32Array | Int32Array, shape: number[]];
 
-/** The modes between two degrees that occur. Only the patches that reach it hold weights for it. */
+/** Modes that the same patches have. Only those hold weights for it. */
 export interface Band {
   /** For each axis, the matrix that picks each mode's factor out of the functions of all degrees and axes. */
   readonly factors: readonly Table[];
@@ -170,21 +170,29 @@ function sideTables({ curves, sideDepth, boxes, sides }: Routes): PatchTables["s
   };
 }
 
-function bandsOf(patches: Routes["patches"], degrees: readonly number[], fields: number): Band[] {
-  const dimensions = patches[0][1].length, functions = (degrees.at(-1)! + 1) * dimensions;
-  return degrees.map((degree, b) => {
-    const first = b > 0 ? widthOf(dimensions, degrees[b - 1]) : 0, modes = modesOf(dimensions, degree).slice(first);
-    const held: Float64Array[] = [];
-    const rows = Int32Array.from(patches, ([patch]) => patch.degree >= degree ? held.push(patch.weights) : 0);
-    const [weights] = matrix(
-      Float32Array,
-      (held.length + 1) * fields,
-      modes.length,
-      (row, m) => row < fields ? 0 : held[Math.floor(row / fields) - 1][(first + m) * fields + row % fields],
-    );
+const kindOf = ({ degree, timeDegree }: Patch): string => `${degree} ${timeDegree}`;
+
+function bandsOf(patches: Routes["patches"], highest: number, fields: number): Band[] {
+  const dimensions = patches[0][1].length, functions = (highest + 1) * dimensions;
+  // For each mode, its index in each kind of patch that has it.
+  const all = new Map<string, { mode: readonly number[]; places: Map<string, number> }>();
+  for (const [kind, patch] of new Map(patches.map(([patch]) => [kindOf(patch), patch]))) {
+    modesIn(patch, dimensions).forEach((mode, m) => {
+      if (!all.has(mode.join())) all.set(mode.join(), { mode, places: new Map() });
+      all.get(mode.join())!.places.set(kind, m);
+    });
+  }
+  const kinds = patches.map(([patch]) => kindOf(patch));
+  return [...Map.groupBy(all.values(), ({ places }) => [...places.keys()].join()).values()].map((modes) => {
+    const held: number[] = [];
+    const rows = Int32Array.from(kinds, (kind, p) => modes[0].places.has(kind) ? held.push(p) : 0);
+    const [weights] = matrix(Float32Array, (held.length + 1) * fields, modes.length, (row, m) => {
+      const p = held[Math.floor(row / fields) - 1];
+      return row < fields ? 0 : patches[p][0].weights[modes[m].places.get(kinds[p])! * fields + row % fields];
+    });
     return {
-      factors: modes[0].map((_, k) =>
-        matrix(Float32Array, functions, modes.length, (row, m) => Number(row === modes[m][k] * dimensions + k))
+      factors: modes[0].mode.map((_, k) =>
+        matrix(Float32Array, functions, modes.length, (row, m) => Number(row === modes[m].mode[k] * dimensions + k))
       ),
       rows: [rows, [rows.length]],
       weights: [weights, [held.length + 1, fields, modes.length]],
@@ -195,7 +203,7 @@ function bandsOf(patches: Routes["patches"], degrees: readonly number[], fields:
 /** The tables of a network that has patches. */
 export const tablesOf: (network: Patches) => PatchTables = remember(({ patches: tree, inputs, outputs }: Patches) => {
   const routes = routesOf(tree!, boxOf(inputs)), { patches, boxes, nodes, depth } = routes, count = nodes.length;
-  const degrees = [...new Set(patches.map(([{ degree }]) => degree))].sort((a, b) => a - b);
+  const degree = patches.reduce((most, [{ degree, timeDegree = 0 }]) => Math.max(most, degree, timeDegree), 0);
   const choices = nodes.reduce((most, { choices }) => Math.max(most, choices.length), 1);
   const sides = (value: (side: Interval) => number): Table =>
     matrix(Float32Array, patches.length, inputs.length, (p, k) => value(patches[p][1][k]));
@@ -218,7 +226,7 @@ export const tablesOf: (network: Patches) => PatchTables = remember(({ patches: 
       remainders: sides(([low, high]) => (low + high) / 2 - Math.fround((low + high) / 2)),
       rates: sides(([low, high]) => Math.min(2 / (high - low), LARGEST_FLOAT32)),
     },
-    degree: degrees.at(-1)!,
-    bands: bandsOf(patches, degrees, outputs.length),
+    degree,
+    bands: bandsOf(patches, degree, outputs.length),
   };
 });

@@ -230,12 +230,12 @@ function sampled(
 }
 
 /** A slope in space stands beside a jump where a kink was differentiated, and that flux changes no rate abruptly. */
-const withoutSlopes = remember((e: Expression): Expression =>
+export const withoutSlopes = remember((e: Expression): Expression =>
   transform(e, (node) => node.kind === "field" && node.by.length === 1 && node.by !== "t" ? number(0) : undefined)
 );
 
 /** The height of each residual's jump. A change that is as large across a tiny gap as across a wider one is a jump. */
-function jumpsOn(level: Expression, residuals: readonly Expression[], way: Way): number[] {
+export function jumpsOn(level: Expression, residuals: readonly Expression[], way: Way): number[] {
   return around(level, residuals, way).map(({ near, far }) => {
     const height = Math.abs(near[1] - near[0]);
     return height > Math.abs(far[1] - far[0]) / 2 ? height : 0;

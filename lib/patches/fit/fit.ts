@@ -1,4 +1,5 @@
 /** The fit of one step by patches: sets it up, keeps its scales true, and refines it as told. */
+import type { Interval } from "../../expression/types.ts";
 import { refuse } from "../../core/errors.ts";
 import { TOLERANCE } from "../../core/options.ts";
 import { remember } from "../../core/remember.ts";
@@ -18,7 +19,7 @@ import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../mesh/mesh.ts
 import { type Stage, staged } from "../steady/homotopy.ts";
 import { FIRST_VALUES, NEWTON_ITERATIONS, RESCALED } from "../tuning.ts";
 import { newton } from "./newton.ts";
-import { type Pole, poleIn, weightsNear } from "./poles.ts";
+import { newPoleIn, type Pole, weightsNear } from "./poles.ts";
 import { guess, sizesOf, standingStill } from "./start.ts";
 import { PatchSystem } from "./system.ts";
 
@@ -26,9 +27,10 @@ import { PatchSystem } from "./system.ts";
 
 const PERIODIC_POINTS = 32;
 
-/** For each term, the sum of its conditions' mean squares, on each face of the domain and on the walls apart. */
-export function squaresOf({ mesh: { leaves, layout }, rows: boosted }: PatchSystem, state: State): number[] {
-  const rows = boosted.slice();
+/** For each term, the sum of its conditions' mean squares, on each face of the domain and on the walls apart. In the rows, means count as the rest. */
+export function siteSquaresOf(
+  { mesh: { leaves, layout }, rows }: Pick<PatchSystem, "mesh" | "rows">,
+): number[] {
   const { model, forms } = layout, squares = model.terms.map(() => 0);
   const stated = new Map<Form, readonly Pick<Condition, "term">[]>([
     [forms.equations, model.equations],
@@ -46,7 +48,6 @@ export function squaresOf({ mesh: { leaves, layout }, rows: boosted }: PatchSyst
       const faces = parts.get(form) ?? parts.set(form, new Map()).get(form)!, face = flat.join();
       const part = faces.get(face) ?? faces.set(face, { sums: weights!.map(() => 0), measure: 0 }).get(face)!;
       part.measure += measure;
-      site.unboost(rows);
       weights!.forEach((weight, i) => part.sums[i] += measure * sumOfSquares(site.part(rows, i)) / weight ** 2);
     }
   }
@@ -55,8 +56,14 @@ export function squaresOf({ mesh: { leaves, layout }, rows: boosted }: PatchSyst
       stated.get(form)!.forEach(({ term }, i) => squares[term] += sums[i] / measure);
     }
   }
+  return squares;
+}
+
+/** The same for the terms of periodicity, which are seams and no sites of their own. */
+export function periodicSquaresOf(model: Model, state: State, span?: Interval): number[] {
+  const squares = model.terms.map(() => 0);
   for (const { coordinate, conditions } of model.periodic) {
-    const span = layout.start && layout.box.at(-1), end = model.box[model.coordinates.indexOf(coordinate)][1];
+    const end = model.box[model.coordinates.indexOf(coordinate)][1];
     const low = samplePeriodic(model, coordinate, { count: PERIODIC_POINTS, seed: 0, span });
     const high = new Map(low).set(coordinate, low.get(coordinate)!.map(() => end));
     const [first, last] = [low, high].map((points) => sample(state, conditions.map(({ left }) => left), points));
@@ -64,6 +71,14 @@ export function squaresOf({ mesh: { leaves, layout }, rows: boosted }: PatchSyst
   }
   return squares;
 }
+
+export function squaresOf(system: PatchSystem, state: State): number[] {
+  const { model, start, box } = system.mesh.layout, periodic = periodicSquaresOf(model, state, start && box.at(-1));
+  const { mesh } = system, rows = system.rows.slice();
+  for (const { own } of mesh.leaves) for (const site of own) site.unboost(rows);
+  return siteSquaresOf({ mesh, rows }).map((square, i) => square + periodic[i]);
+}
+
 /** A scaled field or residual with a square below this is zero. */
 const ZERO = 1e-20;
 
@@ -157,10 +172,8 @@ export class PatchFit implements Disposable {
 
   /** Looks for poles in those of these patches that lie at the boundary and have none yet. */
   findPoles(leaves: readonly Leaf[]): void {
-    for (const { box, own, layout } of leaves) {
-      const holds = ({ at }: Pole): boolean =>
-        at.every((value, k) => Math.abs(2 * value - box[k][0] - box[k][1]) < 2 * (box[k][1] - box[k][0]));
-      const pole = own.some(({ kind }) => kind === "boundary") && !this.poles.some(holds) && poleIn(layout, box);
+    for (const leaf of leaves) {
+      const pole = newPoleIn(leaf, this.poles);
       if (pole) this.poles.push(pole);
     }
     this.#measureNearPoles();

@@ -3,6 +3,7 @@
  * the corner of a sliding lid goes as 1/r. It has no mean square, so it is measured with a weight that vanishes there.
  * A pole is found from the conditions alone, never from a fit, so no error can pass for one.
  */
+import type { Leaf } from "../mesh/leaf.ts";
 import { type Box, centreOf } from "../../expression/cells.ts";
 import { evaluateAll } from "../../expression/evaluate.ts";
 import type { Interval } from "../../expression/types.ts";
@@ -144,6 +145,13 @@ export function poleIn(layout: Layout, box: Box): Pole | undefined {
     const pole = poleFrom(layout, around, field);
     if (pole) return pole;
   }
+}
+
+/** The same for a patch, if it lies at the boundary and has none of the `known` poles. */
+export function newPoleIn({ box, own, layout }: Leaf, known: readonly Pole[]): Pole | undefined {
+  const holds = ({ at }: Pole): boolean =>
+    at.every((value, k) => Math.abs(2 * value - box[k][0] - box[k][1]) < 2 * (box[k][1] - box[k][0]));
+  return own.some(({ kind }) => kind === "boundary") && !known.some(holds) ? poleIn(layout, box) : undefined;
 }
 
 /** The distance within which a pole's fields are weighted. */

@@ -141,7 +141,7 @@ export function guess(
  * Each residual of the problem, as its sites see it on the scale of the whole step: the largest of what they see, or if it
  * is nonlinear the mean, since its slopes and what a fit leaves of it have no bound at a singular corner.
  */
-function balancesOf({ mesh: { leaves, layout: { box: whole, model, forms } } }: PatchSystem): Balance[] {
+export function balancesOf({ leaves, layout: { box: whole, model, forms } }: Mesh): Balance[] {
   const found = new Map<Form, { volume: number; balances: Balance[] }>();
   for (const { own, box } of leaves) {
     const stretch = box.map(([low, high], k) => (whole[k][1] - whole[k][0]) / (high - low));
@@ -168,5 +168,5 @@ export function sizesOf(system: PatchSystem, least: readonly number[]): number[]
   const { model } = system.mesh.layout, own = system.norms.squares(system.centred(system.x));
   const measured = sharedByParts(model, own.map((square, f) => Math.max(Math.sqrt(square) || 0, least[f] ?? 0)));
   if (measured.length === 1 && measured[0] > 1e-150) return measured;
-  return sharedByParts(model, fillSizes(measured, balancesOf(system)));
+  return sharedByParts(model, fillSizes(measured, balancesOf(system.mesh)));
 }

@@ -6,7 +6,7 @@
 import { gauss, strideOf } from "../../numerics/gauss.ts";
 import { dot } from "../../numerics/vectors.ts";
 import { type Engine, FactorStore, keyOf } from "../../numerics/wasm/engine.ts";
-import { Arena, paddedLength } from "../../numerics/wasm/memory.ts";
+import { Arena, paddedLength, view } from "../../numerics/wasm/memory.ts";
 import { corner, type Matrix, Program } from "../../numerics/wasm/program.ts";
 import { SCRATCH } from "../../numerics/wasm/wat.ts";
 import { lineTables, type Shape } from "../../solution/patches/basis.ts";
@@ -81,11 +81,15 @@ function faceModes(nodes: Nodes, shape: Shape, degree: number): Float64Array[] {
 
 /** The least degree on seams. */
 const LEAST = 1;
-/** The factors take as high a degree as costs this many sweeps through the patches' own factors, and these doubles. Empirical. */
-const SWEEPS = 130, MEMORY = 3e7;
+
+/** The factors take as high a degree as costs this many sweeps through the patches' own factors, and these doubles. */
+export type SeamBudget = Readonly<Record<"sweeps" | "memory", number>>;
+
+/** Empirical, for factors that serve a few solves. */
+const FEW_SOLVES: SeamBudget = { sweeps: 130, memory: 3e7 };
 
 /** The degree that the seams of these patches can afford. */
-function seamDegree({ patches, width, shape }: PatchJacobian): number {
+function seamDegree({ patches, width, shape }: PatchJacobian, { sweeps, memory }: SeamBudget): number {
   const groups = new Map(
     patches.flatMap(({ seams }) =>
       seams.map(({ seam, seam: { sides: [{ rows, count }] } }) => [seam, { size: rows / count, uses: 2 }] as const)
@@ -98,7 +102,7 @@ function seamDegree({ patches, width, shape }: PatchJacobian): number {
   for (let degree = shape.degree;; degree--) {
     const m = shape.modes.filter(([x, y, z]) => x === 0 && y + z <= degree).length;
     const work = outers.reduce((sum, n) => sum + width * m * n * (width + 2 * m * n), 2 * fronts.work * m ** 3);
-    const affordable = work <= SWEEPS * patches.length * 4 * width ** 2 && fronts.memory * m ** 2 <= MEMORY;
+    const affordable = work <= sweeps * patches.length * 4 * width ** 2 && fronts.memory * m ** 2 <= memory;
     if (degree <= LEAST || affordable) return degree;
   }
 }
@@ -181,7 +185,7 @@ export class SeamElimination implements Disposable {
 
   readonly #store: FactorStore;
 
-  constructor(readonly engine: Engine) {
+  constructor(readonly engine: Engine, readonly budget: SeamBudget = FEW_SOLVES) {
     this.#store = engine.store ?? new FactorStore();
   }
 
@@ -193,13 +197,19 @@ export class SeamElimination implements Disposable {
     return doubles;
   }
 
+  /** What has been added to the diagonal of a trimmed patch's normal equations. */
+  ridgeOf(patch: PatchBlocks): Float64Array {
+    return view(corner(this.#locals.get(patch)!.rows, this.#width)[0], this.#width);
+  }
+
   /** `arena` must last until the task has run. */
   #reduce(patch: FactoredPatch, jacobian: PatchJacobian, arena: Arena): Task {
     const { width, shape: { fields } } = jacobian, program = new Program();
     const modes = this.#modes, groups = patch.seams.map(({ seam }) => modes?.groupOf(seam) ?? seam);
     const outer = groups.reduce((sum, { size }) => sum + size, 0), stride = paddedLength(width + outer);
     const key = patch.recurs ? keyOfPatch(patch, modes?.degree ?? -1) : undefined;
-    const claim = this.#store.claim(width * stride, key), rows: Matrix = [claim.address, stride];
+    const claim = this.#store.claim((width + Number(patch.trimmed)) * stride, key),
+      rows: Matrix = [claim.address, stride];
     this.#locals.set(patch, { version: patch.version, claim, key, rows, groups, outer, elements: new Map() });
     if (claim.known) return { program, work: claim.cost.work, scratch: 0 };
     clear(program, rows, [width, width + outer]);
@@ -237,7 +247,7 @@ export class SeamElimination implements Disposable {
   }
 
   #chooseModes(jacobian: PatchJacobian): void {
-    const degree = seamDegree(jacobian);
+    const degree = seamDegree(jacobian, this.budget);
     if (degree === this.#modes?.degree) return;
     dropStale(this.#locals, []);
     this.#modes?.[Symbol.dispose]();
@@ -282,8 +292,8 @@ export class SeamElimination implements Disposable {
       };
     }));
     return {
-      direct: !this.#modes || patches.length === 1,
-      apply: (gradient) => (this.work += sweeps.work, sweeps.apply(gradient)),
+      direct: !this.#modes || this.#modes.degree === jacobian.shape.degree,
+      apply: (gradient, into) => (this.work += sweeps.work, sweeps.apply(gradient, into)),
     };
   }
 

@@ -1,4 +1,5 @@
 /** The Jacobian of all patches' residuals, applied without being formed. */
+import { CHUNK } from "../../numerics/wasm/pointwise.ts";
 import type { Engine } from "../../numerics/wasm/engine.ts";
 import { Arena, view } from "../../numerics/wasm/memory.ts";
 import { type Job, record, run } from "../../numerics/wasm/pool.ts";
@@ -239,7 +240,7 @@ export function formJacobian(
   }
 }
 
-function boostMeans(program: Program, { count, rows, place, boost }: RowBlock, all: number): void {
+export function boostMeans(program: Program, { count, rows, place, boost }: RowBlock, all: number): void {
   if (boost !== 1) stretch(program, [all + place.row, count], [rows / count, count], place.jets - count, boost);
 }
 
@@ -275,9 +276,13 @@ export class PatchJacobian implements Disposable {
   readonly rows: number;
   /** Operations so far. */
   work = 0;
+  /** Where its products read and write the weights and the rows. */
+  readonly addresses: Readonly<Record<"weights" | "rows", number>>;
   readonly #arena = new Arena();
   readonly #weights: Float64Array;
   readonly #rows: Float64Array;
+  /** For each seam, the first row of each side and their length. */
+  readonly #seams: Int32Array;
   readonly #jobs: Record<"forward" | "backward", Job & { work: number }>;
 
   constructor(readonly engine: Engine, readonly patches: readonly PatchBlocks[], readonly shape: Shape) {
@@ -288,7 +293,7 @@ export class PatchJacobian implements Disposable {
       weights = this.#arena.reserve(size),
       rows = this.#arena.reserve(this.rows);
     let row = 0,
-      next = this.#arena.reserve(all.reduce((sum, b) => sum + b.slopes.length + (1 + b.jets.length) * b.count, 0));
+      next = this.#arena.reserve(all.reduce((sum, b) => sum + b.slopes.length + (1 + b.jets.length) * b.count, CHUNK));
     for (const block of all) {
       Object.assign(block.place, { row, slopes: next, jets: next + block.slopes.length + block.count });
       [row, next] = [row + block.rows, block.place.jets + block.jets.length * block.count];
@@ -296,6 +301,11 @@ export class PatchJacobian implements Disposable {
       view(block.place.jets - block.count, block.count).set(block.mean);
     }
     [this.#weights, this.#rows] = [view(weights, size), view(rows, this.rows)];
+    this.addresses = { weights, rows };
+    const seams = patches.flatMap(({ seams }) => seams.filter(({ side }) => side === 0));
+    this.#seams = Int32Array.from(
+      seams.flatMap(({ seam: { sides: [a, b], size } }) => [a.place.row, b.place.row, size]),
+    );
     const job = (way: "forward" | "backward"): Job & { work: number } => {
       const tasks = blocks.map((own, i) => {
         const most = own.reduce((most, { count }) => Math.max(most, count), 0);
@@ -337,11 +347,9 @@ export class PatchJacobian implements Disposable {
 
   /** Replaces each side's values on every seam by half its gap to the other side. */
   joinSeams(rows: Float64Array): Float64Array {
-    for (const { seams } of this.patches) {
-      for (const { seam: { sides, size }, side } of seams) {
-        const a = sides[0].place.row, b = sides[1].place.row;
-        for (let i = 0; side === 0 && i < size; i++) rows[b + i] = -(rows[a + i] = (rows[a + i] - rows[b + i]) / 2);
-      }
+    for (let at = 0, seams = this.#seams; at < seams.length; at += 3) {
+      const a = seams[at], b = seams[at + 1], size = seams[at + 2];
+      for (let i = 0; i < size; i++) rows[b + i] = -(rows[a + i] = (rows[a + i] - rows[b + i]) / 2);
     }
     return rows;
   }
@@ -366,8 +374,13 @@ export class PatchJacobian implements Disposable {
   /** Jᵀ r, for rows whose seams are joined. */
   applyTransposed(rows: Float64Array): Float64Array {
     this.#rows.set(rows);
+    return this.transposeOwnRows().slice();
+  }
+
+  /** The same for the rows at its own address, which it spoils. The next product overwrites the result. */
+  transposeOwnRows(): Float64Array {
     this.#run("backward");
-    return this.#weights.slice();
+    return this.#weights;
   }
 
   [Symbol.dispose](): void {

@@ -197,7 +197,8 @@ export interface FactoredPatch extends PatchBlocks {
 export interface Inverse {
   /** It is exact, up to rounding, for the Jacobian that was factored. */
   readonly direct: boolean;
-  apply(gradient: Float64Array): Float64Array;
+  /** The result is written `into` a vector, or else into a new one. */
+  apply(gradient: Float64Array, into?: Float64Array): Float64Array;
 }
 
 /**
@@ -266,7 +267,9 @@ export function addNormal(
   return together([...parts, { work: means.length * width ** 2, scratch: 0 }]);
 }
 
+/** A trimmed patch's ridge is also kept, in the row after A. */
 export function addRidge(program: Program, a: Matrix, width: number, { trimmed }: FactoredPatch): void {
+  if (trimmed) copy(program, [corner(a, width)[0], 1], [a[0], a[1] + 1], [width, 1], TRIMMED_RIDGE);
   shiftDiagonal(program, a, width, [1 + (trimmed ? TRIMMED_RIDGE : RIDGE), LEAST_PIVOT]);
 }
 
@@ -304,11 +307,13 @@ export function dropStale(locals: Map<PatchBlocks, Local>, patches: readonly Pat
 export class Sweeps implements Disposable {
   readonly arena: Arena = new Arena();
   readonly vector: number;
+  readonly #values: Float64Array;
   #jobs: Job[] = [];
   work = 0;
 
   constructor(readonly engine: Engine, readonly length: number) {
     this.vector = this.arena.reserve(length);
+    this.#values = view(this.vector, length);
   }
 
   record(stages: readonly Task[][]): void {
@@ -316,11 +321,11 @@ export class Sweeps implements Disposable {
     this.work = workOf(stages.flat());
   }
 
-  apply(x: Float64Array): Float64Array {
-    const vector = view(this.vector, this.length);
-    vector.set(x);
+  apply(x: Float64Array, into: Float64Array = new Float64Array(this.length)): Float64Array {
+    this.#values.set(x);
     for (const job of this.#jobs) run(job, this.engine);
-    return vector.slice();
+    into.set(this.#values);
+    return into;
   }
 
   [Symbol.dispose](): void {

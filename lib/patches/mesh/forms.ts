@@ -13,7 +13,7 @@ import { floatingFields } from "../../problem/check/posed.ts";
 import { continuityOf, curvedContinuityOf, OWN } from "../../problem/continuity.ts";
 import { atStart, hasCurves } from "../../problem/features/curves.ts";
 import type { Inertia } from "../../problem/inertia.ts";
-import { type Model, orderOf } from "../../problem/model.ts";
+import { type FluxForm, type Model, orderOf } from "../../problem/model.ts";
 import { type Shape, shapeOf } from "../../solution/patches/basis.ts";
 import type { Derivative } from "../../solution/patches/evaluate.ts";
 import type { State } from "../../solution/sample.ts";
@@ -22,7 +22,12 @@ import { SPARE_POINTS } from "../tuning.ts";
 /** Residuals that share their points. */
 export interface Form {
   readonly residuals: readonly Expression[];
-  readonly jets: readonly (Derivative & { readonly name: string })[];
+  /** The same, reading their known parts as symbols. */
+  readonly lifted: readonly Expression[];
+  /** For a march, the function whose rate is all that a residual holds of rates, if that is nonlinear. Likewise lifted. */
+  readonly stored: readonly (Expression | undefined)[];
+  /** Where time is no coordinate of the patches, `rate` is how often a jet is differentiated by it. */
+  readonly jets: readonly (Derivative & { readonly name: string; readonly rate: number })[];
   readonly terms: readonly { readonly residual: number; readonly jet: number }[];
   /** The parts that depend on the point alone. The outputs read them as the symbols `known:0` and so on. */
   readonly known: readonly Expression[];
@@ -36,15 +41,21 @@ export interface Form {
   readonly linear: boolean;
 }
 
-function compile(residuals: readonly Expression[], { coordinates, fields, unknowns }: Model): Form {
+function compile(
+  residuals: readonly Expression[],
+  { coordinates, fields, unknowns }: Model,
+  stores: FluxForm["stored"] = [],
+): Form {
   const names = unknowns.map(({ name }) => name),
     known: Expression[] = [],
     lifted = liftKnown(residuals.map(withReciprocals), names, known);
-  const used = leaves(lifted).filter((leaf) => leaf.kind === "field");
+  const stored = stores.map((e) => e && liftKnown([e], names, known)[0]);
+  const used = leaves([...lifted, ...stored.flatMap((e) => e ?? [])]).filter((leaf) => leaf.kind === "field");
   const jets = used.map((leaf) => ({
     name: leafName(leaf),
     field: fields.indexOf(leaf.name),
     orders: coordinates.map((name) => timesIn(leaf.by, name)),
+    rate: coordinates.includes("t") ? 0 : timesIn(leaf.by, "t"),
   }));
   const terms = lifted.flatMap((e, residual) =>
     leaves(e).filter(({ kind }) => kind === "field")
@@ -58,7 +69,7 @@ function compile(residuals: readonly Expression[], { coordinates, fields, unknow
     : lifted;
   const outputs = [...values, ...slopes, ...names.flatMap((name) => lifted.map((e) => partial(e, symbol(name))))];
   const varying = outputs.filter(({ kind }) => kind !== "number");
-  return { residuals, jets, terms, known, outputs, varying, barriers: barriersOf(values), linear };
+  return { residuals, lifted, stored, jets, terms, known, outputs, varying, barriers: barriersOf(values), linear };
 }
 
 /** In u/sqrt(x) the known part is to be the coefficient 1/sqrt(x), which is what is singular. */
@@ -99,9 +110,10 @@ export const formsOf: (model: Model) => Forms = remember((model) => {
     conditions.map(({ left, right }) => sub(left, right));
   const stated = (conditions: readonly Condition[]): Form => compile(residualsOf(conditions), model);
   const curved = hasCurves(model) ? curvedContinuityOf(model) : undefined;
-  const sided = (residuals: readonly Expression[]): Form =>
-    compile(curved ? residuals.map((e) => anchored(e, curved.names, OWN)) : residuals, model);
-  const seams = continuityOf(model).map(sided);
+  const onItsSide = (e: Expression): Expression => curved ? anchored(e, curved.names, OWN) : e;
+  const sided = (residuals: readonly Expression[], stored?: FluxForm["stored"]): Form =>
+    compile(residuals.map(onItsSide), model, stored?.map((e) => e && onItsSide(e)));
+  const seams = continuityOf(model).map((own) => sided(own));
   const wraps = new Map(model.periodic.map(({ coordinate, conditions }) => {
     const axis = coordinates.indexOf(coordinate), lefts = conditions.map(({ left }) => left);
     const usual = fields.reduce((count, name) => count + Math.max(1, orderOf(equations, name, coordinate)), 0);
@@ -110,7 +122,7 @@ export const formsOf: (model: Model) => Forms = remember((model) => {
     return [axis, whole ? seams[axis] : compile(lefts, model)];
   }));
   const forms = {
-    equations: sided(residualsOf(equations)),
+    equations: sided(residualsOf(equations), coordinates.includes("t") ? [] : model.fluxForm.stored),
     initial: sided(residualsOf(initial).map((e) => curved ? atStart(model, e) : e)),
     curves: curved && { still: sided(curved.still), moving: curved.moving && sided(curved.moving) },
     handed: compile(initial.map(({ left }) => left), model),

@@ -7,7 +7,7 @@ import { pointsIn } from "../../geometry/quadrature/points.ts";
 import { rowsAround } from "../../problem/features/breaks.ts";
 import { finderFor } from "../../problem/features/curves.ts";
 import type { Inspector } from "../../problem/features/features.ts";
-import { axisForCurves } from "../../problem/features/subcells.ts";
+import { axisForCurves, subcellsIn, subcellsOf } from "../../problem/features/subcells.ts";
 import { patchOf, widthAt } from "../../solution/patches/basis.ts";
 import { mapSides, type Patch, type PatchTree, type Sides } from "../../solution/patches/tree.ts";
 import { agglomerate, costOf, type Element } from "../kernels/frontal.ts";
@@ -63,6 +63,12 @@ const canHalve = ([low, high]: readonly number[], [first, last]: readonly number
 const EDGE = 0.1;
 
 const OUTSIDE: Patch = { degree: -1, weights: new Float64Array(0) };
+
+/** A box and the patches of its two parts, of which one may lie outside the region. */
+export interface Pair {
+  readonly cell: Cell<Tile>;
+  readonly leaves: readonly Leaf[];
+}
 
 export class Mesh implements Disposable {
   leaves: Leaf[] = [];
@@ -213,6 +219,37 @@ export class Mesh implements Disposable {
     this.#connect();
   }
 
+  /** The boxes that are cut into two boxes of one patch each, and need not be. */
+  pairs(): Pair[] {
+    const found: Pair[] = [];
+    (function visit(cell: Cell<Tile>): void {
+      const leaves = cell.cut?.parts.flatMap(({ content }) => content?.leaves ?? []);
+      if (cell.cut?.parts.some(({ cut }) => cut)) cell.cut.parts.forEach(visit);
+      else if (leaves?.length && leaves.every(({ subcell }) => subcell.sides.length === 0)) {
+        found.push({ cell, leaves });
+      }
+    })(this.#root);
+    return found;
+  }
+
+  /** Whether nothing that is known asks for the cut between these patches. */
+  mayJoin({ cell: { box } }: Pair): boolean {
+    const { unresolved } = this, isNeeded = this.#neededCut(box) !== undefined || this.unresolved !== unresolved;
+    this.unresolved = unresolved;
+    return !isNeeded && subcellsIn(subcellsOf(finderFor(this.layout.model, box), box)).length === 1;
+  }
+
+  /** Makes one patch of each pair, with weights of zero. The seams are found again by the next `cut`. */
+  join(pairs: readonly Pair[]): void {
+    for (const { cell, leaves } of pairs) {
+      const parts = cell.cut!.parts;
+      cell.cut = undefined;
+      this.#count -= leaves.length;
+      this.#grow(cell, { degree: 0, weights: new Float64Array(this.layout.shape.fields) }, []);
+      for (const { content } of parts) content?.[Symbol.dispose]();
+    }
+  }
+
   /** Finds the seams. Those that stand are kept, and so is the factor of a patch whose seams all stand. */
   #connect(): void {
     const cells = this.#root.leaves(), known = new Map<Tile, Map<Tile, Joint[][]>>(), stale = new Set(this.seams);
@@ -245,11 +282,15 @@ export class Mesh implements Disposable {
   /** The patches as plain data: with their own weights, or with those of a vector of all weights. */
   patches(x?: Float64Array): PatchTree {
     const { shape } = this.layout, width = shape.fields * shape.modes.length;
+    return this.tree((i) => x ? patchOf(shape, x.subarray(width * i, width * (i + 1))) : this.leaves[i].patch);
+  }
+
+  /** Its cuts, with the patch that `patchOn` gives for the index of each leaf. */
+  tree(patchOn: (leaf: number) => Patch): PatchTree {
     let index = 0;
     const visit = ({ cut, content }: Cell<Tile>): PatchTree => {
       if (cut) return { axis: cut.axis, at: cut.at, below: visit(cut.parts[0]), above: visit(cut.parts[1]) };
-      return content?.sides(({ patch }) => x ? patchOf(shape, x.subarray(width * index, width * ++index)) : patch) ??
-        OUTSIDE;
+      return content?.sides(() => patchOn(index++)) ?? OUTSIDE;
     };
     return visit(this.#root);
   }

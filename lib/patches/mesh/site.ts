@@ -33,7 +33,7 @@ export class PatchSite implements RowBlock {
   readonly terms: RowBlock["terms"];
   readonly slopes: Float64Array;
   readonly mean: Float64Array;
-  readonly boost: number;
+  boost: number;
   readonly place: RowBlock["place"] = { row: 0, slopes: 0, jets: 0 };
   /** What the residuals are to equal, if not zero. */
   targets?: readonly Float64Array[];
@@ -45,8 +45,12 @@ export class PatchSite implements RowBlock {
   isIntegrated = false;
   /** Each residual's weight. There are none until it has been weighed. */
   weights?: readonly number[];
+  /** What a derivative by time stands for in the Jacobian of a stage. */
+  shift = 1;
   /** For each jet, from the patch's own coordinates to the problem's. */
-  readonly #factors: number[];
+  readonly factors: readonly number[];
+  /** The form's known parts at its points. */
+  readonly known: readonly Float64Array[] = [];
   readonly #inputs = new Map<string, Column>();
   #outputs: Column[] = [];
 
@@ -67,12 +71,12 @@ export class PatchSite implements RowBlock {
     this.jets = form.jets.map(({ field, orders }) => ({ field, table: nodes.table(orders) }));
     this.terms = form.terms;
     this.slopes = new Float64Array(this.count * form.terms.length);
-    this.#factors = form.jets.map(({ orders }) =>
+    this.factors = form.jets.map(({ orders }) =>
       orders.reduce((factor, order, k) => factor * scaleOf(box, k) ** order, 1)
     );
     if (form.known.length > 0) {
-      const known = "known" in given ? given.known : evaluateAll(form.known, given.points(), this.count);
-      known.forEach((values, i) => this.#inputs.set(`known:${i}`, values));
+      this.known = "known" in given ? given.known : evaluateAll(form.known, given.points(), this.count);
+      this.known.forEach((values, i) => this.#inputs.set(`known:${i}`, values));
     }
     if (form.linear) this.#evaluate();
   }
@@ -85,10 +89,10 @@ export class PatchSite implements RowBlock {
   }
 
   /** Takes the residuals and their slopes at these jets, which it may overwrite, and these unknown constants. */
-  linearise(jets: Float64Array, unknowns: ReadonlyMap<string, number>): void {
+  linearise(jets: Float64Array, unknowns: ReadonlyMap<string, Column>): void {
     const { count } = this;
     this.form.jets.forEach(({ name }, j) => {
-      const values = jets.subarray(j * count, (j + 1) * count), factor = this.#factors[j];
+      const values = jets.subarray(j * count, (j + 1) * count), factor = this.factors[j];
       if (factor !== 1) { for (let p = 0; p < count; p++) values[p] *= factor; }
       this.#inputs.set(name, values);
     });
@@ -118,13 +122,19 @@ export class PatchSite implements RowBlock {
     return Math.sqrt(sum / all);
   }
 
+  /** A term's slope at one point, in the problem's own units. */
+  slopeAt(term: number, point: number): number {
+    const slopes = this.#outputs[this.form.residuals.length + term];
+    return typeof slopes === "number" ? slopes : slopes[point];
+  }
+
   /** For each term: what it changes by for each unit of its field, across lengths `stretch` times the patch's. */
   termRates(stretch?: readonly number[]): number[] {
     const { residuals, terms, jets } = this.form;
     return terms.map(({ jet }, t) => {
-      const { orders } = jets[jet];
+      const { orders, rate } = jets[jet];
       const steepness = orders.reduce((product, order, k) => product * (STEEPNESS / (stretch?.[k] ?? 1)) ** order, 1);
-      return this.#typical(residuals.length + t) * this.#factors[jet] * steepness;
+      return this.#typical(residuals.length + t) * this.factors[jet] * this.shift ** rate * steepness;
     });
   }
 
@@ -146,17 +156,18 @@ export class PatchSite implements RowBlock {
     return this.form.residuals.map((_, i) => this.#typical(i));
   }
 
-  /** The number of points at which a residual is NaN. */
+  /** The number of points at which a residual is not finite. */
   undefinedIn(residual: number): number {
     const values = this.#outputs[residual];
-    return typeof values === "number" ? 0 : values.filter(Number.isNaN).length;
+    return typeof values === "number" ? 0 : values.filter((value) => !Number.isFinite(value)).length;
   }
 
   weigh(weights: readonly number[]): void {
     const { count, slopes, nodes: { roots } } = this;
     this.weights = weights;
     this.terms.forEach(({ residual, jet }, t) => {
-      const slope = this.#outputs[weights.length + t], weight = weights[residual] * this.#factors[jet], at = t * count;
+      const slope = this.#outputs[weights.length + t], at = t * count;
+      const weight = weights[residual] * this.factors[jet] * this.shift ** this.form.jets[jet].rate;
       if (typeof slope === "number") { for (let p = 0; p < count; p++) slopes[at + p] = weight * slope * roots[p]; }
       // A root has no slope at zero, where it may yet have a value.
       else {for (let p = 0; p < count; p++) {

@@ -1,4 +1,6 @@
 /** What is known of time before it is marched: where steps must end, and what lies between their points. */
+import { BLOCK } from "./tuning.ts";
+import type { MarchTarget, Step } from "../../driver/scheme.ts";
 import { remember } from "../../core/remember.ts";
 import type { Span } from "../../marcher.ts";
 import { breakInTime, cornerAfter } from "../../problem/features/breaks.ts";
@@ -25,4 +27,15 @@ export function featureTest(model: Model, tolerance: number): (arc: Arc) => bool
   if (!known.has(tolerance)) known.set(tolerance, featureFinder(model, { tolerance }));
   const find = known.get(tolerance)!;
   return ({ time, length, method: { count, centred } }) => find([[time, time + length]], count, centred) !== undefined;
+}
+
+/** Whether to end a run of steps at `time`: for a checkpoint, or for a block of readable length that leaves no sliver. */
+export function isEnough(
+  { model, span }: Step,
+  { mayEndEarly }: MarchTarget,
+  { steps, time, spent }: Record<"steps" | "time" | "spent", number>,
+): boolean {
+  const [first, last] = model.box.at(-1)!, least = BLOCK.part * (last - first);
+  if (steps > 0 && spent > 1) return true;
+  return mayEndEarly && steps >= BLOCK.steps && time - span![0] >= least && span![1] - time >= least / 2;
 }

@@ -9,7 +9,7 @@ import { BLOWN_UP, TINY } from "./tuning.ts";
 export interface Fault {
   readonly outcome: Outcome;
   readonly of: string;
-  readonly how?: "grows" | "at-start";
+  readonly how?: "grows" | "at-start" | "in-space";
 }
 
 /** Of a march that cannot go on. */
@@ -52,6 +52,11 @@ export class Surplus {
 
 /** `where` ends a clause with the time of the trouble. */
 export function adviceFor({ outcome, of, how }: Fault, where: string): string | undefined {
+  if (how === "in-space" && outcome === "inconsistent") {
+    return `No fields meet ${of} together with the other equations and conditions, however fine the patches are. Check ` +
+      "that none contradicts the rest, and that what flows in can flow out.";
+  }
+  if (how === "in-space") return undefined;
   if (outcome === "inconsistent") {
     return how === "at-start"
       ? `The initial values cannot meet ${of} together with the other equations and conditions. Correct them, or leave ` +

@@ -54,15 +54,14 @@ export class Radau {
   readonly shares: Float64Array;
   /** For each stage, the weights of the stages in its slope by τ. */
   readonly slopes: readonly Float64Array[];
-  readonly shifts: readonly Shift[];
   /** The weights in the start's value of a polynomial that passes through the stages alone. */
   readonly toStart: Float64Array;
   /** The barycentric weights of the stages, and the weights of the stages in the slope at the start. */
   readonly #barycentric: Float64Array;
   readonly #firstSlope: Float64Array;
   readonly #scratch: Float64Array;
+  #shifts?: readonly Shift[];
 
-  /** `count` is odd. */
   constructor(readonly count: number) {
     const points = this.points = Float64Array.from(radauPoints(count)), all = [0, ...points];
     this.centred = points.map((tau) => 2 * tau - 1);
@@ -80,7 +79,11 @@ export class Radau {
     rule.points.forEach((x, p) => {
       this.valuesAt((1 + x) / 2).forEach((value, i) => this.shares[i] += rule.weights[p] * value);
     });
-    this.shifts = shiftsOf(this.slopes);
+  }
+
+  /** Only for an odd number of stages. */
+  get shifts(): readonly Shift[] {
+    return this.#shifts ??= shiftsOf(this.slopes);
   }
 
   /**

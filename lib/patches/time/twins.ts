@@ -10,7 +10,7 @@ import { DIED_AWAY, LOST } from "../../driver/tuning.ts";
 import { seededRandom } from "../../numerics/random.ts";
 import type { Outcome } from "../../solution/report.ts";
 import { SMALL_FIELD } from "../tuning.ts";
-import { featureTest, stopsIn } from "./course.ts";
+import { featureTest, isEnough, stopsIn } from "./course.ts";
 import { type Fault, faultOf, Surplus } from "./faults.ts";
 import { GrowthWatch } from "./ode/growth.ts";
 import { peakSearch } from "./ode/peaks.ts";
@@ -22,7 +22,7 @@ import { momentsIn, Scales } from "./scales.ts";
 import { firstMarches, type Marches } from "./start.ts";
 import { type Course, Stepper } from "./stepper.ts";
 import { Tally } from "./tally.ts";
-import { BLOCK, BRIEF, EFFORT, FOLLOWING, INSET, LONG_LOST, NEWTON_PART, STAGES } from "./tuning.ts";
+import { BRIEF, EFFORT, FOLLOWING, INSET, LONG_LOST, NEWTON_PART, STAGES } from "./tuning.ts";
 
 /** What a block of steps is saved with. */
 export interface SteppedHint {
@@ -174,12 +174,9 @@ class Twins {
     return this.step.engine.pause();
   }
 
-  /** Whether to end here: for a checkpoint, or for a block of readable length that leaves no sliver. */
   get #isEnough(): boolean {
-    const { steps, start, end } = this.#tally, least = BLOCK.part * this.#duration;
-    if (steps > 0 && this.#work > EFFORT.allowance) return true;
-    return this.target.mayEndEarly && steps >= BLOCK.steps && end - start >= least &&
-      this.step.span![1] - end >= least / 2;
+    const { steps, end: time } = this.#tally;
+    return isEnough(this.step, this.target, { steps, time, spent: this.#work / EFFORT.allowance });
   }
 
   async run(): Promise<Solved> {
@@ -255,5 +252,6 @@ export function marchOf(step: Step, hint: Partial<SteppedHint> = {}): Marching {
       return await twins.run();
     },
     draft: () => twins?.draft(),
+    [Symbol.dispose](): void {},
   };
 }

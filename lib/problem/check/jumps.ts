@@ -67,7 +67,7 @@ function branchesOf(level: Expression): Expression[] {
 
 /** What keeps a seam from a curved break whose level reads only the coordinates. */
 function obstacleOn(level: Expression, model: Model): Jump["obstacle"] {
-  if (model.coordinates.length > LIMITS.patchCoordinates) return "coordinates";
+  if (model.coordinates.filter((name) => name !== "t").length > LIMITS.patchCoordinates) return "coordinates";
   if (!isFixed(level, model.coordinates)) return "sampled";
   const names = curvedContinuityOf(model)?.names;
   return names && isFixed(level, names) ? undefined : "order";
@@ -162,7 +162,7 @@ const SMOOTH_IT = "Make the change smooth, with tanh over a small width in place
 function whyNoSeam(obstacle: NonNullable<Jump["obstacle"]>, coordinate: string): string {
   switch (obstacle) {
     case "coordinates":
-      return `${CURVED}, and only patches have seams, which stop at ${LIMITS.patchCoordinates} coordinates. ${SMOOTH_IT}.`;
+      return `${CURVED}, and only patches have seams, which stop at ${LIMITS.patchCoordinates} coordinates of space. ${SMOOTH_IT}.`;
     case "order":
       return `${CURVED}, on which no seam is known for a sum of second derivatives of several fields or fluxes, such ` +
         `as a plate's moments. Write the equations with first derivatives of fluxes only. Or else: ${SMOOTH_IT}.`;

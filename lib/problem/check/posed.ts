@@ -120,7 +120,8 @@ export function floatingFields(model: Model): string[] {
 
 /** Warnings of what the problem leaves free. */
 export function freedomWarnings(model: Model): string[] {
-  const { data, unknowns, coordinates } = model, centred = coordinates.length <= LIMITS.patchCoordinates;
+  const { data, unknowns, coordinates } = model,
+    centred = coordinates.filter((name) => name !== "t").length <= LIMITS.patchCoordinates;
   const warnings = floatingFields(model)
     .map((field) =>
       `${field} is fixed only up to a constant, because only its derivatives appear (as with pure Neumann or ` +

@@ -55,7 +55,7 @@ function curvedParts(roots: readonly Expression[], coordinates: readonly string[
 }
 
 /** Undefined if the expressions have no curved break. Only levels that read nothing but `names` count. */
-function curveFinder(
+export function curveFinder(
   geometry: Geometry,
   roots: readonly Expression[],
   names: readonly string[] = geometry.coordinates,

@@ -14,7 +14,7 @@ export function mapped(model: Statements, change: (e: Expression, key: string) =
     conditions.map((own) => ({ ...own, left: change(own.left, own.key), right: change(own.right, own.key) }));
   const within = <T extends { readonly conditions: readonly Condition[] }>(entries: readonly T[]): T[] =>
     entries.map((entry) => ({ ...entry, conditions: each(entry.conditions) }));
-  const { statements, fluxes, derivatives } = model.fluxForm;
+  const { statements, fluxes, derivatives, stored } = model.fluxForm;
   return {
     equations: each(model.equations),
     initial: each(model.initial),
@@ -25,6 +25,7 @@ export function mapped(model: Statements, change: (e: Expression, key: string) =
       statements: statements.map((e) => change(e, "equations")),
       fluxes: new Map([...fluxes].map(([name, e]) => [name, change(e, "equations")])),
       derivatives: derivatives.map((own) => ({ ...own, of: change(own.of, own.key) })),
+      ...stored && { stored: stored.map((e) => e && change(e, "equations")) },
     },
   };
 }
@@ -76,6 +77,7 @@ export function forward(model: Model): Model {
   return {
     ...{ ...model, ...own, stated: model.stated ?? model, negated: true, backward: false },
     box: model.box.with(-1, mirrored(model.box.at(-1)!)),
+    fluxForm: { ...own.fluxForm, stored: own.fluxForm.stored?.map((e) => e && neg(e)) },
     // The solver takes its first guess from conditions that have a plain field on the left.
     initial: own.initial.map((condition) => {
       const { left, right } = condition;

@@ -86,7 +86,7 @@ function heldInSpace(added: Additions, e: Expression, at: ReadonlyMap<string, nu
 }
 
 /** `e` with the values that initial conditions such as `u = …` give to its fields, and to their slopes in space. */
-function fromInitial(e: Expression, { initial }: Model): Expression {
+export function fromInitial(e: Expression, { initial }: Model): Expression {
   return transform(e, (node) => {
     if (node.kind !== "field") return undefined;
     const inTime = repeated("t", timesIn(node.by, "t")),

@@ -73,6 +73,22 @@ export function modesOf(dimensions: number, degree: number): readonly (readonly 
   return modeLists.get(key)!;
 }
 
+const productLists = new Map<number, readonly (readonly number[])[]>();
+
+/** The same for a patch over so many coordinates. If time has a degree of its own, that runs slowest. */
+export function modesIn(
+  { degree, timeDegree }: Omit<Patch, "weights">,
+  dimensions: number,
+): readonly (readonly number[])[] {
+  if (timeDegree === undefined) return modesOf(dimensions, degree);
+  const key = 100 * (100 * dimensions + degree) + timeDegree;
+  if (!productLists.has(key)) {
+    const inSpace = modesOf(dimensions - 1, degree);
+    productLists.set(key, Array.from({ length: timeDegree + 1 }, (_, k) => inSpace.map((mode) => [...mode, k])).flat());
+  }
+  return productLists.get(key)!;
+}
+
 // The modes that the patches of one fit have. A degree in time may count for more than one in space, which gives time a
 // lower degree of its own. Such a patch is still an ordinary one, in which the modes that were left out weigh nothing.
 

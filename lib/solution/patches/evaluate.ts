@@ -2,7 +2,7 @@
 import { type Box, halves } from "../../expression/cells.ts";
 import { evaluate } from "../../expression/evaluate.ts";
 import type { Curve } from "../../geometry/region.ts";
-import { lineTables, modesOf } from "./basis.ts";
+import { lineTables, modesIn, modesOf } from "./basis.ts";
 import type { Patch, PatchTree, Sides } from "./tree.ts";
 
 /** A field by its index, and how often it is differentiated along each axis. */
@@ -14,24 +14,44 @@ export interface Derivative {
 /** Points are taken this many at a time, so that their tables stay in the cache. */
 const RUN = 128;
 
+/** Adds the modes of a total degree to `values`, with every `stride`-th of the weights and a table for each axis. */
+function addModes(
+  values: Float64Array,
+  { degree, weights, stride }: { degree: number; weights: Float64Array; stride: number },
+  tables: readonly Float64Array[],
+): void {
+  const modes = modesOf(tables.length, degree), count = values.length;
+  const ones = new Float64Array(count).fill(1), [x, y = ones, z = ones] = tables;
+  // The small weights first, so that a large constant is rounded once.
+  for (let m = modes.length - 1; m >= 0; m--) {
+    const weight = weights[m * stride], mode = modes[m];
+    const i = mode[0] * count, j = mode.length > 1 ? mode[1] * count : 0, k = mode.length > 2 ? mode[2] * count : 0;
+    for (let p = 0; p < count; p++) values[p] += weight * x[i + p] * y[j + p] * z[k + p];
+  }
+}
+
 /** Each derivative of one patch, at points in its own coordinates. */
 export function evaluatePatch(
-  [{ degree, weights }, box]: readonly [Patch, Box],
+  [patch, box]: readonly [Patch, Box],
   wanted: readonly Derivative[],
   local: readonly Float64Array[],
 ): Float64Array[] {
-  const modes = modesOf(box.length, degree), fields = weights.length / modes.length, count = local[0].length;
-  const tables = local.map((points, k) => lineTables(points, degree, Math.max(...wanted.map((w) => w.orders[k]))));
-  const ones = new Float64Array(count).fill(1);
+  const { degree, timeDegree, weights } = patch, count = local[0].length;
+  const stride = weights.length / modesIn(patch, box.length).length;
+  const degrees = box.map(() => degree).with(-1, timeDegree ?? degree);
+  const all = local.map((points, k) => lineTables(points, degrees[k], Math.max(...wanted.map((w) => w.orders[k]))));
   return wanted.map(({ field, orders }) => {
-    const values = new Float64Array(count), [x, y = ones, z = ones] = orders.map((order, k) => tables[k][order]);
-    const scale = orders.reduce((scale, order, k) => scale * (2 / (box[k][1] - box[k][0])) ** order, 1);
-    // The small weights first, so that a large constant is rounded once.
-    for (let m = modes.length - 1; m >= 0; m--) {
-      const weight = scale * weights[m * fields + field], mode = modes[m];
-      const i = mode[0] * count, j = mode.length > 1 ? mode[1] * count : 0, k = mode.length > 2 ? mode[2] * count : 0;
-      for (let p = 0; p < count; p++) values[p] += weight * x[i + p] * y[j + p] * z[k + p];
+    const values = new Float64Array(count), tables = orders.map((order, k) => all[k][order]);
+    if (timeDegree === undefined) addModes(values, { degree, weights: weights.subarray(field), stride }, tables);
+    else {
+      const inTime = tables.pop()!, inSpace = new Float64Array(count), length = weights.length / (timeDegree + 1);
+      for (let k = timeDegree; k >= 0; k--) {
+        addModes(inSpace.fill(0), { degree, weights: weights.subarray(k * length + field), stride }, tables);
+        for (let p = 0; p < count; p++) values[p] += inSpace[p] * inTime[k * count + p];
+      }
     }
+    const scale = orders.reduce((scale, order, k) => scale * (2 / (box[k][1] - box[k][0])) ** order, 1);
+    for (let p = 0; p < count; p++) values[p] *= scale;
     return values;
   });
 }

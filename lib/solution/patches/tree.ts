@@ -7,6 +7,8 @@ import type { Input, Network, Output } from "../../network.ts";
 export interface Patch {
   /** The total degree of its hidden layer; −1 if it lies outside the region, and so has no weights. */
   readonly degree: number;
+  /** If time has a degree of its own, `degree` is that of space alone, and each mode of space has all those of time. */
+  readonly timeDegree?: number;
   /** Mode after mode, the weight of each field, in the field's own units. */
   readonly weights: Float64Array;
 }

@@ -12,20 +12,20 @@ import type { Curve } from "../../geometry/region.ts";
 import { type Architecture, boxOf, parameterCount } from "../../network.ts";
 import type { Model } from "../../problem/model.ts";
 import { activated } from "../network/activations.ts";
-import { MOST_DEGREE, widthOf } from "../patches/basis.ts";
-import { type Approximation, curvedCut, curvesIn, patchesOver, type PatchTree } from "../patches/tree.ts";
+import { modesIn, MOST_DEGREE } from "../patches/basis.ts";
+import { type Approximation, curvedCut, curvesIn, type Patch, patchesOver, type PatchTree } from "../patches/tree.ts";
 import { isMapping, type Mapping, unreadable } from "./section.ts";
 
 // Arrays of numbers as the Base64 of little-endian doubles: exact, and half the size of digits.
 
 /** The arrays, one after another. Every platform of Deno is little-endian. */
-function writeDoubles(arrays: readonly Float64Array[]): string {
+export function writeDoubles(arrays: readonly Float64Array[]): string {
   const parts = arrays.map(({ buffer, byteOffset, byteLength }) => new Uint8Array(buffer, byteOffset, byteLength));
   return Buffer.concat(parts).toString("base64");
 }
 
 /** Undefined unless the text holds exactly `count` doubles. */
-function readDoubles(text: unknown, count: number): Float64Array | undefined {
+export function readDoubles(text: unknown, count: number): Float64Array | undefined {
   const bytes = typeof text === "string" ? Buffer.from(text, "base64") : undefined;
   return bytes?.length === 8 * count ? new Float64Array(new Uint8Array(bytes).buffer) : undefined;
 }
@@ -73,7 +73,7 @@ function readCurve(saved: unknown, model: Model, name: string): Curve {
 }
 
 // A tree of patches as three flat lists. `tree` has each node before its lower part and then its upper part: a cut as
-// the name of its coordinate, and a patch as its degree. `cuts` and `weights` follow in the same order. A cut along a
+// the name of its coordinate, and a patch as its degree, or as its degrees in space and in time. `cuts` and `weights` follow in the same order. A cut along a
 // curve is `{ curve }`, with an index into a fourth list, `curves`.
 
 function writePatches(root: PatchTree, { inputs }: Pick<Architecture, "inputs">): Mapping {
@@ -89,7 +89,7 @@ function writePatches(root: PatchTree, { inputs }: Pick<Architecture, "inputs">)
       tree.push({ curve: curves.get(node.curve) });
       left.push(node.above, node.below);
     } else {
-      tree.push(node.degree);
+      tree.push(node.timeDegree === undefined ? node.degree : [node.degree, node.timeDegree]);
       if (node.degree >= 0) weights.push(node.weights);
     }
   }
@@ -101,32 +101,42 @@ function isDegree(node: unknown): node is number {
   return Number.isInteger(node) && Number(node) >= -1 && Number(node) <= MOST_DEGREE;
 }
 
+/** The degrees of the patch that a node stands for, if it is one that a block with these inputs can have. */
+function degreesOf(node: unknown, inputs: Architecture["inputs"]): Omit<Patch, "weights"> | undefined {
+  if (isDegree(node)) return node < 0 || inputs.length <= LIMITS.patchCoordinates ? { degree: node } : undefined;
+  const isPair = Array.isArray(node) && node.length === 2 && node.every((own) => isDegree(own) && own >= 0);
+  return isPair && inputs.length > 1 && inputs.at(-1)!.name === "t"
+    ? { degree: node[0], timeDegree: node[1] }
+    : undefined;
+}
+
 /** Checks all that evaluating relies on. `name` is for messages. */
 function readPatches(
   saved: unknown,
   { inputs, outputs }: Omit<Architecture, "layers">,
   { model, name }: { model: Model; name: string },
 ): PatchTree {
-  if (!isMapping(saved) || !Array.isArray(saved.tree) || inputs.length > LIMITS.patchCoordinates) {
+  if (!isMapping(saved) || !Array.isArray(saved.tree) || inputs.length > LIMITS.patchCoordinates + 1) {
     unreadable(`${name} is not a tree of patches for this problem.`);
   }
   const tree: unknown[] = saved.tree, names: unknown[] = inputs.map(({ name }) => name);
   const curves = (Array.isArray(saved.curves) ? saved.curves : []).map((curve) => readCurve(curve, model, name));
   const curveOf = (node: unknown): Curve | undefined =>
     isMapping(node) && typeof node.curve === "number" ? curves[node.curve] : undefined;
-  const stray = tree.findIndex((node) => !isDegree(node) && !names.includes(node) && !curveOf(node));
+  const stray = tree.findIndex((node) => !degreesOf(node, inputs) && !names.includes(node) && !curveOf(node));
   if (stray >= 0) {
     unreadable(
       `${name} has ${quote(tree[stray])} in its tree, which is no coordinate, curve or degree up to ${MOST_DEGREE}.`,
     );
   }
-  const degrees = tree.filter(isDegree), most = LIMITS.savedPatches;
+  const degrees = tree.flatMap((node) => degreesOf(node, inputs) ?? []), most = LIMITS.savedPatches;
   const cutCount = tree.filter((node) => names.includes(node)).length;
   if (degrees.length > most) {
     unreadable(`${name} has ${counted(degrees.length, "patch")}, and the limit is ${counted(most, "patch")}.`);
   }
-  const sizeOf = (degree: number): number => degree < 0 ? 0 : widthOf(inputs.length, degree) * outputs.length;
-  const count = degrees.reduce((sum, degree) => sum + sizeOf(degree), 0);
+  const sizeOf = (own: Omit<Patch, "weights">): number =>
+    own.degree < 0 ? 0 : modesIn(own, inputs.length).length * outputs.length;
+  const count = degrees.reduce((sum, own) => sum + sizeOf(own), 0);
   if (count === 0) unreadable(`${name} has no patch with weights.`);
   const cuts = readDoubles(saved.cuts, cutCount) ??
     unreadable(`${name} does not hold the ${counted(cutCount, "cut")} of its tree.`);
@@ -138,8 +148,8 @@ function readPatches(
   function next(box: Box, depth: number): PatchTree {
     if (node === tree.length) unreadable(`${name} has a cut that lacks a part.`);
     if (depth > LIMITS.patchDepth) unreadable(`${name} has more than ${LIMITS.patchDepth} cuts within one another.`);
-    const entry = tree[node++];
-    if (isDegree(entry)) return { degree: entry, weights: weights.slice(weight, weight += sizeOf(entry)) };
+    const entry = tree[node++], own = degreesOf(entry, inputs);
+    if (own) return { ...own, weights: weights.slice(weight, weight += sizeOf(own)) };
     const curve = curveOf(entry);
     if (curve) {
       const below = next(box, depth + 1), above = next(box, depth + 1);

@@ -1,0 +1,170 @@
+/** Where a march on patches stands: its patches, both states on them, and the steps that wait to be joined. */
+import type { Step } from "../../../driver/scheme.ts";
+import { FLOOR } from "../../../driver/tuning.ts";
+import { newPoleIn } from "../../fit/poles.ts";
+import type { Leaf } from "../../mesh/leaf.ts";
+import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../../mesh/mesh.ts";
+import { ALLOWANCE, FIRST_VALUES, SUSPECTS } from "../../tuning.ts";
+import type { Lookout } from "./known.ts";
+import { sizeOfTails } from "./norms.ts";
+import { layoutFor, spaceProblemAt } from "./problem.ts";
+import { cutsFor, remesh, type Remeshing } from "./remesh.ts";
+import { type SavedFront, savedFront, treeOf, vectorsIn } from "./saved.ts";
+import { Slabs } from "./slabs.ts";
+import { startOf, type States } from "./start.ts";
+import { StageSystem } from "./system.ts";
+import { DEGREE, INITIAL_PATCHES, METHODS } from "./tuning.ts";
+import { type Choice, Twins } from "./twins.ts";
+
+/** What a front is opened with. `time` is one at which the places of the boundary are as they are to be. */
+export interface Opening {
+  readonly lookout: Lookout;
+  readonly goal: number;
+  readonly time: number;
+  readonly from?: SavedFront;
+}
+
+function degreeFor(goal: number, dimensions: number): number {
+  const wanted = Math.round(-Math.log10(goal)) + DEGREE.spare[dimensions - 1];
+  return Math.min(wanted, DEGREE.most[dimensions - 1]);
+}
+
+const choiceFor = (goal: number): Choice => METHODS[goal < METHODS.below ? "tight" : "loose"];
+
+export class Front implements Disposable {
+  system!: StageSystem;
+  twins!: Twins;
+  readonly slabs: Slabs;
+  choice: Choice;
+  /** Until a step has been taken, new patches take their weights from the start itself. */
+  start?: (mesh: Mesh) => States;
+  /** Operations of the systems before this one. */
+  #spent = 0;
+  /** The guesses for fields with no initial condition that have not been tried. */
+  readonly #guesses = [...FIRST_VALUES];
+
+  constructor(readonly step: Step, readonly opening: Opening) {
+    const { goal, time, from } = opening;
+    this.choice = choiceFor(goal);
+    try {
+      if (from) this.#open(from, time);
+      else this.#begin();
+    } catch (error) {
+      this.#close();
+      throw error;
+    }
+    this.slabs = new Slabs(this.system, this.twins.leader.scheme.method.radau);
+  }
+
+  #openSystem({ degree, cuts, poles = [] }: Pick<SavedFront, "degree" | "cuts" | "poles">, time: number): StageSystem {
+    const { model, engine } = this.step, problem = spaceProblemAt(model, time), layout = layoutFor(problem, degree);
+    if (capacityOf(layout) < 1) refuseAsTooLarge(layout, 1);
+    const mesh = new Mesh(layout, treeOf(cuts, model.fields.length), this.opening.lookout.inspect);
+    if (cuts === 0 && (mesh.crowded || !fitInMemory(layout, mesh.leaves))) {
+      mesh[Symbol.dispose]();
+      refuseAsTooLarge(layout, mesh.leaves.length);
+    }
+    return this.system = new StageSystem(engine, problem, { mesh, poles: [...poles] });
+  }
+
+  #open(from: SavedFront, time: number): void {
+    this.opening.lookout.window = undefined;
+    const system = this.#openSystem(from, time),
+      size = { count: Math.max(...system.problem.orders, 1), length: system.length };
+    const coarse = from.coarse === undefined ? undefined : vectorsIn(from.coarse, size);
+    this.twins = new Twins(system, this.choice, { fine: vectorsIn(from.fine, size), coarse, trend: [] });
+  }
+
+  /** A few patches are cut until they hold the start. One that is rough needs only those that its first step does. */
+  #begin(): void {
+    const { step, opening: { goal, time } } = this, dimensions = step.model.coordinates.length - 1;
+    const system = this.#openSystem({ degree: degreeFor(goal, dimensions), cuts: 0 }, time), { mesh } = system;
+    const start = this.start = startOf(step, system.problem, this.#guesses.shift()!);
+    for (;;) {
+      const { fine: [weights] } = start(mesh), moments = system.norms.momentsOf(weights.slice());
+      const tails = system.norms.tails(
+        weights,
+        moments.map(({ size, variation }) => Math.max(variation, FLOOR * size / goal) || Infinity),
+      );
+      const room = INITIAL_PATCHES[dimensions - 1] - mesh.leaves.length;
+      const cuts = sizeOfTails(tails) > goal ? cutsFor(mesh, tails, { allowed: goal, room }) : new Map();
+      if (cuts.size === 0) break;
+      mesh.cut(cuts);
+      system.connect();
+    }
+    this.twins = new Twins(system, this.choice, { ...start(mesh), trend: [] });
+  }
+
+  /** Starts from the next guess for the fields that have no initial condition. Says whether there was one. */
+  guessAgain(): boolean {
+    const { step, system } = this;
+    if (this.#guesses.length === 0) return false;
+    this.start = startOf(step, system.problem, this.#guesses.shift()!);
+    this.remesh({ cuts: new Map(), joins: [] });
+    return true;
+  }
+
+  get work(): number {
+    return this.#spent + this.system.work;
+  }
+
+  /** How many more patches there is room for. */
+  get room(): number {
+    const { mesh: { leaves: { length }, layout }, factors } = this.system;
+    return Math.floor(Math.min(capacityOf(layout), length * ALLOWANCE.memory / (factors.memory || 1))) - length;
+  }
+
+  get saved(): SavedFront {
+    return savedFront(this.system, this.twins.carried);
+  }
+
+  #findPoles(suspects: readonly Leaf[]): void {
+    const { poles, mesh: { layout } } = this.system;
+    if (layout.box.length !== 2 || !this.system.problem.multipliers.includes(true)) return;
+    for (const leaf of suspects) {
+      const pole = newPoleIn(leaf, poles);
+      if (pole) poles.push(pole);
+    }
+  }
+
+  remesh(changes: Remeshing): void {
+    const { system, twins } = this, { fine, coarse, trend } = twins.carried;
+    this.slabs.close();
+    this.#findPoles([...changes.cuts.keys()].slice(0, SUSPECTS));
+    const all = remesh(system.mesh, changes, [...fine, ...coarse ?? [], ...trend]);
+    const carried = { fine: all.splice(0, fine.length), coarse: coarse && all.splice(0, fine.length), trend: all };
+    twins[Symbol.dispose]();
+    system.connect();
+    this.twins = new Twins(system, this.choice, { ...carried, ...this.start?.(system.mesh) });
+  }
+
+  /** Takes the method that suits a step's goal. Fewer stages also err less at a rough start. */
+  suit(goal: number): void {
+    const { system, twins, slabs } = this, choice = choiceFor(goal);
+    if (choice === this.choice) return;
+    slabs.close();
+    this.twins = new Twins(system, this.choice = choice, twins.carried);
+    twins[Symbol.dispose]();
+    slabs.method = this.twins.leader.scheme.method.radau;
+  }
+
+  /** Takes up the places of the boundary as they are at this time. */
+  reopen(time: number): void {
+    const { saved } = this;
+    this.slabs.close();
+    this.#spent += this.system.work;
+    this.#close();
+    this.#open(saved, time);
+    this.slabs.system = this.system;
+  }
+
+  #close(): void {
+    this.twins?.[Symbol.dispose]();
+    this.system?.[Symbol.dispose]();
+  }
+
+  [Symbol.dispose](): void {
+    this.slabs[Symbol.dispose]();
+    this.#close();
+  }
+}

@@ -1,0 +1,63 @@
+/** Nothing that is known may hide between the points of a patch, or between the stages of a step. */
+import { type Box, centreOf } from "../../../expression/cells.ts";
+import type { Interval } from "../../../expression/types.ts";
+import type { Division } from "../../../geometry/partition.ts";
+import { type Inspector, inspectorOf } from "../../../problem/features/features.ts";
+import type { Finding } from "../../../problem/features/samples.ts";
+import { sitesOf } from "../../../problem/features/sites.ts";
+import type { Model } from "../../../problem/model.ts";
+import type { Leaf } from "../../mesh/leaf.ts";
+import type { Mesh } from "../../mesh/mesh.ts";
+import type { GrowthWatch } from "./growth.ts";
+import { readsTime } from "./problem.ts";
+
+export class Lookout {
+  /** The time in which new patches are searched. It holds no break in time. Without it, they are not. */
+  window?: Interval;
+  readonly #find: Inspector;
+  readonly #varies: boolean;
+  readonly #growth: GrowthWatch;
+  /** For each patch, the time up to which it has been searched. */
+  readonly #searched = new WeakMap<Leaf, number>();
+
+  constructor(model: Model, { tolerance, growth }: { tolerance: number; growth: GrowthWatch }) {
+    [this.#find, this.#growth] = [inspectorOf(model, { tolerance }), growth];
+    this.#varies = sitesOf(model).some(({ parts, edges }) => [...parts, ...edges].some(readsTime));
+  }
+
+  /** A cut of a box that is too wide for the waves which grow fastest. */
+  #forGrowth(box: Box): Finding | undefined {
+    const axis = box.findIndex(([low, high]) => high - low > this.#growth.widest);
+    return axis < 0 ? undefined : { axis, at: centreOf(box)[axis], kind: "feature" };
+  }
+
+  /** Where a box of space must be cut. */
+  readonly inspect: Inspector = (box, count) => {
+    const found = this.window && this.#find([...box, this.window], count);
+    return found && found.axis < box.length ? found : this.#forGrowth(box);
+  };
+
+  /**
+   * What a step of so many stages would miss: the cuts that it needs, or "time" if it must be shorter. The search runs on
+   * past its end, up to `stop`, as far as makes its points as dense in time as the stages are.
+   */
+  missedBy(
+    mesh: Mesh,
+    { span: [time, end], stages, stop }: { span: Interval; stages: number; stop: number },
+  ): Map<Leaf, Division[]> | "time" {
+    const { leaves, layout: { count } } = mesh,
+      reach = (end - time) * Math.max(count / stages, 1),
+      cuts = new Map<Leaf, Division[]>();
+    const window = this.window = [time, Math.min(time + reach, stop)];
+    for (const leaf of leaves) {
+      const isDue = this.#varies && !(end <= this.#searched.get(leaf)!);
+      const found = (isDue ? this.#find([...leaf.box, window], count) : undefined) ?? this.#forGrowth(leaf.box);
+      if (found?.axis === leaf.box.length) return "time";
+      if (isDue && !found) this.#searched.set(leaf, window[1]);
+      if (!found || !mesh.openAxes(leaf).includes(found.axis)) continue;
+      const [low, high] = leaf.box[found.axis];
+      cuts.set(leaf, [{ axis: found.axis, part: (found.at - low) / (high - low) }]);
+    }
+    return cuts;
+  }
+}

@@ -1,0 +1,195 @@
+/** A run of steps on patches of space, as a block: what is kept of each step, and what is known of their errors. */
+import type { Taken } from "./taken.ts";
+import { counted } from "../../../core/errors.ts";
+import { type Moments, pooledMoments } from "../../../driver/moments.ts";
+import type { Marching, MarchTarget, Solved, Step } from "../../../driver/scheme.ts";
+import { AIM, LOST } from "../../../driver/tuning.ts";
+import { centreOf } from "../../../expression/cells.ts";
+import { patchesOver, type PatchTree } from "../../../solution/patches/tree.ts";
+import type { Outcome } from "../../../solution/report.ts";
+import { periodicSquaresOf } from "../../fit/fit.ts";
+import { holdGrids } from "../../kernels/tables.ts";
+import { isEnough } from "../course.ts";
+import type { Fault } from "../faults.ts";
+import { BLOWN_UP, LONG_LOST } from "../tuning.ts";
+import { Misfit } from "./misfit.ts";
+import { sizeOfTails } from "./norms.ts";
+import type { SavedMarches, SpaceHint } from "./saved.ts";
+import { AT_ZERO } from "./sizes.ts";
+import { Stepper } from "./stepper.ts";
+import { EFFORT, MARKING, SLABS } from "./tuning.ts";
+
+class March implements Disposable {
+  readonly #stepper: Stepper;
+  readonly #misfit: Misfit;
+  /** For each field, the integral of its squared error, and its moments. */
+  readonly #errors: Float64Array;
+  #moments: readonly Moments[];
+  #steps = 0;
+  #points = 0;
+  #trustedUntil?: number;
+  /** Where most of the last step's error arose, or where the first fault was. */
+  #trouble?: readonly number[];
+  /** Some step has needed more patches than there is room for. */
+  #wasFull = false;
+  #fault?: Fault;
+  #ended?: Outcome;
+  #result?: Solved;
+  /** That of the blocks before. */
+  readonly #drift: number;
+
+  constructor(readonly step: Step, readonly target: MarchTarget, from?: SavedMarches) {
+    const { fields, terms } = step.model;
+    this.#stepper = new Stepper(step, target, from);
+    this.#misfit = new Misfit(terms.length);
+    [this.#errors, this.#moments] = [new Float64Array(fields.length), fields.map(() => AT_ZERO)];
+    [this.#fault, this.#drift] = [from?.fault, from?.drift ?? 0];
+    if (from && (from.fault || !from.front.coarse)) this.#trustedUntil = step.span![0];
+  }
+
+  /** Whether the estimate can still be believed. */
+  get #isTrusted(): boolean {
+    const { front: { twins, system: { mesh } }, growth } = this.#stepper;
+    return twins.follower !== undefined && !mesh.unresolved && !growth.isIllPosed && !this.#fault;
+  }
+
+  /** Notes why the estimate of this step and of all later ones cannot be believed, if that has just come about. */
+  #noteFaults({ step, tails }: Taken): void {
+    const { front: { system: { mesh } }, fields: { switched } } = this.#stepper, { drift, worst } = this.#misfit;
+    if (this.#fault) return;
+    const roughest = tails.reduce((most, { square }, i) => square > tails[most].square ? i : most, 0);
+    this.#trouble = [...centreOf(switched?.box ?? mesh.unresolved ?? mesh.leaves[roughest].box), step.end];
+    if (switched) this.#fault = { outcome: "field-switch", of: this.step.model.fields[0], how: "in-space" };
+    else if (worst && this.#drift + drift > this.target.goal / this.target.strictness) {
+      this.#fault = { outcome: "inconsistent", of: worst.key, how: "in-space" };
+    }
+  }
+
+  #keep(taken: Taken): void {
+    const stepper = this.#stepper,
+      { front: { twins, slabs, system }, sizes, goals } = stepper,
+      { span, log } = this.step;
+    const { step, moments, scales, tails, error, allowed } = taken, roughness = goals.roughnessWith(tails);
+    const errors = taken.differences.map((own) => roughness * own);
+    slabs.add({
+      time: step.time,
+      end: step.end,
+      allowed: scales.map((scale) => SLABS.part * goals.goalIn(step) * scale),
+    });
+    errors.forEach((own, f) => this.#errors[f] += step.length * own ** 2);
+    this.#moments = this.#moments.map((own, f) => pooledMoments(own, moments[f], step.length / (step.end - span![0])));
+    this.#wasFull ||= sizeOfTails(tails) > MARKING.accepted * allowed.space;
+    this.#points += system.mesh.leaves.reduce((sum, { inside }) => sum + inside.count, 0) * twins.leader.changes.count;
+    this.#steps++;
+    if (!this.#ended) this.#misfit.add(twins.leader, taken, step.end === span![1]);
+    this.#noteFaults(taken);
+
+    const relative = (scaleOf: (f: number) => number): number => Math.max(...errors.map((own, f) => own / scaleOf(f)));
+    const apart = relative((f) => scales[f]),
+      lasting = relative((f) => Math.max(scales[f], moments[f].size)) / goals.leniencyOf(step);
+    sizes.add(step, moments, errors);
+    goals.add(step, { error, apart });
+    stepper.accept(taken);
+    if (!(lasting / roughness < LOST) || this.#fault) twins.part();
+    if (!twins.follower) goals.history.partedAt ??= step.end;
+    if (!(lasting <= this.target.usable) || !this.#isTrusted) this.#trustedUntil ??= step.time;
+    log.step(error ** 2);
+    log.fraction = (step.end - span![0]) / (span![1] - span![0]);
+  }
+
+  /** Of a march that cannot go on: a field that has blown up, if one has. */
+  #blownUp(outcome: Outcome): Fault | undefined {
+    const { front: { twins, system: { norms } }, sizes: { state: { past } } } = this.#stepper;
+    const growths = norms.largestOf(twins.leader.state[0]).map((size, f) => size / past[f].size || 0);
+    const f = growths.indexOf(Math.max(...growths));
+    return growths[f] > BLOWN_UP ? { outcome, of: this.step.model.fields[f], how: "grows" } : undefined;
+  }
+
+  async run(): Promise<Solved> {
+    const stepper = this.#stepper, { front, goals: { history } } = stepper, { span, log, model } = this.step;
+    for (;;) {
+      const taken = await stepper.attempt();
+      if (typeof taken === "string") {
+        this.#ended = taken;
+        break;
+      }
+      this.#keep(taken);
+      if (stepper.time >= span![1]) break;
+      await stepper.prepareAfter(taken);
+      const progress = { steps: this.#steps, time: stepper.time, spent: front.work / EFFORT.allowance };
+      if (isEnough(this.step, this.target, progress)) break;
+    }
+    const [first] = model.box.at(-1)!;
+    if (this.#steps === 0) this.#keep(stepper.standStill());
+    else if (this.#ended) this.#fault = this.#blownUp(this.#ended) ?? this.#fault;
+    if (this.#ended && !this.#fault && history.partedAt! - first < LONG_LOST * (stepper.time - first)) {
+      this.#ended = "lost";
+    }
+    front.slabs.close();
+    log.evaluations += this.#steps;
+    log.choices.push(
+      `Took ${counted(this.#steps, "step")} on patches of degree ${front.system.mesh.layout.shape.degree}.`,
+    );
+    return this.#result = this.draft()!;
+  }
+
+  #hintWith(vanished: readonly number[]): SpaceHint {
+    const { front: { saved, system: { poles } }, length, goals, sizes } = this.#stepper;
+    const marches: SavedMarches = {
+      ...structuredClone({ length, history: goals.history, sizes: sizes.state }),
+      front: saved,
+      drift: this.#drift + this.#misfit.drift,
+      ...this.#fault && { fault: this.#fault },
+    };
+    return { marches, ...vanished.some(Boolean) && { vanished }, ...poles.length > 0 && { poles: [...poles] } };
+  }
+
+  /** The steps so far. */
+  draft(): Solved | undefined {
+    if (this.#result || this.#steps === 0) return this.#result;
+    const { model, span } = this.step, { time, sizes, front, goals } = this.#stepper, slabs = front.slabs.finished();
+    const length = time - span![0], box = model.box.with(-1, [span![0], time]), moments = sizes.reported(this.#moments);
+    const errors = Array.from(this.#errors, (square, f) => Math.sqrt((square + slabs.squares[f]) / length));
+    const over = (patches: PatchTree): ReturnType<typeof patchesOver> =>
+      patchesOver(patches, {
+        inputs: model.coordinates.map((name, k) => ({ name, low: box[k][0], high: box[k][1] })),
+        outputs: model.fields.map((name, f) => ({ name, scale: moments[f].size })),
+      });
+    const state = { network: over(slabs.fields), unknowns: new Map() },
+      periodic = periodicSquaresOf(model, state, box.at(-1));
+    const isShort = this.#wasFull && Math.sqrt(goals.history.square) > this.target.goal / this.target.strictness / AIM;
+    return {
+      ...{ state, error: over(slabs.errors), moments, errors, method: "least-squares", points: this.#points },
+      squares: this.#misfit.integrals.map((integral, i) => integral / length + periodic[i]),
+      trusted: this.#isTrusted,
+      missed: this.#fault?.outcome ?? this.#ended ??
+        (isShort || front.system.mesh.unresolved ? "size-limit" : undefined),
+      trouble: this.#trouble,
+      hint: this.#hintWith(moments.map(({ atRest }, f) => atRest ? errors[f] : 0)),
+      reached: {
+        time,
+        trustedUntil: this.#trustedUntil ?? time,
+        spent: front.work / EFFORT.allowance,
+        stuck: this.#ended,
+      },
+    };
+  }
+
+  [Symbol.dispose](): void {
+    this.#stepper[Symbol.dispose]();
+  }
+}
+
+/** The steps over some of `step`'s span. `hint` is what the block before was saved with. */
+export function marchOf(step: Step, hint: Partial<SpaceHint> = {}): Marching {
+  const grids = holdGrids();
+  let march: March | undefined;
+  return {
+    run: (target) => (march = new March(step, target, hint.marches)).run(),
+    draft: () => march?.draft(),
+    [Symbol.dispose](): void {
+      march?.[Symbol.dispose]();
+      grids[Symbol.dispose]();
+    },
+  };
+}

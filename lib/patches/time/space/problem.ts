@@ -1,0 +1,131 @@
+/** A problem with time as the patches of space see it: a steady one, in which what varies with time is a constant. */
+import type { Condition } from "../../../geometry/region.ts";
+import { remember } from "../../../core/remember.ts";
+import { number, symbol } from "../../../expression/build.ts";
+import { centreOf } from "../../../expression/cells.ts";
+import { evaluateAt } from "../../../expression/evaluate.ts";
+import { type Expression, timesIn } from "../../../expression/types.ts";
+import { holdsField, leaves, transform } from "../../../expression/walk.ts";
+import { fieldsIn, type Model, orderOf } from "../../../problem/model.ts";
+import { mapped } from "../../../problem/rewrite/forward.ts";
+import { shapeOf } from "../../../solution/patches/basis.ts";
+import { type Form, formsOf, type Layout } from "../../mesh/forms.ts";
+import { SPARE_POINTS } from "./tuning.ts";
+
+/** The coordinates and other names that an expression reads. */
+export const namesIn: (e: Expression) => readonly string[] = remember((e) => {
+  if (e.kind === "call") return [...new Set(e.args.flatMap(namesIn))];
+  return e.kind === "number" ? [] : e.kind === "given" ? e.given.coordinates : [e.name];
+});
+
+export const readsTime = (e: Expression): boolean => namesIn(e).includes("t");
+
+/** A known part of the statements that varies with time. They read it as a symbol of this name. */
+export interface Timed {
+  readonly name: string;
+  readonly value: Expression;
+  /** It is a table or a function that varies in space too. */
+  readonly isColumn: boolean;
+}
+
+export interface SpaceProblem {
+  /** Its coordinates are those of space, and its `unknowns` stand for the timed parts. */
+  readonly model: Model;
+  readonly timed: readonly Timed[];
+  /** For each field, how many of its derivatives in time, from the value up, a step starts from. */
+  readonly orders: readonly number[];
+  /** For each field, whether only its slopes in space appear, so that it is fixed only up to a function of time. */
+  readonly floating: readonly boolean[];
+  /** And whether it is the multiplier of a constraint, as a pressure is: only equations for other fields' rates hold it. */
+  readonly multipliers: readonly boolean[];
+}
+
+/** The equations, and the conditions that hold at all times. */
+export function conditionsOf({ equations, boundary, pins }: Model): Condition[] {
+  return [...equations, ...[...boundary, ...pins].flatMap(({ conditions }) => conditions)];
+}
+
+/** For each field, its highest derivative in time in any of those. */
+export function ordersOf(model: Model): number[] {
+  const all = conditionsOf(model);
+  return model.fields.map((name) => Math.max(orderOf(all, name, "t"), 0));
+}
+
+/** The initial condition that gives a field's derivative in time by a formula, if there is one. */
+export function statedIn({ initial }: Model, name: string, order: number): Condition | undefined {
+  return initial.find(({ left, right }) =>
+    left.kind === "field" && left.name === name && left.by === "t".repeat(order) && !holdsField(right)
+  );
+}
+
+function floatingIn(model: Model): boolean[] {
+  const { fields, initial } = model, all = [...conditionsOf(model), ...initial];
+  const fixed = new Set(
+    all.flatMap(fieldsIn).filter(({ by }) => by.length === timesIn(by, "t")).map(({ name }) => name),
+  );
+  return fields.map((name) => !fixed.has(name));
+}
+
+function multipliersIn(model: Model): boolean[] {
+  const constraints = model.equations.map(fieldsIn).filter((all) => all.every(({ by }) => timesIn(by, "t") === 0));
+  const held = new Set(constraints.flat().map(({ name }) => name));
+  return ordersOf(model).map((order, f) => order === 0 && !held.has(model.fields[f]));
+}
+
+function spaceProblemOf(model: Model, time: number): SpaceProblem {
+  const timed: Timed[] = [], centre = centreOf(model.box).with(-1, time);
+  const at = new Map(model.coordinates.map((name, k) => [name, centre[k]]));
+  const statements = mapped({ ...model, initial: [] }, (e) =>
+    transform(e, (value) => {
+      if (!readsTime(value)) return value;
+      const isColumn = namesIn(value).length > 1;
+      if (isColumn && value.kind !== "given") return undefined;
+      const known = timed.find((other) => other.value === value);
+      return symbol((known ?? timed[timed.push({ name: `timed:${timed.length}`, value, isColumn }) - 1]).name);
+    }));
+  const frozen = (level: Expression): Expression =>
+    transform(
+      level,
+      (node) => readsTime(node) && namesIn(node).length === 1 ? number(evaluateAt(node, at)) : undefined,
+    );
+  return {
+    model: {
+      ...{ ...model, ...statements, coordinates: model.coordinates.slice(0, -1), box: model.box.slice(0, -1) },
+      boundary: statements.boundary.map(({ place, conditions }) => ({
+        place: { ...place, narrowed: place.narrowed.map(frozen) },
+        conditions,
+      })),
+      unknowns: timed.map(({ name, value }) => ({ name, guess: evaluateAt(value, at) })),
+    },
+    timed,
+    orders: ordersOf(model),
+    floating: floatingIn(model),
+    multipliers: multipliersIn(model),
+  };
+}
+
+export const hasTimedPlaces = ({ boundary }: Model): boolean =>
+  boundary.some(({ place }) => place.narrowed.some(readsTime));
+
+const forAllTime = remember((model: Model) => spaceProblemOf(model, centreOf(model.box).at(-1)!));
+
+/** With the places of the boundary as they are at this time. */
+export const spaceProblemAt = (model: Model, time: number): SpaceProblem =>
+  hasTimedPlaces(model) ? spaceProblemOf(model, time) : forAllTime(model);
+
+/** Whether a form's slopes are the same at all times. */
+export const isFixed: (form: Form) => boolean = remember(({ outputs, residuals, terms }) =>
+  leaves(outputs.slice(residuals.length, residuals.length + terms.length))
+    .every((leaf) => leaf.kind === "symbol" && leaf.name.startsWith("known:"))
+);
+
+/** For patches of this degree. Its forms count as linear if one factor serves all steps of one length. */
+export function layoutFor({ model }: SpaceProblem, degree: number): Layout {
+  const forms = formsOf(model), dimensions = model.coordinates.length;
+  const linear = [forms.equations, ...forms.boundary.values(), ...forms.seams, ...forms.wraps.values()].every(isFixed);
+  return {
+    ...{ model, equations: model.equations, forms: { ...forms, linear }, box: model.box },
+    shape: shapeOf({ dimensions, degree, fields: model.fields.length }),
+    count: degree + SPARE_POINTS[dimensions - 1],
+  };
+}

@@ -1,0 +1,90 @@
+/** What a march on patches starts from: the initial conditions, or the end of a block that another method solved. */
+import { refuse } from "../../../core/errors.ts";
+import { remember } from "../../../core/remember.ts";
+import type { Step } from "../../../driver/scheme.ts";
+import { field, number } from "../../../expression/build.ts";
+import { evaluateAll } from "../../../expression/evaluate.ts";
+import type { Columns, Expression } from "../../../expression/types.ts";
+import { atStart, type CurveFinder, curveFinder, pointsOn } from "../../../problem/features/curves.ts";
+import { subcellsIn, subcellsOf } from "../../../problem/features/subcells.ts";
+import { sample } from "../../../solution/sample.ts";
+import { type Leaf, named, placed } from "../../mesh/leaf.ts";
+import type { Mesh } from "../../mesh/mesh.ts";
+import { Basis, basisOf } from "./norms.ts";
+import { type SpaceProblem, statedIn } from "./problem.ts";
+
+/** The modes at points that lie on one side or the other of each curve at which a formula jumps. */
+function basisAcross(leaf: Leaf, finder?: CurveFinder): Basis {
+  const { box, subcell, layout: { model, count, shape } } = leaf, subcells = subcellsIn(subcellsOf(finder, box));
+  if (subcells.length === 1) return basisOf(leaf);
+  const rules = subcells.flatMap(({ sides }) =>
+    pointsOn(model, box, { sides: [...subcell.sides, ...sides], count }) ?? []
+  );
+  if (rules.length === 0 || !rules.every((rule) => rule !== "all")) return basisOf(leaf);
+  const columns = box.map(([low, high], k) =>
+    Float64Array.from(rules.flatMap((rule) => [...rule.columns[k]]), (x) => (x - low - (high - x)) / (high - low))
+  );
+  return new Basis({ columns, shares: Float64Array.from(rules.flatMap(({ shares }) => [...shares])) }, shape, false);
+}
+
+/** The weights of both marches: each has those of the fields, and then of their derivatives in time. */
+export type States = Readonly<Record<"fine" | "coarse", readonly Float64Array[]>>;
+
+/**
+ * Gives the states at the step's start on any patches. The coarser one still has all their modes. A field with no initial
+ * condition is guessed to be `otherwise`.
+ */
+export function startOf(
+  { model, starts }: Step,
+  { model: space, orders }: SpaceProblem,
+  otherwise: number,
+): (mesh: Mesh) => States {
+  const { time, state, error } = starts.at(-1)!, count = Math.max(...orders, 1), { fields } = model;
+  const wanted = Array.from({ length: count }, (_, order) => fields.map((name, f) => ({ name, order, f }))).flat();
+  const conditions = wanted.map(({ name, order }) => statedIn(model, name, order));
+  const formulas = conditions.map((own, i) =>
+    own ? atStart(model, own.right) : number(wanted[i].order > 0 ? 0 : otherwise)
+  );
+  const derivatives = wanted.map(({ name, order }): Expression => field(name, "t".repeat(order)));
+  const finder = state ? undefined : curveFinder(space, formulas);
+
+  function valuesAt(points: Columns, length: number): Float64Array[] {
+    if (!state) {
+      const values = evaluateAll(formulas, points, length),
+        bad = values.findIndex((own) => !own.every(Number.isFinite));
+      if (bad >= 0) {
+        refuse(
+          conditions[bad]!.key,
+          "it is not finite in a part of the region. Look for a root, power or logarithm of a negative number.",
+        );
+      }
+      return values;
+    }
+    const own = sample(state, derivatives, points, 1);
+    return error ? [...own, ...sample({ ...state, network: error }, derivatives, points, 1)] : own;
+  }
+
+  const weightsOn = remember((leaf: Leaf): Float64Array => {
+    const basis = basisAcross(leaf, finder), { length } = basis.rule.shares;
+    const points = named(space, placed(leaf.box, basis.rule)).set("t", new Float64Array(length).fill(time));
+    return basis.fit(valuesAt(points, length)).weights;
+  });
+
+  return ({ leaves, layout: { shape: { modes } } }) => {
+    const width = modes.length * fields.length, all = leaves.map(weightsOn), columns = all[0].length / modes.length;
+    const vectors = Array.from({ length: columns / fields.length }, (_, v) => {
+      const vector = new Float64Array(leaves.length * width);
+      all.forEach((weights, leaf) => {
+        for (let m = 0, at = leaf * width; m < modes.length; m++) {
+          for (let f = 0; f < fields.length; f++) vector[at++] = weights[m * columns + v * fields.length + f];
+        }
+      });
+      return vector;
+    });
+    const fine = vectors.slice(0, count);
+    return {
+      fine,
+      coarse: fine.map((own, order) => own.map((weight, at) => weight + (vectors[count + order]?.[at] ?? 0))),
+    };
+  };
+}

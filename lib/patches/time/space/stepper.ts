@@ -1,0 +1,358 @@
+/** The control of steps on patches: each is tried, and its patches cut or its length shortened, until it meets its goals. */
+import type { Taken, Tried } from "./taken.ts";
+import { withConditions } from "./misfit.ts";
+import { refuse } from "../../../core/errors.ts";
+import { TOLERANCE } from "../../../core/options.ts";
+
+import type { MarchTarget, Step } from "../../../driver/scheme.ts";
+import { inHalf } from "../../../geometry/partition.ts";
+import { breakInTime, cornerAfter } from "../../../problem/features/breaks.ts";
+import type { Outcome } from "../../../solution/report.ts";
+import type { Pair } from "../../mesh/mesh.ts";
+import { POLE_REACH } from "../../tuning.ts";
+import { INSET, NEAR_END, SHORTEST, TINY } from "../tuning.ts";
+import { FieldWatch } from "./between.ts";
+import { dispersionsIn } from "./dispersion.ts";
+import { Front } from "./front.ts";
+import { firstHistory, Goals, roughnessOf } from "./goals.ts";
+import { GrowthWatch } from "./growth.ts";
+import { Lookout } from "./known.ts";
+import { Newton } from "./newton.ts";
+import { sizeOfTails } from "./norms.ts";
+import { hasTimedPlaces } from "./problem.ts";
+import { cutsFor, joinsFor, type Remeshing } from "./remesh.ts";
+import type { SavedMarches } from "./saved.ts";
+import { firstSizes, Sizes } from "./sizes.ts";
+import { SourceWatch } from "./sources.ts";
+import type { Try } from "./stages.ts";
+import { GOALS, JUMP, LENGTHS, MARKING, NEWTON } from "./tuning.ts";
+
+export class Stepper implements Disposable {
+  time: number;
+  /** The length of the next try. */
+  length: number;
+  readonly front: Front;
+  readonly sizes: Sizes;
+  readonly goals: Goals;
+  readonly growth: GrowthWatch;
+  readonly fields: FieldWatch = new FieldWatch();
+  readonly #sources = new SourceWatch();
+  readonly #lookout: Lookout;
+  readonly #newton: Newton;
+  /** The next time at which something jumps, and the next at which a step must end. */
+  #nextBreak = -Infinity;
+  #nextStop = -Infinity;
+  /** The length of the last step, unless that says nothing of the next. */
+  #before?: number;
+  /** The version of the Jacobian in that step. */
+  #version = NaN;
+  #scales?: readonly number[];
+  /**
+   * On new patches the state settles, in the first steps however short they are, by about what the old ones lacked. That
+   * looks like an error in time. `lacked` is the size of the last step's tails.
+   */
+  #settling = { lacked: 0, error: 0 };
+  #differences: readonly number[] = [];
+  /** This step's tries that have had too large an error in time. */
+  #refused: Record<"length" | "error", number>[] = [];
+  /** The length of the last try that Newton's method could not solve, and the steps since. */
+  #failed = { length: Infinity, steps: 0 };
+  /** For each pair of patches that could not be joined, the step at which it is tried again. */
+  readonly #postponed = new WeakMap<Pair["cell"], number>();
+
+  constructor(readonly step: Step, target: MarchTarget, from?: SavedMarches) {
+    const { model, span, options: { tolerance = TOLERANCE } } = step, [first, last] = model.box.at(-1)!;
+    [this.time, this.length] = [span![0], from?.length ?? LENGTHS.first * (last - first)];
+    this.goals = new Goals(structuredClone(from?.history ?? firstHistory(this.time)), target, last);
+    this.sizes = new Sizes(model, structuredClone(from?.sizes ?? firstSizes(model)), target.goal);
+    this.growth = new GrowthWatch(last, last - first);
+    const lookout = this.#lookout = new Lookout(model, { tolerance, growth: this.growth });
+    this.#findStops();
+    lookout.window = [this.time, Math.min(this.time + this.length, this.#nextStop)];
+    this.front = new Front(step, {
+      lookout,
+      goal: target.goal,
+      time: (this.time + this.#nextBreak) / 2,
+      from: from?.front,
+    });
+    this.#newton = new Newton(this.front, this.sizes);
+    // Where no Newton's method can fail, a first try over all of time shows the sizes that the fields will have.
+    if (!from && this.front.system.isFixed) this.length = last - first;
+  }
+
+  #findStops(): void {
+    const { step: { model, span }, time } = this, [, last] = model.box.at(-1)!;
+    if (time >= this.#nextBreak) this.goals.until = this.#nextBreak = breakInTime(model, [time, last]) ?? last;
+    if (time >= this.#nextStop) this.#nextStop = Math.min(this.#nextBreak, cornerAfter(model, time), span![1]);
+  }
+
+  /** The shortest step that still advances the time. */
+  get shortest(): number {
+    const [first, last] = this.step.model.box.at(-1)!;
+    return Math.max(SHORTEST.roundings * Number.EPSILON * Math.abs(this.time), LENGTHS.shortest * (last - first));
+  }
+
+  /** It comes up to the next stop in even steps, which share their factors. Terms are read just short of a stop. */
+  #nextTry(): Try {
+    const { time } = this, stop = this.#nextStop, wanted = Math.min(this.length, this.growth.longest);
+    const count = Math.ceil((stop - time) / wanted * (1 - 1e-9) - NEAR_END);
+    if (count > 1) {
+      const end = time + (stop - time) / count;
+      return { time, end, length: end - time, last: end };
+    }
+    const inset = Math.min(INSET.fine * Number.EPSILON * Math.abs(stop) + TINY ** 2, (stop - time) / 4);
+    return { time, end: stop, length: stop - time, last: stop - inset };
+  }
+
+  #cut(cuts: Remeshing["cuts"]): boolean {
+    const isMade = cuts.size > 0 && this.front.room > 0;
+    if (isMade) this.#remesh({ cuts, joins: [] });
+    return isMade;
+  }
+
+  #remesh(changes: Remeshing): void {
+    this.front.remesh(changes);
+    this.#settling.error = Math.max(this.#settling.error, GOALS.settling.first * this.#settling.lacked);
+  }
+
+  /** Makes sure that the patches and the stages see all that is known. Says whether anything has changed. */
+  #heedsKnown(step: Try): boolean {
+    const { system: { mesh }, choice: { stages } } = this.front;
+    const missed = this.#lookout.missedBy(mesh, { span: [step.time, step.end], stages, stop: this.#nextStop });
+    if (missed === "time") this.length = step.length / 2;
+    else if (missed.size > 0 && this.front.room <= 0) mesh.unresolved = [...missed.keys()][0].box;
+    return missed === "time" || this.#cut(missed);
+  }
+
+  get #retries(): number {
+    return NEWTON.retries[this.#before === undefined ? "fresh" : "later"];
+  }
+
+  /** Solves the leader's stages, or else asks for a shorter step. */
+  async #solve(step: Try): Promise<boolean> {
+    const { front: { twins, system }, goals, sizes, growth } = this;
+    twins.guess(step, this.#before);
+    await this.#newton.prepare(twins.leader, step);
+    if (this.front.start && !this.#isDefined()) return false;
+    const { widest } = growth;
+    growth.look(system, { time: step.time, steps: goals.history.steps });
+    if (growth.widest < widest || step.length > (1 + 2 * NEAR_END) * growth.longest) return false;
+    if (step.time === goals.history.jumped) {
+      goals.history.smooths = dispersionsIn(system.mesh, system.shift).every((own, turn) =>
+        own.smooths(step.length, turn)
+      );
+    }
+    const scales = this.#scales ?? sizes.firstScales(twins.moments(), step.length);
+    const accuracy = { scales, allowed: goals.allowedIn(step).time, retries: this.#retries };
+    if (await this.#newton.solve(twins.leader, step, accuracy)) return true;
+    this.#shortenAfterFailing(step);
+    return false;
+  }
+
+  #shortenAfterFailing({ length }: Try): void {
+    [this.length, this.#failed] = [LENGTHS.failed * length, { length, steps: 0 }];
+  }
+
+  /** Whether the equations have values at the start. If not, the next guess is taken, or they are refused. */
+  #isDefined(): boolean {
+    const sites = this.front.system.mesh.leaves.map(({ own }) => own[0]);
+    const points = sites.reduce((sum, { count }) => sum + count, 0);
+    const found = this.step.model.equations.find((_, i) =>
+      sites.reduce((sum, site) => sum + site.undefinedIn(i), 0) > 0.75 * points
+    );
+    if (!found) return true;
+    if (this.front.guessAgain()) return false;
+    refuse(found.key, "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.");
+  }
+
+  async #measure(step: Try): Promise<Tried> {
+    const { front: { twins, system: { mesh }, room }, goals, sizes } = this;
+    const moments = twins.moments(), scales = sizes.scalesOf(moments, step.length);
+    const ofFields = this.fields.withRoughTerms(twins.leader, step, twins.tails(scales));
+    const rough = this.#sources.withRoughSources(twins.leader, step, ofFields);
+    const tails = withConditions(twins.leader, step, { tails: rough, scales });
+    const error = await twins.errorInTime(this.#newton.loosened(scales, GOALS.ofBalance)), own = goals.allowedIn(step);
+    const inSpace = sizeOfTails(tails), allowed = { ...own, time: Math.max(own.time, GOALS.ofTails * inSpace) };
+    const cuts = inSpace > allowed.space ? cutsFor(mesh, tails, { allowed: allowed.space, room }) : new Map();
+    return { step, moments, scales, error, tails, allowed, cuts };
+  }
+
+  /** The factor on the length that would meet the goal in time, if the error goes as this power of it. */
+  #factorFor({ error, allowed }: Tried, power: number = this.front.choice.stages): number {
+    return LENGTHS.safety * (allowed.time / error) ** (1 / power);
+  }
+
+  /**
+   * An error that shorter tries have not lowered is not one in time: the state jumps onto what the patches can hold. The
+   * longer try is then made again, and may have that error. Says whether that is so.
+   */
+  #isJump({ step: { length }, error }: Tried): boolean {
+    const longer = this.#refused.findLast((own) => own.length >= JUMP.shorter * length);
+    this.#refused.push({ length, error });
+    if (!longer || error < longer.error * (length / longer.length) ** JUMP.order || error > JUMP.most) return false;
+    this.#settling.error = Math.max(this.#settling.error, error, longer.error);
+    [this.length, this.#refused] = [longer.length, []];
+    return true;
+  }
+
+  /** Cuts the patches or shortens the step, if it misses its goals by much. Says whether it did. */
+  #rejects(taken: Tried): boolean {
+    const { step, moments, error, tails, allowed, cuts } = taken, isFresh = this.#before === undefined;
+    const inTime = error / Math.max(allowed.time, this.#settling.error), inSpace = sizeOfTails(tails) / allowed.space;
+    if (inTime <= LENGTHS.accepted && (inSpace <= MARKING.accepted || cuts.size === 0)) return false;
+    if (isFresh && sizeOfTails(tails) < GOALS.sized) this.sizes.foresee(step.end, moments);
+    if (inTime > LENGTHS.accepted && this.#isJump(taken)) return true;
+    // The error of a rough start falls slowly.
+    const factor = this.#factorFor(taken, isFresh ? 2 : undefined) || LENGTHS.failed;
+    // Space is judged first: a step too short for its patches commits an error that no later step undoes.
+    if (cuts.size === 0) this.length = Math.max(factor, LENGTHS.least) * step.length;
+    else if (inTime > inSpace) this.length = Math.max(factor, LENGTHS.withCuts) * step.length;
+    this.#cut(cuts);
+    return true;
+  }
+
+  /** The same for a step in which a field has passed through a peak of some term unseen. */
+  #rejectsPassed(step: Try): boolean {
+    const { twins, system: { mesh } } = this.front, passed = this.fields.passedBy(twins.leader, step);
+    if (!passed) return false;
+    if (passed.inTime) this.length = step.length / 2;
+    const open = passed.leaves.filter((leaf) => mesh.openAxes(leaf).length > 0);
+    const isMended = this.#cut(new Map(open.map((leaf) => [leaf, inHalf(mesh.openAxes(leaf))]))) || passed.inTime;
+    if (!isMended) mesh.unresolved = passed.leaves[0].box;
+    return isMended;
+  }
+
+  /**
+   * Writes the step where it is to wait for its slab, and gives the marches' differences. A field with a pole has one in
+   * time too when its cause is switched on, and is measured with a weight that vanishes then.
+   */
+  #write({ end }: Try): number[] {
+    const { front: { twins, slabs, system: { poles } }, sizes: { state: { past } }, goals } = this;
+    const { jumped } = goals.history, weight = Math.min((end - jumped) / (POLE_REACH * (goals.until - jumped)), 1);
+    const squares = twins.write(slabs.next(), past.map(({ mean }) => mean));
+    return Array.from(squares, (own, f) => Math.sqrt(own) * (poles.some(({ powers }) => powers[f] > 0) ? weight : 1));
+  }
+
+  /** A rough start errs by more than its polynomials show, so the marches' own difference judges it too. */
+  #rejectsStart({ step, scales, tails, error }: Tried, differences: readonly number[]): boolean {
+    const { goals, goals: { history: { jumped, smooths } } } = this;
+    if (step.time !== jumped || !smooths || !this.front.twins.follower) return false;
+    const added = Math.max(...differences.map((own, f) => (own - (this.#differences[f] ?? 0)) / scales[f]));
+    const excess = goals.partTakenBy(step, roughnessOf(tails) * added) / GOALS.ofFirst;
+    if (!(excess > 1)) return false;
+    const { system: { mesh }, room } = this.front, inSpace = sizeOfTails(tails);
+    const isMended = inSpace > error && this.#cut(cutsFor(mesh, tails, { allowed: inSpace / excess, room }));
+    if (!isMended) this.length = Math.max(LENGTHS.safety / excess ** 1.5, LENGTHS.least) * step.length;
+    return true;
+  }
+
+  /** Solves the next step, or says why none can be taken. The marches do not move until it is accepted. */
+  async attempt(): Promise<Taken | Outcome> {
+    for (let unfollowed = 0;;) {
+      await this.step.engine.pause();
+      const step = this.#nextTry();
+      this.front.suit(this.goals.goalIn(step));
+      const { twins } = this.front;
+      if (this.length < this.shortest) return twins.leader.wasUndefined ? "not-finite" : "short-steps";
+      if (this.#heedsKnown(step) || !await this.#solve(step)) continue;
+      const taken = await this.#measure(step);
+      if (this.#rejects(taken) || this.#rejectsPassed(step)) continue;
+      const { follower } = twins,
+        accuracy = { scales: taken.scales, allowed: taken.allowed.time, retries: this.#retries + 1 };
+      if (follower) twins.guessFollower(follower, step);
+      if (follower && !await this.#newton.solve(follower, step, accuracy)) {
+        this.#shortenAfterFailing(step);
+        if (++unfollowed <= NEWTON.unfollowed) continue;
+        twins.part();
+      }
+      const differences = this.#write(step);
+      if (!this.#rejectsStart(taken, differences)) return { ...taken, differences };
+    }
+  }
+
+  /** A step in which nothing moves, for a march that could not start. */
+  standStill(): Taken {
+    const { time, shortest: length, front: { twins }, sizes } = this,
+      step = { time, end: time + length, length, last: time };
+    twins.standStill(step);
+    const moments = twins.moments(), scales = sizes.scalesOf(moments, length);
+    return {
+      step,
+      moments,
+      scales,
+      error: 0,
+      tails: twins.tails(scales),
+      allowed: { time: 0, space: 0 },
+      cuts: new Map(),
+      differences: this.#write(step),
+    };
+  }
+
+  /** Moves the marches to the step's end. */
+  accept({ step, scales, tails, differences }: Taken): void {
+    this.#settling.lacked = sizeOfTails(tails);
+    [this.#differences, this.#refused] = [differences, []];
+    const { front, front: { system: { version } } } = this;
+    front.twins.accept(step, version !== this.#version);
+    [this.time, this.#before, this.#version, this.#scales, front.start] = [
+      step.end,
+      step.length,
+      version,
+      scales,
+      undefined,
+    ];
+    if (this.time >= this.#nextBreak) this.goals.history.jumped = this.time;
+  }
+
+  /** The pairs to join. Few are not worth new factors. */
+  #joinsAfter({ tails, scales, allowed, cuts }: Taken, isFactoredAgain: boolean): Pair[] {
+    const { system: { mesh, norms: { volume } }, twins: { leader: { state: [state] } } } = this.front,
+      { steps } = this.goals.history;
+    if (!isFactoredAgain && steps % MARKING.interval > 0) return [];
+    const tries = ({ cell, leaves }: Pair): boolean => {
+      if (leaves.some((leaf) => cuts.has(leaf)) || this.#postponed.get(cell)! > steps) return false;
+      this.#postponed.set(cell, steps + (leaves.some(({ trimmed }) => trimmed) ? MARKING.interval : 2));
+      return true;
+    };
+    const joins = joinsFor(mesh, { state, tails, scales, allowed: allowed.space, volume, tries });
+    const least = cuts.size > 0 ? 0 : MARKING.worthwhile[isFactoredAgain ? "anyway" : "alone"] * mesh.leaves.length;
+    return joins.length >= least ? joins : [];
+  }
+
+  /** Chooses the length and the patches of the step after this one. */
+  async prepareAfter(taken: Taken): Promise<void> {
+    const { front, front: { system, twins }, step: { model } } = this,
+      { step, cuts } = taken,
+      { isStale, work } = this.#newton;
+    // Steps creep back to a length at which Newton's method has failed.
+    const cautious = this.#failed.length * LENGTHS.failed * LENGTHS.recovery ** ++this.#failed.steps / step.length;
+    const wanted = Math.max(this.#factorFor(taken), Number(taken.error < this.#settling.error));
+    const factor = Math.min(wanted, LENGTHS.most, Math.max(cautious, 1));
+    this.#settling.error *= GOALS.settling.perStep;
+    // A new length needs new factors, and must repay them.
+    const repaid = Math.min(
+      LENGTHS.repaid.least + LENGTHS.repaid.perFactor * work.factor / work.step,
+      LENGTHS.repaid.most,
+    );
+    const mustChange = factor > repaid || factor < LENGTHS.safety;
+    if (factor > 1) await this.growth.lengthen(twins.leader, step);
+    const joins = this.#joinsAfter(taken, mustChange || isStale || cuts.size > 0),
+      isRemeshed = cuts.size + joins.length > 0;
+    if (mustChange || factor > LENGTHS.repaid.free && (isStale || isRemeshed && !system.isFixed)) {
+      // A step that a stop has cut short says little of the next.
+      this.length = Math.max(factor * step.length, factor > 1 ? this.length : 0);
+    }
+    if (isRemeshed) this.#remesh({ cuts, joins });
+
+    const isAtBreak = this.time >= this.#nextBreak;
+    this.#findStops();
+    if (!isAtBreak) return;
+    [this.#before, this.#newton.isStale] = [undefined, !system.isFixed];
+    if (hasTimedPlaces(model)) front.reopen((this.time + this.#nextBreak) / 2);
+    else front.slabs.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.front[Symbol.dispose]();
+  }
+}
