@@ -46,6 +46,11 @@ export class Goals {
   /** `last` is the end of all time. */
   constructor(readonly history: History, readonly target: MarchTarget, readonly last: number) {}
 
+  /** Whether the marches have so far been near enough for their values to be of use. */
+  get isUsable(): boolean {
+    return Math.sqrt(this.history.square) <= this.target.usable;
+  }
+
   /** The error of a rough start is large but brief, and so adds little to the mean over time. This is the factor for that. */
   leniencyOf({ end }: Try): number {
     const { smooths, jumped } = this.history;

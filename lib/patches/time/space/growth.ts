@@ -57,6 +57,11 @@ export class GrowthWatch {
     this.#longest = RESOLVED_MODE / this.#rate;
   }
 
+  /** Once the marches are far apart, a disturbance that is too small to show no longer matters. */
+  stop(): void {
+    [this.widest, this.#longest] = [Infinity, Infinity];
+  }
+
   /** The longest step that may be taken now. */
   get longest(): number {
     return this.#longest;

@@ -163,7 +163,7 @@ class March implements Disposable {
       squares: this.#misfit.integrals.map((integral, i) => integral / length + periodic[i]),
       trusted: this.#isTrusted,
       missed: this.#fault?.outcome ?? this.#ended ??
-        (isShort || front.system.mesh.unresolved ? "size-limit" : undefined),
+        (isShort || this.#stepper.isSpent || front.system.mesh.unresolved ? "size-limit" : undefined),
       trouble: this.#trouble,
       hint: this.#hintWith(moments.map(({ atRest }, f) => atRest ? errors[f] : 0)),
       reached: {

@@ -51,7 +51,7 @@ export class Newton {
     { scales, allowed, retries }: Accuracy & { retries: number },
   ): Promise<boolean> {
     const { system } = this.front, { level } = stages.scheme;
-    for (let round = 0;; round++) {
+    for (let round = 0, nearest = Infinity;; round++) {
       if (round > 0) await this.prepare(stages, step);
       const before = system.work;
       const isSolved = await stages.converge(step, {
@@ -62,7 +62,9 @@ export class Newton {
       const isFollowers = level === "coarse" && round > 0;
       this.isStale = !system.isFixed && (!isSolved || isFollowers || this.#wasted > NEWTON.wasted * this.work.factor);
       if (isSolved) return true;
-      if (system.isFixed || round >= retries || !stages.changes.values.every(Number.isFinite)) return false;
+      const isNearer = stages.distance < NEWTON.diverging * nearest && stages.changes.values.every(Number.isFinite);
+      if (system.isFixed || round >= retries || !isNearer) return false;
+      nearest = stages.distance;
     }
   }
 }

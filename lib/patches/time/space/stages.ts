@@ -48,6 +48,8 @@ export class Stages implements Disposable {
   /** The factor by which Newton's corrections last shrank, and the iterations that it took. */
   contraction = 1;
   iterations = 0;
+  /** The size of its first correction. */
+  distance = Infinity;
   /** It last ended because a residual had no value. */
   wasUndefined = false;
   /** The version of the Jacobian with which that was. */
@@ -195,6 +197,7 @@ export class Stages implements Disposable {
     for (let iteration = 1, last = NaN; iteration <= NEWTON.iterations; iteration++) {
       const size = await this.#correct(step, scales), ratio = size / last;
       [this.iterations, this.wasUndefined] = [iteration, Number.isNaN(size)];
+      if (iteration === 1) this.distance = size;
       if (iteration === 2) this.contraction = Math.max(Math.min(ratio, NEWTON.diverging), 1e-8);
       const rate = iteration > 2 ? Math.min(ratio, NEWTON.diverging) : this.contraction;
       if (size * Math.min(rate / (1 - rate), 2) <= allowed) {
@@ -216,6 +219,7 @@ export class Stages implements Disposable {
   /** Writes what one backward Euler step of length γh leaves of a disturbance of the weights. */
   async damp(disturbance: Float64Array, into: Float64Array): Promise<void> {
     const { system, system: { residuals } } = this, motion = this.#motion;
+    await system.factor(this.scheme.level);
     for (let order = 1; order < motion.count; order++) motion.at(order).set(disturbance);
     residuals.rows.fill(0);
     residuals.addRates();

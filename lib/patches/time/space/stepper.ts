@@ -25,12 +25,14 @@ import type { SavedMarches } from "./saved.ts";
 import { firstSizes, Sizes } from "./sizes.ts";
 import { SourceWatch } from "./sources.ts";
 import type { Try } from "./stages.ts";
-import { GOALS, JUMP, LENGTHS, MARKING, NEWTON } from "./tuning.ts";
+import { EFFORT, GOALS, JUMP, LENGTHS, MARKING, NEWTON } from "./tuning.ts";
 
 export class Stepper implements Disposable {
   time: number;
   /** The length of the next try. */
   length: number;
+  /** The last step has been taken as it was, since its tries had cost too much. */
+  isSpent = false;
   readonly front: Front;
   readonly sizes: Sizes;
   readonly goals: Goals;
@@ -135,7 +137,8 @@ export class Stepper implements Disposable {
     await this.#newton.prepare(twins.leader, step);
     if (this.front.start && !this.#isDefined()) return false;
     const { widest } = growth;
-    growth.look(system, { time: step.time, steps: goals.history.steps });
+    if (twins.follower && goals.isUsable) growth.look(system, { time: step.time, steps: goals.history.steps });
+    else growth.stop();
     if (growth.widest < widest || step.length > (1 + 2 * NEAR_END) * growth.longest) return false;
     if (step.time === goals.history.jumped) {
       goals.history.smooths = dispersionsIn(system.mesh, system.shift).every((own, turn) =>
@@ -248,6 +251,7 @@ export class Stepper implements Disposable {
 
   /** Solves the next step, or says why none can be taken. The marches do not move until it is accepted. */
   async attempt(): Promise<Taken | Outcome> {
+    const affordable = this.front.work + EFFORT.tries * EFFORT.allowance;
     for (let unfollowed = 0;;) {
       await this.step.engine.pause();
       const step = this.#nextTry();
@@ -256,7 +260,8 @@ export class Stepper implements Disposable {
       if (this.length < this.shortest) return twins.leader.wasUndefined ? "not-finite" : "short-steps";
       if (this.#heedsKnown(step) || !await this.#solve(step)) continue;
       const taken = await this.#measure(step);
-      if (this.#rejects(taken) || this.#rejectsPassed(step)) continue;
+      const isSpent = this.isSpent = this.front.work > affordable;
+      if (!isSpent && this.#rejects(taken) || this.#rejectsPassed(step)) continue;
       const { follower } = twins,
         accuracy = { scales: taken.scales, allowed: taken.allowed.time, retries: this.#retries + 1 };
       if (follower) twins.guessFollower(follower, step);
@@ -266,7 +271,7 @@ export class Stepper implements Disposable {
         twins.part();
       }
       const differences = this.#write(step);
-      if (!this.#rejectsStart(taken, differences)) return { ...taken, differences };
+      if (isSpent || !this.#rejectsStart(taken, differences)) return { ...taken, differences };
     }
   }
 

@@ -44,7 +44,7 @@ export const NEWTON = {
   backtracked: 0.1,
   /** The power to which the last known contraction is raised with each step. */
   ageing: 0.8,
-  /** How often the Jacobian is taken again before the step is shortened: after a jump, and otherwise. */
+  /** How often the Jacobian is taken again, while that brings it nearer: after a jump, and otherwise. */
   retries: { fresh: 12, later: 1 },
   /** The coarser march is given up once it has failed on so many ever shorter tries. */
   unfollowed: 8,
@@ -143,8 +143,11 @@ export const MARKING = {
  * of the goal in the fields, and `ofError` of their error.
  */
 export const SLABS = { steps: 32, memory: 1e7, degree: 20, part: 0.05, ofError: 0.05 } as const;
-/** In operations: what a block may spend, and the overhead for each patch of a factor and of a solve. */
-export const EFFORT = { allowance: 1e11, patch: 3e5, solve: 1e4 } as const;
+/**
+ * In operations: what a block may spend, and the overhead for each patch of a factor and of a solve. The tries of one
+ * step may spend `tries` allowances.
+ */
+export const EFFORT = { allowance: 1e11, tries: 4, patch: 3e5, solve: 1e4 } as const;
 
 // What neither march would notice.
 
