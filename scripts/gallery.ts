@@ -12,6 +12,7 @@ type View = Parameters<typeof plotSolution>[1];
 /** Each example's view, and its tolerance where the file's own is more than a picture needs. */
 const PICTURES: Readonly<Record<string, View & { tolerance?: number }>> = {
   cylinder: { of: "p", streamlines: ["u", "v"], range: { x: [0, 0.9] }, zoom: 1.4 },
+  shedding: { of: "v", at: { t: 7.5 }, zoom: 1.2 },
   convection: { of: "T", streamlines: ["u", "v"] },
   shock: {},
   tank: { of: "h" },
@@ -38,8 +39,12 @@ async function main(): Promise<number> {
     const solution = await solve(await readProblem(pathOf(`examples/${name}.yaml`)), tolerance ? { tolerance } : {});
     const size = solution.report.coordinates.length > 1 && { zoom: 1 };
     const { svg } = plotSolution(solution, { show: ["solution"], ...size, ...view }),
-      { converged, stop } = solution.report;
-    const fault = !converged ? `not converged: ${stop}` : svg.length > LARGEST ? "too large" : undefined;
+      { converged, outcome, stop } = solution.report;
+    const fault = !converged && outcome !== "amplified"
+      ? `not converged: ${stop}`
+      : svg.length > LARGEST
+      ? "too large"
+      : undefined;
     if (fault) faults++;
     else await writeAtomic(pathOf(`../docs/gallery/${name}.svg`), svg);
     note(`${name}: ${Math.ceil(svg.length / 1000)} kB${fault ? `, ${fault}` : ""}`);

@@ -31,6 +31,32 @@ slowTest("the cylinder has Schäfer and Turek's drag, lift and pressure differen
   ) assertAlmostEquals(cylinder.evaluate(quantity, {})[0], published, part * published);
 });
 
+slowTest("the cylinder sheds vortices with Schäfer and Turek's frequency, drag and lift", async () => {
+  const flow = await solve(await readProblem(`${ROOT}scripts/examples/shedding.yaml`));
+  const t = Array.from({ length: 200 }, (_, i) => 6.75 + 0.75 * i / 200);
+  const [drag, lift] = ["p*n_x - nu*u_n", "p*n_y - nu*v_n"].map((stress) =>
+    flow.evaluate(`2/(D*mean^2)*integral(${stress}, cylinder)`, { t })
+  );
+  const rises = t.flatMap((time, i) =>
+    lift[i - 1] < 0 && lift[i] >= 0 ? [time - (time - t[i - 1]) * lift[i] / (lift[i] - lift[i - 1])] : []
+  );
+  assertAlmostEquals(0.1 / (rises[1] - rises[0]), 0.3, 0.005);
+  assertAlmostEquals(Math.max(...drag), 3.23, 0.01);
+  assertAlmostEquals(Math.max(...lift), 0.995, 0.015);
+});
+
+slowTest("a lid that is set going drives the layer of Stokes's first problem", async () => {
+  const { fields, equations } = flow(0.01), still = ["u = 0", "v = 0"];
+  const cavity = await converged({
+    domain: { ...UNIT, t: [0, 2] },
+    ...{ fields, equations: equations.map((text, i) => ["u_t + ", "v_t + ", ""][i] + text), initial: still },
+    boundary: { "y = 1": ["u = 1", "v = 0"], rest: still },
+  }, 2e-2);
+  // The shear at the lid is 1/√(πνt), but for the return flow, which is still a twentieth of the lid's speed.
+  const [shear] = cavity.evaluate("u_y*sqrt(pi*0.01*t)", { x: 0.5, y: 1, t: 0.05 });
+  assertAlmostEquals(shear, 1, 0.08);
+});
+
 slowTest("a channel flow starts up, though its velocity across is zero but for its error", async () => {
   const { fields, equations } = flow(0.1), still = ["u = 0", "v = 0"];
   const channel = await converged({

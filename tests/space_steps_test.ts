@@ -1,5 +1,5 @@
 /** Steps in time on patches of space: the method, what it conserves, and what it must not step over. */
-import { assert, assertAlmostEquals, assertEquals, assertLess } from "@std/assert";
+import { assert, assertAlmostEquals, assertEquals, assertLess, assertMatch } from "@std/assert";
 import fc from "fast-check";
 import { singlyImplicit } from "../lib/patches/time/space/singly_implicit.ts";
 import { METHODS } from "../lib/patches/time/space/tuning.ts";
@@ -117,6 +117,41 @@ slowTest("a kink opens as viscosity would have it", async () => {
     boundary: { all: "u = 2 - t/2" },
     exact: { u: "if(abs(x) < t, x^2/(2*max(t, 1e-30)), abs(x) - t/2)" },
   }, 1e-3);
+});
+
+for (const [start, wave] of [["plucked", "cos"], ["struck", "sin"]]) {
+  Deno.test(`a faint quick wave on a ${start} string is not damped by a long first step`, async () => {
+    await solvedExactly({
+      domain: { x: [0, 1], t: [0, 0.5] },
+      where: { shape: `sin(pi*x)*cos(pi*t) + 0.02*sin(40*pi*x)*${wave}(40*pi*t)` },
+      equations: "u_tt = u_xx",
+      initial: ["u = shape", "u_t = shape_t"],
+      boundary: { all: "u = 0" },
+      exact: { u: "shape" },
+    }, 1e-2);
+  });
+}
+
+slowTest("a shock with no viscosity ends by itself where it forms", async () => {
+  const { report } = await solve({
+    domain: { x: [0, 1], t: [0, 1] },
+    equations: "u_t + u*u_x = 0",
+    initial: "u = sin(2*pi*x) + 0.5",
+    periodic: ["x"],
+  }, { tolerance: 1e-2 });
+  assert(!report.converged);
+  assertAlmostEquals(report.trustedUntil!, 1 / (2 * Math.PI), 0.01);
+  assertMatch(report.advice.join(), /shock/);
+});
+
+slowTest("a porous medium spreads as Barenblatt found", async () => {
+  await solvedExactly({
+    domain: { x: [-6, 6], t: [1, 1.5] },
+    equations: "u_t = (2*u*u_x)_x",
+    initial: "u = max(0, 1 - x^2/12)",
+    boundary: { all: "u = 0" },
+    exact: { u: "max(0, 1 - x^2/(12*t^(2/3)))/t^(1/3)" },
+  }, 3e-3);
 });
 
 Deno.test("a tiny unstable seed grows, or the solve has not converged", async () => {

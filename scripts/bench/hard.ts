@@ -1,9 +1,8 @@
 /** Problems with layers and corners: their time, their memory, and what the error estimate adds. */
-import type { Problem } from "../../mod.ts";
+import type { Problem, Report } from "../../mod.ts";
 import { patchesOf, solveApart, solveOf } from "./apart.ts";
 import { SHOCK } from "./cases.ts";
 import { duration, figure, megabytes, type Settings, small, table } from "./section.ts";
-import { estimateShare } from "./solves.ts";
 
 const PROBLEMS: readonly (readonly [name: string, tolerance: number, Problem])[] = [
   ["boundary layer", 1e-8, {
@@ -26,6 +25,12 @@ const PROBLEMS: readonly (readonly [name: string, tolerance: number, Problem])[]
   }],
 ];
 
+/** The time of all estimates, over that of the rest of the solve. */
+function estimateShare({ blocks, seconds }: Report): number {
+  const spent = blocks.reduce((sum, { estimateSeconds }) => sum + estimateSeconds, 0);
+  return spent / (seconds - spent);
+}
+
 export async function* run(settings: Settings): AsyncGenerator<string> {
   const rows: string[][] = [];
   for (const [name, tolerance, problem] of PROBLEMS.slice(0, settings.quick ? 1 : undefined)) {
@@ -39,8 +44,8 @@ export async function* run(settings: Settings): AsyncGenerator<string> {
       `${patchesOf(report)}`,
       duration(seconds),
       megabytes(peak),
-      figure(rounds.estimate / rounds.fit),
-      figure(estimateShare(report)),
+      // The two marches of a problem with time share their work.
+      ...problem.domain.t ? ["", ""] : [figure(rounds.estimate / rounds.fit), figure(estimateShare(report))],
     ]);
   }
   const shares = ["last estimate over last fit", "all estimates over the rest"];

@@ -1,17 +1,11 @@
-/** The built-in problems' time and memory, the error estimate's share of that time, and a million evaluations. */
-import { burgers, heat, kleinGordon, type Report, type Solution, wave } from "../../mod.ts";
+/** The built-in problems' time and memory, and a million evaluations. */
+import { burgers, heat, kleinGordon, type Solution, wave } from "../../mod.ts";
 import { runApart, solveApart, solveOf } from "./apart.ts";
 import { headline, NO_TORCH, startTorch } from "./block.ts";
 import { duration, figure, megabytes, type Settings, small, table } from "./section.ts";
 
 /** Each with its tolerance. */
 const PROBLEMS = [[heat(), 1e-8], [burgers(), 1e-8], [kleinGordon(), 1e-7], [wave(), 1e-4]] as const;
-
-/** The time of all estimates, over that of the rest of the solve. */
-export function estimateShare({ blocks, seconds }: Report): number {
-  const spent = blocks.reduce((sum, { estimateSeconds }) => sum + estimateSeconds, 0);
-  return spent / (seconds - spent);
-}
 
 /** PyTorch is compared on one network a block, which is all that its peer can evaluate. */
 async function* evaluation(patched: Solution, settings: Settings): AsyncGenerator<string> {
@@ -40,7 +34,7 @@ export async function* run(settings: Settings): AsyncGenerator<string> {
     results.push(await solveApart(solveOf(settings, problem, { tolerance })));
   }
   yield table(
-    ["problem", "tolerance", "converged", "l2 error", "time", "peak memory", "estimate's time over the rest"],
+    ["problem", "tolerance", "converged", "l2 error", "time", "peak memory"],
     results.map(({ seconds, peak, solution: { problem, report } }) => [
       problem.family!,
       report.tolerance.toExponential(),
@@ -48,7 +42,6 @@ export async function* run(settings: Settings): AsyncGenerator<string> {
       small(report.errors!.u.l2),
       duration(seconds),
       megabytes(peak),
-      figure(estimateShare(report)),
     ]),
   );
   yield* evaluation(results[0].solution, settings);

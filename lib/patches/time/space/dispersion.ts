@@ -85,6 +85,17 @@ export class Dispersion {
     return true;
   }
 
+  /** The highest frequency of the waves up to this wavenumber that swing and do not just die away. */
+  quickestSwing(most: number, turn: number): number {
+    let quickest = 0;
+    for (const { wavenumber, wave } of this.waves(turn, 2)) {
+      const swinging = this.ratesOf(wave).filter(({ re, im }) => Math.abs(re) < DISPERSION.real * Math.hypot(re, im));
+      quickest = Math.max(quickest, ...swinging.map(({ im }) => Math.abs(im)));
+      if (wavenumber > most) break;
+    }
+    return quickest;
+  }
+
   /**
    * The fastest growth of a wave. Where coefficients vary, frozen ones give growth to waves that only pass by, so a wave
    * that turns far faster than it grows does not count.
@@ -101,4 +112,20 @@ export function dispersionsIn({ leaves, layout: { shape } }: Mesh, shift: number
   );
   const some = leaves.filter((_, i) => (i + turn) % stride === 0).map((leaf) => new Dispersion(leaf, shift));
   return [...new Map(some.map((own) => [own.key, own])).values()];
+}
+
+/**
+ * The longest step that shows every wave which the patches hold. A far longer one would damp a quick wave at once, in both
+ * marches alike, and look smooth.
+ */
+export function longestShowingWaves(mesh: Mesh, shift: number): number {
+  const { leaves, layout: { shape: { degree, dimensions } } } = mesh;
+  const narrowest = leaves.reduce(
+    (least, { box }) => Math.min(least, ...box.map(([low, high]) => high - low)),
+    Infinity,
+  );
+  const frequencies = dispersionsIn(mesh, shift).flatMap((own) =>
+    Array.from({ length: dimensions }, (_, axis) => own.quickestSwing(degree / narrowest, axis))
+  );
+  return DISPERSION.quick / Math.max(...frequencies);
 }

@@ -21,6 +21,9 @@ export interface History {
   roughTails: number;
   /** When the coarser march was given up, if it has been. */
   partedAt?: number;
+  /** For each field, its largest size in any patch: after the first step, and when the marches ceased to be trusted. */
+  firstPeaks?: readonly number[];
+  trustedPeaks?: readonly number[];
 }
 
 export function firstHistory(time: number): History {

@@ -17,7 +17,7 @@ import { sizeOfTails } from "./norms.ts";
 import type { SavedMarches, SpaceHint } from "./saved.ts";
 import { AT_ZERO } from "./sizes.ts";
 import { Stepper } from "./stepper.ts";
-import { EFFORT, MARKING, SLABS } from "./tuning.ts";
+import { EFFORT, GROWTH, MARKING, SLABS } from "./tuning.ts";
 
 class March implements Disposable {
   readonly #stepper: Stepper;
@@ -91,18 +91,30 @@ class March implements Disposable {
     goals.add(step, { error, apart });
     stepper.accept(taken);
     if (!(lasting / roughness < LOST) || this.#fault) twins.part();
+    goals.history.firstPeaks ??= this.#peaks;
     if (!twins.follower) goals.history.partedAt ??= step.end;
-    if (!(lasting <= this.target.usable) || !this.#isTrusted) this.#trustedUntil ??= step.time;
+    if (!(lasting <= this.target.usable) || !this.#isTrusted) {
+      this.#trustedUntil ??= step.time;
+      goals.history.trustedPeaks ??= this.#peaks;
+    }
     log.step(error ** 2);
     log.fraction = (step.end - span![0]) / (span![1] - span![0]);
   }
 
-  /** Of a march that cannot go on: a field that has blown up, if one has. */
+  get #peaks(): number[] {
+    const { twins, system } = this.#stepper.front;
+    return system.norms.largestOf(twins.leader.state[0]);
+  }
+
+  /**
+   * Of a march that cannot go on: a field that has blown up, if one has. Growth that began only after the marches could
+   * be trusted is the method's own, as at a shock.
+   */
   #blownUp(outcome: Outcome): Fault | undefined {
-    const { front: { twins, system: { norms } }, sizes: { state: { past } } } = this.#stepper;
-    const growths = norms.largestOf(twins.leader.state[0]).map((size, f) => size / past[f].size || 0);
-    const f = growths.indexOf(Math.max(...growths));
-    return growths[f] > BLOWN_UP ? { outcome, of: this.step.model.fields[f], how: "grows" } : undefined;
+    const { sizes: { state: { past } }, goals: { history: { firstPeaks, trustedPeaks } } } = this.#stepper;
+    const growths = this.#peaks.map((size, f) => size / past[f].size || 0), f = growths.indexOf(Math.max(...growths));
+    const wasGrowing = !trustedPeaks || trustedPeaks[f] > GROWTH.seen * firstPeaks![f];
+    return growths[f] > BLOWN_UP && wasGrowing ? { outcome, of: this.step.model.fields[f], how: "grows" } : undefined;
   }
 
   async run(): Promise<Solved> {

@@ -12,7 +12,7 @@ import type { Pair } from "../../mesh/mesh.ts";
 import { POLE_REACH } from "../../tuning.ts";
 import { INSET, NEAR_END, SHORTEST, TINY } from "../tuning.ts";
 import { FieldWatch } from "./between.ts";
-import { dispersionsIn } from "./dispersion.ts";
+import { dispersionsIn, longestShowingWaves } from "./dispersion.ts";
 import { Front } from "./front.ts";
 import { firstHistory, Goals, roughnessOf } from "./goals.ts";
 import { GrowthWatch } from "./growth.ts";
@@ -201,10 +201,18 @@ export class Stepper implements Disposable {
   /** Cuts the patches or shortens the step, if it misses its goals by much. Says whether it did. */
   #rejects(taken: Tried): boolean {
     const { step, moments, error, tails, allowed, cuts } = taken, isFresh = this.#before === undefined;
+    const { system } = this.front;
     const inTime = error / Math.max(allowed.time, this.#settling.error), inSpace = sizeOfTails(tails) / allowed.space;
-    if (inTime <= LENGTHS.accepted && (inSpace <= MARKING.accepted || cuts.size === 0)) return false;
+    const isMet = inTime <= LENGTHS.accepted && (inSpace <= MARKING.accepted || cuts.size === 0);
+    // Later steps grow gradually, and so meet each wave's error before they can pass over it.
+    const longest = isFresh ? longestShowingWaves(system.mesh, system.shift) : Infinity;
+    if (isMet && step.length <= longest) return false;
     if (isFresh && sizeOfTails(tails) < GOALS.sized) this.sizes.foresee(step.end, moments);
-    if (inTime > LENGTHS.accepted && this.#isJump(taken)) return true;
+    if (isMet) {
+      this.length = longest / 2;
+      return true;
+    }
+    if (inTime > LENGTHS.accepted && step.length <= longest / 2 && this.#isJump(taken)) return true;
     // The error of a rough start falls slowly.
     const factor = this.#factorFor(taken, isFresh ? 2 : undefined) || LENGTHS.failed;
     // Space is judged first: a step too short for its patches commits an error that no later step undoes.

@@ -2,27 +2,32 @@
 import { LIMITS } from "../../../core/limits.ts";
 import { sub } from "../../../expression/build.ts";
 import { scatteredIn } from "../../../expression/cells.ts";
+import { partial } from "../../../expression/differentiate.ts";
 import { evaluateAt } from "../../../expression/evaluate.ts";
 import { switchOf } from "../../../expression/switches.ts";
-import type { Expression } from "../../../expression/types.ts";
-import { holdsField, nodes } from "../../../expression/walk.ts";
+import { coordinatesIn, type Expression, timesIn } from "../../../expression/types.ts";
+import { holdsField, leaves, nodes } from "../../../expression/walk.ts";
 import type { Condition } from "../../../geometry/region.ts";
 import type { Model } from "../../../problem/model.ts";
 import { fromInitial } from "../../../problem/rewrite/integrals.ts";
 import { conditionsOf, namesIn, ordersOf, statedIn } from "./problem.ts";
 
-/** A further initial condition is tried at so many points, and must hold to this part of its sides. */
-const TRIALS = 8, AGREEMENT = 1e-9;
+/** Formulas are tried at so many points. A difference below this part of their values is none. */
+const TRIALS = 32, AGREEMENT = 1e-9;
+
+/** Their values at each of some points at the start, where all are finite. */
+function trialsOf({ box, coordinates }: Model, formulas: readonly Expression[]): number[][] {
+  return Array.from({ length: TRIALS }, (_, trial) => {
+    const point = scatteredIn(box, trial).with(-1, box.at(-1)![0]);
+    return formulas.map((e) => evaluateAt(e, new Map(coordinates.map((name, k) => [name, point[k]]))));
+  }).filter((own) => own.every(Number.isFinite));
+}
 
 /** Whether a condition follows from those that give the fields by formulas. */
 function isImplied(model: Model, { left, right }: Condition): boolean {
-  const sides = [left, right].map((e) => fromInitial(e, model)), [first] = model.box.at(-1)!;
+  const sides = [left, right].map((e) => fromInitial(e, model));
   if (sides.some(holdsField)) return false;
-  const values = Array.from({ length: TRIALS }, (_, trial) => {
-    const point = scatteredIn(model.box, trial).with(-1, first);
-    return sides.map((e) => evaluateAt(e, new Map(model.coordinates.map((name, k) => [name, point[k]]))));
-  }).filter((own) => own.every(Number.isFinite));
-  const size = Math.max(...values.flat().map(Math.abs));
+  const values = trialsOf(model, sides), size = Math.max(...values.flat().map(Math.abs));
   return values.every(([a, b]) => Math.abs(a - b) <= AGREEMENT * size);
 }
 
@@ -51,6 +56,25 @@ function hasMovingBreak(model: Model): boolean {
   return [...nodes(statements).flatMap((node) => switchOf(node) ?? []), ...edges].some((level) => moves(level, model));
 }
 
+/**
+ * Whether a diffusivity that a field sets is zero in a part of the region at the start, as in a porous medium. An undershoot
+ * there diffuses backward, and the finer the patches the faster it grows from step to step.
+ */
+function isDegenerate(model: Model): boolean {
+  return model.equations.some(({ left, right }) => {
+    const residual = sub(left, right);
+    const bends = leaves(residual).filter((leaf) =>
+      leaf.kind === "field" && timesIn(leaf.by, "t") === 0 && coordinatesIn(leaf.by).length > 1
+    );
+    const slopes = bends.map((leaf) => partial(residual, leaf)), atStart = slopes.map((e) => fromInitial(e, model));
+    if (!slopes.some(holdsField) || atStart.some(holdsField)) return false;
+    const sizes = trialsOf(model, atStart).map((own) => Math.hypot(...own));
+    return sizes.includes(0);
+  });
+}
+
 export function suitsPatchSteps(model: Model): boolean {
-  return model.coordinates.length - 1 <= LIMITS.patchCoordinates && hasStatedStart(model) && !hasMovingBreak(model);
+  const { length } = model.coordinates;
+  if (length - 1 > LIMITS.patchCoordinates || !hasStatedStart(model) || hasMovingBreak(model)) return false;
+  return length > LIMITS.patchCoordinates || !isDegenerate(model);
 }

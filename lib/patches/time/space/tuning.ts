@@ -172,6 +172,8 @@ export const GROWTH = {
   resolved: 0.7,
   /** Short waves are to be resolved if they can outgrow the long ones by e to this power. */
   notable: 2,
+  /** A field was growing if it had passed this many times its first peak. */
+  seen: 2,
 } as const;
 export const BETWEEN = {
   /** A term varies if it does so by this part of its size. */
