@@ -53,9 +53,9 @@ export class Dispersion {
   }
 
   /** For a wave vector. Those of constraints, which are infinite, are left out. */
-  ratesOf(wave: readonly number[]): Rate[] {
+  ratesOf(wave: readonly number[], shift: number = this.shift): Rate[] {
     if (this.#highest === 0) return [];
-    const { a, b } = this.#pencil(wave), { shift } = this;
+    const { a, b } = this.#pencil(wave);
     const damping = solveDense(a.map((row, i) => row.map((entry, j) => entry / shift + b[i][j])), b);
     if (!damping.flat().every(Number.isFinite)) return [];
     const factors = damping.length === 2 ? [{ re: damping[0][0], im: damping[1][0] }] : densePairs(damping);
@@ -90,7 +90,11 @@ export class Dispersion {
     let quickest = 0;
     for (const { wavenumber, wave } of this.waves(turn, 2)) {
       const swinging = this.ratesOf(wave).filter(({ re, im }) => Math.abs(re) < DISPERSION.real * Math.hypot(re, im));
-      quickest = Math.max(quickest, ...swinging.map(({ im }) => Math.abs(im)));
+      for (const frequency of swinging.map(({ im }) => Math.abs(im)).filter((own) => own > quickest)) {
+        // Rounding makes a constraint look like a very quick wave, but not at a shift near that.
+        const isTrue = this.ratesOf(wave, frequency).some(({ im }) => Math.abs(Math.abs(im) / frequency - 1) < 0.1);
+        if (isTrue) quickest = Math.max(quickest, frequency);
+      }
       if (wavenumber > most) break;
     }
     return quickest;

@@ -205,7 +205,7 @@ export class Stepper implements Disposable {
     const inTime = error / Math.max(allowed.time, this.#settling.error), inSpace = sizeOfTails(tails) / allowed.space;
     const isMet = inTime <= LENGTHS.accepted && (inSpace <= MARKING.accepted || cuts.size === 0);
     // Later steps grow gradually, and so meet each wave's error before they can pass over it.
-    const longest = isFresh ? longestShowingWaves(system.mesh, system.shift) : Infinity;
+    const longest = step.time === this.goals.history.jumped ? longestShowingWaves(system.mesh, system.shift) : Infinity;
     if (isMet && step.length <= longest) return false;
     if (isFresh && sizeOfTails(tails) < GOALS.sized) this.sizes.foresee(step.end, moments);
     if (isMet) {
