@@ -52,9 +52,10 @@ slowTest("a lid that is set going drives the layer of Stokes's first problem", a
     ...{ fields, equations: equations.map((text, i) => ["u_t + ", "v_t + ", ""][i] + text), initial: still },
     boundary: { "y = 1": ["u = 1", "v = 0"], rest: still },
   }, 2e-2);
-  // The shear at the lid is 1/√(πνt), but for the return flow, which is still a twentieth of the lid's speed.
-  const [shear] = cavity.evaluate("u_y*sqrt(pi*0.01*t)", { x: 0.5, y: 1, t: 0.05 });
-  assertAlmostEquals(shear, 1, 0.08);
+  // The shear at the lid is 1/√(πνt). A return flow that grows as √t adds π/2 times its own speed to that 1.
+  const [shear] = cavity.evaluate("u_y*sqrt(pi*0.01*t)", { x: 0.5, y: 1, t: 0.01 });
+  const [back] = cavity.evaluate("-u", { x: 0.5, y: 0.92, t: 0.01 });
+  assertAlmostEquals(shear, 1 + Math.PI / 2 * back, 0.01);
 });
 
 slowTest("a channel flow starts up, though its velocity across is zero but for its error", async () => {

@@ -1,7 +1,7 @@
 /**
- * The controller: after each solve and estimate it says whether to accept, cut patches, enlarge the network, shorten the
- * step in time, or stop. Every function here is pure. Effort is counted in operations and never in seconds, so that a run
- * can be repeated.
+ * The controller: after each solve and estimate it says whether to accept, cut patches, enlarge the network, shorten
+ * the step in time, or stop. Every function here is pure. Effort is counted in operations and never in seconds, so that
+ * a run can be repeated.
  */
 import type { Outcome } from "../solution/report.ts";
 import type { Moments } from "./moments.ts";
@@ -49,13 +49,17 @@ export interface Round {
   readonly full?: boolean;
   /** How often the patches at the step's end would fit into its length; 1 for one network. */
   readonly depth: number;
-  /** In a plane with more than a few patches: the depth of those alone, and their number over that at the step's start. */
+  /**
+   * In a plane with more than a few patches: the depth of those alone, and their number over that at the step's start.
+   */
   readonly end?: Numbers<"depth" | "lasting">;
   /** The patch that causes most error can be cut. */
   readonly canCut: boolean;
   /** The factor by which the largest network on offer should lower the error: 1 if there is none, 0 if unknown. */
   readonly raising: number;
-  /** The part of the error that the step's length causes, if a next step of the same length would need no new factors. */
+  /**
+   * The part of the error that the step's length causes, if a next step of the same length would need no new factors.
+   */
   readonly ofLength?: number;
   /** Of each field, where the scheme measures them. */
   readonly moments?: readonly Moments[];
@@ -95,7 +99,10 @@ export function decide(
 export const goalOf = ({ aim, carried }: Numbers<"aim" | "carried">): number =>
   Math.max(aim, BESIDE_CARRIED * carried, FLOOR);
 
-/** How much more the square of the error at a step's end counts than that within it. `used` is the carried error over the goal. */
+/**
+ * How much more the square of the error at a step's end counts than that within it. `used` is the carried error over
+ * the goal.
+ */
 export function finalWeight({ length, rest, steps, used }: Numbers<"length" | "rest" | "steps" | "used">): number {
   const left = Math.min(rest / length, FINAL_WEIGHT.cap + FINAL_WEIGHT.capPerStep * steps);
   return left ** Math.min(FINAL_WEIGHT.least + used / FINAL_WEIGHT.used, 1);
@@ -123,7 +130,10 @@ export function isTooShort(length: number, start: number, [first, last]: readonl
   return length < Math.max(whole * (last - first), elapsed * (start - first), now * Math.abs(start));
 }
 
-/** A march's time and effort when its speed was last taken; and in time for an allowance, that speed, the one before and the best. */
+/**
+ * A march's time and effort when its speed was last taken; and in time for an allowance, that speed, the one before and
+ * the best.
+ */
 export type Speed = Numbers<"time" | "spent" | "last" | "before" | "best">;
 
 export function speedAt(speed: Speed, { time, spent }: Numbers<"time" | "spent">): Speed {

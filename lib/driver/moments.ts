@@ -33,7 +33,10 @@ export function pooledMoments(first: Moments, second: Moments, share: number): M
 }
 
 export interface StepMoments extends Moments {
-  /** The field is zero, exactly or but for its error. Its size then only stands in for one, and says nothing of what it will be once it moves. */
+  /**
+   * The field is zero, exactly or but for its error. Its size then only stands in for one, and says nothing of what it
+   * will be once it moves.
+   */
   readonly atRest?: boolean;
 }
 
@@ -59,8 +62,8 @@ export interface Balance {
 export const dot = (a: readonly number[], b: readonly number[]): number => a.reduce((sum, x, i) => sum + x * b[i], 0);
 
 /**
- * Give each field that is all but zero the size at which it would balance the rest of some residual. One of which nothing
- * is asked takes `standIn`.
+ * Give each field that is all but zero the size at which it would balance the rest of some residual. One of which
+ * nothing is asked takes `standIn`.
  */
 export function fillSizes(measured: readonly number[], all: readonly Balance[], standIn: number = 1): number[] {
   let sizes = [...measured];

@@ -1,4 +1,6 @@
-/** The block in training: it gathers steps, and can be left and taken up again. A block of chosen length is one step. */
+/**
+ * The block in training: it gathers steps, and can be left and taken up again. A block of chosen length is one step.
+ */
 import { equalSpan, type Span } from "../marcher.ts";
 import type { Outcome } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";

@@ -121,7 +121,10 @@ export interface Solved {
   readonly error?: Approximation;
   /** For a field that cannot be told from zero, `size` and `variation` are what its equations would give it. */
   readonly moments: readonly StepMoments[];
-  /** Root mean squares of the error without what noise in the data causes, and of the part at the step's end that is too fine for `error` to hold. */
+  /**
+   * Root mean squares of the error without what noise in the data causes, and of the part at the step's end that is too
+   * fine for `error` to hold.
+   */
   readonly errors: readonly number[];
   readonly tooFine?: readonly number[];
   readonly trusted: boolean;
@@ -141,7 +144,9 @@ export interface Solved {
   readonly stop?: string;
   /** Plain JSON with finite numbers, for this scheme to start the next step from. It is saved with the block. */
   readonly hint?: unknown;
-  /** How far a method that takes its own steps has come, the allowances that it has spent, and why it can go no further. */
+  /**
+   * How far a method that takes its own steps has come, the allowances that it has spent, and why it can go no further.
+   */
   readonly reached?: Readonly<Record<"time" | "trustedUntil" | "spent", number>> & { readonly stuck?: Outcome };
 }
 
@@ -187,7 +192,10 @@ export interface Try {
   readonly error: number;
 }
 
-/** What is known when a step's goal is set. `part` is the step's length over all time, and `partOfRest` over what is left. */
+/**
+ * What is known when a step's goal is set. `part` is the step's length over all time, and `partOfRest` over what is
+ * left.
+ */
 export type Budget = Readonly<Record<"aim" | "strictness" | "carried" | "steps" | "part" | "partOfRest", number>>;
 
 /** What a method has to say of a finished solve. */
@@ -204,7 +212,9 @@ export interface Method {
   readonly marching: "extended" | "basic";
   /** Extended marching is given up, unless the user has set it, once a block misses its goal. */
   readonly mayTurnBasic?: boolean;
-  /** The part of all time that the first step takes, if the steps' lengths are chosen; absent if each block is one step. */
+  /**
+   * The part of all time that the first step takes, if the steps' lengths are chosen; absent if each block is one step.
+   */
   readonly firstPart?: number;
   /** The options that the user has set and that it would otherwise choose. */
   readonly fixedOptions: readonly string[];

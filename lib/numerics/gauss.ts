@@ -83,7 +83,10 @@ export function isRoughAlong(values: Float64Array, grid: readonly number[], axis
   return high > ROUGH ** 2 * all;
 }
 
-/** From a fine Gauss rule to a coarse one: values with the same sums against the coarse one's polynomials, or those at its points. */
+/**
+ * From a fine Gauss rule to a coarse one: values with the same sums against the coarse one's polynomials, or those at
+ * its points.
+ */
 export type Transfer = "moments" | "values";
 
 const transfers = new Map<string, Float64Array[]>();

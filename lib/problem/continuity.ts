@@ -105,9 +105,9 @@ function integral(statement: Expression, terms: readonly FieldLeaf[], coordinate
 }
 
 /**
- * The terms of a statement in time whose speed along a coordinate depends on their own slope, as in u_t + u_x²/2 = 0. A kink
- * in such a field can obey the statement on both sides and yet be one that any viscosity would open, so the slope is
- * continuous too. Where something known jumps, the slope may have to.
+ * The terms of a statement in time whose speed along a coordinate depends on their own slope, as in u_t + u_x²/2 = 0. A
+ * kink in such a field can obey the statement on both sides and yet be one that any viscosity would open, so the slope
+ * is continuous too. Where something known jumps, the slope may have to.
  */
 function kinkedIn(statement: Expression, terms: readonly FieldLeaf[], coordinate: string): FieldLeaf[] {
   const hasTime = leaves(statement).some((leaf) => leaf.kind === "field" && timesBy(leaf, "t") > 0);

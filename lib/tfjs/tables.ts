@@ -129,7 +129,9 @@ export interface PatchTables {
   readonly tree: Readonly<Record<"axes" | "cuts" | "below" | "above" | "choices", Table>>;
   /** By box and coordinate. */
   readonly ends: Readonly<Record<"lows" | "highs", Table>>;
-  /** If there are curved breaks. `roots` is by box, and the other tables are by node; `marks` marks the node's curve. */
+  /**
+   * If there are curved breaks. `roots` is by box, and the other tables are by node; `marks` marks the node's curve.
+   */
   readonly sides?:
     & { readonly curves: readonly Curve[]; readonly depth: number }
     & Readonly<Record<"roots" | "marks" | "below" | "above" | "patches", Table>>;

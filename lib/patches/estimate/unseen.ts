@@ -153,7 +153,10 @@ function finderOf(
 
 const spreadOf = (values: readonly number[]): number => Math.max(...values) - Math.min(...values);
 
-/** The features that the patches' points miss, unless they are too slight to matter. Errors are relative to `errorScales`. */
+/**
+ * The features that the patches' points miss, unless they are too slight to matter. Errors are relative to
+ * `errorScales`.
+ */
 export function missedIn(
   system: PatchSystem,
   state: State,
@@ -183,7 +186,10 @@ export function missedIn(
   return axes.size > 0 ? { inspect, axes, error } : undefined;
 }
 
-/** A narrow feature of a steady problem's equations that the fields of a state pass through, whether points see it or not. */
+/**
+ * A narrow feature of a steady problem's equations that the fields of a state pass through, whether points see it or
+ * not.
+ */
 export function narrowFeatureIn(system: PatchSystem, state: State): FieldFeature | undefined {
   const { model, box } = system.mesh.layout, shaped = shapedOf(model.equations);
   let feature: FieldFeature | undefined;

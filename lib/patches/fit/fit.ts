@@ -27,7 +27,10 @@ import { PatchSystem } from "./system.ts";
 
 const PERIODIC_POINTS = 32;
 
-/** For each term, the sum of its conditions' mean squares, on each face of the domain and on the walls apart. In the rows, means count as the rest. */
+/**
+ * For each term, the sum of its conditions' mean squares, on each face of the domain and on the walls apart. In the
+ * rows, means count as the rest.
+ */
 export function siteSquaresOf(
   { mesh: { leaves, layout }, rows }: Pick<PatchSystem, "mesh" | "rows">,
 ): number[] {
@@ -113,7 +116,9 @@ export class PatchFit implements Disposable {
   system!: PatchSystem;
   /** The easier problem that is being fitted, if it is not the true one. */
   stage?: Stage;
-  /** One over the size that the fields are expected to have in each patch, by which residuals and errors are measured. */
+  /**
+   * One over the size that the fields are expected to have in each patch, by which residuals and errors are measured.
+   */
   tilt?: PatchSystem["tilt"];
   /** Those that have been met so far. */
   readonly poles: Pole[] = [];

@@ -81,7 +81,10 @@ function rowsIn({ model, forms }: Layout, box: Box, field: number): number[][] {
   return rows.filter((row) => row.every(Number.isFinite));
 }
 
-/** What the best plane leaves of those conditions. It goes as the box's size to the power 0 at a jump, 1 at a kink, else 2. */
+/**
+ * What the best plane leaves of those conditions. It goes as the box's size to the power 0 at a jump, 1 at a kink, else
+ * 2.
+ */
 function misfitIn(layout: Layout, box: Box, field: number): number {
   const rows = rowsIn(layout, box, field),
     columns: Float64Array[] = [0, 1, 2, 3].map((m) => Float64Array.from(rows, (row) => row[m]));
@@ -112,7 +115,10 @@ function simplestIn([low, high]: Interval): number {
   }
 }
 
-/** Closes in on the worst misfit of one field's conditions, for as long as it falls so slowly that some field has a pole. */
+/**
+ * Closes in on the worst misfit of one field's conditions, for as long as it falls so slowly that some field has a
+ * pole.
+ */
 function poleFrom(layout: Layout, start: Box, field: number): Pole | undefined {
   const gaps = gapsFrom(layout, start, field),
     steepest = Math.min(Math.max(...gaps), 2) - 0.75,
@@ -157,7 +163,10 @@ export function newPoleIn({ box, own, layout }: Leaf, known: readonly Pole[]): P
 /** The distance within which a pole's fields are weighted. */
 const reachOf = ({ box }: Layout): number => POLE_REACH * Math.min(box[0][1] - box[0][0], box[1][1] - box[1][0]);
 
-/** For each field, the weight of its square in a patch: (r / reach) to twice one more than its power, at the corner farthest from a pole. */
+/**
+ * For each field, the weight of its square in a patch: (r / reach) to twice one more than its power, at the corner
+ * farthest from a pole.
+ */
 export function weightsNear(layout: Layout, poles: readonly Pole[], box: Box): number[] {
   const ratios = poles.map(({ at }) =>
     Math.hypot(...at.map((value, k) => Math.max(value - box[k][0], box[k][1] - value))) / reachOf(layout)

@@ -24,8 +24,9 @@ import type { PatchSystem } from "./system.ts";
 // The patches and weights from which a step's fit starts.
 
 /**
- * The partition of space at the end of `patches`, with that state standing still; in a steady problem, the fields as they
- * are. Two patches are joined if one can hold both to within `allowed`, which is for each field a root mean square over all of space.
+ * The partition of space at the end of `patches`, with that state standing still; in a steady problem, the fields as
+ * they are. Two patches are joined if one can hold both to within `allowed`, which is for each field a root mean square
+ * over all of space.
  */
 export function standingStill(
   patches: PatchTree,
@@ -98,8 +99,8 @@ function missesAtCorners({ box, patch, layout: { model } }: Leaf, given: Guess):
 
 /**
  * Gives every patch the previous network's last state or the initial values, standing still, or in a steady problem the
- * user's guess or the mean of the values that are stated on the boundary. A field that has none of these takes the mean of its
- * data, or `otherwise`. Gives, for each patch, the largest part of a field's size that it misses.
+ * user's guess or the mean of the values that are stated on the boundary. A field that has none of these takes the mean
+ * of its data, or `otherwise`. Gives, for each patch, the largest part of a field's size that it misses.
  */
 export function guess(
   { layout, leaves }: Mesh,
@@ -138,8 +139,8 @@ export function guess(
 // The sizes of the fields, by which residuals are scaled, so that physical units drop out.
 
 /**
- * Each residual of the problem, as its sites see it on the scale of the whole step: the largest of what they see, or if it
- * is nonlinear the mean, since its slopes and what a fit leaves of it have no bound at a singular corner.
+ * Each residual of the problem, as its sites see it on the scale of the whole step: the largest of what they see, or if
+ * it is nonlinear the mean, since its slopes and what a fit leaves of it have no bound at a singular corner.
  */
 export function balancesOf({ leaves, layout: { box: whole, model, forms } }: Mesh): Balance[] {
   const found = new Map<Form, { volume: number; balances: Balance[] }>();

@@ -1,7 +1,7 @@
 /**
- * The inverse of JᵀJ: exact for one or two coordinates, and a preconditioner for three. A value λ on each seam splits its gap into a row for each side, since
- * (a − λ)² + (b − λ)² is least at (a − b)²/2. Each patch is then reduced by itself to the values on its seams, and those
- * are eliminated up a tree (as arXiv 2406.15959 does for local networks).
+ * The inverse of JᵀJ: exact for one or two coordinates, and a preconditioner for three. A value λ on each seam splits
+ * its gap into a row for each side, since (a − λ)² + (b − λ)² is least at (a − b)²/2. Each patch is then reduced by
+ * itself to the values on its seams, and those are eliminated up a tree (as arXiv 2406.15959 does for local networks).
  */
 import { gauss, strideOf } from "../../numerics/gauss.ts";
 import { dot } from "../../numerics/vectors.ts";

@@ -73,7 +73,10 @@ export interface Jet {
 /** The orders in which axes are taken, by the first. A face begins with its flat axis, which leaves least to do. */
 const ORDERS = [[], [[0]], [[0, 1], [1, 0]], [[0, 1, 2], [1, 0, 2], [2, 0, 1]]];
 
-/** Records such products. Scratch holds three work arrays, then each field's weights as a cube for each order of the axes. */
+/**
+ * Records such products. Scratch holds three work arrays, then each field's weights as a cube for each order of the
+ * axes.
+ */
 export class TableProducts {
   work = 0;
   readonly #cubes = new Set<number>();
@@ -129,7 +132,9 @@ export class TableProducts {
     this.#spare = Math.max(this.#spare, spareFor(this.shape, count));
   }
 
-  /** Each product takes the first axis away and puts the new one last, so that after all of them the order is as before. */
+  /**
+   * Each product takes the first axis away and puts the new one last, so that after all of them the order is as before.
+   */
   #byAxes({ field, table: { factors, count } }: Jet, values: number, transposed: boolean): void {
     const first = Math.max(factors!.findIndex(({ count }) => count === 1), 0),
       index = first * this.shape.fields + field;
@@ -185,7 +190,9 @@ export interface RowBlock {
   /** The nonzero derivatives of a residual by a jet, and for each its weighted values at the points. */
   readonly terms: readonly { readonly residual: number; readonly jet: number }[];
   readonly slopes: Float64Array;
-  /** The unit vector along which a residual is its mean, and how many times more than the rest that part of it counts. */
+  /**
+   * The unit vector along which a residual is its mean, and how many times more than the rest that part of it counts.
+   */
   readonly mean: Float64Array;
   readonly boost: number;
   /** Set by the Jacobian that holds it: the index of its first row, and the addresses of its slopes and jets. */

@@ -103,7 +103,9 @@ function collect({ jets, terms, slopes, count, mean }: RowBlock, fields: number,
   }
 }
 
-/** A shape's modes as pencils along the first axis: the addresses of the lists by which sums are put in their places. */
+/**
+ * A shape's modes as pencils along the first axis: the addresses of the lists by which sums are put in their places.
+ */
 function pencilsOf(
   { key, modes, highest: [, across, last] }: Shape,
 ): { pencils: { list: number; length: number }[]; pairs: number; columns: number; identity: number } {
@@ -170,7 +172,10 @@ function addTerms(
   return { work: work + modes.length * (2 * side * R * depth + 20 * modes.length), scratch: room - SCRATCH + most };
 }
 
-/** Records the adding of these blocks' JᵀJ to A, without the extra weight on their means. `arena` must last until it has run. */
+/**
+ * Records the adding of these blocks' JᵀJ to A, without the extra weight on their means. `arena` must last until it has
+ * run.
+ */
 function addGridNormal(
   program: Program,
   blocks: readonly RowBlock[],

@@ -24,7 +24,9 @@ export interface Form {
   readonly residuals: readonly Expression[];
   /** The same, reading their known parts as symbols. */
   readonly lifted: readonly Expression[];
-  /** For a march, the function whose rate is all that a residual holds of rates, if that is nonlinear. Likewise lifted. */
+  /**
+   * For a march, the function whose rate is all that a residual holds of rates, if that is nonlinear. Likewise lifted.
+   */
   readonly stored: readonly (Expression | undefined)[];
   /** Where time is no coordinate of the patches, `rate` is how often a jet is differentiated by it. */
   readonly jets: readonly (Derivative & { readonly name: string; readonly rate: number })[];

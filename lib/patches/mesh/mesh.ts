@@ -20,7 +20,10 @@ import { type Joint, jointsBetween, type Leaf, type Seam, Tile } from "./leaf.ts
 
 /** The doubles that the factors of a first fit may take: 1,500 MB, of the engine's 2,048. */
 const MEMORY = 1500 * 2 ** 17;
-/** A patch's factor and its coupling to seams take at least this many times the square of its weights, and all factors at most that. */
+/**
+ * A patch's factor and its coupling to seams take at least this many times the square of its weights, and all factors
+ * at most that.
+ */
 const FILL = { least: 1.4, most: 20 } as const;
 
 const widthIn = ({ shape }: Layout): number => widthAt(shape, shape.degree);
@@ -128,7 +131,10 @@ export class Mesh implements Disposable {
     return crossing.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0] ?? wanted;
   }
 
-  /** Fills a cell with these patches, or with one patch that is first divided. After an uneven cut only the smaller part is cut on. */
+  /**
+   * Fills a cell with these patches, or with one patch that is first divided. After an uneven cut only the smaller part
+   * is cut on.
+   */
   #grow(
     cell: Cell<Tile>,
     patches: PatchTree,
@@ -170,7 +176,10 @@ export class Mesh implements Disposable {
     return [...box.keys()].filter((k) => canHalve(box[k], this.layout.model.box[k]));
   }
 
-  /** Whether detail at this side of a patch stays there: nothing moves in a steady problem, and no wall, start or break does. */
+  /**
+   * Whether detail at this side of a patch stays there: nothing moves in a steady problem, and no wall, start or break
+   * does.
+   */
   holdsStill({ box }: Leaf, axis: number, side: 0 | 1): boolean {
     const { start, box: whole, forms } = this.layout, at = box[axis][side];
     if (!start || this.#breaks[axis].has(at)) return true;
@@ -195,8 +204,8 @@ export class Mesh implements Disposable {
   }
 
   /**
-   * Least squares damps what it cannot resolve, so the end may be quiet while the rest is not. Here the other patches count
-   * too. Their depth is about two where they are only graded towards a rough start.
+   * Least squares damps what it cannot resolve, so the end may be quiet while the rest is not. Here the other patches
+   * count too. Their depth is about two where they are only graded towards a rough start.
    */
   get depth(): number {
     if (!this.layout.start) return 1;

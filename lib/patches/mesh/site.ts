@@ -1,4 +1,6 @@
-/** One form at the points of one part of a patch: its inside, a face, a wall, one side of a seam, or its measurements. */
+/**
+ * One form at the points of one part of a patch: its inside, a face, a wall, one side of a seam, or its measurements.
+ */
 import { freePart } from "../../expression/barriers.ts";
 import type { Box } from "../../expression/cells.ts";
 import { evaluateAll } from "../../expression/evaluate.ts";
@@ -54,7 +56,9 @@ export class PatchSite implements RowBlock {
   readonly #inputs = new Map<string, Column>();
   #outputs: Column[] = [];
 
-  /** `points` gives the coordinates, and any normals, in the problem's terms. `known` stands in for the values there. */
+  /**
+   * `points` gives the coordinates, and any normals, in the problem's terms. `known` stands in for the values there.
+   */
   constructor(
     readonly kind: SiteKind,
     readonly form: Form,

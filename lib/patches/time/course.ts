@@ -29,7 +29,9 @@ export function featureTest(model: Model, tolerance: number): (arc: Arc) => bool
   return ({ time, length, method: { count, centred } }) => find([[time, time + length]], count, centred) !== undefined;
 }
 
-/** Whether to end a run of steps at `time`: for a checkpoint, or for a block of readable length that leaves no sliver. */
+/**
+ * Whether to end a run of steps at `time`: for a checkpoint, or for a block of readable length that leaves no sliver.
+ */
 export function isEnough(
   { model, span }: Step,
   { mayEndEarly }: MarchTarget,

@@ -45,7 +45,9 @@ export const axesOf = (curve: Curve): readonly number[] => probeOf(curve).axes;
 /** Whether a curve moves with time. */
 export const moves = (curve: Curve): boolean => axesOf(curve).some((axis) => curve.coordinates[axis] === "t");
 
-/** The largest parts of some expressions that depend on the point alone, and switch on a level of several coordinates. */
+/**
+ * The largest parts of some expressions that depend on the point alone, and switch on a level of several coordinates.
+ */
 function curvedParts(roots: readonly Expression[], coordinates: readonly string[]): Expression[] {
   const known: Expression[] = [], symbols = leaves(roots).flatMap((leaf) => leaf.kind === "symbol" ? leaf.name : []);
   liftKnown(roots, symbols.filter((name) => !coordinates.includes(name)), known);

@@ -192,9 +192,10 @@ const ZERO = number(0), SIDES = [0, 1] as const;
 /**
  * The integral of `within` along some sides of the box, with that of `onEnds` over the two ends of the first side.
  *
- * It is the volume times a constant M for which div F = M − `within` has a solution with F·n = `onEnds` there, and zero on
- * the other faces. F is unique because each component is constant along the coordinates before its own. In one dimension
- * F is an antiderivative. Nested ones would be read at a corner, where no mean square of residuals bounds their error.
+ * It is the volume times a constant M for which div F = M − `within` has a solution with F·n = `onEnds` there, and zero
+ * on the other faces. F is unique because each component is constant along the coordinates before its own. In one
+ * dimension F is an antiderivative. Nested ones would be read at a corner, where no mean square of residuals bounds
+ * their error.
  */
 function inBox(
   added: Additions,

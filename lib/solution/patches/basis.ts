@@ -15,7 +15,9 @@ export const FREQUENCY = 1 / 8;
 /** The highest degree that the recurrence is prepared for. */
 export const MOST_DEGREE = 32;
 
-/** With y = sin αx / sin α, the orthonormal functions obey y φⱼ = bⱼ₊₁ φⱼ₊₁ + bⱼ φⱼ₋₁. These are the bⱼ, by Stieltjes. */
+/**
+ * With y = sin αx / sin α, the orthonormal functions obey y φⱼ = bⱼ₊₁ φⱼ₊₁ + bⱼ φⱼ₋₁. These are the bⱼ, by Stieltjes.
+ */
 export const RECURRENCE: Float64Array = ((): Float64Array => {
   const { points, weights } = gauss(MOST_DEGREE + 12), b = new Float64Array(MOST_DEGREE + 1);
   const y = points.map((x) => Math.sin(FREQUENCY * x) / Math.sin(FREQUENCY));
@@ -30,7 +32,9 @@ export const RECURRENCE: Float64Array = ((): Float64Array => {
 
 const BINOMIALS = [[1], [1, 1], [1, 2, 1], [1, 3, 3, 1], [1, 4, 6, 4, 1]];
 
-/** For each derivative up to `order`, the functions along one axis at `points`: a row for each degree up to `degree`. */
+/**
+ * For each derivative up to `order`, the functions along one axis at `points`: a row for each degree up to `degree`.
+ */
 export function lineTables(points: ArrayLike<number>, degree: number, order: number): Float64Array[] {
   const count = points.length, y: Float64Array[] = [], tables: Float64Array[] = [];
   for (let m = 0; m <= order; m++) {

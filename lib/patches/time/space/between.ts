@@ -1,6 +1,6 @@
 /**
- * What the points of a step cannot show of the terms that depend on the fields. Between two points, or two stages, a field
- * may pass through a narrow peak of a coefficient, or through a level at which a term jumps.
+ * What the points of a step cannot show of the terms that depend on the fields. Between two points, or two stages, a
+ * field may pass through a narrow peak of a coefficient, or through a level at which a term jumps.
  */
 import type { Tail } from "./norms.ts";
 import { squaresAlong } from "../../../numerics/gauss.ts";
@@ -106,7 +106,10 @@ export interface Passed {
 }
 
 export class FieldWatch {
-  /** A patch in which a field has made a term jump. That multiplies errors by the ratio of its speeds, which no estimate has. */
+  /**
+   * A patch in which a field has made a term jump. That multiplies errors by the ratio of its speeds, which no estimate
+   * has.
+   */
   switched?: Leaf;
   /** For each form, the ranges of its fields and levels so far. */
   readonly #ranges = remember((_: Form) => new Ranges());

@@ -25,8 +25,8 @@ export class Dispersion {
   }
 
   /**
-   * The equations as (A + λB) y = 0, where y holds the fields and their derivatives in time below the highest. Real parts
-   * come before imaginary ones. Any surplus equations are left out.
+   * The equations as (A + λB) y = 0, where y holds the fields and their derivatives in time below the highest. Real
+   * parts come before imaginary ones. Any surplus equations are left out.
    */
   #pencil(wave: readonly number[]): Record<"a" | "b", number[][]> {
     const { form: { jets, terms } } = this.leaf.own[0],
@@ -101,8 +101,8 @@ export class Dispersion {
   }
 
   /**
-   * The fastest growth of a wave. Where coefficients vary, frozen ones give growth to waves that only pass by, so a wave
-   * that turns far faster than it grows does not count.
+   * The fastest growth of a wave. Where coefficients vary, frozen ones give growth to waves that only pass by, so a
+   * wave that turns far faster than it grows does not count.
    */
   growthOf(wave: readonly number[]): number {
     return Math.max(0, ...this.ratesOf(wave).map(({ re, im }) => re > DISPERSION.real * Math.hypot(re, im) ? re : 0));
@@ -119,8 +119,8 @@ export function dispersionsIn({ leaves, layout: { shape } }: Mesh, shift: number
 }
 
 /**
- * The longest step that shows every wave which the patches hold. A far longer one would damp a quick wave at once, in both
- * marches alike, and look smooth.
+ * The longest step that shows every wave which the patches hold. A far longer one would damp a quick wave at once, in
+ * both marches alike, and look smooth.
  */
 export function longestShowingWaves(mesh: Mesh, shift: number): number {
   const { leaves, layout: { shape: { degree, dimensions } } } = mesh;

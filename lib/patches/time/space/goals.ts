@@ -33,8 +33,8 @@ export function firstHistory(time: number): History {
 export type Allowed = Readonly<Record<"time" | "space", number>>;
 
 /**
- * The factor from the marches' difference to the finer one's error, or 1 if that is less. If two more degrees leave the part
- * q of an error, it is q/(1 − q).
+ * The factor from the marches' difference to the finer one's error, or 1 if that is less. If two more degrees leave the
+ * part q of an error, it is q/(1 − q).
  */
 export function roughnessOf(tails: readonly Tail[]): number {
   const below = Math.sqrt(tails.reduce((sum, own) => sum + own.below, 0));
@@ -54,7 +54,10 @@ export class Goals {
     return Math.sqrt(this.history.square) <= this.target.usable;
   }
 
-  /** The error of a rough start is large but brief, and so adds little to the mean over time. This is the factor for that. */
+  /**
+   * The error of a rough start is large but brief, and so adds little to the mean over time. This is the factor for
+   * that.
+   */
   leniencyOf({ end }: Try): number {
     const { smooths, jumped } = this.history;
     return smooths ? Math.max(GOALS.brief * (this.until - jumped) / (end - jumped), 1) ** GOALS.early : 1;
@@ -85,8 +88,8 @@ export class Goals {
   }
 
   /**
-   * Notes a step's tails, and gives its factor for roughness. An error that does not die away keeps the factor with which
-   * it arose.
+   * Notes a step's tails, and gives its factor for roughness. An error that does not die away keeps the factor with
+   * which it arose.
    */
   roughnessWith(tails: readonly Tail[]): number {
     const { history } = this, square = sizeOfTails(tails) ** 2, memory = history.smooths ? 0 : 1;
@@ -95,7 +98,10 @@ export class Goals {
     return Math.sqrt(history.roughTails / history.tails) || 1;
   }
 
-  /** What the first step after a jump takes of the goal for the mean up to the next, if the marches are so far apart in it. */
+  /**
+   * What the first step after a jump takes of the goal for the mean up to the next, if the marches are so far apart in
+   * it.
+   */
   partTakenBy({ length }: Try, apart: number): number {
     return apart * Math.sqrt(length / (this.until - this.history.jumped)) / this.target.goal;
   }

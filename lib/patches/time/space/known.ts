@@ -38,8 +38,8 @@ export class Lookout {
   };
 
   /**
-   * What a step of so many stages would miss: the cuts that it needs, or "time" if it must be shorter. The search runs on
-   * past its end, up to `stop`, as far as makes its points as dense in time as the stages are.
+   * What a step of so many stages would miss: the cuts that it needs, or "time" if it must be shorter. The search runs
+   * on past its end, up to `stop`, as far as makes its points as dense in time as the stages are.
    */
   missedBy(
     mesh: Mesh,

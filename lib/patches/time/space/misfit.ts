@@ -15,8 +15,8 @@ const leastRatio = (sizes: readonly number[], scales: readonly number[]): number
   Math.min(...sizes.map((size, f) => size / scales[f]));
 
 /**
- * The tails at a step's end, with what it misses of the boundary conditions. A patch that is far too large for a hole in it
- * is smooth, and only they show that.
+ * The tails at a step's end, with what it misses of the boundary conditions. A patch that is far too large for a hole
+ * in it is smooth, and only they show that.
  */
 export function withConditions(stages: Stages, step: Try, { tails, scales }: Pick<Taken, "tails" | "scales">): Tail[] {
   const { system, system: { mesh: { leaves }, residuals, sizes }, scheme: { method } } = stages;

@@ -44,7 +44,10 @@ export class Newton {
     this.#wasted += work * (1 - this.#fewest / iterations);
   }
 
-  /** From one march's stages as they stand, with the Jacobian taken again up to `retries` times. Says whether it converged. */
+  /**
+   * From one march's stages as they stand, with the Jacobian taken again up to `retries` times. Says whether it
+   * converged.
+   */
   async solve(
     stages: Stages,
     step: Try,

@@ -1,4 +1,6 @@
-/** Means over the region. They are sums of squares of the weights, in modes that are orthonormal over each patch's part. */
+/**
+ * Means over the region. They are sums of squares of the weights, in modes that are orthonormal over each patch's part.
+ */
 import { range } from "../../../numerics/wasm/wat.ts";
 import type { Moments } from "../../../driver/moments.ts";
 import type { Mesh } from "../../mesh/mesh.ts";
@@ -67,7 +69,10 @@ export class Basis {
     }
   }
 
-  /** The weights that are nearest to each of some columns of values, mode after mode, and the mean squares of their misfits. */
+  /**
+   * The weights that are nearest to each of some columns of values, mode after mode, and the mean squares of their
+   * misfits.
+   */
   fit(columns: readonly Float64Array[]): { weights: Float64Array; misfits: number[] } {
     const { rule, rule: { shares }, shape } = this, size = shape.modes.length, count = shares.length;
     const table = writeModes(new Float64Array(size * count), rule, shape),

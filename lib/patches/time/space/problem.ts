@@ -36,7 +36,9 @@ export interface SpaceProblem {
   readonly orders: readonly number[];
   /** For each field, whether only its slopes in space appear, so that it is fixed only up to a function of time. */
   readonly floating: readonly boolean[];
-  /** And whether it is the multiplier of a constraint, as a pressure is: only equations for other fields' rates hold it. */
+  /**
+   * And whether it is the multiplier of a constraint, as a pressure is: only equations for other fields' rates hold it.
+   */
   readonly multipliers: readonly boolean[];
 }
 

@@ -15,7 +15,9 @@ export interface Remeshing {
   readonly joins: readonly Pair[];
 }
 
-/** The patches whose tails exceed their share of what is `allowed` in all, the worst first, and at most `room` of them. */
+/**
+ * The patches whose tails exceed their share of what is `allowed` in all, the worst first, and at most `room` of them.
+ */
 export function cutsFor(
   mesh: Mesh,
   tails: readonly Tail[],

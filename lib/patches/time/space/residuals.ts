@@ -44,8 +44,9 @@ export function differenced({ lifted, stored }: Form): Expression[] {
 }
 
 /**
- * Its columns are the jets, the known parts, the timed ones, the roots of the points' shares, and the residuals. A site's
- * own numbers are its jets' factors and its residuals' weights. Those of the moment are 1/h and the other timed parts.
+ * Its columns are the jets, the known parts, the timed ones, the roots of the points' shares, and the residuals. A
+ * site's own numbers are its jets' factors and its residuals' weights. Those of the moment are 1/h and the other timed
+ * parts.
  */
 const kernelsOf = remember(({ timed }: SpaceProblem) =>
   remember((form: Form): FormKernel => {

@@ -59,8 +59,8 @@ export class SinglyImplicit {
   /** The stages' largest error for each unit of the Legendre coefficient of degree s. */
   readonly errorConstant: number;
   /**
-   * A start that misses a constraint gives its multiplier an impulse, which the stages show as the rates of a jump. This
-   * takes that pattern from them, in the amount that leaves their polynomial no degree s − 1.
+   * A start that misses a constraint gives its multiplier an impulse, which the stages show as the rates of a jump.
+   * This takes that pattern from them, in the amount that leaves their polynomial no degree s − 1.
    */
   readonly withoutImpulse: Rows;
 

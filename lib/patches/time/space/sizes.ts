@@ -57,7 +57,9 @@ export class Sizes {
     return vanishing[f] && !(Math.max(size, this.#leastOf(f)) > SMALL_FIELD * balances[f]);
   }
 
-  /** The scales in a step of this length with these moments. A field that rides on a constant is held to its variation. */
+  /**
+   * The scales in a step of this length with these moments. A field that rides on a constant is held to its variation.
+   */
   scalesOf(moments: readonly Moments[], length: number): number[] {
     const { model, state: { past, ahead, balances, length: before } } = this;
     const scales = sharedMoments(model, moments).map((own, f) => {
@@ -78,7 +80,9 @@ export class Sizes {
     return this.scalesOf(moments, length).map((scale, f) => Math.max(scale, SMALL_FIELD * this.weighed[f]));
   }
 
-  /** Takes the sizes that the equations ask again, if the fields' own have moved far. The sites must have their slopes. */
+  /**
+   * Takes the sizes that the equations ask again, if the fields' own have moved far. The sites must have their slopes.
+   */
   balance(mesh: Mesh, moments: readonly Moments[]): void {
     const { model, state } = this, [first, last] = model.box.at(-1)!;
     const measured = sharedByParts(model, moments.map(({ size }, f) => Math.max(size, this.#leastOf(f))));
@@ -119,7 +123,9 @@ export class Sizes {
     });
   }
 
-  /** Notes what a rejected step up to `until` has shown. A field that grows from nothing is no easier in a shorter one. */
+  /**
+   * Notes what a rejected step up to `until` has shown. A field that grows from nothing is no easier in a shorter one.
+   */
   foresee(until: number, moments: readonly Moments[]): void {
     this.state.ahead ??= { until, moments };
   }

@@ -1,6 +1,6 @@
 /**
- * Known parts of the equations that a patch's points see but cannot sum, such as a narrow load. Both marches have the same
- * points, and so the same error from it, and their fields can be perfectly smooth.
+ * Known parts of the equations that a patch's points see but cannot sum, such as a narrow load. Both marches have the
+ * same points, and so the same error from it, and their fields can be perfectly smooth.
  */
 import { remember } from "../../../core/remember.ts";
 import { evaluateAll, type Values } from "../../../expression/evaluate.ts";
@@ -40,7 +40,9 @@ const partsOf = remember(({ timed }: SpaceProblem) =>
   })
 );
 
-/** Whether a part is bounded in a patch. A singular source has a rule of its own, and a factor such as 1/r is cancelled. */
+/**
+ * Whether a part is bounded in a patch. A singular source has a rule of its own, and a factor such as 1/r is cancelled.
+ */
 function isBoundedIn({ box, own: [{ form }], layout: { model } }: Leaf, part: Expression): boolean {
   const read = leaves(part).map(leafName), known = form.known.filter((_, i) => read.includes(`known:${i}`));
   return known.every((own) => new Probe([own], model.coordinates).surelyOver(box).every(Number.isFinite));

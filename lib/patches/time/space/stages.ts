@@ -1,4 +1,6 @@
-/** One march on the patches as they are: its state, and the stages of its next step, by a simplified Newton's method. */
+/**
+ * One march on the patches as they are: its state, and the stages of its next step, by a simplified Newton's method.
+ */
 import { addScaled } from "../../../numerics/vectors.ts";
 import { Arena } from "../../../numerics/wasm/memory.ts";
 import { type Job, run } from "../../../numerics/wasm/pool.ts";

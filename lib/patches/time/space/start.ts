@@ -31,8 +31,8 @@ function basisAcross(leaf: Leaf, finder?: CurveFinder): Basis {
 export type States = Readonly<Record<"fine" | "coarse", readonly Float64Array[]>>;
 
 /**
- * Gives the states at the step's start on any patches. The coarser one still has all their modes. A field with no initial
- * condition is guessed to be `otherwise`.
+ * Gives the states at the step's start on any patches. The coarser one still has all their modes. A field with no
+ * initial condition is guessed to be `otherwise`.
  */
 export function startOf(
   { model, starts }: Step,

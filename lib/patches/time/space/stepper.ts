@@ -1,4 +1,7 @@
-/** The control of steps on patches: each is tried, and its patches cut or its length shortened, until it meets its goals. */
+/**
+ * The control of steps on patches: each is tried, and its patches cut or its length shortened, until it meets its
+ * goals.
+ */
 import type { Taken, Tried } from "./taken.ts";
 import { withConditions } from "./misfit.ts";
 import { refuse } from "../../../core/errors.ts";
@@ -50,8 +53,8 @@ export class Stepper implements Disposable {
   #version = NaN;
   #scales?: readonly number[];
   /**
-   * On new patches the state settles, in the first steps however short they are, by about what the old ones lacked. That
-   * looks like an error in time. `lacked` is the size of the last step's tails.
+   * On new patches the state settles, in the first steps however short they are, by about what the old ones lacked.
+   * That looks like an error in time. `lacked` is the size of the last step's tails.
    */
   #settling = { lacked: 0, error: 0 };
   #differences: readonly number[] = [];
@@ -186,8 +189,8 @@ export class Stepper implements Disposable {
   }
 
   /**
-   * An error that shorter tries have not lowered is not one in time: the state jumps onto what the patches can hold. The
-   * longer try is then made again, and may have that error. Says whether that is so.
+   * An error that shorter tries have not lowered is not one in time: the state jumps onto what the patches can hold.
+   * The longer try is then made again, and may have that error. Says whether that is so.
    */
   #isJump({ step: { length }, error }: Tried): boolean {
     const longer = this.#refused.findLast((own) => own.length >= JUMP.shorter * length);
@@ -234,8 +237,8 @@ export class Stepper implements Disposable {
   }
 
   /**
-   * Writes the step where it is to wait for its slab, and gives the marches' differences. A field with a pole has one in
-   * time too when its cause is switched on, and is measured with a weight that vanishes then.
+   * Writes the step where it is to wait for its slab, and gives the marches' differences. A field with a pole has one
+   * in time too when its cause is switched on, and is measured with a weight that vanishes then.
    */
   #write({ end }: Try): number[] {
     const { front: { twins, slabs, system: { poles } }, sizes: { state: { past } }, goals } = this;

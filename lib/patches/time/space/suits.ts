@@ -46,7 +46,9 @@ function moves(level: Expression, { coordinates }: Model): boolean {
   return !holdsField(level) && names.includes("t") && coordinates.slice(0, -1).some((name) => names.includes(name));
 }
 
-/** Whether a known jump or kink, or the edge of a place, moves through space. The patches of a step cannot follow one. */
+/**
+ * Whether a known jump or kink, or the edge of a place, moves through space. The patches of a step cannot follow one.
+ */
 function hasMovingBreak(model: Model): boolean {
   const statements = [
     ...conditionsOf(model).map(({ left, right }) => sub(left, right)),
@@ -57,8 +59,8 @@ function hasMovingBreak(model: Model): boolean {
 }
 
 /**
- * Whether a diffusivity that a field sets is zero in a part of the region at the start, as in a porous medium. An undershoot
- * there diffuses backward, and the finer the patches the faster it grows from step to step.
+ * Whether a diffusivity that a field sets is zero in a part of the region at the start, as in a porous medium. An
+ * undershoot there diffuses backward, and the finer the patches the faster it grows from step to step.
  */
 function isDegenerate(model: Model): boolean {
   return model.equations.some(({ left, right }) => {

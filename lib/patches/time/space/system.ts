@@ -143,8 +143,8 @@ export class StageSystem implements Disposable {
   }
 
   /**
-   * Writes the weights whose rows are nearest to those of the residuals as they stand. The ridge of a trimmed patch pulls
-   * them towards `towards`, so that what the region leaves undetermined does not drift.
+   * Writes the weights whose rows are nearest to those of the residuals as they stand. The ridge of a trimmed patch
+   * pulls them towards `towards`, so that what the region leaves undetermined does not drift.
    */
   solve(level: Level, into: Float64Array, towards?: Float64Array): void | Promise<void> {
     const inverse = this.#inverses[level]!;

@@ -39,7 +39,9 @@ export const NEWTON = {
   /** A field with no rate need not be nearer than this part of what the others' sizes cause in it. */
   ofBalance: 0.01,
   iterations: 8,
-  /** It has failed once a correction is this part of the one before. At least `backtracked` of the last is then kept. */
+  /**
+   * It has failed once a correction is this part of the one before. At least `backtracked` of the last is then kept.
+   */
   diverging: 0.9,
   backtracked: 0.1,
   /** The power to which the last known contraction is raised with each step. */
@@ -63,7 +65,9 @@ export const GOALS = {
   time: 1.5,
   space: 1,
   most: 0.05,
-  /** When the marches' difference has used up the goal, `left` of it is left in time, and one in `tightening` in space. */
+  /**
+   * When the marches' difference has used up the goal, `left` of it is left in time, and one in `tightening` in space.
+   */
   left: 0.5,
   tightening: 5,
   /** The error at the end of a sum of equal errors, over its root mean square. */
@@ -118,7 +122,9 @@ export const LENGTHS = {
    */
   repaid: { free: 1.1, least: 1.2, perFactor: 0.1, most: 2.5 },
 } as const;
-/** An error of up to `most` is a jump if a try that is so many times `shorter` shows it to have less than this `order`. */
+/**
+ * An error of up to `most` is a jump if a try that is so many times `shorter` shows it to have less than this `order`.
+ */
 export const JUMP = { most: 0.1, shorter: 3, order: 0.1 } as const;
 
 // The patches.
@@ -139,8 +145,8 @@ export const MARKING = {
 // What is kept.
 
 /**
- * Up to `steps` steps, or `memory` numbers, are joined in one polynomial in time of up to `degree`. That may lose `part`
- * of the goal in the fields, and `ofError` of their error.
+ * Up to `steps` steps, or `memory` numbers, are joined in one polynomial in time of up to `degree`. That may lose
+ * `part` of the goal in the fields, and `ofError` of their error.
  */
 export const SLABS = { steps: 32, memory: 1e7, degree: 20, part: 0.05, ofError: 0.05 } as const;
 /**

@@ -1,6 +1,6 @@
 /**
- * Two marches over the same patches and steps, with one Jacobian. The finer leads, and is handed to the user. The coarser
- * has two degrees and two stages fewer, and follows. Their difference is its error, and stands as the estimate.
+ * Two marches over the same patches and steps, with one Jacobian. The finer leads, and is handed to the user. The
+ * coarser has two degrees and two stages fewer, and follows. Their difference is its error, and stands as the estimate.
  */
 import type { Moments } from "../../../driver/moments.ts";
 import { Arena } from "../../../numerics/wasm/memory.ts";
@@ -98,9 +98,9 @@ export class Twins implements Disposable {
 
   /**
    * The error that the coarser method would make in the leader's step. It is a multiple of the Legendre coefficient of
-   * its own degree, as far as a stage leaves that, or else the first coefficient that it lacks between its stages. That is
-   * of a degree less for a field with no rate. A multiplier does not count: it makes up for what the others miss of their
-   * constraint, and the more so the shorter the step.
+   * its own degree, as far as a stage leaves that, or else the first coefficient that it lacks between its stages. That
+   * is of a degree less for a field with no rate. A multiplier does not count: it makes up for what the others miss of
+   * their constraint, and the more so the shorter the step.
    */
   async errorInTime(scales: readonly number[]): Promise<number> {
     const { leader, system: { engine, norms, problem: { orders, multipliers } } } = this;
@@ -133,7 +133,9 @@ export class Twins implements Disposable {
     this.#truncated(follower.changes.values);
   }
 
-  /** Writes the start and the changes of the leader's step and of its error. Gives the error's mean squares, by field. */
+  /**
+   * Writes the start and the changes of the leader's step and of its error. Gives the error's mean squares, by field.
+   */
   write({ fields, errors }: Record<"fields" | "errors", Vectors>, means: readonly number[]): Float64Array {
     const { leader, follower, system: { engine, norms, jacobian: { width } } } = this, { fine, coarse } = this.#methods;
     fields.at(0).set(leader.start);
