@@ -16,9 +16,17 @@ export type Rows = readonly Float64Array[];
 
 export const transposed = (a: Rows): Rows => Array.from(a[0], (_, j) => Float64Array.from(a, (row) => row[j]));
 
+/** It is quick where `a` is mostly zeros. */
 export function product(a: Rows, b: Rows): Rows {
-  const columns = transposed(b);
-  return a.map((row) => Float64Array.from(columns, (column) => dot(row, column)));
+  return a.map((row) => {
+    const sums = new Float64Array(b[0].length);
+    for (let k = 0; k < row.length; k++) {
+      const factor = row[k], other = b[k];
+      if (factor === 0) continue;
+      for (let j = 0; j < sums.length; j++) sums[j] += factor * other[j];
+    }
+    return sums;
+  });
 }
 
 export const identity = (size: number): Rows =>
