@@ -26,6 +26,11 @@ export function refuse(key: string, cause: string): never {
   throw new InputError(`Cannot use ${key}: ${cause}`);
 }
 
+/** The same for an equation that has no value where a march starts. */
+export function refuseAsUndefined(key: string): never {
+  refuse(key, "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.");
+}
+
 /** A value as a message shows it: short, and with no character that could steer a terminal. */
 export function quote(value: unknown): string {
   if (typeof value === "string") {

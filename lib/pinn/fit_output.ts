@@ -1,5 +1,5 @@
 /** Fits a network's output layer, and the states from which training starts. */
-import { refuse } from "../core/errors.ts";
+import { refuseAsUndefined } from "../core/errors.ts";
 import { constantState } from "../driver/block_state.ts";
 import type { TrainingLog } from "../driver/scheme.ts";
 import { type Architecture, continueInTime, createNetwork, layout, type Network } from "../network.ts";
@@ -97,10 +97,7 @@ function lifted(network: Network, value: number): Network {
 function checkDefined({ model, probes: [{ residuals, points }] }: Task, state: NetworkState): void {
   sample(state, residuals, points).forEach((values, i) => {
     if (values.filter(Number.isNaN).length <= 0.75 * values.length) return;
-    refuse(
-      model.equations[i].key,
-      "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.",
-    );
+    refuseAsUndefined(model.equations[i].key);
   });
 }
 

@@ -1,6 +1,6 @@
 /** The fit of one step by patches: sets it up, keeps its scales true, and refines it as told. */
 import type { Interval } from "../../expression/types.ts";
-import { refuse } from "../../core/errors.ts";
+import { refuseAsUndefined } from "../../core/errors.ts";
 import { TOLERANCE } from "../../core/options.ts";
 import { remember } from "../../core/remember.ts";
 import type { Guess, Step } from "../../driver/scheme.ts";
@@ -19,7 +19,7 @@ import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../mesh/mesh.ts
 import { type Stage, staged } from "../steady/homotopy.ts";
 import { FIRST_VALUES, NEWTON_ITERATIONS, RESCALED } from "../tuning.ts";
 import { newton } from "./newton.ts";
-import { newPoleIn, type Pole, weightsNear } from "./poles.ts";
+import { addPolesIn, type Pole, weightsNear } from "./poles.ts";
 import { guess, sizesOf, standingStill } from "./start.ts";
 import { PatchSystem } from "./system.ts";
 
@@ -177,10 +177,7 @@ export class PatchFit implements Disposable {
 
   /** Looks for poles in those of these patches that lie at the boundary and have none yet. */
   findPoles(leaves: readonly Leaf[]): void {
-    for (const leaf of leaves) {
-      const pole = newPoleIn(leaf, this.poles);
-      if (pole) this.poles.push(pole);
-    }
+    addPolesIn(leaves, this.poles);
     this.#measureNearPoles();
   }
 
@@ -212,15 +209,8 @@ export class PatchFit implements Disposable {
       system.weigh("all");
       if (previous || Number.isFinite(sumOfSquares(system.rows))) return;
     }
-    // A few undefined points may be the guess's fault, but most of them are the problem's.
-    const sites = system.mesh.leaves.map(({ own }) => own[0]),
-      points = sites.reduce((sum, { count }) => sum + count, 0);
-    model.equations.forEach(({ key }, i) => {
-      if (
-        !span || model.unknowns.length > 0 || sites.reduce((sum, site) => sum + site.undefinedIn(i), 0) <= 0.75 * points
-      ) return;
-      refuse(key, "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.");
-    });
+    const key = span && model.unknowns.length === 0 ? system.mesh.undefinedEquation : undefined;
+    if (key !== undefined) refuseAsUndefined(key);
   }
 
   /** If the fit has stayed at zero although zero is no solution, it takes another first guess. Says whether it did. */

@@ -153,11 +153,14 @@ export function poleIn(layout: Layout, box: Box): Pole | undefined {
   }
 }
 
-/** The same for a patch, if it lies at the boundary and has none of the `known` poles. */
-export function newPoleIn({ box, own, layout }: Leaf, known: readonly Pole[]): Pole | undefined {
-  const holds = ({ at }: Pole): boolean =>
-    at.every((value, k) => Math.abs(2 * value - box[k][0] - box[k][1]) < 2 * (box[k][1] - box[k][0]));
-  return own.some(({ kind }) => kind === "boundary") && !known.some(holds) ? poleIn(layout, box) : undefined;
+/** Adds to `poles` those of these patches that lie at the boundary and have none yet. */
+export function addPolesIn(leaves: readonly Leaf[], poles: Pole[]): void {
+  for (const { box, own, layout } of leaves) {
+    const holds = ({ at }: Pole): boolean =>
+      at.every((value, k) => Math.abs(2 * value - box[k][0] - box[k][1]) < 2 * (box[k][1] - box[k][0]));
+    const pole = own.some(({ kind }) => kind === "boundary") && !poles.some(holds) && poleIn(layout, box);
+    if (pole) poles.push(pole);
+  }
 }
 
 /** The distance within which a pole's fields are weighted. */

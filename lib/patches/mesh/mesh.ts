@@ -259,6 +259,16 @@ export class Mesh implements Disposable {
     }
   }
 
+  /**
+   * The key of an equation that has no value at most points, as the sites stand. A few such points may be the fault of a
+   * guess.
+   */
+  get undefinedEquation(): string | undefined {
+    const sites = this.leaves.map(({ own }) => own[0]), points = sites.reduce((sum, { count }) => sum + count, 0);
+    const undefinedIn = (i: number): number => sites.reduce((sum, site) => sum + site.undefinedIn(i), 0);
+    return this.layout.model.equations.find((_, i) => undefinedIn(i) > 0.75 * points)?.key;
+  }
+
   /** Finds the seams. Those that stand are kept, and so is the factor of a patch whose seams all stand. */
   #connect(): void {
     const cells = this.#root.leaves(), known = new Map<Tile, Map<Tile, Joint[][]>>(), stale = new Set(this.seams);

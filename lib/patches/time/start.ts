@@ -1,5 +1,5 @@
 /** What two marches start from: the initial conditions, or the end of an earlier block. */
-import { refuse } from "../../core/errors.ts";
+import { refuseAsUndefined } from "../../core/errors.ts";
 import type { Step } from "../../driver/scheme.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import type { Fault } from "./faults.ts";
@@ -38,9 +38,7 @@ async function fromInitial(
   const { model: { equations, initial }, residuals, size } = system,
     { inputs, misfit } = await firstInputs(system, time);
   const { key } = initial[misfit.row - residuals.length] ?? equations[misfit.row] ?? equations[0];
-  if (Number.isNaN(misfit.value)) {
-    refuse(key, "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.");
-  }
+  if (Number.isNaN(misfit.value)) refuseAsUndefined(key);
   const values = [...inputs.subarray(0, 2 * size)], isMet = misfit.part <= tolerance || !Number.isFinite(misfit.value);
   return {
     coarse: values,

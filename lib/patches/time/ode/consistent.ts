@@ -39,6 +39,9 @@ function rowsAt(gradients: Gradients, inputs: Float64Array): Row[] {
   }));
 }
 
+const steepestOf = ({ slopes }: Pick<Row, "slopes">): number =>
+  slopes.reduce((most, [, slope]) => Math.max(most, Math.abs(slope)), 0);
+
 /** For rows that are scaled to a largest slope of 1, the step of each damping. Columns are scaled alike. */
 function dampedSteps(
   rows: readonly Row[],
@@ -48,7 +51,7 @@ function dampedSteps(
     units = free.map(() => 0),
     size = rows.length + free.length;
   const own = rows.map(({ slopes }) => slopes.filter(([input, slope]) => slope !== 0 && indices.has(input)));
-  const largest = own.map((slopes) => slopes.reduce((most, [, slope]) => Math.max(most, Math.abs(slope)), 0));
+  const largest = own.map((slopes) => steepestOf({ slopes }));
   const entries = own.flatMap((slopes, i) =>
     slopes.map(([input, slope]) => [i, indices.get(input)!, slope / largest[i]])
   );
@@ -71,8 +74,6 @@ function dampedSteps(
   }
   return { scales, stepFor };
 }
-
-const steepestOf = ({ slopes }: Row): number => slopes.reduce((most, [, slope]) => Math.max(most, Math.abs(slope)), 0);
 
 /** Solving rows that were first `start` leaves some rounding of them in all the others, which does not count. */
 function misfitOf(rows: readonly Row[], start: readonly Row[]): Misfit {

@@ -1,7 +1,7 @@
 /** Where a march on patches stands: its patches, both states on them, and the steps that wait to be joined. */
 import type { Step } from "../../../driver/scheme.ts";
 import { FLOOR } from "../../../driver/tuning.ts";
-import { newPoleIn } from "../../fit/poles.ts";
+import { addPolesIn } from "../../fit/poles.ts";
 import type { Leaf } from "../../mesh/leaf.ts";
 import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../../mesh/mesh.ts";
 import { ALLOWANCE, FIRST_VALUES, SUSPECTS } from "../../tuning.ts";
@@ -120,11 +120,7 @@ export class Front implements Disposable {
 
   #findPoles(suspects: readonly Leaf[]): void {
     const { poles, mesh: { layout } } = this.system;
-    if (layout.box.length !== 2 || !this.system.problem.multipliers.includes(true)) return;
-    for (const leaf of suspects) {
-      const pole = newPoleIn(leaf, poles);
-      if (pole) poles.push(pole);
-    }
+    if (layout.box.length === 2 && this.system.problem.multipliers.includes(true)) addPolesIn(suspects, poles);
   }
 
   remesh(changes: Remeshing): void {

@@ -44,7 +44,7 @@ export function roughnessOf(tails: readonly Tail[]): number {
 
 export class Goals {
   /** The next time at which something jumps. */
-  until = NaN;
+  until = -Infinity;
 
   /** `last` is the end of all time. */
   constructor(readonly history: History, readonly target: MarchTarget, readonly last: number) {}

@@ -107,8 +107,8 @@ class March implements Disposable {
   }
 
   /**
-   * Of a march that cannot go on: a field that has blown up, if one has. Growth that began only after the marches could
-   * be trusted is the method's own, as at a shock.
+   * Of a march that cannot go on: a field that has blown up, if one has. Growth that began only after trust was lost is
+   * the method's own, as at a shock.
    */
   #blownUp(outcome: Outcome): Fault | undefined {
     const { sizes: { state: { past } }, goals: { history: { firstPeaks, trustedPeaks } } } = this.#stepper;

@@ -4,7 +4,7 @@
  */
 import type { Taken, Tried } from "./taken.ts";
 import { withConditions } from "./misfit.ts";
-import { refuse } from "../../../core/errors.ts";
+import { refuseAsUndefined } from "../../../core/errors.ts";
 import { TOLERANCE } from "../../../core/options.ts";
 
 import type { MarchTarget, Step } from "../../../driver/scheme.ts";
@@ -44,8 +44,7 @@ export class Stepper implements Disposable {
   readonly #sources = new SourceWatch();
   readonly #lookout: Lookout;
   readonly #newton: Newton;
-  /** The next time at which something jumps, and the next at which a step must end. */
-  #nextBreak = -Infinity;
+  /** The next time at which a step must end. */
   #nextStop = -Infinity;
   /** The length of the last step, unless that says nothing of the next. */
   #before?: number;
@@ -77,7 +76,7 @@ export class Stepper implements Disposable {
     this.front = new Front(step, {
       lookout,
       goal: target.goal,
-      time: (this.time + this.#nextBreak) / 2,
+      time: (this.time + this.goals.until) / 2,
       from: from?.front,
     });
     this.#newton = new Newton(this.front, this.sizes);
@@ -87,8 +86,8 @@ export class Stepper implements Disposable {
 
   #findStops(): void {
     const { step: { model, span }, time } = this, [, last] = model.box.at(-1)!;
-    if (time >= this.#nextBreak) this.goals.until = this.#nextBreak = breakInTime(model, [time, last]) ?? last;
-    if (time >= this.#nextStop) this.#nextStop = Math.min(this.#nextBreak, cornerAfter(model, time), span![1]);
+    if (time >= this.goals.until) this.goals.until = breakInTime(model, [time, last]) ?? last;
+    if (time >= this.#nextStop) this.#nextStop = Math.min(this.goals.until, cornerAfter(model, time), span![1]);
   }
 
   /** The shortest step that still advances the time. */
@@ -161,14 +160,10 @@ export class Stepper implements Disposable {
 
   /** Whether the equations have values at the start. If not, the next guess is taken, or they are refused. */
   #isDefined(): boolean {
-    const sites = this.front.system.mesh.leaves.map(({ own }) => own[0]);
-    const points = sites.reduce((sum, { count }) => sum + count, 0);
-    const found = this.step.model.equations.find((_, i) =>
-      sites.reduce((sum, site) => sum + site.undefinedIn(i), 0) > 0.75 * points
-    );
-    if (!found) return true;
+    const key = this.front.system.mesh.undefinedEquation;
+    if (key === undefined) return true;
     if (this.front.guessAgain()) return false;
-    refuse(found.key, "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.");
+    refuseAsUndefined(key);
   }
 
   async #measure(step: Try): Promise<Tried> {
@@ -317,7 +312,7 @@ export class Stepper implements Disposable {
       scales,
       undefined,
     ];
-    if (this.time >= this.#nextBreak) this.goals.history.jumped = this.time;
+    if (this.time >= this.goals.until) this.goals.history.jumped = this.time;
   }
 
   /** The pairs to join. Few are not worth new factors. */
@@ -360,11 +355,11 @@ export class Stepper implements Disposable {
     }
     if (isRemeshed) this.#remesh({ cuts, joins });
 
-    const isAtBreak = this.time >= this.#nextBreak;
+    const isAtBreak = this.time >= this.goals.until;
     this.#findStops();
     if (!isAtBreak) return;
     [this.#before, this.#newton.isStale] = [undefined, !system.isFixed];
-    if (hasTimedPlaces(model)) front.reopen((this.time + this.#nextBreak) / 2);
+    if (hasTimedPlaces(model)) front.reopen((this.time + this.goals.until) / 2);
     else front.slabs.close();
   }
 
