@@ -9,7 +9,7 @@ import { BLOWN_UP, TINY } from "./tuning.ts";
 export interface Fault {
   readonly outcome: Outcome;
   readonly of: string;
-  readonly how?: "grows" | "at-start" | "in-space";
+  readonly how?: "grows" | "at-start" | "in-space" | "backward";
 }
 
 /** Of a march that cannot go on. */
@@ -57,6 +57,10 @@ export function adviceFor({ outcome, of, how }: Fault, where: string): string | 
       "that none contradicts the rest, and that what flows in can flow out.";
   }
   if (how === "in-space") return undefined;
+  if (how === "backward") {
+    return `The diffusivity in ${of} is negative${where}, so the shortest waves grow without bound and the problem has ` +
+      "no solution. Check its sign, or write abs of a field that may be negative.";
+  }
   if (outcome === "inconsistent") {
     return how === "at-start"
       ? `The initial values cannot meet ${of} together with the other equations and conditions. Correct them, or leave ` +

@@ -14,7 +14,7 @@ import { finderFor, pointsOn } from "./curves.ts";
 import { type Floors, type Hidden, peakFinder, type Sight } from "./peaks.ts";
 import { type Finding, gaussGrid, sampleFinder } from "./samples.ts";
 import { type KnownSite, sitesOf } from "./sites.ts";
-import { type Subcell, subcellsIn, subcellsOf } from "./subcells.ts";
+import { type Subcell, type Subcells, subcellsIn, subcellsOf } from "./subcells.ts";
 
 const readsFittedField: (e: Expression) => boolean = remember((e) =>
   e.kind === "given" ? e.given.isFitted === true : e.kind === "call" && e.args.some(readsFittedField)
@@ -86,14 +86,16 @@ export interface FeatureSearch {
   /** The sites to search, if not the model's own. Then only terms that read a fitted field are looked at. */
   readonly fitted?: readonly KnownSite[];
   /** False for a peak in a box that is of no account. */
-  counts?(peak: Hidden, box: Box): boolean;
+  counts?(peak: Hidden, box: Box, count: number): boolean;
+  /** The parts of a box that have points of their own, if the model's breaks do not decide that. */
+  divided?(box: Box): Subcells;
 }
 
 /** The box has `count` points along each axis, which are Gauss's unless they are given. */
 export type Inspector = (box: Box, count: number, points?: Float64Array) => Finding | undefined;
 
 /** Says along which axis to halve a patch with `count` Gauss points an axis, towards a feature that its points miss. */
-export function featureFinder(model: Model, { tolerance, fitted, counts }: FeatureSearch): Inspector {
+export function featureFinder(model: Model, { tolerance, fitted, counts, divided }: FeatureSearch): Inspector {
   const floor = NEGLIGIBLE * tolerance;
   const finders = (fitted ?? sitesOf(model)).filter(({ parts }) => parts.length > 0).map((site) => ({
     site,
@@ -104,13 +106,13 @@ export function featureFinder(model: Model, { tolerance, fitted, counts }: Featu
   }));
   return (box, count, points = gauss(count).points) => {
     let known: Subcell[] | undefined;
-    const subcells = (): Subcell[] => known ??= subcellsIn(subcellsOf(finderFor(model, box), box));
+    const subcells = (): Subcell[] => known ??= subcellsIn(divided?.(box) ?? subcellsOf(finderFor(model, box), box));
     for (const { site, peaks, samples } of finders) {
       const canCut = (axis: number): boolean => box[axis][1] - box[axis][0] > THINNEST * site.limits.margins[axis];
       for (const part of site.within(box)) {
         for (const peak of peaks(part, gaussSight(model, site, part, { count, points, subcells }))) {
           const { widths } = peak, axis = widths.indexOf(Math.min(...widths));
-          if (widths[axis] < 1 && canCut(axis) && (counts?.(peak, part) ?? true)) {
+          if (widths[axis] < 1 && canCut(axis) && (counts?.(peak, part, count) ?? true)) {
             return { axis, at: centreOf(box)[axis], kind: "feature" };
           }
         }

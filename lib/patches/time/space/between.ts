@@ -2,6 +2,7 @@
  * What the points of a step cannot show of the terms that depend on the fields. Between two points, or two stages, a
  * field may pass through a narrow peak of a coefficient, or through a level at which a term jumps.
  */
+import { spelling } from "../../../expression/branches.ts";
 import type { Tail } from "./norms.ts";
 import { squaresAlong } from "../../../numerics/gauss.ts";
 import { remember } from "../../../core/remember.ts";
@@ -20,6 +21,7 @@ import type { Leaf } from "../../mesh/leaf.ts";
 import type { PatchSite } from "../../mesh/site.ts";
 import { differenced } from "./residuals.ts";
 import type { Stages, Try } from "./stages.ts";
+import type { StageSystem } from "./system.ts";
 import { BETWEEN } from "./tuning.ts";
 
 const fieldsOf = (e: Expression): string[] => leaves(e).filter(({ kind }) => kind === "field").map(leafName);
@@ -34,9 +36,17 @@ function shapedIn(e: Expression): Expression[] {
 /** A form's residuals, their shaped terms, and the levels in the fields at which they jump. */
 const partsOf = remember((form: Form): Record<"residuals" | "terms" | "levels", Expression[]> => {
   const residuals = [...differenced(form), ...form.stored.flatMap((e) => e ?? [])];
-  const levels = nodes(residuals).filter((node) => isJump(node) && holdsField(node)).map((node) => switchOf(node)!);
+  const switches = nodes(residuals).filter((node) => switchOf(node) && holdsField(node));
+  // The slope of a kink jumps too, but what it is the slope of goes on as it was.
+  const kinks = new Set(switches.filter((node) => !isJump(node)).map((node) => spelling([switchOf(node)!])));
+  const levels = switches.map((node) => switchOf(node)!).filter((level) => !kinks.has(spelling([level])));
   return { residuals, terms: [...new Set(residuals.flatMap(shapedIn))], levels };
 });
+
+/** Whether the fields change a term only where it jumps. */
+const isStepwise = remember((term: Expression): boolean =>
+  !holdsField(transform(term, (node) => isJump(node) ? number(1) : undefined))
+);
 
 function rangeOf(values: Iterable<number>): Interval {
   let low = Infinity, high = -Infinity;
@@ -144,15 +154,14 @@ export class FieldWatch {
   }
 
   /**
-   * The tails at a step's end, with those of the terms that are far from resolved, each over its own range. The points
+   * The tails at the last motion, with those of the terms that are far from resolved, each over its own range. The points
    * sum such a term wrongly, for both marches alike, and the fields need not show it.
    */
-  withRoughTerms(stages: Stages, step: Try, tails: readonly Tail[]): readonly Tail[] {
-    const { residuals, mesh: { leaves: all }, norms: { ones } } = stages.system,
-      { terms } = partsOf(all[0].own[0].form);
+  withRoughTerms(system: StageSystem, tails: readonly Tail[]): readonly Tail[] {
+    const { residuals, mesh: { leaves: all }, norms: { ones } } = system;
+    // No patches resolve a jump. It is the slope of a kink, which is watched itself, or else it ends the solve.
+    const terms = partsOf(all[0].own[0].form).terms.filter((term) => !isStepwise(term));
     if (terms.length === 0 || this.switched) return tails;
-    stages.goTo(stages.scheme.method.count - 1, step);
-    residuals.evaluate();
     const values = all.map(({ own: [site] }) => evaluateAll(terms, residuals.inputsOf(site), site.count));
     const spreads = terms.map((_, t) => spreadOf(values.flatMap((own) => rangeOf(own[t]))));
     return tails.map((tail, i) => {

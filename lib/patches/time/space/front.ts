@@ -38,6 +38,8 @@ export class Front implements Disposable {
   choice: Choice;
   /** Until a step has been taken, new patches take their weights from the start itself. */
   start?: (mesh: Mesh) => States;
+  /** Some diffusivity has been negative. It counts from the next opening. */
+  takesMagnitudes: boolean;
   /** Operations of the systems before this one. */
   #spent = 0;
   /** The guesses for fields with no initial condition that have not been tried. */
@@ -46,6 +48,7 @@ export class Front implements Disposable {
   constructor(readonly step: Step, readonly opening: Opening) {
     const { goal, time, from } = opening;
     this.choice = choiceFor(goal);
+    this.takesMagnitudes = from?.takesMagnitudes ?? false;
     try {
       if (from) this.#open(from, time);
       else this.#begin();
@@ -57,7 +60,9 @@ export class Front implements Disposable {
   }
 
   #openSystem({ degree, cuts, poles = [] }: Pick<SavedFront, "degree" | "cuts" | "poles">, time: number): StageSystem {
-    const { model, engine } = this.step, problem = spaceProblemAt(model, time), layout = layoutFor(problem, degree);
+    const { model, engine } = this.step,
+      problem = spaceProblemAt(model, { time, takesMagnitudes: this.takesMagnitudes }),
+      layout = layoutFor(problem, degree);
     if (capacityOf(layout) < 1) refuseAsTooLarge(layout, 1);
     const mesh = new Mesh(layout, treeOf(cuts, model.fields.length), this.opening.lookout.inspect);
     if (cuts === 0 && (mesh.crowded || !fitInMemory(layout, mesh.leaves))) {
@@ -115,7 +120,7 @@ export class Front implements Disposable {
   }
 
   get saved(): SavedFront {
-    return savedFront(this.system, this.twins.carried);
+    return { ...savedFront(this.system, this.twins.carried), ...this.takesMagnitudes && { takesMagnitudes: true } };
   }
 
   #findPoles(suspects: readonly Leaf[]): void {
@@ -144,7 +149,7 @@ export class Front implements Disposable {
     slabs.method = this.twins.leader.scheme.method.radau;
   }
 
-  /** Takes up the places of the boundary as they are at this time. */
+  /** Takes up the problem anew, with the places of the boundary as they are at this time. */
   reopen(time: number): void {
     const { saved } = this;
     this.slabs.close();

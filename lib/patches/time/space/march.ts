@@ -2,7 +2,7 @@
 import type { Taken } from "./taken.ts";
 import { counted } from "../../../core/errors.ts";
 import { type Moments, pooledMoments } from "../../../driver/moments.ts";
-import type { Marching, MarchTarget, Solved, Step } from "../../../driver/scheme.ts";
+import { type Marching, type MarchTarget, type Solved, type Step, TrainingLog } from "../../../driver/scheme.ts";
 import { AIM, LOST } from "../../../driver/tuning.ts";
 import { centreOf } from "../../../expression/cells.ts";
 import { patchesOver, type PatchTree } from "../../../solution/patches/tree.ts";
@@ -12,12 +12,13 @@ import { holdGrids } from "../../kernels/tables.ts";
 import { isEnough } from "../course.ts";
 import type { Fault } from "../faults.ts";
 import { BLOWN_UP, LONG_LOST } from "../tuning.ts";
+import { startProblemOf } from "./implicit_start.ts";
 import { Misfit } from "./misfit.ts";
 import { sizeOfTails } from "./norms.ts";
 import type { SavedMarches, SpaceHint } from "./saved.ts";
 import { AT_ZERO } from "./sizes.ts";
 import { Stepper } from "./stepper.ts";
-import { EFFORT, GROWTH, MARKING, SLABS } from "./tuning.ts";
+import { BACKWARD, EFFORT, GROWTH, MARKING, SLABS, START_SHARE } from "./tuning.ts";
 
 class March implements Disposable {
   readonly #stepper: Stepper;
@@ -47,6 +48,11 @@ class March implements Disposable {
     if (from && (from.fault || !from.front.coarse)) this.#trustedUntil = step.span![0];
   }
 
+  /** Notes a fault of what it starts from. */
+  distrust(fault: Fault): void {
+    this.#fault = fault;
+  }
+
   /** Whether the estimate can still be believed. */
   get #isTrusted(): boolean {
     const { front: { twins, system: { mesh } }, growth } = this.#stepper;
@@ -54,13 +60,17 @@ class March implements Disposable {
   }
 
   /** Notes why the estimate of this step and of all later ones cannot be believed, if that has just come about. */
-  #noteFaults({ step, tails }: Taken): void {
-    const { front: { system: { mesh } }, fields: { switched } } = this.#stepper, { drift, worst } = this.#misfit;
+  #noteFaults({ step, tails, backward }: Taken): void {
+    const { front: { system: { mesh, problem } }, fields: { switched } } = this.#stepper,
+      { drift, worst } = this.#misfit;
     if (this.#fault) return;
     const roughest = tails.reduce((most, { square }, i) => square > tails[most].square ? i : most, 0);
     this.#trouble = [...centreOf(switched?.box ?? mesh.unresolved ?? mesh.leaves[roughest].box), step.end];
-    if (switched) this.#fault = { outcome: "field-switch", of: this.step.model.fields[0], how: "in-space" };
-    else if (worst && this.#drift + drift > this.target.goal / this.target.strictness) {
+    const { model } = this.step, reversed = problem.diffusivities.find((_, i) => backward[i] > BACKWARD);
+    if (switched) this.#fault = { outcome: "field-switch", of: model.fields[0], how: "in-space" };
+    else if (reversed) {
+      this.#fault = { outcome: "untrusted", of: model.equations[reversed.equation].key, how: "backward" };
+    } else if (worst && this.#drift + drift > this.target.goal / this.target.strictness) {
       this.#fault = { outcome: "inconsistent", of: worst.key, how: "in-space" };
     }
   }
@@ -71,6 +81,9 @@ class March implements Disposable {
       { span, log } = this.step;
     const { step, moments, scales, tails, error, allowed } = taken, roughness = goals.roughnessWith(tails);
     const errors = taken.differences.map((own) => roughness * own);
+    system.problem.diffusivities.forEach(({ field: f }, i) => {
+      errors[f] = Math.max(errors[f], taken.backward[i] * scales[f]);
+    });
     slabs.add({
       time: step.time,
       end: step.end,
@@ -192,12 +205,27 @@ class March implements Disposable {
   }
 }
 
+/** A march from the first time. Any fields that no formula gives are solved for first. */
+async function firstMarch(step: Step, target: MarchTarget): Promise<March> {
+  const model = startProblemOf(step.model), [time] = step.span!;
+  if (!model) return new March(step, target);
+  const own = { ...target, goal: START_SHARE * target.goal, mayEndEarly: false };
+  using start = new March({ ...step, model, span: model.box.at(-1), log: new TrainingLog() }, own);
+  const { state, error, trusted, missed } = await start.run();
+  const march = new March({ ...step, starts: [{ time, state, error }] }, target);
+  if (!trusted || missed) march.distrust({ outcome: "inconsistent", of: model.equations[0].key, how: "at-start" });
+  return march;
+}
+
 /** The steps over some of `step`'s span. `hint` is what the block before was saved with. */
 export function marchOf(step: Step, hint: Partial<SpaceHint> = {}): Marching {
   const grids = holdGrids();
   let march: March | undefined;
   return {
-    run: (target) => (march = new March(step, target, hint.marches)).run(),
+    async run(target): Promise<Solved> {
+      march = step.starts.at(-1)!.state ? new March(step, target, hint.marches) : await firstMarch(step, target);
+      return await march.run();
+    },
     draft: () => march?.draft(),
     [Symbol.dispose](): void {
       march?.[Symbol.dispose]();

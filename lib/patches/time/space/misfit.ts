@@ -7,7 +7,8 @@ import { sumOfSquares } from "../../../numerics/vectors.ts";
 import { siteSquaresOf } from "../../fit/fit.ts";
 import type { PatchSite } from "../../mesh/site.ts";
 import type { Taken } from "./taken.ts";
-import type { Stages, Try } from "./stages.ts";
+import type { Stages } from "./stages.ts";
+import type { StageSystem } from "./system.ts";
 import { MISFIT } from "./tuning.ts";
 
 /** From the sizes, which are the units of the rows, to the scales. */
@@ -15,13 +16,11 @@ const leastRatio = (sizes: readonly number[], scales: readonly number[]): number
   Math.min(...sizes.map((size, f) => size / scales[f]));
 
 /**
- * The tails at a step's end, with what it misses of the boundary conditions. A patch that is far too large for a hole
+ * The tails with what the last residuals miss of the boundary conditions. A patch that is far too large for a hole
  * in it is smooth, and only they show that.
  */
-export function withConditions(stages: Stages, step: Try, { tails, scales }: Pick<Taken, "tails" | "scales">): Tail[] {
-  const { system, system: { mesh: { leaves }, residuals, sizes }, scheme: { method } } = stages;
-  stages.goTo(method.count - 1, step);
-  const rows = residuals.evaluate(), toScales = leastRatio(sizes, scales);
+export function withConditions(system: StageSystem, { tails, scales }: Pick<Taken, "tails" | "scales">): Tail[] {
+  const { mesh: { leaves }, residuals: { rows }, sizes } = system, toScales = leastRatio(sizes, scales);
   return tails.map((tail, i) => {
     const missed = leaves[i].own.slice(1).reduce((sum, site) => sum + sumOfSquares(site.part(rows)), 0);
     return withMore(tail, missed * (MISFIT.ofConditions * toScales / system.stiffnessOf(leaves[i])) ** 2);

@@ -1,6 +1,7 @@
 /**
  * Means over the region. They are sums of squares of the weights, in modes that are orthonormal over each patch's part.
  */
+import type { Box } from "../../../expression/cells.ts";
 import { range } from "../../../numerics/wasm/wat.ts";
 import type { Moments } from "../../../driver/moments.ts";
 import type { Mesh } from "../../mesh/mesh.ts";
@@ -19,6 +20,14 @@ import type { Leaf } from "../../mesh/leaf.ts";
 
 /** Some points in a patch's own coordinates, with their parts in the mean over its box. */
 export type Rule = Pick<Nodes, "columns" | "shares">;
+
+/** One rule in a box's own coordinates from several in the problem's. */
+export function joinedRule(rules: readonly Rule[], box: Box): Rule {
+  const columns = box.map(([low, high], k) =>
+    Float64Array.from(rules.flatMap((rule) => [...rule.columns[k]]), (x) => (x - low - (high - x)) / (high - low))
+  );
+  return { columns, shares: Float64Array.from(rules.flatMap(({ shares }) => [...shares])) };
+}
 
 /** Just above the rounding of a Gram matrix, whose largest entry is the part of the box that the region holds. */
 const RIDGE = 1e-14;
@@ -71,10 +80,10 @@ export class Basis {
 
   /**
    * The weights that are nearest to each of some columns of values, mode after mode, and the mean squares of their
-   * misfits.
+   * misfits. They may be given at the points of another rule for the same part of the box.
    */
-  fit(columns: readonly Float64Array[]): { weights: Float64Array; misfits: number[] } {
-    const { rule, rule: { shares }, shape } = this, size = shape.modes.length, count = shares.length;
+  fit(columns: readonly Float64Array[], rule: Rule = this.rule): { weights: Float64Array; misfits: number[] } {
+    const { shape } = this, { shares } = rule, size = shape.modes.length, count = shares.length;
     const table = writeModes(new Float64Array(size * count), rule, shape),
       weights = new Float64Array(size * columns.length);
     const misfits = columns.map((values, c) => {

@@ -5,11 +5,14 @@ import { number, symbol } from "../../../expression/build.ts";
 import { centreOf } from "../../../expression/cells.ts";
 import { evaluateAt } from "../../../expression/evaluate.ts";
 import { type Expression, timesIn } from "../../../expression/types.ts";
-import { holdsField, leaves, transform } from "../../../expression/walk.ts";
+import { holdsField, leaves, nodes, transform } from "../../../expression/walk.ts";
 import { fieldsIn, type Model, orderOf } from "../../../problem/model.ts";
 import { mapped } from "../../../problem/rewrite/forward.ts";
 import { shapeOf } from "../../../solution/patches/basis.ts";
 import { type Form, formsOf, type Layout } from "../../mesh/forms.ts";
+import { switchOf } from "../../../expression/switches.ts";
+import { type CurveFinder, curveFinder } from "../../../problem/features/curves.ts";
+import { diffusivitiesOf, type Diffusivity, withMagnitudes } from "./diffusivity.ts";
 import { SPARE_POINTS } from "./tuning.ts";
 
 /** The coordinates and other names that an expression reads. */
@@ -20,12 +23,23 @@ export const namesIn: (e: Expression) => readonly string[] = remember((e) => {
 
 export const readsTime = (e: Expression): boolean => namesIn(e).includes("t");
 
+/** Whether a known level reads both time and space. */
+export function moves(level: Expression, { coordinates }: Model): boolean {
+  const names = namesIn(level);
+  return !holdsField(level) && names.includes("t") && coordinates.slice(0, -1).some((name) => names.includes(name));
+}
+
+/** Whether a known jump or kink of an expression moves through space. */
+export const hasMovingBreak = (e: Expression, model: Model): boolean =>
+  nodes(e).flatMap((node) => switchOf(node) ?? []).some((level) => moves(level, model));
+
 /** A known part of the statements that varies with time. They read it as a symbol of this name. */
 export interface Timed {
   readonly name: string;
   readonly value: Expression;
-  /** It is a table or a function that varies in space too. */
+  /** It varies in space too, and is a table or a function, or has a break that moves. */
   readonly isColumn: boolean;
+  readonly breaks?: CurveFinder;
 }
 
 export interface SpaceProblem {
@@ -40,6 +54,8 @@ export interface SpaceProblem {
    * And whether it is the multiplier of a constraint, as a pressure is: only equations for other fields' rates hold it.
    */
   readonly multipliers: readonly boolean[];
+  /** Those that could turn negative. */
+  readonly diffusivities: readonly Diffusivity[];
 }
 
 /** The equations, and the conditions that hold at all times. */
@@ -74,16 +90,30 @@ function multipliersIn(model: Model): boolean[] {
   return ordersOf(model).map((order, f) => order === 0 && !held.has(model.fields[f]));
 }
 
-function spaceProblemOf(model: Model, time: number): SpaceProblem {
+/** What a problem with time is taken as. */
+export interface Reading {
+  /** A time at which the places of the boundary are as they are to be. */
+  readonly time: number;
+  /** Its diffusivities are taken by their magnitudes. */
+  readonly takesMagnitudes?: boolean;
+}
+
+function spaceProblemOf(model: Model, { time, takesMagnitudes }: Reading): SpaceProblem {
   const timed: Timed[] = [], centre = centreOf(model.box).with(-1, time);
   const at = new Map(model.coordinates.map((name, k) => [name, centre[k]]));
-  const statements = mapped({ ...model, initial: [] }, (e) =>
+  const diffusivities = diffusivitiesOf(model);
+  const equations = withMagnitudes(model.equations, takesMagnitudes ? diffusivities : []);
+  const statements = mapped({ ...model, equations, initial: [] }, (e) =>
     transform(e, (value) => {
       if (!readsTime(value)) return value;
       const isColumn = namesIn(value).length > 1;
-      if (isColumn && value.kind !== "given") return undefined;
-      const known = timed.find((other) => other.value === value);
-      return symbol((known ?? timed[timed.push({ name: `timed:${timed.length}`, value, isColumn }) - 1]).name);
+      const isBroken = namesIn(value).every((name) => at.has(name)) && hasMovingBreak(value, model);
+      if (isColumn && value.kind !== "given" && !isBroken) return undefined;
+      if (!timed.some((other) => other.value === value)) {
+        const breaks = isBroken ? curveFinder(model, [value]) : undefined;
+        timed.push({ name: `timed:${timed.length}`, value, isColumn, breaks });
+      }
+      return symbol(timed.find((other) => other.value === value)!.name);
     }));
   const frozen = (level: Expression): Expression =>
     transform(
@@ -103,17 +133,17 @@ function spaceProblemOf(model: Model, time: number): SpaceProblem {
     orders: ordersOf(model),
     floating: floatingIn(model),
     multipliers: multipliersIn(model),
+    diffusivities,
   };
 }
 
 export const hasTimedPlaces = ({ boundary }: Model): boolean =>
   boundary.some(({ place }) => place.narrowed.some(readsTime));
 
-const forAllTime = remember((model: Model) => spaceProblemOf(model, centreOf(model.box).at(-1)!));
+const forAllTime = remember((model: Model) => spaceProblemOf(model, { time: centreOf(model.box).at(-1)! }));
 
-/** With the places of the boundary as they are at this time. */
-export const spaceProblemAt = (model: Model, time: number): SpaceProblem =>
-  hasTimedPlaces(model) ? spaceProblemOf(model, time) : forAllTime(model);
+export const spaceProblemAt = (model: Model, reading: Reading): SpaceProblem =>
+  hasTimedPlaces(model) || reading.takesMagnitudes ? spaceProblemOf(model, reading) : forAllTime(model);
 
 /** Whether a form's slopes are the same at all times. */
 export const isFixed: (form: Form) => boolean = remember(({ outputs, residuals, terms }) =>

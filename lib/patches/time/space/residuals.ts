@@ -3,7 +3,7 @@ import { type Expression, timesIn } from "../../../expression/types.ts";
 import { Vectors } from "./vectors.ts";
 import { remember } from "../../../core/remember.ts";
 import { mul, number, symbol } from "../../../expression/build.ts";
-import { evaluate, evaluateAt, type Values } from "../../../expression/evaluate.ts";
+import { evaluateAt, type Values } from "../../../expression/evaluate.ts";
 import { leafName, leaves, transform } from "../../../expression/walk.ts";
 import { Arena, view } from "../../../numerics/wasm/memory.ts";
 import { CHUNK, type Kernel, type Operand, pointwise } from "../../../numerics/wasm/pointwise.ts";
@@ -21,8 +21,9 @@ import {
 } from "../../kernels/jacobian.ts";
 import { copy, weigh } from "../../kernels/rows.ts";
 import type { Form } from "../../mesh/forms.ts";
-import { type Leaf, named, placed } from "../../mesh/leaf.ts";
+import type { Leaf } from "../../mesh/leaf.ts";
 import type { PatchSite } from "../../mesh/site.ts";
+import { Column } from "./columns.ts";
 import type { SpaceProblem, Timed } from "./problem.ts";
 
 /** The numbers of one site, those of the moment, and then a slot for each column. */
@@ -84,13 +85,6 @@ const kernelsOf = remember(({ timed }: SpaceProblem) =>
     return { kernel, columns, work: 8 * names.length };
   })
 );
-
-/** A timed part at the points of one site. */
-interface Column {
-  readonly part: Timed;
-  readonly points: Map<string, Float64Array | number>;
-  readonly values: Float64Array;
-}
 
 export class StageResiduals implements Disposable {
   /** Its input: the address of all patches' weights, and after them of each of their derivatives by τ. */
@@ -158,10 +152,10 @@ export class StageResiduals implements Disposable {
       const addresses = factors.map((_, j) => place.jets + j * count);
       for (const values of known) view(addresses[addresses.push(take(count)) - 1], count).set(values);
       if (columns.length > 0) {
-        const points = named(this.problem.model, placed(site.box, site.nodes));
+        const at = { leaf: this.jacobian.patches[leaf] as Leaf, site };
         this.#columns.set(
           site,
-          columns.map((part) => ({ part, points, values: view(addresses[addresses.push(take(count)) - 1], count) })),
+          columns.map((part) => new Column(part, at, view(addresses[addresses.push(take(count)) - 1], count))),
         );
       }
       const targets = [this.jacobian.addresses.rows, ...form.stored.some(Boolean) ? [this.stores!.address] : []];
@@ -203,9 +197,8 @@ export class StageResiduals implements Disposable {
     if (timed.length === 0 || this.#time.get("t") === time) return;
     this.#time.set("t", time);
     timed.forEach(({ value, isColumn }, k) => this.#moment[1 + k] = isColumn ? 0 : evaluateAt(value, this.#time));
-    for (const { part, points, values } of [...this.#columns.values()].flat()) {
-      values.set(evaluate(part.value, points.set("t", time), values.length));
-      this.work += 200 * values.length;
+    for (const columns of this.#columns.values()) {
+      for (const column of columns) if (column.seek(time)) this.work += 200 * column.values.length;
     }
   }
 

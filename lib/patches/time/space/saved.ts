@@ -16,6 +16,7 @@ export interface SavedFront {
   readonly degree: number;
   readonly cuts: Cuts;
   readonly poles?: readonly Pole[];
+  readonly takesMagnitudes?: boolean;
   /** The marches' weights in Base64. The coarser is given up once the two have parted. */
   readonly fine: string;
   readonly coarse?: string;

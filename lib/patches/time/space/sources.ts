@@ -13,7 +13,7 @@ import type { Form } from "../../mesh/forms.ts";
 import type { Leaf } from "../../mesh/leaf.ts";
 import { basisOf, type Tail, withMore } from "./norms.ts";
 import type { SpaceProblem } from "./problem.ts";
-import type { Stages, Try } from "./stages.ts";
+import type { StageSystem } from "./system.ts";
 import { BETWEEN } from "./tuning.ts";
 
 /** One part in one patch. The last two are integrals over the patch. */
@@ -76,12 +76,11 @@ function sharesOf(all: readonly Leaf[], seen: readonly Seen[], volume: number): 
 export class SourceWatch {
   readonly #still = new WeakMap<Leaf, Seen[]>();
 
-  /** The tails at a step's end, with what the patches may have summed wrongly. */
-  withRoughSources(stages: Stages, step: Try, tails: readonly Tail[]): readonly Tail[] {
-    const { problem, residuals, norms, mesh: { leaves: all } } = stages.system;
+  /** The tails with what the patches may have summed wrongly, at the motion that was last evaluated. */
+  withRoughSources(system: StageSystem, tails: readonly Tail[]): readonly Tail[] {
+    const { problem, residuals, norms, mesh: { leaves: all } } = system;
     const { still, moving } = partsOf(problem)(all[0].own[0].form);
     if (still.length + moving.length === 0) return tails;
-    stages.goTo(stages.scheme.method.count - 1, step);
     const seen = all.map((leaf) => {
       const [site] = leaf.own;
       const read = (parts: readonly Expression[]): Seen[] =>

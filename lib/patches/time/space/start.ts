@@ -10,7 +10,8 @@ import { subcellsIn, subcellsOf } from "../../../problem/features/subcells.ts";
 import { sample } from "../../../solution/sample.ts";
 import { type Leaf, named, placed } from "../../mesh/leaf.ts";
 import type { Mesh } from "../../mesh/mesh.ts";
-import { Basis, basisOf } from "./norms.ts";
+import { startName } from "./implicit_start.ts";
+import { Basis, basisOf, joinedRule } from "./norms.ts";
 import { type SpaceProblem, statedIn } from "./problem.ts";
 
 /** The modes at points that lie on one side or the other of each curve at which a formula jumps. */
@@ -21,10 +22,7 @@ function basisAcross(leaf: Leaf, finder?: CurveFinder): Basis {
     pointsOn(model, box, { sides: [...subcell.sides, ...sides], count }) ?? []
   );
   if (rules.length === 0 || !rules.every((rule) => rule !== "all")) return basisOf(leaf);
-  const columns = box.map(([low, high], k) =>
-    Float64Array.from(rules.flatMap((rule) => [...rule.columns[k]]), (x) => (x - low - (high - x)) / (high - low))
-  );
-  return new Basis({ columns, shares: Float64Array.from(rules.flatMap(({ shares }) => [...shares])) }, shape, false);
+  return new Basis(joinedRule(rules, box), shape, false);
 }
 
 /** The weights of both marches: each has those of the fields, and then of their derivatives in time. */
@@ -45,23 +43,26 @@ export function startOf(
   const formulas = conditions.map((own, i) =>
     own ? atStart(model, own.right) : number(wanted[i].order > 0 ? 0 : otherwise)
   );
-  const derivatives = wanted.map(({ name, order }): Expression => field(name, "t".repeat(order)));
-  const finder = state ? undefined : curveFinder(space, formulas);
+  const isFirst = time === model.box.at(-1)![0], finder = isFirst ? curveFinder(space, formulas) : undefined;
+  // At the first time, a state holds only what no formula gives.
+  const solved = wanted.map(({ name, order }): Expression | undefined => {
+    if (!isFirst) return field(name, "t".repeat(order));
+    return state?.network.outputs.some((own) => own.name === startName(name, order))
+      ? field(startName(name, order))
+      : undefined;
+  });
 
   function valuesAt(points: Columns, length: number): Float64Array[] {
-    if (!state) {
-      const values = evaluateAll(formulas, points, length),
-        bad = values.findIndex((own) => !own.every(Number.isFinite));
-      if (bad >= 0) {
-        refuse(
-          conditions[bad]!.key,
-          "it is not finite in a part of the region. Look for a root, power or logarithm of a negative number.",
-        );
-      }
-      return values;
+    const own = solved.map((e, i) => e ?? formulas[i]), errors = solved.map((e) => e ?? number(0));
+    const values = state ? sample(state, own, points, 1) : evaluateAll(own, points, length);
+    const bad = conditions.find((stated, i) => stated && !solved[i] && !values[i].every(Number.isFinite));
+    if (bad) {
+      refuse(
+        bad.key,
+        "it is not finite in a part of the region. Look for a root, power or logarithm of a negative number.",
+      );
     }
-    const own = sample(state, derivatives, points, 1);
-    return error ? [...own, ...sample({ ...state, network: error }, derivatives, points, 1)] : own;
+    return state && error ? [...values, ...sample({ ...state, network: error }, errors, points, 1)] : values;
   }
 
   const weightsOn = remember((leaf: Leaf): Float64Array => {

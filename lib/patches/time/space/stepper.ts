@@ -15,6 +15,7 @@ import type { Pair } from "../../mesh/mesh.ts";
 import { POLE_REACH } from "../../tuning.ts";
 import { INSET, NEAR_END, SHORTEST, TINY } from "../tuning.ts";
 import { FieldWatch } from "./between.ts";
+import { backwardPartOf } from "./diffusivity.ts";
 import { dispersionsIn, longestShowingWaves } from "./dispersion.ts";
 import { Front } from "./front.ts";
 import { firstHistory, Goals, roughnessOf } from "./goals.ts";
@@ -167,15 +168,17 @@ export class Stepper implements Disposable {
   }
 
   async #measure(step: Try): Promise<Tried> {
-    const { front: { twins, system: { mesh }, room }, goals, sizes } = this;
+    const { front: { twins, system, system: { mesh, problem }, room }, goals, sizes } = this;
     const moments = twins.moments(), scales = sizes.scalesOf(moments, step.length);
-    const ofFields = this.fields.withRoughTerms(twins.leader, step, twins.tails(scales));
-    const rough = this.#sources.withRoughSources(twins.leader, step, ofFields);
-    const tails = withConditions(twins.leader, step, { tails: rough, scales });
+    twins.leader.goTo(twins.leader.changes.count - 1, step);
+    system.residuals.evaluate();
+    const ofFields = this.fields.withRoughTerms(system, twins.tails(scales));
+    const tails = withConditions(system, { tails: this.#sources.withRoughSources(system, ofFields), scales });
+    const backward = problem.diffusivities.map((own) => backwardPartOf(own, system, step.last));
     const error = await twins.errorInTime(this.#newton.loosened(scales, GOALS.ofBalance)), own = goals.allowedIn(step);
     const inSpace = sizeOfTails(tails), allowed = { ...own, time: Math.max(own.time, GOALS.ofTails * inSpace) };
     const cuts = inSpace > allowed.space ? cutsFor(mesh, tails, { allowed: allowed.space, room }) : new Map();
-    return { step, moments, scales, error, tails, allowed, cuts };
+    return { step, moments, scales, error, tails, allowed, cuts, backward };
   }
 
   /** The factor on the length that would meet the goal in time, if the error goes as this power of it. */
@@ -205,7 +208,8 @@ export class Stepper implements Disposable {
     // Later steps grow gradually, and so meet each wave's error before they can pass over it.
     const longest = step.time === this.goals.history.jumped ? longestShowingWaves(system.mesh, system.shift) : Infinity;
     if (isMet && step.length <= longest) return false;
-    if (isFresh && sizeOfTails(tails) < GOALS.sized) this.sizes.foresee(step.end, moments);
+    const mayBegin = isFresh || this.sizes.state.vanishing.includes(true);
+    if (mayBegin && sizeOfTails(tails) < GOALS.sized) this.sizes.foresee(step.end, moments);
     if (isMet) {
       this.length = longest / 2;
       return true;
@@ -217,6 +221,18 @@ export class Stepper implements Disposable {
     if (cuts.size === 0) this.length = Math.max(factor, LENGTHS.least) * step.length;
     else if (inTime > inSpace) this.length = Math.max(factor, LENGTHS.withCuts) * step.length;
     this.#cut(cuts);
+    return true;
+  }
+
+  #reopen(): void {
+    this.front.reopen((this.time + this.goals.until) / 2);
+  }
+
+  /** The same for a step that has found a diffusivity negative for the first time. */
+  #rejectsBackward({ backward }: Tried): boolean {
+    if (this.front.takesMagnitudes || !backward.some(Boolean)) return false;
+    this.front.takesMagnitudes = true;
+    this.#reopen();
     return true;
   }
 
@@ -267,7 +283,7 @@ export class Stepper implements Disposable {
       if (this.#heedsKnown(step) || !await this.#solve(step)) continue;
       const taken = await this.#measure(step);
       const isSpent = this.isSpent = this.front.work > affordable;
-      if (!isSpent && this.#rejects(taken) || this.#rejectsPassed(step)) continue;
+      if (!isSpent && this.#rejects(taken) || this.#rejectsPassed(step) || this.#rejectsBackward(taken)) continue;
       const { follower } = twins,
         accuracy = { scales: taken.scales, allowed: taken.allowed.time, retries: this.#retries + 1 };
       if (follower) twins.guessFollower(follower, step);
@@ -295,6 +311,7 @@ export class Stepper implements Disposable {
       tails: twins.tails(scales),
       allowed: { time: 0, space: 0 },
       cuts: new Map(),
+      backward: [],
       differences: this.#write(step),
     };
   }
@@ -359,7 +376,7 @@ export class Stepper implements Disposable {
     this.#findStops();
     if (!isAtBreak) return;
     [this.#before, this.#newton.isStale] = [undefined, !system.isFixed];
-    if (hasTimedPlaces(model)) front.reopen((this.time + this.goals.until) / 2);
+    if (hasTimedPlaces(model)) this.#reopen();
     else front.slabs.close();
   }
 

@@ -70,7 +70,8 @@ export class StageSystem implements Disposable {
     const { leaves, layout: { shape } } = this.mesh;
     if (this.jacobian) this.#release();
     const sites = leaves.flatMap(({ sites }) => sites);
-    for (const site of sites) site.boost = WEIGHTS.mean;
+    // A mean is what a patch fails to conserve. In a vibration, a weight on it would only tie quick modes to slow ones.
+    for (const site of sites) site.boost = Math.max(...this.problem.orders) > 1 ? 1 : WEIGHTS.mean;
     this.jacobian = new PatchJacobian(this.engine, leaves, shape);
     this.residuals = new StageResiduals(this.problem, this.jacobian);
     this.norms = new Norms(this.mesh, this.poles);

@@ -16,6 +16,8 @@ export interface Tried {
   readonly allowed: Allowed;
   /** The patches that are to be cut, as far as there is room. */
   readonly cuts: Remeshing["cuts"];
+  /** For each of the problem's diffusivities, the part of it that is negative at the step's end. */
+  readonly backward: readonly number[];
 }
 
 /** One that the coarser march has followed, with the root mean square of their difference in each field. */

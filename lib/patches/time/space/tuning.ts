@@ -17,6 +17,8 @@ export const DEGREE = { spare: [9, 9, 7], most: [20, 16, 12] } as const;
 export const SPARE_POINTS = [3, 2, 1] as const;
 /** The most patches that are made for the start alone, before a step has shown which are needed. */
 export const INITIAL_PATCHES = [200, 100, 32] as const;
+/** A known part's values are kept for so many times, which is more than the stages of both marches. */
+export const REMEMBERED_TIMES = 16;
 
 // The weights of the residuals.
 
@@ -92,6 +94,8 @@ export const GOALS = {
   /** A rejected try whose tails are below this still shows the sizes that the fields will have. */
   sized: 0.3,
 } as const;
+/** The part of the goal that is given to a start which has to be solved for. */
+export const START_SHARE = 0.02;
 /** Two more degrees are taken to leave no more than this part of an error. */
 export const MOST_CONTRACTION = 0.75;
 /** A field that dies away is held to its later size, but to no less than this part of its present one. */
@@ -181,6 +185,8 @@ export const GROWTH = {
   /** A field was growing if it had passed this many times its first peak. */
   seen: 2,
 } as const;
+/** A diffusivity with a negative part above this is truly negative, and not by the error of its fields. */
+export const BACKWARD = 0.3;
 export const BETWEEN = {
   /** A term varies if it does so by this part of its size. */
   least: 1e-9,
