@@ -4,7 +4,6 @@ import fc from "fast-check";
 import {
   decide,
   type Decision,
-  finalWeight,
   goalOf,
   isTooShort,
   nextLength,
@@ -26,14 +25,14 @@ const powers = (low: number, high: number) => between(low, high).map((power) => 
 /** A round that calls for nothing but more patches. */
 const USUAL: Round = {
   ...{ error: 1e-3, trusted: true, solved: true, rounded: false },
-  ...{ size: 100, spent: 0.01, depth: 1, canCut: true, raising: 0.5 },
+  ...{ size: 100, spent: 0.01, canCut: true, raising: 0.5 },
 };
 
 const anyRounds = fc.array(
   fc.record({
     error: fc.oneof(powers(-12, 0), powers(-7, -5), fc.constantFrom(0, GOAL, NaN, Infinity)),
     ...{ trusted: fc.boolean(), solved: fc.boolean(), rounded: fc.boolean(), full: fc.boolean(), canCut: fc.boolean() },
-    ...{ size: fc.integer({ min: 1, max: 1e5 }), spent: between(0, 2), depth: between(1, 8) },
+    ...{ size: fc.integer({ min: 1, max: 1e5 }), spent: between(0, 2) },
     raising: fc.oneof(between(0, 1), fc.constantFrom(0, 1)),
   }),
   { minLength: 1, maxLength: 5 },
@@ -45,9 +44,7 @@ Deno.test("each kind of round gets its remedy", () => {
   const cases: [Partial<Round>, fixed: Decision, shortenable?: Decision][] = [
     [{}, "cut"],
     [{ error: GOAL }, "converged"],
-    [{ depth: 3, end: { depth: 3, lasting: 1 } }, "cut", "shorten"],
-    [{ depth: 3, end: { depth: 3, lasting: 0.5 } }, "cut"],
-    [{ depth: 6, end: { depth: 6, lasting: 0.1 } }, "cut"],
+
     [{ error: GOAL, spent: 5, full: true }, "converged"],
     [{ error: GOAL, trusted: false, raising: 1 }, "cut"],
     [{ rounded: true }, "rounding"],
@@ -56,7 +53,7 @@ Deno.test("each kind of round gets its remedy", () => {
     [{ canCut: false }, "raise"],
     [{ spent: 1 }, "size-limit"],
     [{ solved: false }, "cut", "shorten"],
-    [{ depth: 16 }, "cut", "shorten"],
+
     [{ full: true }, "size-limit", "shorten"],
     [{ canCut: false, raising: 1 }, "size-limit", "shorten"],
     [{ error: NaN, solved: false }, "not-finite", "shorten"],
@@ -98,24 +95,16 @@ Deno.test("refinement that gains nothing stalls, but not while it is cheap or th
   assertEquals([after(9e-4, 0.8), after(9e-4, 0.02), after(1e-4, 0.8)], ["stalled", "cut", "cut"]);
 });
 
-Deno.test("a goal is never below the aim or rounding, and an error counts for at most the steps left", () => {
+Deno.test("a goal is never below the aim or rounding", () => {
   assertEquals([goalOf({ aim: GOAL, carried: GOAL }), goalOf({ aim: 1e-20, carried: 0 })], [GOAL, FLOOR]);
   const eased = goalOf({ aim: GOAL, carried: 1e-2 });
   assert(eased > GOAL && eased < 1e-2);
-  assertEquals(finalWeight({ length: 1, rest: 0, steps: 3, used: 1 }), 0);
-  fc.assert(
-    fc.property(powers(0, 6), fc.nat(1000), between(0, 5), (rest, steps, used) => {
-      const [less, more] = [used, used + 0.1].map((used) => finalWeight({ length: 1, rest, steps, used }));
-      assert(1 <= less && less <= more && more <= rest);
-    }),
-    SEEDED,
-  );
 });
 
-Deno.test("steps lengthen while they are easy, and shorten when they are cut in time", () => {
+Deno.test("steps lengthen while they are easy, and shorten when they fail", () => {
   const next = (change: Partial<Round>, decision: Decision = "converged"): number =>
     nextLength(1, { ...USUAL, error: GOAL, ...change }, { decision, goal: GOAL });
-  assert(next({ error: 1e-12 }) > next({}) && next({}) > 1 && 1 > next({ depth: 3 }));
+  assert(next({ error: 1e-12 }) > next({}) && next({}) > 1);
   assertEquals(next({}, "shorten"), 0.25);
 });
 
@@ -226,11 +215,4 @@ Deno.test("beside a rough patch, far smaller parts of the error are not marked",
   const parts = [100, 10, ...new Array(50).fill(1)], how = { error: 1, goal: GOAL };
   assertEquals(mark(parts, { ...how, contractions: parts.map(() => 0.8) }), [0, 1]);
   assertLess(40, mark(parts, { ...how, contractions: parts.map(() => 0.1) }).length);
-});
-
-Deno.test("a step whose factors can serve again keeps its length, unless a longer one would meet the goal", () => {
-  const next = (ofLength: number) =>
-    nextLength(1, { ...USUAL, error: GOAL / 2, ofLength }, { decision: "converged", goal: GOAL });
-  assertEquals(next(GOAL / 3), 1);
-  assertLess(1, next(GOAL / 100));
 });

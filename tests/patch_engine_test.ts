@@ -206,9 +206,9 @@ const BALL: Problem = { ...CUBE, inside: { ball: "x^2 + y^2 + z^2 < 1" } };
 const SLAB: Problem = { ...CUBE, inside: { cut: "x + y + z < 3.5" } };
 
 /** A problem on one patch or on four uneven ones, linearised at random weights. */
-function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6, timeWeight = 1 } = {}) {
+function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6 } = {}) {
   const grids = holdGrids(), model = readProblem(problem), { box } = model, last = box.length - 1;
-  const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length, timeWeight });
+  const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length });
   const zero = { degree: 0, weights: new Float64Array(shape.fields) };
   const split = (axis: number, part: number, below: PatchTree = zero, above: PatchTree = zero): PatchTree => (
     { axis, at: box[axis][0] + part * (box[axis][1] - box[axis][0]), below, above }
@@ -253,8 +253,8 @@ onBothEngines("eliminating the seams inverts JᵀJ, at the degrees of the fit an
 });
 
 onBothEngines("with three coordinates one patch's factor inverts JᵀJ, whatever the degree in time", async (engine) => {
-  for (const [problem, timeWeight] of [[CUBE, 1], [CUBE, 2], [SLAB, 1], [SLAB, 2]] as const) {
-    using held = systemOf(engine, problem, { cut: false, timeWeight });
+  for (const problem of [CUBE, SLAB]) {
+    using held = systemOf(engine, problem, { cut: false });
     using factors = new SeamElimination(engine);
     const { system } = held;
     for (const width of [system.fitted, system.jacobian.width]) {

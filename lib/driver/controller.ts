@@ -4,17 +4,13 @@
  * a run can be repeated.
  */
 import type { Outcome } from "../solution/report.ts";
-import type { Moments } from "./moments.ts";
+
 import {
   AIM,
   BESIDE_CARRIED,
   CRAWL,
-  DEEPEST,
-  FINAL_WEIGHT,
   FLOOR,
   GROWTH,
-  IN_A_PLANE,
-  LENGTHENED,
   LOST,
   PASSES,
   PATIENCE,
@@ -47,22 +43,11 @@ export interface Round {
   readonly spent: number;
   /** There is no room for more patches. */
   readonly full?: boolean;
-  /** How often the patches at the step's end would fit into its length; 1 for one network. */
-  readonly depth: number;
-  /**
-   * In a plane with more than a few patches: the depth of those alone, and their number over that at the step's start.
-   */
-  readonly end?: Numbers<"depth" | "lasting">;
+
   /** The patch that causes most error can be cut. */
   readonly canCut: boolean;
   /** The factor by which the largest network on offer should lower the error: 1 if there is none, 0 if unknown. */
   readonly raising: number;
-  /**
-   * The part of the error that the step's length causes, if a next step of the same length would need no new factors.
-   */
-  readonly ofLength?: number;
-  /** Of each field, where the scheme measures them. */
-  readonly moments?: readonly Moments[];
 }
 
 /** What to do after a round. An outcome ends the step. */
@@ -73,22 +58,16 @@ function hasStalled(rounds: readonly Round[]): boolean {
   return last.spent > PATIENCE && before !== undefined && !(last.error < before.error / 2);
 }
 
-function isTooDeep({ depth, end }: Round): boolean {
-  return depth > DEEPEST || end !== undefined && end.lasting > IN_A_PLANE.lasting && end.depth > IN_A_PLANE.deepest;
-}
-
 /** The decision after the last of a step's rounds. `goal` is the error that the step may add. */
 export function decide(
   rounds: readonly Round[],
   { goal, canShorten }: { goal: number; canShorten: boolean },
 ): Decision {
-  const { error, trusted, solved, rounded, spent, full, end, canCut, raising } = rounds.at(-1)!;
+  const { error, trusted, solved, rounded, spent, full, canCut, raising } = rounds.at(-1)!;
   if (error <= goal && trusted) return "converged";
   if (rounded) return "rounding";
   const exhausted = spent >= 1 || full || !canCut && raising >= 1;
-  const tooLong = isTooDeep(rounds.at(-1)!) || exhausted && (full || !canCut);
-  const roughStart = end !== undefined && end.lasting < IN_A_PLANE.faded;
-  if (canShorten && (!solved || tooLong && !roughStart)) return "shorten";
+  if (canShorten && (!solved || exhausted && (full || !canCut))) return "shorten";
   if (!Number.isFinite(error)) return "not-finite";
   if (exhausted) return "size-limit";
   if (hasStalled(rounds)) return "stalled";
@@ -99,28 +78,13 @@ export function decide(
 export const goalOf = ({ aim, carried }: Numbers<"aim" | "carried">): number =>
   Math.max(aim, BESIDE_CARRIED * carried, FLOOR);
 
-/**
- * How much more the square of the error at a step's end counts than that within it. `used` is the carried error over
- * the goal.
- */
-export function finalWeight({ length, rest, steps, used }: Numbers<"length" | "rest" | "steps" | "used">): number {
-  const left = Math.min(rest / length, FINAL_WEIGHT.cap + FINAL_WEIGHT.capPerStep * steps);
-  return left ** Math.min(FINAL_WEIGHT.least + used / FINAL_WEIGHT.used, 1);
-}
-
 /** The length of the next try, after a step of `length` that ended with `round` and `decision`. */
 export function nextLength(
   length: number,
   round: Round,
   { decision, goal }: { decision: Decision; goal: number },
 ): number {
-  if (decision === "shorten") return length / DEEPEST;
-  const { end } = round;
-  if (end && end.lasting > IN_A_PLANE.lasting && end.depth > IN_A_PLANE.cut) {
-    return length * Math.min(1 / end.depth, IN_A_PLANE.shorter);
-  }
-  if (round.depth > GROWTH.cut) return round.depth > GROWTH.deep ? GROWTH.shorter * length : length;
-  if (round.ofLength && LENGTHENED * round.ofLength > goal) return length;
+  if (decision === "shorten") return GROWTH.shorter * length;
   return length * (GROWTH.ease * round.error < goal ? GROWTH.eased : GROWTH.longer);
 }
 

@@ -6,7 +6,7 @@ import { isTooShort, type Speed, speedAt, whyStop } from "./controller.ts";
 import type { Moments } from "./moments.ts";
 import type { Plan } from "./plan.ts";
 import type { Solved, Target } from "./scheme.ts";
-import { actual, finite, momentsOver, pooled, resolved, type Totals, totalsOf } from "./totals.ts";
+import { actual, finite, momentsOver, pooled, type Totals, totalsOf } from "./totals.ts";
 import { AIM, DIED_AWAY, FLOOR, LARGE_OFFSET, LOST } from "./tuning.ts";
 
 /** It is saved with each block, so that a resumed solve makes the same choices. */
@@ -23,16 +23,12 @@ export interface MarchState {
   /** Allowances spent in all, and from the first step that missed its goal. */
   readonly spent: number;
   readonly wasted: number;
-  /**
-   * The last step's error with all that was handed on, relative to its error scales, in the worst field. It steers the
-   * steps, so it leaves out the part that is too fine for their own estimates to see.
-   */
+  /** The last step's error with all that was handed on, relative to its error scales, in the worst field. */
   readonly carried: number;
   /** Of all the steps so far, and of the last. */
   readonly whole?: Totals;
   readonly last?: Totals;
-  /** The fields' moments up to some time ahead, as a step that proved too long found them. */
-  readonly foreseen?: { readonly until: number; readonly moments: readonly Moments[] };
+
   /** Extended marching was only the default, and has been given up. */
   readonly basic?: true;
   /** Why the method can go no further. */
@@ -63,10 +59,9 @@ export function openingState(plan: Plan, { passes, strictness } = { passes: 0, s
   };
 }
 
-/** For each field, the size below which it has died away, or has not yet grown. */
-export function leastSizes({ whole, foreseen }: MarchState): number[] {
-  const past = whole?.moments.map((moments) => DIED_AWAY * actual(moments).size) ?? [];
-  return foreseen?.moments.map((moments, f) => Math.max(actual(moments).size, past[f] ?? 0)) ?? past;
+/** For each field, the size below which it has died away. */
+export function leastSizes({ whole }: MarchState): number[] {
+  return whole?.moments.map((moments) => DIED_AWAY * actual(moments).size) ?? [];
 }
 
 export const hasLargeOffset = ({ size, variation }: Moments): boolean => variation < LARGE_OFFSET * size;
@@ -79,9 +74,7 @@ export function targetOf(plan: Plan, state: MarchState, span?: Span): Target {
   const least = leastSizes(state),
     errorScale = (own: Moments, f: number): number => {
       const all = whole ? momentsOver(whole.moments[f], own, length / (whole.length + length)) : own;
-      return hasLargeOffset(all)
-        ? Math.max(all.variation, state.foreseen?.moments[f].variation ?? 0, FLOOR * all.size / goal)
-        : Math.max(own.size, least[f] ?? 0);
+      return hasLargeOffset(all) ? Math.max(all.variation, FLOOR * all.size / goal) : Math.max(own.size, least[f] ?? 0);
     };
   return { goal, errorScales: (moments) => moments.map(errorScale) };
 }
@@ -105,8 +98,8 @@ export function advance(
     speed: speedAt(state.speed, { time, spent: state.spent + spent }),
     spent: state.spent + spent,
     wasted: state.wasted + (whole.missed ? spent : 0),
-    carried: worst(resolved(totals), targetOf(plan, state, span).errorScales(totals.moments)),
-    ...state.foreseen && time < state.foreseen.until && { foreseen: state.foreseen },
+    carried: worst(totals, targetOf(plan, state, span).errorScales(totals.moments)),
+
     ...state.basic && { basic: true },
     ...hint !== undefined && { hint },
   };

@@ -40,16 +40,6 @@ export interface StepMoments extends Moments {
   readonly atRest?: boolean;
 }
 
-/** A step's error with all that was handed on. Lists are root mean squares, by field. */
-export interface CarriedError {
-  readonly weights: Float64Array;
-  /** With the doubt, and with what is too fine for the weights to hold. */
-  readonly errors: readonly number[];
-  /** That fine part alone, over the step and at its end. */
-  readonly fineErrors?: readonly number[];
-  readonly tooFine?: readonly number[];
-}
-
 // The size that a problem's residuals ask of a field which is all but zero.
 
 /** What one residual changes by for each unit of each field, and the size of the residual itself. */

@@ -79,7 +79,7 @@ export class NextBlock implements Within, Disposable {
     const { plan, model } = this.solving,
       { time, strictness } = this.#march,
       span = [time, (this.setSpan ?? plan.time!)[1]] as const;
-    const step = await this.#begin({ span, seed: 0, least: [], finalWeight: 0 });
+    const step = await this.#begin({ span, seed: 0, least: [] });
     const { goal } = targetOf(plan, { ...this.#march, carried: 0 }, span);
     this.#marching = await plan.method.march!(step, this.#hint);
     const target = { goal, strictness, usable: usableError(plan), mayEndEarly: !this.setSpan };

@@ -3,7 +3,7 @@ import { nextEnd, type Span } from "../marcher.ts";
 import { deriveSeed } from "../numerics/random.ts";
 import { breakInTime } from "../problem/features/breaks.ts";
 import type { Outcome } from "../solution/report.ts";
-import { decide, finalWeight, isTooShort, nextLength, type Round } from "./controller.ts";
+import { decide, isTooShort, nextLength, type Round } from "./controller.ts";
 import { advance, canTurnBasic, leastSizes, lengthOf, type MarchState, targetOf } from "./march_state.ts";
 import { type Attempt, bestFit, type Start } from "./other_starts.ts";
 import type { Solving } from "./plan.ts";
@@ -27,16 +27,13 @@ async function adapt(
   }
 }
 
-/** A try with an error below this has the fields' sizes to a factor of two, even where the error itself is not trusted. */
-const SIZED = 0.5;
-
 /** The block that a step belongs to. */
 export interface Within {
   /** Its time, if the user has set that. */
   readonly setSpan?: Span;
   /** Begins a try, and ends the one before. With `basic`, it matches its own start alone. */
   open(
-    step: Pick<Step, "span" | "seed" | "least" | "finalWeight" | "canShorten"> & Partial<Start>,
+    step: Pick<Step, "span" | "seed" | "least" | "canShorten"> & Partial<Start>,
     basic?: true,
   ): Promise<Scheme>;
 }
@@ -78,7 +75,7 @@ export async function nextStep(
   const hasRoom = (length: number): boolean => !isTooShort(length / 4, time, plan.time!);
   for (let length = march.length, spent = 0, settled = false;;) {
     const { span, cutOff } = spanOf(solving, { time, length }, block.setSpan), taken = lengthOf(span);
-    const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken) && plan.method.mayShorten(spent);
+    const canShorten = plan.firstStep !== undefined && !settled && hasRoom(taken);
     const { goal, errorScales } = targetOf(plan, march, span);
     const target: Target & { canShorten: boolean } = {
       ...{ goal, canShorten },
@@ -87,9 +84,6 @@ export async function nextStep(
     const step = {
       ...{ span, canShorten, least: leastSizes(march) },
       seed: deriveSeed(plan.options.seed ?? 0, steps, passes, tries.length),
-      finalWeight: span
-        ? finalWeight({ length: taken, rest: plan.time![1] - span[1], steps, used: march.carried / target.goal })
-        : 0,
     };
     const scheme = await block.open(step, march.basic);
     const { decision, rounds } = await adapt(scheme, target), round = rounds.at(-1)!;
@@ -97,9 +91,7 @@ export async function nextStep(
     spent += round.spent;
     if (decision === "shorten") {
       tries.push({ length: taken, error: round.error });
-      if (round.solved && round.error < SIZED && round.moments && !march.foreseen) {
-        march = { ...march, foreseen: { until: span![1], moments: round.moments } };
-      }
+
       const best = plan.method.settleFor?.(tries);
       [length, settled] = [best ?? next, best !== undefined];
       continue;

@@ -86,8 +86,7 @@ export interface Step extends Setting {
   readonly guess?: Guess;
   /** For each field, the least size to scale its residuals by; empty in the first step. */
   readonly least: readonly number[];
-  /** How much more the square of the error at the step's end counts than that within it. */
-  readonly finalWeight: number;
+
   /** A shorter step is on offer, should this one prove too hard. */
   readonly canShorten?: boolean;
   /** Patches are first made to pass through the measurements, whatever that leaves of the equations. */
@@ -229,8 +228,7 @@ export interface Method {
   march?(step: Step, hint: unknown): Promise<Marching>;
   /** The error that a step may add. */
   goalOf(budget: Budget): number;
-  /** Whether a step may be shortened after tries that have spent so many allowances. */
-  mayShorten(spent: number): boolean;
+
   /** Once shortening has stopped paying, the length to settle for. */
   settleFor?(tries: readonly Try[]): number | undefined;
   /** Whether it made these fields, and so can read the hint that was saved with them. */

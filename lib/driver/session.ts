@@ -13,8 +13,8 @@ import { lengthOf, type MarchState, openingState, reasonToStop } from "./march_s
 import { NextBlock } from "./next_block.ts";
 import type { Solving } from "./plan.ts";
 import { excessOf, summarise } from "./summary.ts";
-import { isRough } from "./totals.ts";
-import { AIM, FLOOR, LOST } from "./tuning.ts";
+
+import { AIM, FLOOR } from "./tuning.ts";
 
 export interface SessionOptions {
   readonly problem: StoredProblem;
@@ -115,16 +115,12 @@ export class Session {
   /** The start of a stricter march, if one can help. The paper's training has no goal to tighten. */
   #stricter(pass: Pass): MarchState | undefined {
     const { plan } = this.solving,
-      { passes, strictness, whole, last, spent } = endOf(pass),
+      { passes, strictness, whole, spent } = endOf(pass),
       { missed, rounded, steps } = whole!;
     const atFloor = rounded === steps || AIM * plan.tolerance * strictness <= FLOOR;
     if (atFloor || !plan.method.aims || pass.cut && pass.cut !== "lost") return undefined;
-    const lost = pass.cut === "lost" || plan.method.march !== undefined && !whole!.trusted,
-      rough = isRough(whole!),
-      excess = excessOf(whole!, plan.tolerance);
-    // The error at a jump grows slowly to the end, and can pass the limit of trust while its mean is within the tolerance.
-    const atEnd = rough ? Math.max(excess, excessOf(last!, Math.min(plan.tolerance, LOST))) : excess;
-    const factor = tightening({ excess: lost ? atEnd : excess, met: !missed, lost, passes, spent });
+    const lost = pass.cut === "lost" || plan.method.march !== undefined && !whole!.trusted;
+    const factor = tightening({ excess: excessOf(whole!, plan.tolerance), met: !missed, lost, passes, spent });
     if (!factor) return undefined;
     return openingState(plan, { passes: passes + 1, strictness: strictness * factor });
   }

@@ -1,6 +1,6 @@
 /** What is known of a run of steps: a block, or all that is solved. It is plain JSON with finite numbers. */
 import type { Outcome } from "../solution/report.ts";
-import { type CarriedError, type Moments, pooledMoments, pooledRms, type StepMoments } from "./moments.ts";
+import { type Moments, pooledMoments, pooledRms, type StepMoments } from "./moments.ts";
 import type { Solved } from "./scheme.ts";
 
 export interface Totals {
@@ -14,8 +14,7 @@ export interface Totals {
   /** Root mean squares of each field's error: the solver's, and that which noise in the data causes. */
   readonly errors: readonly number[];
   readonly noiseErrors: readonly number[];
-  /** The part of `errors` that is too fine for the estimate's patches, as at a jump that travels. */
-  readonly fineErrors?: readonly number[];
+
   /** The mean square of each term of the loss. */
   readonly squares: readonly number[];
   readonly trusted: boolean;
@@ -41,15 +40,15 @@ export function momentsOver(first: StepMoments, second: StepMoments, share: numb
 }
 
 /** The totals of one step. `ended` is "converged" or "rounding" if it met its goal. */
-export function totalsOf(solved: Solved & Pick<CarriedError, "fineErrors">, length: number, ended: Outcome): Totals {
-  const { points, moments, errors, fineErrors, squares, trusted, inference, trouble } = solved;
+export function totalsOf(solved: Solved, length: number, ended: Outcome): Totals {
+  const { points, moments, errors, squares, trusted, inference, trouble } = solved;
   const missed = squares.every(Number.isFinite) ? solved.missed ?? ended : "not-finite";
   return {
     ...{ length, steps: 1, rounded: Number(missed === "rounding"), points, trusted },
     moments: moments.map(finiteMoments),
     errors: errors.map(finite),
     noiseErrors: inference?.noiseErrors ?? errors.map(() => 0),
-    ...fineErrors && { fineErrors: fineErrors.map(finite) },
+
     squares: squares.map(finite),
     ...missed !== "converged" && missed !== "rounding" && { missed },
     ...trouble?.every(Number.isFinite) && { trouble },
@@ -61,8 +60,8 @@ export function pooled(first: Totals | undefined, second: Totals): Totals {
   if (!first) return second;
   const length = first.length + second.length, share = second.length / length, missed = first.missed ?? second.missed;
   const trouble = first.missed && first.trouble || second.trouble;
-  const rms = (key: "errors" | "noiseErrors" | "fineErrors"): number[] =>
-    first.errors.map((_, f) => finite(pooledRms(first[key]?.[f] ?? 0, second[key]?.[f] ?? 0, share)));
+  const rms = (key: "errors" | "noiseErrors"): number[] =>
+    first.errors.map((_, f) => finite(pooledRms(first[key][f], second[key][f], share)));
   return {
     length,
     steps: first.steps + second.steps,
@@ -71,7 +70,7 @@ export function pooled(first: Totals | undefined, second: Totals): Totals {
     moments: first.moments.map((moments, f) => finiteMoments(momentsOver(moments, second.moments[f], share))),
     errors: rms("errors"),
     noiseErrors: rms("noiseErrors"),
-    ...second.fineErrors && { fineErrors: rms("fineErrors") },
+
     squares: first.squares.map((square, i) => finite((1 - share) * square + share * second.squares[i])),
     trusted: first.trusted && second.trusted,
     ...missed && { missed },
@@ -82,17 +81,4 @@ export function pooled(first: Totals | undefined, second: Totals): Totals {
 /** Each field's whole error, relative to its root mean square. */
 export function estimatesOf({ errors, noiseErrors, moments }: Totals): number[] {
   return errors.map((error, f) => finite(Math.hypot(error, noiseErrors[f]) / moments[f].size));
-}
-
-/** Whether most of some field's error is too fine for the estimate's patches. */
-export function isRough({ errors, fineErrors = [] }: Totals): boolean {
-  return fineErrors.some((fine, f) => errors[f] > 0 && 2 * fine ** 2 > errors[f] ** 2);
-}
-
-/** The same without the part of each error that is too fine for the estimate's patches. */
-export function resolved(totals: Totals): Totals {
-  const { errors, fineErrors } = totals;
-  return fineErrors
-    ? { ...totals, errors: errors.map((all, f) => all * Math.sqrt(Math.max(1 - (fineErrors[f] / all) ** 2 || 0, 0))) }
-    : totals;
 }

@@ -32,25 +32,10 @@ export const CRAWL = { slowed: 40, ever: 1000, slowing: 10, recovering: 1.5 } as
 /** Stricter marches after the first, and what one that got lost may have cost if another is to be tried. */
 export const PASSES = { most: 3, lost: 0.6 } as const;
 
-// Steps in time. A step's depth is how often its last patches fit into it. Empirical.
+// The lengths of one network's blocks. Empirical.
 
-/** A step deeper than this costs more than shorter ones, and is tried again at a quarter of the length. */
-export const DEEPEST = 4;
-/** The factor on the next length: after a step deeper than `deep`, or with no cut in time, and `ease` times within its goal. */
-export const GROWTH = { deep: 1.6, cut: 1.15, ease: 30, shorter: 0.6, longer: 1.4, eased: 2 } as const;
-/**
- * In a plane, where detail is `lasting`, a cut in time costs more than a further step. A step is tried again if its end
- * is `deepest`, and past `cut` the next is as long as the last patches, and at most `shorter` times this one.
- * Where it has `faded`, the start was rough, and a shorter step would be as deep.
- */
-export const IN_A_PLANE = { lasting: 0.8, faded: 0.25, deepest: 2, cut: 1.03, shorter: 0.8 } as const;
-/** A longer step multiplies the error in time by about this. One whose factors can serve again is not lengthened into cuts. */
-export const LENGTHENED = 6;
-/**
- * The error at a step's end may last for all the steps left. At first that number counts to the power `least`, and it
- * counts whole once the carried error is `used` times the aim. It is capped, since steps that lengthen as they go are few.
- */
-export const FINAL_WEIGHT = { least: 0.15, used: 1.5, cap: 100, capPerStep: 10 } as const;
+/** The factor on the next length: after a block that was too long, one that met its goal, and one `ease` times within. */
+export const GROWTH = { shorter: 0.25, longer: 1.4, ease: 30, eased: 2 } as const;
 /** Time no longer advances in a step below these parts of all time, of the time so far, and of the time itself. */
 export const SHORTEST = { whole: 1e-15, elapsed: 1e-10, now: 1e-12 } as const;
 /** A higher degree that promises this factor on the error is taken even if it will not reach the goal. */

@@ -2,15 +2,14 @@
 import { listed } from "../core/errors.ts";
 import type { SolverOptions } from "../core/options.ts";
 import { goalOf } from "../driver/controller.ts";
-import { isFitted, setBlocks } from "../driver/plan.ts";
+import { setBlocks } from "../driver/plan.ts";
 import type { Method, Scheme, Step } from "../driver/scheme.ts";
 import { rounded } from "../driver/summary.ts";
-import { isAffine } from "../expression/walk.ts";
+
 import type { Model } from "../problem/model.ts";
 import { leavesFunctionToData, tiedOf } from "../problem/rewrite/ties.ts";
 import { type Hint, PatchScheme } from "./scheme.ts";
 import { STEPS, suitsSteps } from "./time/method.ts";
-import { NONLINEAR_START } from "./tuning.ts";
 
 /** For a steady problem whose best fit is no solution at all. */
 function noSteadySolution({ reached = 1 }: Partial<Hint> = {}, where: string): string[] {
@@ -68,24 +67,21 @@ async function open(step: Step, hint: unknown): Promise<Scheme> {
 }
 
 export function patchMethod(model: Model, options: SolverOptions): Method {
-  const blocks = setBlocks(model, options);
-  const isLinear = model.equations.every(({ left, right }) => isAffine(left) && isAffine(right));
-  const first = Math.min(1 / (blocks ?? 1), isLinear ? 1 : NONLINEAR_START);
   return {
     name: "patches",
-    blocks,
+    blocks: setBlocks(model, options) ?? 1,
     marching: "basic",
-    firstPart: isFitted(model) ? undefined : first,
+
     fixedOptions: [],
     aims: true,
     hasCheapSteps: true,
     open,
     goalOf: ({ aim, strictness, carried }) => goalOf({ aim: strictness * aim, carried }),
-    mayShorten: (spent) => spent < 1,
+
     made: ({ patches }) => patches !== undefined,
     resumes: () => false,
     findings: (hint = {}) => ({ warnings: warningsFor(model, hint as Hint), growthRate: (hint as Hint).growthRate }),
     untrusted: (hint, where) => noSteadySolution(hint as Hint | undefined, where),
-    ...suitsSteps(model) && STEPS,
+    ...suitsSteps(model) && { ...STEPS, blocks: options.blocks },
   };
 }

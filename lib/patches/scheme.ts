@@ -12,8 +12,8 @@ import type { Pole } from "./fit/poles.ts";
 import { fitConstants, movedJumps } from "./inverse/constants.ts";
 import { DataFit } from "./inverse/data.ts";
 import { type Estimated, UnseenRounds } from "./refine/corrections.ts";
-import { timeShares } from "./refine/detail.ts";
-import { type Degrees, degreesFor, mark, nextDegrees, nextTimeWeight, type Point } from "./refine/marking.ts";
+
+import { type Degrees, degreesFor, mark, nextDegrees, type Point } from "./refine/marking.ts";
 import { affordableDegree, cutsFor, refine, roomIn } from "./refine/refine.ts";
 import { SteadySearch } from "./steady/search.ts";
 import {
@@ -21,8 +21,6 @@ import {
   AUXILIARY,
   BESIDE_LAST,
   FALSE_MINIMUM,
-  FEW_PATCHES,
-  JOINED,
   NEAR_DATA,
   NOISELIKE,
   RESIDUAL_FLOOR,
@@ -34,11 +32,7 @@ import {
 /** What one step hands to the next, and the last to the report. */
 export interface Hint {
   readonly degree: number;
-  /** The error scales, under the name by which they are saved. */
-  readonly yardsticks: readonly number[];
-  /** In a plane: what a degree in time counts for, and if the problem is linear the sizes that its factors were made for. */
-  readonly timeWeight?: number;
-  readonly sizes?: readonly number[];
+
   /** For each field that was zero but for its error, that error; 0 for the others. */
   readonly vanished?: readonly number[];
   readonly poles?: readonly Pole[];
@@ -74,12 +68,11 @@ export class PatchScheme implements Scheme {
   }
 
   #begin(goal: number): PatchFit {
-    const { step, hint } = this,
-      { model: { coordinates, fields }, finalWeight, least } = step;
+    const { step, hint } = this, { coordinates, fields } = step.model;
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
-    const allowed = (hint?.yardsticks ?? least).map((size) => JOINED * goal * size / Math.sqrt(1 + finalWeight));
+
     const degree = Math.max(this.#degrees.least, hint?.degree ?? 0);
-    const fit = this.#fit = new PatchFit(step, { degree, allowed, timeWeight: hint?.timeWeight, sizes: hint?.sizes });
+    const fit = this.#fit = new PatchFit(step, degree);
     fit.begin(() => this.#data?.weigh(fit.system));
     step.log.method = "least-squares";
     this.#unseen = new UnseenRounds(fit);
@@ -139,12 +132,12 @@ export class PatchScheme implements Scheme {
 
   /** The error, and what it is relative to. It is estimated again if that shows other fields to vanish than were taken to. */
   async #measure(target: Target): Promise<Pick<Estimated, "found" | "moments" | "errorScales">> {
-    const { finalWeight, model, least } = this.step, fit = this.#fit!, { system } = fit, own = momentsIn(fit);
+    const { model, least } = this.step, fit = this.#fit!, { system } = fit, own = momentsIn(fit);
     const hidden = model.fields.map((name) => model.auxiliary.includes(name)), handed = this.hint?.vanished;
     for (let again = false;; again = true) {
       const moments = withStandIns(own, system, this.#vanishing);
       const errorScales = target.errorScales(moments).map((size, f) => hidden[f] ? size / AUXILIARY : size);
-      const found = await estimateError(system, { errorScales, finalWeight, goal: this.#goal(target) });
+      const found = await estimateError(system, { errorScales, goal: this.#goal(target) });
       const vanishing = vanishingIn(system, { moments: own, error: found.weights }, { least, handed });
       if (again || vanishing.every((is, f) => is === this.#vanishing[f])) return { found, moments, errorScales };
       this.#vanishing = vanishing;
@@ -161,7 +154,7 @@ export class PatchScheme implements Scheme {
 
   async #estimate(target: Target, accepted: number = this.#goal(target)): Promise<Round> {
     const began = performance.now(),
-      { log, model } = this.step,
+      { log } = this.step,
       fit = this.#fit!,
       { system, degree } = fit;
     const { mesh, mesh: { leaves } } = system, goal = this.#goal(target), before = this.#last?.found;
@@ -170,8 +163,7 @@ export class PatchScheme implements Scheme {
     const marks = cutsFor(system, marked, { found, errorScales, goal, corners: this.#corners });
     const degrees = nextDegrees({ degree, patches: leaves.length, marked: marked.length, contraction }, this.#degrees);
     degrees.offered = affordableDegree(fit, degrees.offered);
-    const shares = this.step.span && model.coordinates.length === 3 && timeShares(system, found.guide, errorScales);
-    const repeats = shares && !this.#last && leaves.every(({ recurs }) => recurs);
+
     const strictness = Math.min(1, ...errorScales.map((size, f) => size / system.sizes[f]));
     const round: Round = {
       // Against a stricter goal, an error is that much larger.
@@ -185,12 +177,9 @@ export class PatchScheme implements Scheme {
       size: leaves.length * system.fitted,
       spent: (fit.work - (this.#search?.credit ?? 0)) / ALLOWANCE.work,
       full: roomIn(fit) < 1 || mesh.unresolved !== undefined,
-      depth: mesh.depth,
+
       canCut: marks.has(worst),
       raising: contraction ** ((degrees.offered - degree) / 2),
-      moments,
-      ...shares && leaves.length > FEW_PATCHES && { end: { depth: mesh.depthAtEnd, lasting: mesh.lasting } },
-      ...repeats && { ofLength: error * Math.sqrt(shares.halving) },
     };
     this.#last = {
       found,
@@ -201,7 +190,7 @@ export class PatchScheme implements Scheme {
       marks,
       contraction,
       ...degrees,
-      ...shares && { timeWeight: nextTimeWeight(fit.timeWeight, shares.lowDegree) },
+
       trouble: centreOf(mesh.unresolved ?? worst.box),
     };
     this.#last = this.#unseen!.calibrated(this.#last);
@@ -228,7 +217,7 @@ export class PatchScheme implements Scheme {
 
   async conclude(): Promise<Solved> {
     const began = performance.now(), fit = this.#fit!, { system } = fit, { log, starts, seed, least } = this.step;
-    const { found, round, moments, errorScales, after, timeWeight, switched } = this.#last!,
+    const { found, round, moments, errorScales, after, switched } = this.#last!,
       { reached, growthRate } = this.#search ?? {};
     const remainder = found.remainder + (this.#unseen!.leverage - 1) * found.error;
     const { weights, ...carried } = await carriedError(system, { ...found, remainder }, {
@@ -248,8 +237,7 @@ export class PatchScheme implements Scheme {
       error: weights.every(Number.isFinite) ? fit.network(weights) : undefined,
       hint: {
         degree: after,
-        yardsticks: errorScales,
-        ...timeWeight && { timeWeight, ...system.mesh.layout.forms.linear && { sizes: system.sizes } },
+
         ...this.#vanishing.includes(true) && { vanished: carried.errors.map((all, f) => this.#vanishing[f] ? all : 0) },
         ...fit.poles.length > 0 && { poles: fit.poles },
         ...reached && { reached },

@@ -78,8 +78,6 @@ export const BESIDE_LAST = 0.1;
 
 // The norm of the error.
 
-/** A rate at the step's end counts by what it adds over this part of half a patch: about one radian of a resolved wave. */
-export const RATE_WEIGHT = 1 / 4;
 /**
  * People look into layers, however little they add to a mean. So in judging a step, a thin patch counts as if it were
  * this part of the step wide, up to a factor that by the number of coordinates keeps singular corners affordable.
@@ -140,26 +138,9 @@ export const RESIDUAL_FLOOR = 1e-11;
 /** Nor is a residual rounding if two degrees more leave less than this part of it. */
 export const NOISELIKE = 0.2;
 
-// Steps in time, and the error that they hand on.
+// The error that one block hands to the next.
 
-/** Newton's method starts from a state that stands still, so a nonlinear march opens with this part of all time. */
-export const NONLINEAR_START = 1 / 8;
-/** Patches are joined for the next step if that changes the fields by less than this part of its goal. */
-export const JOINED = 0.003;
-/** In a plane, time gets half the degree, at a third of the cost, below this share of the squared error and until that one. */
-export const HALF_IN_TIME = { below: 0.6, until: 0.85 } as const;
-/** A rough residual causes this many times the squared error that a resolved one of its size does. */
-export const ROUGH_GAIN = 2;
-/** The handed error is smeared within a step too, and so loses this many times what it does at the start. */
-export const SMEARING = 1.3;
-/** Further degrees are taken to explain at least this part of a residual's square, about as much as at a jump. */
-export const LEAST_EXPLAINED = 0.2;
-/**
- * Nothing that a field can do is rougher than a jump, which has up to this many times the resolved error's square in
- * finer scales. So the fine part goes when the resolved part does, as when the jump leaves the region.
- */
-export const MOST_FINE = 8;
-/** By the number of coordinates, the accuracy to which an error is handed on. With three, steps are few and digits are dear. */
+/** By the number of coordinates, the accuracy to which an error is handed on. With three, digits are dear. */
 export const HANDED_TOLERANCE = [1e-3, 1e-3, 1e-2];
 
 // Refinement.

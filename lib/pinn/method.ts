@@ -151,7 +151,6 @@ export function networkMethod(model: Model, options: SolverOptions): Method {
     }`,
     open: async (step, hint) => new (await import("./scheme.ts")).NetworkScheme(step, { hint, blocks }),
     goalOf: (budget) => Math.max(budget.strictness * sharedGoal(budget), FLOOR),
-    mayShorten: () => true,
     settleFor: (tries) => lengthToSettleFor(tries, dimensions > 1),
     made: ({ patches }) => !patches,
     // Least squares takes moments, and starting it afresh gives the bits of an unbroken run.

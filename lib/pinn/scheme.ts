@@ -214,7 +214,6 @@ export class NetworkScheme implements Scheme {
       rounded: this.#limit === "rounding",
       size: last.state.network.weights.length,
       spent,
-      depth: 1,
       canCut: false,
       raising: this.#limit && !mayTrain ? 1 : 0,
     };

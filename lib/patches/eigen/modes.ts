@@ -174,7 +174,7 @@ export async function candidatesOf(
     const [x, source] = [image, vector].map((v) => v.map((weight) => factor * weight));
     pencil.hold(x, source);
     // Whether the dual weights are resolved does not depend on the mode, so it is asked once.
-    const measure = { errorScales: errorScalesOf(system), finalWeight: 0, goal: all.length === 0 ? goal : -1 };
+    const measure = { errorScales: errorScalesOf(system), goal: all.length === 0 ? goal : -1 };
     const found = await estimateError(system, measure), error = found.error + residual;
     const valueError = error * distance(value, shift) + Math.abs(value.im);
     all.push({ value, x, source, found, residual, weights: found.weights, error, valueError });
@@ -225,7 +225,7 @@ export async function compared(
     const repeats = finer.pairs.filter((_, j) => gap(values[j], values[match]) <= Math.max(goal * away, moved));
     const weights = outside(x, repeats.map(({ image }) => image), operator.weighted);
     const judged = Math.hypot(
-      ...system.norms.judged(weights, 0).map((square, f) => Math.sqrt(square) / errorScales[f]),
+      ...system.norms.judged(weights).map((square, f) => Math.sqrt(square) / errorScales[f]),
     );
     const change = Math.max(judged, system.tilt ? plainSizeOf(system, weights) / plainSizeOf(system, x) : 0);
     const error = Math.max(own.error, change / Math.sqrt(1 - Math.min(found.contraction ** 2, 1 - SATURATION ** -2)));

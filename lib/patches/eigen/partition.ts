@@ -25,7 +25,7 @@ function cutWhile(fit: PatchFit, isTooLong: (leaf: Leaf, axis: number) => boolea
     if (marks.length === 0) return;
     const patches = marks.reduce((sum, [, cuts]) => sum + 2 ** cuts.length - 1, mesh.leaves.length);
     if (patches > FIRST_PATCHES[mesh.layout.box.length - 1]) mesh.unresolved = marks[0][0].box;
-    else fit.cut(new Map(marks), { degree: fit.degree });
+    else fit.cut(new Map(marks), fit.degree);
   }
 }
 

@@ -59,7 +59,7 @@ export class EigenScheme implements Scheme {
     const { step } = this, { coordinates, fields } = step.model;
     const model = { ...step.model, unknowns: [{ name: this.#asked.name, guess: 0 }] };
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
-    const fit = this.#fit = new PatchFit({ ...step, model }, { degree: this.#degrees.least, allowed: [] });
+    const fit = this.#fit = new PatchFit({ ...step, model }, this.#degrees.least);
     const drift = typeof this.#drift === "object" ? this.#drift : undefined;
     fit.tilt = drift?.weightIn;
     fit.begin(() => fit.system.sizes = fields.map(() => 1));
@@ -211,7 +211,6 @@ export class EigenScheme implements Scheme {
       size: patches * system.fitted,
       spent: fit.work / ALLOWANCE.work,
       full: roomIn(fit) < 1 || mesh.unresolved !== undefined,
-      depth: 1,
       canCut: !this.#isStuck(goal) && marks.has(marked[0]),
       raising: isFalse || this.#isStuck(goal) || founds.length < this.#asked.count
         ? 1

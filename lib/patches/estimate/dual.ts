@@ -52,12 +52,12 @@ function floatingButForPins({ mesh: { layout: { model, forms } } }: PatchSystem)
 export function dualLoad(
   system: PatchSystem,
   e: Float64Array,
-  { errorScales, finalWeight }: { errorScales: readonly number[]; finalWeight: number },
+  errorScales: readonly number[],
 ): Float64Array {
   const { norms, x, floating } = system, factors = factorsOf(system, errorScales, floating);
   const sum = [e, probeOf(system, errorScales), norms.less(x, norms.means(x))].reduce<Float64Array>(
     (all, direction) => {
-      const load = norms.weighted(direction, factors, finalWeight), size = Math.sqrt(dot(load, direction));
+      const load = norms.weighted(direction, factors), size = Math.sqrt(dot(load, direction));
       return size > 0 ? addScaled(all, (dot(load, e) < 0 ? -SHARE : SHARE) / size, load) : all;
     },
     new Float64Array(e.length),

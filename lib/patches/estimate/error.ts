@@ -96,10 +96,10 @@ export interface PatchError {
   readonly unstable?: boolean;
 }
 
-/** How errors are measured: for each field what it is relative to, and how much the step's end counts. */
+/** How errors are measured: for each field what it is relative to. */
 export interface Measure {
   readonly errorScales: readonly number[];
-  readonly finalWeight: number;
+
   /** An error this small would be accepted, so it is first made sure that the dual weights are resolved. */
   readonly goal: number;
 }
@@ -177,13 +177,13 @@ function uncancelled({ mesh: { leaves, layout: { box: whole } } }: PatchSystem, 
 
 export async function estimateError(system: PatchSystem, measure: Measure): Promise<PatchError> {
   const { norms, fitted, jacobian: { width }, sites, mesh: { leaves } } = system,
-    { errorScales, finalWeight } = measure;
+    { errorScales } = measure;
   const fields = errorScales.length;
   const how = { level: "estimate", tolerance: ESTIMATE_TOLERANCE } as const,
     primal = await system.solve({ rows: system.rows }, how);
   const e = system.centred(primal.x), { left, gradient } = primal;
-  const norm = Math.sqrt(sum(norms.judged(e, finalWeight).map((square, f) => square / errorScales[f] ** 2)));
-  const load = dualLoad(system, e, measure);
+  const norm = Math.sqrt(sum(norms.judged(e).map((square, f) => square / errorScales[f] ** 2)));
+  const load = dualLoad(system, e, errorScales);
   const dual = await system.solve(
     { rows: new Float64Array(left.length), load },
     norm > measure.goal ? FOR_MARKING : how,

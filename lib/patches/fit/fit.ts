@@ -13,14 +13,14 @@ import { samplePeriodic } from "../../problem/points.ts";
 import { type Approximation, patchesOver, type PatchTree } from "../../solution/patches/tree.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import { holdGrids } from "../kernels/tables.ts";
-import { type Form, type Layout, layoutOf, type Resolution } from "../mesh/forms.ts";
+import { type Form, type Layout, layoutOf } from "../mesh/forms.ts";
 import type { Leaf } from "../mesh/leaf.ts";
 import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../mesh/mesh.ts";
 import { type Stage, staged } from "../steady/homotopy.ts";
 import { FIRST_VALUES, NEWTON_ITERATIONS, RESCALED } from "../tuning.ts";
 import { newton } from "./newton.ts";
 import { addPolesIn, type Pole, weightsNear } from "./poles.ts";
-import { guess, sizesOf, standingStill } from "./start.ts";
+import { guess, joinedWithin, sizesOf } from "./start.ts";
 import { PatchSystem } from "./system.ts";
 
 // The terms of the loss as the problem writes it, from the residuals that a fit has left.
@@ -93,7 +93,8 @@ const inspectors = remember((_: Model) => new Map<number, Inspector>());
 const zeroFor = ({ fields }: Model): PatchTree => ({ degree: 0, weights: new Float64Array(fields.length) });
 
 /** A fit as plain data, to come back to. */
-export interface Snapshot extends Resolution {
+export interface Snapshot {
+  readonly degree: number;
   readonly patches: PatchTree;
   readonly sizes: readonly number[];
   readonly stage?: Stage;
@@ -124,33 +125,20 @@ export class PatchFit implements Disposable {
   readonly poles: Pole[] = [];
   /** Operations in systems of lower degrees. */
   #spent = 0;
-  readonly #earlierSizes?: readonly number[];
+
   readonly #grids = holdGrids();
 
-  /**
-   * `allowed` is, for each field, what joining the previous step's patches may change it by. That step's `sizes` stand
-   * for as long as they serve, and with them its factors.
-   */
-  constructor(
-    readonly step: Step,
-    { allowed, sizes, ...resolution }: Resolution & { allowed: readonly number[]; sizes?: readonly number[] },
-  ) {
-    this.#earlierSizes = sizes;
-    const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, resolution);
-    const earlier = previous?.network.patches;
+  constructor(readonly step: Step, degree: number) {
+    const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, degree);
     const unknowns = previous?.unknowns ?? new Map(model.unknowns.map(({ name, guess }) => [name, guess]));
     if (capacityOf(layout) < 1) {
       this.#grids[Symbol.dispose]();
       refuseAsTooLarge(layout, 1);
     }
-    this.#open(
-      layout,
-      earlier ? standingStill(earlier, layout, allowed) : step.guess?.patches ?? zeroFor(model),
-      unknowns,
-    );
-    // Where patches were cut in time, a shorter step needs fewer. After the first, there is a solution to keep.
-    const { crowded, depth, leaves } = this.system.mesh;
-    if (previous || step.canShorten && depth > 1 || !crowded && fitInMemory(layout, leaves)) return;
+    this.#open(layout, step.guess?.patches ?? zeroFor(model), unknowns);
+    // After the first block, there is a solution to keep.
+    const { crowded, leaves } = this.system.mesh;
+    if (previous || !crowded && fitInMemory(layout, leaves)) return;
     this[Symbol.dispose]();
     refuseAsTooLarge(layout, leaves.length);
   }
@@ -201,10 +189,9 @@ export class PatchFit implements Disposable {
   begin(prepare?: () => void, { values = FIRST_VALUES, given = this.step.guess }: Beginning = {}): void {
     const { system, step: { model, least, starts, span } } = this, previous = starts.at(-1)?.state;
     for (const otherwise of values) {
-      if (!previous?.network.patches && !given?.patches) this.#project({ previous, given, otherwise });
+      if (!given?.patches) this.#project({ previous, given, otherwise });
       this.#connect();
-      system.sizes = this.#earlierSizes ?? sizesOf(system, least);
-      if (this.#earlierSizes) this.#resize();
+      system.sizes = sizesOf(system, least);
       prepare?.();
       system.weigh("all");
       if (previous || Number.isFinite(sumOfSquares(system.rows))) return;
@@ -228,10 +215,6 @@ export class PatchFit implements Disposable {
     return this.system.mesh.layout.shape.degree - 2;
   }
 
-  get timeWeight(): number {
-    return this.system.mesh.layout.shape.timeWeight;
-  }
-
   /** Operations so far. */
   get work(): number {
     return this.#spent + this.system.work;
@@ -248,7 +231,7 @@ export class PatchFit implements Disposable {
   /** Fits the weights, and says whether that converged. */
   async fit(
     accuracy: number,
-    { frozen, patience = this.step.canShorten ? "some" : "all" }: FitOptions = {},
+    { frozen, patience = "all" }: FitOptions = {},
   ): Promise<boolean> {
     const { system, step: { log } } = this,
       iterations = NEWTON_ITERATIONS[patience],
@@ -268,31 +251,31 @@ export class PatchFit implements Disposable {
     return await newton(system, { accuracy, iterations, log, failsOnDampedStep, rescale });
   }
 
-  /** Cuts each of these patches, and goes on at this resolution. */
+  /** Cuts each of these patches, and goes on at this degree. */
   cut(
     marks: ReadonlyMap<Leaf, readonly Division[]>,
-    { degree, timeWeight = 1 }: Resolution,
+    degree: number,
     further?: Inspector,
   ): void {
     const { system, stage } = this;
     system.store();
     system.mesh.cut(marks, further);
-    if (degree !== this.degree || timeWeight !== this.timeWeight) {
-      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, stage });
+    if (degree !== this.degree) {
+      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, stage });
     }
     this.#connect();
     system.weigh("new");
   }
 
-  /** Goes on with the same patches at another resolution. */
-  setResolution(resolution: Resolution): void {
-    this.restore({ ...this.snapshot(), ...resolution });
+  /** Goes on with the same patches at another degree. */
+  setDegree(degree: number): void {
+    this.restore({ ...this.snapshot(), degree });
   }
 
   snapshot(): Snapshot {
-    const { system, degree, timeWeight, stage } = this;
+    const { system, degree, stage } = this;
     system.store();
-    return { patches: system.mesh.patches(), sizes: system.sizes, degree, timeWeight, stage };
+    return { patches: system.mesh.patches(), sizes: system.sizes, degree, stage };
   }
 
   /** The same, with patches joined where that changes no field by more than this part of its size. */
@@ -300,7 +283,7 @@ export class PatchFit implements Disposable {
     const own = this.snapshot();
     return {
       ...own,
-      patches: standingStill(own.patches, this.system.mesh.layout, own.sizes.map((size) => part * size)),
+      patches: joinedWithin(own.patches, this.system.mesh.layout, own.sizes.map((size) => part * size)),
     };
   }
 
@@ -319,12 +302,12 @@ export class PatchFit implements Disposable {
     this.begin(undefined, { given });
   }
 
-  #reopen(patches: PatchTree, { stage, ...resolution }: Omit<Snapshot, "patches" | "sizes">): void {
+  #reopen(patches: PatchTree, { stage, degree }: Omit<Snapshot, "patches" | "sizes">): void {
     const { work, unknowns } = this.system;
     this.#spent += work;
     this.#close();
     this.stage = stage;
-    this.#open(staged(layoutOf(this.step, resolution), stage), patches, unknowns);
+    this.#open(staged(layoutOf(this.step, degree), stage), patches, unknowns);
   }
 
   /** The fields as they stand, or the function with other weights. */

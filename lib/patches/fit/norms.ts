@@ -1,17 +1,16 @@
-/** Mean squares of the fields of a vector of all weights, over the region and over the step's end. */
+/** Mean squares of the fields of a vector of all weights. */
 import type { Box } from "../../expression/cells.ts";
 import type { Interval } from "../../expression/types.ts";
 import { volumeOf } from "../../geometry/partition.ts";
 import { gauss } from "../../numerics/gauss.ts";
 import { sumOfSquares } from "../../numerics/vectors.ts";
 import type { Engine } from "../../numerics/wasm/engine.ts";
-import { orderOf } from "../../problem/model.ts";
 import { lineTables, type Shape } from "../../solution/patches/basis.ts";
 import { PatchJacobian, type RowBlock } from "../kernels/jacobian.ts";
 import type { Nodes } from "../kernels/tables.ts";
 import type { Layout } from "../mesh/forms.ts";
 import type { Leaf } from "../mesh/leaf.ts";
-import { MOST_EMPHASIS, RATE_WEIGHT, THINNEST } from "../tuning.ts";
+import { MOST_EMPHASIS, THINNEST } from "../tuning.ts";
 
 // The fields at the points of some patches, weighted so that their sums of squares are means.
 
@@ -98,56 +97,40 @@ export class Norms implements Disposable {
   /** For each patch and field, the weight of its square, which is below one near a pole or where the fields are large. */
   weights?: readonly (readonly number[])[];
   readonly #within: Piece[];
-  readonly #end: Piece[] = [];
   readonly #modes: number;
   readonly #fields: number;
   readonly #setting: { engine: Engine; shape: Shape };
-  readonly #rows = new Map<readonly Piece[], NormRows | undefined>();
+  #rows?: NormRows;
   #modeMeans?: Float64Array[];
 
   constructor(engine: Engine, { model, box: whole, shape }: Layout, leaves: readonly Leaf[]) {
     const { dimensions, fields } = shape, all = [...model.fields.keys()];
     [this.#setting, this.#modes] = [{ engine, shape }, shape.modes.length];
-    const inTime = (order: number): number[] => whole.map(() => 0).with(-1, order);
+    const orders = whole.map(() => 0);
     const held = leaves.map(({ box, inside, trimmed }) => volumeOf(box) * (trimmed ? total(inside) : 1));
-    const volume = held.reduce((a, b) => a + b), area = (leaf: Leaf): number => volumeOf(leaf.box.slice(0, -1));
+    const volume = held.reduce((a, b) => a + b);
     this.#fields = fields;
     this.shares = held.map((part) => part / volume);
     this.#within = leaves.map(({ box, inside: nodes, trimmed }, leaf) => {
       const [thinnest] = relativeWidths(box, whole);
       const emphasis = Math.min(Math.max(THINNEST / thinnest, 1), MOST_EMPHASIS[dimensions - 1]);
-      return { leaf, emphasis, share: volumeOf(box) / volume, whole: !trimmed, nodes, orders: inTime(0), fields: all };
+      return { leaf, emphasis, share: volumeOf(box) / volume, whole: !trimmed, nodes, orders, fields: all };
     });
-    const ending = leaves.reduce((sum, leaf) => sum + (leaf.end ? area(leaf) * total(leaf.end) : 0), 0);
-    const orders = model.fields.map((name) => orderOf(model.equations, name, "t"));
-    for (let order = 0; order < Math.max(...orders); order++) {
-      const fields = all.filter((f) => order < orders[f]);
-      leaves.forEach((own, leaf) => {
-        const { end: nodes } = own, share = area(own) / ending * RATE_WEIGHT ** (2 * order);
-        if (nodes) this.#end.push({ leaf, share, emphasis: 1, orders: inTime(order), nodes, fields });
-      });
-    }
   }
 
-  #rowsOf(pieces: readonly Piece[]): NormRows | undefined {
-    if (!this.#rows.has(pieces)) {
-      const sampled = pieces.filter(({ whole }) => !whole), all = { ...this.#setting, patches: this.shares.length };
-      this.#rows.set(pieces, sampled.length > 0 ? new NormRows(sampled, all) : undefined);
-    }
-    return this.#rows.get(pieces);
+  /** Those of the trimmed patches, if there are any. */
+  get #sampled(): NormRows | undefined {
+    if (this.#rows) return this.#rows;
+    const trimmed = this.#within.filter(({ whole }) => !whole);
+    if (trimmed.length === 0) return undefined;
+    return this.#rows = new NormRows(trimmed, { ...this.#setting, patches: this.shares.length });
   }
 
   /** For each field, its mean square. With `into`, the gradient of half of that, times the field's factor, is added to it. */
-  #squares(
-    pieces: readonly Piece[],
-    x: Float64Array,
-    judged: boolean,
-    into?: Float64Array,
-    factors?: readonly number[],
-  ): number[] {
+  #squares(x: Float64Array, judged: boolean, into?: Float64Array, factors?: readonly number[]): number[] {
     const modes = this.#modes, stride = this.#fields, sums = new Array<number>(stride).fill(0);
-    const sampled = this.#rowsOf(pieces), rows = sampled?.of(x);
-    for (const piece of pieces) {
+    const sampled = this.#sampled, rows = sampled?.of(x);
+    for (const piece of this.#within) {
       const { leaf, share: plain, emphasis, whole, fields } = piece;
       // Patches are small near a pole, but there is no layer to look into.
       const weights = this.weights?.[leaf], emphasised = judged && !weights?.some((weight) => weight < 1);
@@ -177,27 +160,25 @@ export class Norms implements Disposable {
 
   /** Each field's mean square over the step. */
   squares(x: Float64Array): number[] {
-    return this.#squares(this.#within, x, false);
+    return this.#squares(x, false);
   }
 
-  /** The same as an error is judged: thin patches count for more, and the step's end `finalWeight` times. */
-  judged(x: Float64Array, finalWeight: number): number[] {
-    const end = finalWeight > 0 ? this.#squares(this.#end, x, true) : [];
-    return this.#squares(this.#within, x, true).map((square, f) => square + finalWeight * (end[f] ?? 0));
+  /** The same as an error is judged: thin patches count for more. */
+  judged(x: Float64Array): number[] {
+    return this.#squares(x, true);
   }
 
   /** The vector whose product with another is their mean product, as an error is judged, with a factor on each field. */
-  weighted(x: Float64Array, factors: readonly number[], finalWeight: number = 0): Float64Array {
+  weighted(x: Float64Array, factors: readonly number[]): Float64Array {
     const into = new Float64Array(x.length);
-    this.#squares(this.#within, x, true, into, factors);
-    if (finalWeight > 0) this.#squares(this.#end, x, true, into, factors.map((factor) => finalWeight * factor));
+    this.#squares(x, true, into, factors);
     return into;
   }
 
   /** For each patch, what a unit weight of each mode adds to a field's mean over the step. Modes past the list add nothing. */
   modeMeans(): readonly Float64Array[] {
     if (this.#modeMeans) return this.#modeMeans;
-    const sampled = this.#rowsOf(this.#within), means = sampled?.transposed(sampled.ofOne()), length = this.#modes;
+    const sampled = this.#sampled, means = sampled?.transposed(sampled.ofOne()), length = this.#modes;
     return this.#modeMeans = this.#within.map(({ leaf, share, whole }) =>
       whole
         ? Float64Array.of(share)
@@ -224,7 +205,7 @@ export class Norms implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    for (const rows of this.#rows.values()) rows?.[Symbol.dispose]();
+    this.#rows?.[Symbol.dispose]();
   }
 }
 
@@ -252,11 +233,11 @@ function overlapOf(from: Interval, to: Interval, degree: number): Float64Array |
 
 /** Gives the function that takes the drift out of one field of a vector of all weights, in place. */
 export function driftRemover(
-  { box: whole, shape: { modes, highest, fields } }: Layout,
+  { box: whole, shape: { modes, degree, fields } }: Layout,
   leaves: readonly Leaf[],
   norms: Norms,
 ): (x: Float64Array, field: number) => void {
-  const degree = highest.at(-1)!, size = degree + 1, duration = whole.at(-1)![1] - whole.at(-1)![0];
+  const size = degree + 1, duration = whole.at(-1)![1] - whole.at(-1)![0];
   const indices = new Map(modes.map((mode, m) => [mode.join(), m]));
   const still = modes.map((mode) => indices.get(mode.with(-1, 0).join())!);
   const even = Array.from({ length: size }, (_, k) => indices.get(modes[0].with(-1, k).join())!);

@@ -10,7 +10,7 @@ import { volumeOf } from "../../geometry/partition.ts";
 import { mean } from "../../numerics/vectors.ts";
 import { view } from "../../numerics/wasm/memory.ts";
 import { sharedByParts } from "../../problem/read/fields.ts";
-import { patchOf, widthAt } from "../../solution/patches/basis.ts";
+import { widthAt } from "../../solution/patches/basis.ts";
 import { evaluatePatch } from "../../solution/patches/evaluate.ts";
 import { mapSides, type PatchTree } from "../../solution/patches/tree.ts";
 import { sample, type State } from "../../solution/sample.ts";
@@ -21,27 +21,16 @@ import type { Mesh } from "../mesh/mesh.ts";
 import { atDegree, restrict, spread, within } from "../transfer.ts";
 import type { PatchSystem } from "./system.ts";
 
-// The patches and weights from which a step's fit starts.
-
 /**
- * The partition of space at the end of `patches`, with that state standing still; in a steady problem, the fields as
- * they are. Two patches are joined if one can hold both to within `allowed`, which is for each field a root mean square
- * over all of space.
+ * The same fields, with two patches joined if one can hold both to within `allowed`, which is for each field a root mean
+ * square over the whole box.
  */
-export function standingStill(
-  patches: PatchTree,
-  { box: whole, shape, start }: Layout,
-  allowed: readonly number[],
-): PatchTree {
-  const time = start ? whole.length - 1 : -1, { dimensions, fields } = shape, degree = shape.degree - 2;
-  const atEnd = whole.map((_, k): Interval => [k === time ? 1 : -1, 1]);
+export function joinedWithin(patches: PatchTree, { box: whole, shape }: Layout, allowed: readonly number[]): PatchTree {
+  const { dimensions, fields } = shape, degree = shape.degree - 2;
   function visit(tree: PatchTree, box: Box): PatchTree {
     if (!("axis" in tree)) {
-      return tree.degree < 0
-        ? tree
-        : mapSides(tree, (own) => atDegree(restrict(own, atEnd), degree, [dimensions, fields]));
+      return tree.degree < 0 ? tree : mapSides(tree, (own) => atDegree(own, degree, [dimensions, fields]));
     }
-    if (tree.axis === time) return visit(tree.above, box);
     const boxes = halves(box, tree), [below, above] = [visit(tree.below, boxes[0]), visit(tree.above, boxes[1])];
     const kept = { axis: tree.axis, at: tree.at, below, above };
     if (!("weights" in below && "weights" in above) || below.degree < 0 || above.degree < 0) return kept;
@@ -130,7 +119,7 @@ export function guess(
       weights[f] += constant || (time < 0 && !values?.some(Boolean) ? otherwise : 0);
       sizes[f] = values?.reduce((most, value) => Math.max(most, Math.abs(value) || 0), sizes[f]) ?? 0;
     });
-    leaf.patch = patchOf(shape, weights);
+    leaf.patch = { degree: degree - 2, weights };
     return given ? missesAtCorners(leaf, given) : [];
   });
   return misses.map((missed) => Math.max(0, ...missed.map((miss, f) => miss / sizes[f] || 0)));

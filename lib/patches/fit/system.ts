@@ -5,7 +5,7 @@ import { conjugateGradients, type NormalSolution } from "../../numerics/optimise
 import { normal, seededRandom } from "../../numerics/random.ts";
 import { addScaled } from "../../numerics/vectors.ts";
 import type { Engine } from "../../numerics/wasm/engine.ts";
-import { patchOf, weightsOf, widthAt } from "../../solution/patches/basis.ts";
+import { widthAt } from "../../solution/patches/basis.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import { SeamElimination } from "../kernels/elimination.ts";
 import { PatchJacobian } from "../kernels/jacobian.ts";
@@ -127,16 +127,15 @@ export class PatchSystem implements Disposable {
     for (const [site, targets] of this.previous ? this.handedTo(fresh, this.previous) : []) site.targets = targets;
     if (layout.pseudoStep) this.#aimAt(layout.pseudoStep, fresh);
     this.x = new Float64Array(leaves.length * this.jacobian.width);
-    leaves.forEach(({ patch }, i) => this.x.set(weightsOf(layout.shape, patch), i * this.jacobian.width));
+    leaves.forEach(({ patch }, i) => this.x.set(patch.weights.subarray(0, this.fitted), i * this.jacobian.width));
     this.linearise();
   }
 
   /** Hands the weights back to the patches. */
   store(x: Float64Array = this.x): void {
     const { width } = this.jacobian, { fitted } = this;
-    this.mesh.leaves.forEach((leaf, i) =>
-      leaf.patch = { ...leaf.patch, ...patchOf(this.mesh.layout.shape, x.subarray(i * width, i * width + fitted)) }
-    );
+    const degree = this.mesh.layout.shape.degree - 2;
+    this.mesh.leaves.forEach((leaf, i) => leaf.patch = { degree, weights: x.slice(i * width, i * width + fitted) });
   }
 
   /** Takes the nonlinear residuals' values and slopes at the present weights. Returns J x, if it had to be computed. */

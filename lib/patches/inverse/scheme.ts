@@ -54,7 +54,7 @@ export class FunctionScheme implements Scheme {
     );
     for (let i = 0; i < FIRST_HALVINGS[coordinates.length - 1] && axes.length > 0; i++) {
       const cuts = inHalf(axes);
-      patches.cut(new Map(patches.system.mesh.leaves.map((leaf) => [leaf, cuts])), { degree: patches.degree });
+      patches.cut(new Map(patches.system.mesh.leaves.map((leaf) => [leaf, cuts])), patches.degree);
     }
     return functions;
   }

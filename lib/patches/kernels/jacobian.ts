@@ -91,7 +91,7 @@ export class TableProducts {
     count: number,
     readonly program: Program = new Program(),
   ) {
-    this.#cube = shape.highest.reduce((size, degree) => size * (degree + 1), 1);
+    this.#cube = (shape.degree + 1) ** shape.dimensions;
     this.#room = Math.max(count, this.#cube);
   }
 

@@ -107,14 +107,14 @@ function collect({ jets, terms, slopes, count, mean }: RowBlock, fields: number,
  * A shape's modes as pencils along the first axis: the addresses of the lists by which sums are put in their places.
  */
 function pencilsOf(
-  { key, modes, highest: [, across, last] }: Shape,
+  { key, modes, degree }: Shape,
 ): { pencils: { list: number; length: number }[]; pairs: number; columns: number; identity: number } {
   return withGrids(`pencils ${key}`, () => {
     const pencils = [...Map.groupBy(modes.keys(), (m) => modes[m].slice(1).join()).values()];
     const heads = pencils.map(([m]) => modes[m]), columns = new Int32Array(modes.length);
     pencils.forEach((pencil, r) => pencil.forEach((m, i) => columns[m] = i * pencils.length + r));
     const pairs = heads.flatMap(([, j, k]) =>
-      heads.map(([, J, K]) => ((j * (across + 1) + J) * (last + 1) + k) * (last + 1) + K)
+      heads.map(([, J, K]) => ((j * (degree + 1) + J) * (degree + 1) + k) * (degree + 1) + K)
     );
     return {
       pencils: pencils.map((pencil) => ({ list: keep(Int32Array.from(pencil)), length: pencil.length })),
@@ -131,8 +131,8 @@ function addTerms(
   terms: readonly Term[],
   { a, shape, pair: [f, g], arena }: { a: Matrix; shape: Shape; pair: readonly number[]; arena: Arena },
 ): Omit<Task, "program"> {
-  const { fields, modes } = shape, [X, Y, Z] = shape.highest.map((degree) => (degree + 1) ** 2);
-  const { pencils, pairs, columns, identity } = pencilsOf(shape), R = pencils.length, side = shape.highest[0] + 1;
+  const { fields, modes } = shape, side = shape.degree + 1, [X, Y, Z] = [side ** 2, side ** 2, side ** 2];
+  const { pencils, pairs, columns, identity } = pencilsOf(shape), R = pencils.length;
   const byFirst = Map.groupBy(terms, ({ pairs }) => pairs[0]), depth = rowsOf(byFirst.keys());
   // The first axis's tables, the sums over the other two, and the room in which those are made.
   const firsts: Matrix = [SCRATCH, X], sums: Matrix = [SCRATCH + depth * X, R * R], room = corner(sums, depth)[0];

@@ -14,7 +14,7 @@ export interface Scattered {
 }
 
 /** The doubles of scratch space that these products need at `spare`. */
-export const spareFor = ({ highest }: Shape, count: number): number => 2 * (highest[0] + 1) * count;
+export const spareFor = ({ degree }: Shape, count: number): number => 2 * (degree + 1) * count;
 
 function workArrays({ shape, count }: Scattered, spare: number): [Matrix, Matrix] {
   return [[spare, count], [spare + spareFor(shape, count) / 2, count]];
@@ -26,27 +26,25 @@ function product(program: Program, a: Matrix, b: Matrix, size: readonly [number,
   weigh(program, a, b, size, by);
 }
 
-/** The modes of one degree along the middle axis: their place in a cube of weights, and their extents along the others. */
+/** The modes of one degree along the middle axis: their place in a cube of weights, and their extent along the others. */
 interface Slice {
   readonly weights: Matrix;
-  readonly first: number;
-  readonly last: number;
+  readonly extent: number;
   /** The address of that function of the middle axis, if there is one. */
   readonly middle?: number;
 }
 
-function slicesOf({ shape: { highest, degree, timeWeight }, lines }: Scattered, cube: number): Slice[] {
-  const row = highest.at(-1)! + 1, count = lines.length > 2 ? highest[1] + 1 : 1;
+function slicesOf({ shape: { degree }, lines }: Scattered, cube: number): Slice[] {
+  const row = degree + 1, count = lines.length > 2 ? degree + 1 : 1;
   return Array.from({ length: count }, (_, j) => ({
     weights: [cube + j * row, count * row],
-    first: degree - j + 1,
-    last: Math.floor((degree - j) / timeWeight) + 1,
+    extent: degree - j + 1,
     middle: lines.length > 2 ? corner(lines[1], j)[0] : undefined,
   }));
 }
 
 const workOn = (slices: readonly Slice[], count: number): number =>
-  count * slices.reduce((sum, { first, last }) => sum + first * (2 * last + 6), 0);
+  count * slices.reduce((sum, { extent }) => sum + extent * (2 * extent + 6), 0);
 
 /** The addresses of a cube of weights, of the values at the points, and of scratch space. */
 type Places = Readonly<Record<"cube" | "values" | "spare", number>>;
@@ -54,13 +52,13 @@ type Places = Readonly<Record<"cube" | "values" | "spare", number>>;
 /** Records the values from the weights, and returns the work. */
 export function scatteredForward(program: Program, table: Scattered, { cube, values, spare }: Places): number {
   const { count, lines } = table, [sums, own] = workArrays(table, spare), slices = slicesOf(table, cube);
-  if (lines.length > 2) clear(program, sums, [slices[0].first, count]);
-  for (const { weights, first, last, middle } of slices) {
-    program.multiply(middle ? own : sums, weights, lines.at(-1)!, { size: [first, count, last] });
-    if (middle) weigh(program, sums, own, [first, count], middle);
+  if (lines.length > 2) clear(program, sums, [slices[0].extent, count]);
+  for (const { weights, extent, middle } of slices) {
+    program.multiply(middle ? own : sums, weights, lines.at(-1)!, { size: [extent, count, extent] });
+    if (middle) weigh(program, sums, own, [extent, count], middle);
   }
   clear(program, [values, 0], [1, count]);
-  for (let i = 0; i < slices[0].first; i++) {
+  for (let i = 0; i < slices[0].extent; i++) {
     weigh(program, [values, 0], corner(sums, i), [1, count], corner(lines[0], i)[0]);
   }
   return workOn(slices, count);
@@ -69,10 +67,10 @@ export function scatteredForward(program: Program, table: Scattered, { cube, val
 /** Records the adding of the transposed product to the weights, and returns the work. */
 export function scatteredBackward(program: Program, table: Scattered, { cube, values, spare }: Places): number {
   const { count, lines } = table, [along, own] = workArrays(table, spare), slices = slicesOf(table, cube);
-  product(program, along, lines[0], [slices[0].first, count], values);
-  for (const { weights, first, last, middle } of slices) {
-    if (middle) product(program, own, along, [first, count], middle);
-    const how = { size: [first, last, count], transpose: "b", update: "add" } as const;
+  product(program, along, lines[0], [slices[0].extent, count], values);
+  for (const { weights, extent, middle } of slices) {
+    if (middle) product(program, own, along, [extent, count], middle);
+    const how = { size: [extent, extent, count], transpose: "b", update: "add" } as const;
     program.multiply(weights, middle ? own : along, lines.at(-1)!, how);
   }
   return workOn(slices, count);
@@ -87,9 +85,9 @@ export function addScattered(
   const { shape: { modes }, count, lines } = table,
     [along, own] = workArrays(table, spare),
     slices = slicesOf(table, 0);
-  product(program, along, lines[0], [slices[0].first, count], by);
-  slices.forEach(({ first, middle }, j) => {
-    if (middle) product(program, own, along, [first, count], middle);
+  product(program, along, lines[0], [slices[0].extent, count], by);
+  slices.forEach(({ extent, middle }, j) => {
+    if (middle) product(program, own, along, [extent, count], middle);
     modes.forEach((mode, m) => {
       if (middle && mode[1] !== j) return;
       const last = corner(lines.at(-1)!, mode.at(-1)!)[0];

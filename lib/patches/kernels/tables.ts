@@ -131,12 +131,12 @@ function lineOn(interval: Interval, { count, size, order }: Record<"count" | "si
 }
 
 /**
- * Gauss points in a box of a patch's own coordinates, which may be flat: `count` an axis, and fewer along one of lower
- * degree. The first axis runs slowest.
+ * Gauss points in a box of a patch's own coordinates, which may be flat: `count` an axis.
+ * The first axis runs slowest.
  */
 export function gridOn(box: Box, { shape, count }: { shape: Shape; count: number }): Nodes {
   return withGrids(`grid ${shape.key} ${count} ${box}`, () => {
-    const grid = box.map(([low, high], k) => low < high ? count - shape.degree + shape.highest[k] : 1);
+    const grid = box.map(([low, high]) => low < high ? count : 1);
     const shares = new Float64Array(grid.reduce((a, b) => a * b)).fill(1);
     let stride = shares.length;
     const columns = grid.map((count, k) => {
@@ -152,14 +152,14 @@ export function gridOn(box: Box, { shape, count }: { shape: Shape; count: number
     held += (2 + box.length) * shares.length;
     const factorsOf = box.length > 2 || box.length > 1 && shares.length >= FACTORED
       ? (orders: readonly number[]) =>
-        orders.map((order, k) => lineOn(box[k], { count: grid[k], size: shape.highest[k] + 1, order }))
+        orders.map((order, k) => lineOn(box[k], { count: grid[k], size: shape.degree + 1, order }))
       : undefined;
     return { ...nodesAt({ columns, shares }, { shape, arena: shared, factorsOf }), grid };
   });
 }
 
 /** The address of each mode's place in a cube whose axes run in this order, in which products go axis by axis. */
-export function cubePlaces({ key, modes, highest }: Shape, axes: readonly number[]): number {
-  const place = (mode: readonly number[]): number => axes.reduce((place, k) => place * (highest[k] + 1) + mode[k], 0);
+export function cubePlaces({ key, modes, degree }: Shape, axes: readonly number[]): number {
+  const place = (mode: readonly number[]): number => axes.reduce((place, k) => place * (degree + 1) + mode[k], 0);
   return withGrids(`cube ${key} ${axes}`, () => keep(Int32Array.from(modes, place)));
 }

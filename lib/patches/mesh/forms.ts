@@ -167,17 +167,11 @@ export interface Layout {
   readonly pseudoStep?: PseudoStep;
 }
 
-/** The degree of a fit, and what a degree in time counts for in it. */
-export interface Resolution {
-  readonly degree: number;
-  readonly timeWeight?: number;
-}
-
-export function layoutOf({ model, span, starts }: Step, { degree, timeWeight }: Resolution): Layout {
+export function layoutOf({ model, span, starts }: Step, degree: number): Layout {
   const forms = formsOf(model), dimensions = model.coordinates.length;
   return {
     ...{ model, equations: model.equations, forms, box: span ? model.box.with(-1, span) : model.box },
-    shape: shapeOf({ dimensions, degree: degree + 2, fields: model.fields.length, timeWeight }),
+    shape: shapeOf({ dimensions, degree: degree + 2, fields: model.fields.length }),
     count: degree + 2 + SPARE_POINTS[dimensions - 1],
     start: span && (starts.at(-1)!.state ? forms.handed : forms.initial),
   };

@@ -8,7 +8,7 @@ import { rowsAround } from "../../problem/features/breaks.ts";
 import { finderFor } from "../../problem/features/curves.ts";
 import type { Inspector } from "../../problem/features/features.ts";
 import { axisForCurves, subcellsIn, subcellsOf } from "../../problem/features/subcells.ts";
-import { patchOf, widthAt } from "../../solution/patches/basis.ts";
+import { widthAt } from "../../solution/patches/basis.ts";
 import { mapSides, type Patch, type PatchTree, type Sides } from "../../solution/patches/tree.ts";
 import { agglomerate, costOf, type Element } from "../kernels/frontal.ts";
 import { restrict, within } from "../transfer.ts";
@@ -186,32 +186,6 @@ export class Mesh implements Disposable {
     return at === whole[axis][side] && (axis === box.length - 1 ? side === 0 : !forms.wraps.has(axis));
   }
 
-  /** How often each of these patches would fit into the time up to its own end, on average. */
-  #depthOf(leaves: readonly Leaf[]): number {
-    const [start] = this.layout.box.at(-1)!, spans = leaves.map(({ box }) => box.at(-1)!);
-    return spans.reduce((sum, [low, high]) => sum + (high - start) / (high - low), 0) / spans.length;
-  }
-
-  /** How often the patches at the step's end would fit into its length. */
-  get depthAtEnd(): number {
-    return this.#depthOf(this.leaves.filter(({ end }) => end));
-  }
-
-  /** The patches at the step's end, over those at its start. It is small where a rough start has smoothed out. */
-  get lasting(): number {
-    const first = this.leaves.filter(({ own }) => own.some(({ kind }) => kind === "start"));
-    return this.leaves.filter(({ end }) => end).length / first.length;
-  }
-
-  /**
-   * Least squares damps what it cannot resolve, so the end may be quiet while the rest is not. Here the other patches
-   * count too. Their depth is about two where they are only graded towards a rough start.
-   */
-  get depth(): number {
-    if (!this.layout.start) return 1;
-    return Math.max(this.depthAtEnd, this.#depthOf(this.leaves) / 2);
-  }
-
   /** Cuts the box of each of these patches. Where several share one, the first has its way along each axis. */
   cut(marks: ReadonlyMap<Leaf, readonly Division[]>, further?: Inspector): void {
     this.#further = further;
@@ -301,7 +275,9 @@ export class Mesh implements Disposable {
   /** The patches as plain data: with their own weights, or with those of a vector of all weights. */
   patches(x?: Float64Array): PatchTree {
     const { shape } = this.layout, width = shape.fields * shape.modes.length;
-    return this.tree((i) => x ? patchOf(shape, x.subarray(width * i, width * (i + 1))) : this.leaves[i].patch);
+    return this.tree((i) =>
+      x ? { degree: shape.degree, weights: x.slice(width * i, width * (i + 1)) } : this.leaves[i].patch
+    );
   }
 
   /** Its cuts, with the patch that `patchOn` gives for the index of each leaf. */

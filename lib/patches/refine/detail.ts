@@ -1,6 +1,5 @@
 /** What a patch's highest modes say about how to cut it. */
 import { dot, sumOfSquares } from "../../numerics/vectors.ts";
-import { degreeOf } from "../../solution/patches/basis.ts";
 import { NormRows } from "../fit/norms.ts";
 import type { PatchSystem } from "../fit/system.ts";
 import { linesAlong } from "../transfer.ts";
@@ -31,37 +30,6 @@ export function leftByCuts(
     modes.reduce((sum, mode, m) => sum + weights[m] / 4 ** axes.reduce((degree, k) => degree + mode[k], 0), 0);
   const total = left([]);
   return (axes) => left(axes) / total;
-}
-
-/** Parts of a step's squared error, by the modes that hold them. */
-export interface TimeShares {
-  /** What halving the step would remove. */
-  readonly halving: number;
-  /** Of the error that half the degree in time has or would have, the part that is due to that. */
-  readonly lowDegree: number;
-}
-
-export function timeShares(
-  { x, fitted, norms, jacobian: { width }, mesh: { leaves, layout: { shape } } }: PatchSystem,
-  e: Float64Array,
-  errorScales: readonly number[],
-): TimeShares {
-  const { modes, fields } = shape, degree = shape.degree - 2;
-  const whole = [...leaves.keys()].filter((leaf) => !leaves[leaf].trimmed);
-  const sums = { error: 0, halving: 0, lowDegree: 0, rest: 0 };
-  modes.forEach((mode, m) => {
-    const beyond = m * fields >= fitted, dropped = degreeOf(mode, 1) <= degree && degreeOf(mode, 2) > degree;
-    if (!beyond && !dropped) return;
-    let square = 0;
-    for (const leaf of whole) {
-      for (let f = 0, at = leaf * width + m * fields; f < fields; f++, at++) {
-        square += norms.shareOf(leaf, f) * ((x[at] - e[at]) / errorScales[f]) ** 2;
-      }
-    }
-    sums[dropped ? "lowDegree" : "rest"] += square;
-    if (beyond) [sums.error, sums.halving] = [sums.error + square, sums.halving + square * (1 - 4 ** -mode.at(-1)!)];
-  });
-  return { halving: sums.halving / sums.error || 0, lowDegree: 1 - (sums.rest / (sums.lowDegree + sums.rest) || 0) };
 }
 
 /** Along one axis: the side in [−1, 1] to which a patch's finest detail leans, and that detail's share of all. */

@@ -5,7 +5,6 @@ import {
   CORNER,
   FEW_PATCHES,
   GRADING,
-  HALF_IN_TIME,
   LEAST_DEGREE,
   LEFT_BY_CUTS,
   MOST_DEGREE,
@@ -66,11 +65,6 @@ export function cutsOf(
   ];
 }
 
-/** What a degree in time should count for, when half the degree in time causes or would cause this share of the squared error. */
-export function nextTimeWeight(timeWeight: number, share: number): number {
-  return share < HALF_IN_TIME[timeWeight > 1 ? "until" : "below"] ? 2 : 1;
-}
-
 /** The least and the most degree of a problem's patches. */
 export type Degrees = Readonly<Record<"least" | "most", number>>;
 
@@ -83,7 +77,7 @@ export function degreesFor(goal: number, { dimensions, fields }: { dimensions: n
 }
 
 /**
- * The highest degree on offer, and the degree to go on with after cuts or in the next step, since a high one does not pay
+ * The highest degree on offer, and the degree to go on with after cuts, since a high one does not pay
  * on a rough solution. The error is in `marked` of the patches, and two degrees more leave `contraction` of the residual.
  */
 export function nextDegrees(

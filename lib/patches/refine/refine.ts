@@ -64,8 +64,7 @@ export interface Refinement extends ReturnType<typeof nextDegrees> {
   readonly round: Round;
   /** The factor by which two degrees more lower the residual. */
   readonly contraction: number;
-  /** What a degree in time should count for from here on. */
-  readonly timeWeight?: number;
+
   /** The patches to cut, the worst first. */
   readonly marks: ReadonlyMap<Leaf, readonly Division[]>;
   /** What their parts must be cut for in turn. */
@@ -88,14 +87,14 @@ export function affordableDegree({ system: { memory, mesh: { layout } }, degree 
 
 export function refine(
   fit: PatchFit,
-  { marks, round, contraction, offered, after, timeWeight = 1, further }: Refinement,
+  { marks, round, contraction, offered, after, further }: Refinement,
   { remedy, goal }: { remedy: "cut" | "raise"; goal: number },
 ): void {
   if (remedy === "raise") {
     const needed = Math.ceil(2 * Math.log(goal / 2 / round.error) / Math.log(contraction));
-    return fit.setResolution({ degree: Math.min(fit.degree + (needed > 1 ? needed : 1), offered), timeWeight });
+    return fit.setDegree(Math.min(fit.degree + (needed > 1 ? needed : 1), offered));
   }
   let room = roomIn(fit);
   const afforded = new Map([...marks].filter(([, cuts], i) => (room -= 2 ** cuts.length - 1) >= 0 || i === 0));
-  fit.cut(afforded, { degree: after, timeWeight }, further);
+  fit.cut(afforded, after, further);
 }

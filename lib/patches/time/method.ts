@@ -21,7 +21,8 @@ async function march(step: Step, hint: unknown): Promise<Marching> {
   return (await import("./twins.ts")).marchOf(step, hint as SteppedHint | undefined);
 }
 
-export const STEPS: Pick<Method, "march" | "remedy"> = {
+export const STEPS: Pick<Method, "firstPart" | "march" | "remedy"> = {
+  firstPart: 1,
   march,
   remedy(_: Outcome, where: string, hint: unknown): string | undefined {
     const fault = (hint as { marches?: { fault?: Fault } } | undefined)?.marches?.fault;

@@ -69,7 +69,6 @@ class OwnTrainer implements Scheme {
       solved: true,
       rounded: false,
       spent: 0,
-      depth: 1,
       canCut: false,
       raising: 1,
     };

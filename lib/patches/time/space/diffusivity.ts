@@ -5,15 +5,11 @@
  */
 import { add, call, field, mul, neg, sub } from "../../../expression/build.ts";
 import { partial } from "../../../expression/differentiate.ts";
-import { evaluate } from "../../../expression/evaluate.ts";
 import { Probe } from "../../../expression/probe.ts";
 import { coordinatesIn, type Expression, type Interval, repeated } from "../../../expression/types.ts";
 import { holdsField, leafName, leaves } from "../../../expression/walk.ts";
-import { volumeOf } from "../../../geometry/partition.ts";
 import type { Condition } from "../../../geometry/region.ts";
 import { fieldsIn, type Model, timesBy } from "../../../problem/model.ts";
-import { placed } from "../../mesh/leaf.ts";
-import type { StageSystem } from "./system.ts";
 
 export interface Diffusivity {
   /** The indices of its equation and of the field that it spreads. */
@@ -66,17 +62,3 @@ export function withMagnitudes(equations: readonly Condition[], all: readonly Di
   });
 }
 
-/** The negative part of a diffusivity over all of it, in the mean square, at the motion that was last evaluated. */
-export function backwardPartOf({ value }: Diffusivity, { mesh, residuals }: StageSystem, time: number): number {
-  let negative = 0, all = 0;
-  for (const leaf of mesh.leaves) {
-    const { box, inside, own: [site] } = leaf, volume = volumeOf(box);
-    const inputs = new Map([...leaf.named(placed(box, inside)), ...residuals.inputsOf(site), ["t", time] as const]);
-    evaluate(value, inputs, site.count).forEach((own, p) => {
-      const square = volume * inside.shares[p] * own * own;
-      all += square;
-      if (own < 0) negative += square;
-    });
-  }
-  return Math.sqrt(negative / all) || 0;
-}

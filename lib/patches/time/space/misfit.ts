@@ -2,10 +2,14 @@
  * What the steps leave of the equations and conditions. It gives the terms of the loss, and it shows statements that
  * contradict each other: least squares then finds a compromise, which both marches agree on.
  */
+import { placed } from "../../mesh/leaf.ts";
+import { volumeOf } from "../../../geometry/partition.ts";
+import { evaluate } from "../../../expression/evaluate.ts";
 import { sizeOfTails, type Tail, withMore } from "./norms.ts";
 import { sumOfSquares } from "../../../numerics/vectors.ts";
 import { siteSquaresOf } from "../../fit/fit.ts";
 import type { PatchSite } from "../../mesh/site.ts";
+import type { Diffusivity } from "./diffusivity.ts";
 import type { Taken } from "./taken.ts";
 import type { Stages } from "./stages.ts";
 import type { StageSystem } from "./system.ts";
@@ -83,4 +87,19 @@ function keyOf(
   const conditions = [...forms.boundary].find(([, form]) => form === site.form)?.[0] ?? model.equations;
   const squares = conditions.map((_, i) => sumOfSquares(site.part(rows, i)));
   return conditions[squares.indexOf(Math.max(...squares))].key;
+}
+
+/** The negative part of a diffusivity over all of it, in the mean square, at the motion that was last evaluated. */
+export function backwardPartOf({ value }: Diffusivity, { mesh, residuals }: StageSystem, time: number): number {
+  let negative = 0, all = 0;
+  for (const leaf of mesh.leaves) {
+    const { box, inside, own: [site] } = leaf, volume = volumeOf(box);
+    const inputs = new Map([...leaf.named(placed(box, inside)), ...residuals.inputsOf(site), ["t", time] as const]);
+    evaluate(value, inputs, site.count).forEach((own, p) => {
+      const square = volume * inside.shares[p] * own * own;
+      all += square;
+      if (own < 0) negative += square;
+    });
+  }
+  return Math.sqrt(negative / all) || 0;
 }

@@ -3,7 +3,7 @@
  * goals.
  */
 import type { Taken, Tried } from "./taken.ts";
-import { withConditions } from "./misfit.ts";
+import { backwardPartOf, withConditions } from "./misfit.ts";
 import { refuseAsUndefined } from "../../../core/errors.ts";
 import { TOLERANCE } from "../../../core/options.ts";
 
@@ -15,7 +15,6 @@ import type { Pair } from "../../mesh/mesh.ts";
 import { POLE_REACH } from "../../tuning.ts";
 import { INSET, NEAR_END, SHORTEST, TINY } from "../tuning.ts";
 import { FieldWatch } from "./between.ts";
-import { backwardPartOf } from "./diffusivity.ts";
 import { dispersionsIn, longestShowingWaves } from "./dispersion.ts";
 import { Front } from "./front.ts";
 import { firstHistory, Goals, roughnessOf } from "./goals.ts";
