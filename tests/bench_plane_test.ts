@@ -2,8 +2,11 @@
 import { assert, assertAlmostEquals } from "@std/assert";
 import fc from "fast-check";
 import { runFreeFem } from "../scripts/bench/freefem.ts";
+import { RACES as MARCHES, TARGET } from "../scripts/bench/march.ts";
+import { sampleOf } from "../scripts/bench/march_cases.ts";
 import { RACES } from "../scripts/bench/plane.ts";
 import { CYLINDER, errorsOf, L_SHAPE, PLATE, pointsIn } from "../scripts/bench/plane_cases.ts";
+import { slowTest } from "./support/slow.ts";
 
 const { PI, cos, sin } = Math, SEEDED = { seed: 1, numRuns: 50 };
 const between = (min: number, max: number) => fc.double({ min, max, noNaN: true });
@@ -50,4 +53,12 @@ Deno.test("FreeFEM's cavity has Botella and Peyret's extrema, and no pressure at
   const points = at([0.5, 0.1717], [0.1578, 0.5], [0.9092, 0.5], [0, 0]);
   const [u, v, p] = (await runFreeFem({ file: "cavity.edp", macros: { CELLS: 32 } }, points))!.fields;
   [-0.3885698, 0.3769447, -0.5270771, 0].forEach((known, i) => assertAlmostEquals([u, v, v, p][i][i], known, 2e-3));
+});
+
+slowTest("FreeFEM's marches agree with the closed forms of the blob, the square and the brick", async () => {
+  for (const { given, script } of ignore ? [] : MARCHES) {
+    const { points, truth } = sampleOf(given, 2000), { fields } = (await runFreeFem(script, points))!;
+    const [error] = errorsOf(fields, [truth]);
+    assert(error < 2 * TARGET, `${given.name}: ${error}`);
+  }
 });

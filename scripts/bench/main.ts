@@ -14,6 +14,7 @@ const SECTIONS = new Map<string, readonly [title: string, load: () => Promise<{ 
   ["race", ["Time to a given error", () => import("./race.ts")]],
   ["stiff", ["Stiff systems", () => import("./stiff.ts")]],
   ["plane", ["Time to a given error in a plane", () => import("./plane.ts")]],
+  ["march", ["Time to a given error in a plane or a solid with time", () => import("./march.ts")]],
   ["flows", ["Flows", () => import("./flows.ts")]],
   ["solves", ["The built-in problems", () => import("./solves.ts")]],
   ["patches", ["Ten times the patches", () => import("./patches.ts")]],

@@ -176,14 +176,11 @@ export class Mesh implements Disposable {
     return [...box.keys()].filter((k) => canHalve(box[k], this.layout.model.box[k]));
   }
 
-  /**
-   * Whether detail at this side of a patch stays there: nothing moves in a steady problem, and no wall, start or break
-   * does.
-   */
+  /** Whether this side of a patch lies on a wall, a break or the start, where detail stays as time goes on. */
   holdsStill({ box }: Leaf, axis: number, side: 0 | 1): boolean {
     const { start, box: whole, forms } = this.layout, at = box[axis][side];
-    if (!start || this.#breaks[axis].has(at)) return true;
-    return at === whole[axis][side] && (axis === box.length - 1 ? side === 0 : !forms.wraps.has(axis));
+    if (this.#breaks[axis].has(at)) return true;
+    return at === whole[axis][side] && (start && axis === box.length - 1 ? side === 0 : !forms.wraps.has(axis));
   }
 
   /** Cuts the box of each of these patches. Where several share one, the first has its way along each axis. */

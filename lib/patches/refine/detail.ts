@@ -2,6 +2,7 @@
 import { dot, sumOfSquares } from "../../numerics/vectors.ts";
 import { NormRows } from "../fit/norms.ts";
 import type { PatchSystem } from "../fit/system.ts";
+import type { Leaf } from "../mesh/leaf.ts";
 import { linesAlong } from "../transfer.ts";
 import { TOP_DEGREES } from "../tuning.ts";
 
@@ -36,20 +37,14 @@ export function leftByCuts(
 export type Leaning = Readonly<Record<"position" | "share", number>>;
 
 /** For each axis. Modes that keep their sign, or alternate, mean a singularity or a layer at one side. */
-export function leaningOf(
-  { x, jacobian: { width }, mesh: { leaves, layout: { shape: { modes, fields } } } }: PatchSystem,
-  e: Float64Array,
-  { leaf, errorScales }: { leaf: number; errorScales: readonly number[] },
-): Leaning[] {
-  const total = (m: number): number => modes[m].reduce((a, b) => a + b);
-  const weight = (m: number, f: number): number =>
-    (x[leaf * width + m * fields + f] - e[leaf * width + m * fields + f]) / errorScales[f];
-  const sums = leaves[leaf].box.map((_, axis) => {
+export function leaningIn({ trimmed, layout: { shape } }: Leaf, weight: (index: number) => number): Leaning[] {
+  const { modes, fields } = shape, total = (m: number): number => modes[m].reduce((a, b) => a + b);
+  const sums = modes[0].map((_, axis) => {
     let products = 0, lower = 0, higher = 0;
-    for (const line of leaves[leaf].trimmed ? [] : linesAlong(modes, axis)) {
+    for (const line of trimmed ? [] : linesAlong(modes, axis)) {
       for (let i = Math.max(line.length - TOP_DEGREES, 0); i + 1 < line.length; i++) {
         for (let f = 0; f < fields && 2 * i >= total(line[i]); f++) {
-          const [a, b] = [weight(line[i], f), weight(line[i + 1], f)];
+          const [a, b] = [weight(line[i] * fields + f), weight(line[i + 1] * fields + f)];
           [products, lower, higher] = [products + a * b, lower + a * a, higher + b * b];
         }
       }
@@ -58,6 +53,16 @@ export function leaningOf(
   });
   const all = sums.reduce((sum, { squares }) => sum + squares, 0);
   return sums.map(({ position, squares }) => ({ position, share: squares / all || 0 }));
+}
+
+/** The same for a fit less its estimated error. */
+export function leaningOf(
+  { x, jacobian: { width }, mesh: { leaves } }: PatchSystem,
+  e: Float64Array,
+  { leaf, errorScales }: { leaf: number; errorScales: readonly number[] },
+): Leaning[] {
+  const first = leaf * width;
+  return leaningIn(leaves[leaf], (i) => (x[first + i] - e[first + i]) / errorScales[i % errorScales.length]);
 }
 
 // Where in time the error of trimmed patches lies. Their modes are wild outside the region, so it is read at their points.

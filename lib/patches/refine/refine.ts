@@ -33,7 +33,7 @@ export function cutsOfPatch(
     left: leftByCuts(system, found.guide, { leaf, errorScales, inTime: inTime?.share }),
     leaning: inTime ? leaning.with(-1, inTime) : leaning,
     contraction: found.contractions[leaf],
-    still: (axis, side) => mesh.holdsStill(own, axis, side),
+    still: (axis, side) => !mesh.layout.start || mesh.holdsStill(own, axis, side),
   });
 }
 

@@ -61,4 +61,3 @@ export function withMagnitudes(equations: readonly Condition[], all: readonly Di
     return changes.length > 0 ? { ...own, left: changes.reduce(add, own.left) } : own;
   });
 }
-

@@ -87,12 +87,12 @@ export class Front implements Disposable {
     const start = this.start = startOf(step, system.problem, this.#guesses.shift()!);
     for (;;) {
       const { fine: [weights] } = start(mesh), moments = system.norms.momentsOf(weights.slice());
-      const tails = system.norms.tails(
-        weights,
-        moments.map(({ size, variation }) => Math.max(variation, FLOOR * size / goal) || Infinity),
-      );
+      const scales = moments.map(({ size, variation }) => Math.max(variation, FLOOR * size / goal) || Infinity);
+      const tails = system.norms.tails(weights, scales);
       const room = INITIAL_PATCHES[dimensions - 1] - mesh.leaves.length;
-      const cuts = sizeOfTails(tails) > goal ? cutsFor(mesh, tails, { allowed: goal, room }) : new Map();
+      const cuts = sizeOfTails(tails) > goal
+        ? cutsFor(mesh, tails, { allowed: goal, room, state: weights, scales })
+        : new Map();
       if (cuts.size === 0) break;
       mesh.cut(cuts);
       system.connect();

@@ -1,6 +1,7 @@
 /** Which patches to cut and to join as a march goes, and how its vectors are carried over. */
+import { type Leaning, leaningIn } from "../../refine/detail.ts";
 import { type Box, centreOf } from "../../../expression/cells.ts";
-import { type Division, inHalf, volumeOf } from "../../../geometry/partition.ts";
+import { type Division, volumeOf } from "../../../geometry/partition.ts";
 import { patchAt } from "../../../solution/patches/evaluate.ts";
 import { evaluatePatch } from "../../../solution/patches/evaluate.ts";
 import type { Patch, PatchTree } from "../../../solution/patches/tree.ts";
@@ -8,11 +9,25 @@ import type { Leaf } from "../../mesh/leaf.ts";
 import type { Mesh, Pair } from "../../mesh/mesh.ts";
 import { restrict, spread, within } from "../../transfer.ts";
 import { Basis, type Tail, tailOf } from "./norms.ts";
-import { MARKING } from "./tuning.ts";
+import { LAYER, MARKING } from "./tuning.ts";
 
 export interface Remeshing {
   readonly cuts: ReadonlyMap<Leaf, readonly Division[]>;
   readonly joins: readonly Pair[];
+}
+
+/** What the tails of a state are held to. */
+export interface Marking {
+  readonly allowed: number;
+  readonly room: number;
+  readonly state: Float64Array;
+  readonly scales: readonly number[];
+}
+
+/** Where to cut a patch along an axis: near a wall or a break if it has a layer there, and else in half. */
+function partOf(mesh: Mesh, leaf: Leaf, axis: number, { position }: Leaning): number {
+  const isLayer = Math.abs(position) > LAYER.leaning && mesh.holdsStill(leaf, axis, position < 0 ? 0 : 1);
+  return !isLayer ? 0.5 : position < 0 ? LAYER.part : 1 - LAYER.part;
 }
 
 /**
@@ -21,7 +36,7 @@ export interface Remeshing {
 export function cutsFor(
   mesh: Mesh,
   tails: readonly Tail[],
-  { allowed, room }: Record<"allowed" | "room", number>,
+  { allowed, room, state, scales }: Marking,
 ): Map<Leaf, Division[]> {
   const { leaves } = mesh, open = [...leaves.keys()].filter((i) => mesh.openAxes(leaves[i]).length > 0);
   open.sort((a, b) => tails[b].square - tails[a].square);
@@ -34,7 +49,10 @@ export function cutsFor(
       const axes = mesh.openAxes(leaf).sort((a, b) => blame[b] - blame[a]);
       const isFar = (axis: number): boolean =>
         !trimmed && blame[axis] > Math.max(allowed ** 2 / leaves.length, blame[axes[0]] / 2);
-      return [leaf, inHalf(axes.filter((axis, rank) => rank === 0 || isFar(axis)))];
+      const first = i * state.length / leaves.length, isRough = tails[i].square > LAYER.rough ** 2 * tails[i].below;
+      const leanings = leaningIn(leaf, (k) => isRough ? state[first + k] / scales[k % scales.length] : 0);
+      const chosen = axes.filter((axis, rank) => rank === 0 || isFar(axis));
+      return [leaf, chosen.map((axis) => ({ axis, part: partOf(mesh, leaf, axis, leanings[axis]) }))];
     }),
   );
 }

@@ -166,8 +166,13 @@ export class Stepper implements Disposable {
     refuseAsUndefined(key);
   }
 
+  #cutsFor({ tails, scales }: Pick<Tried, "tails" | "scales">, allowed: number): Remeshing["cuts"] {
+    const { system: { mesh }, twins, room } = this.front;
+    return cutsFor(mesh, tails, { allowed, room, scales, state: twins.atEnd });
+  }
+
   async #measure(step: Try): Promise<Tried> {
-    const { front: { twins, system, system: { mesh, problem }, room }, goals, sizes } = this;
+    const { front: { twins, system, system: { problem } }, goals, sizes } = this;
     const moments = twins.moments(), scales = sizes.scalesOf(moments, step.length);
     twins.leader.goTo(twins.leader.changes.count - 1, step);
     system.residuals.evaluate();
@@ -176,7 +181,7 @@ export class Stepper implements Disposable {
     const backward = problem.diffusivities.map((own) => backwardPartOf(own, system, step.last));
     const error = await twins.errorInTime(this.#newton.loosened(scales, GOALS.ofBalance)), own = goals.allowedIn(step);
     const inSpace = sizeOfTails(tails), allowed = { ...own, time: Math.max(own.time, GOALS.ofTails * inSpace) };
-    const cuts = inSpace > allowed.space ? cutsFor(mesh, tails, { allowed: allowed.space, room }) : new Map();
+    const cuts = inSpace > allowed.space ? this.#cutsFor({ tails, scales }, allowed.space) : new Map();
     return { step, moments, scales, error, tails, allowed, cuts, backward };
   }
 
@@ -264,8 +269,8 @@ export class Stepper implements Disposable {
     const added = Math.max(...differences.map((own, f) => (own - (this.#differences[f] ?? 0)) / scales[f]));
     const excess = goals.partTakenBy(step, roughnessOf(tails) * added) / GOALS.ofFirst;
     if (!(excess > 1)) return false;
-    const { system: { mesh }, room } = this.front, inSpace = sizeOfTails(tails);
-    const isMended = inSpace > error && this.#cut(cutsFor(mesh, tails, { allowed: inSpace / excess, room }));
+    const inSpace = sizeOfTails(tails);
+    const isMended = inSpace > error && this.#cut(this.#cutsFor({ tails, scales }, inSpace / excess));
     if (!isMended) this.length = Math.max(LENGTHS.safety / excess ** 1.5, LENGTHS.least) * step.length;
     return true;
   }

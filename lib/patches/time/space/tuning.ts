@@ -146,6 +146,12 @@ export const MARKING = {
   worthwhile: { anyway: 0.05, alone: 0.15 },
 } as const;
 
+/**
+ * A patch has a layer at one side if its highest modes lean that far to it, and fall by less than `rough` in two degrees.
+ * It is cut at this `part`.
+ */
+export const LAYER = { leaning: 0.5, rough: 0.3, part: 0.25 } as const;
+
 // What is kept.
 
 /**

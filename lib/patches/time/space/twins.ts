@@ -91,9 +91,14 @@ export class Twins implements Disposable {
     });
   }
 
-  /** What the coarser march lacks of each patch at the end of the leader's step. */
+  /** The leader's weights at the end of its step, until any other method is called. */
+  get atEnd(): Float64Array {
+    return this.#valuesAt(this.#methods.fine.count - 1);
+  }
+
+  /** What the coarser march lacks of each patch there. */
   tails(scales: readonly number[]): Tail[] {
-    return this.system.norms.tails(this.#valuesAt(this.#methods.fine.count - 1), scales);
+    return this.system.norms.tails(this.atEnd, scales);
   }
 
   /**
