@@ -38,11 +38,11 @@ const PLANE: Case = {
 async function errorOf({ problem, truth }: Case, degree: number, halvings: number): Promise<number> {
   const model = checkProblem(problem), engine = createEngine({ engine: "wasm", threads: 1 });
   const step = { model, engine, options: {}, log: new TrainingLog(), seed: 0, least: [], starts: [] };
-  using fit = new PatchFit(step, degree);
-  fit.begin();
+  using fit = await PatchFit.open(step, degree);
+  await fit.begin();
   for (let i = 0; i < halvings; i++) {
     const halves = model.box.map((_, axis) => ({ axis, part: 0.5 }));
-    fit.cut(new Map(fit.system.mesh.leaves.map((leaf) => [leaf, halves])), degree);
+    await fit.cut(new Map(fit.system.mesh.leaves.map((leaf) => [leaf, halves])), degree);
   }
   // Newton's method stops at the size of the highest modes, so it is run again.
   for (let i = 0; i < 3; i++) await fit.fit(1e-14);

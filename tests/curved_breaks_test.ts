@@ -77,7 +77,7 @@ Deno.test("the flux is continuous across a break that moves", async () => {
   }, 1e-7);
 });
 
-slowTest("a disc that is quenched is cut in time as well as along its rim", async () => {
+slowTest("a disc that is quenched cools as its modes do", async () => {
   const disc = await converged({
     ...{ domain: { ...SQUARE, t: [0, 0.2] }, inside: { rim: "x^2 + y^2 < 1" }, equations: "u_t = laplace(u)" },
     ...{ initial: "u = 1", boundary: { rim: "u = 0" } },

@@ -206,7 +206,7 @@ const BALL: Problem = { ...CUBE, inside: { ball: "x^2 + y^2 + z^2 < 1" } };
 const SLAB: Problem = { ...CUBE, inside: { cut: "x + y + z < 3.5" } };
 
 /** A problem on one patch or on four uneven ones, linearised at random weights. */
-function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6 } = {}) {
+async function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6 } = {}) {
   const grids = holdGrids(), model = readProblem(problem), { box } = model, last = box.length - 1;
   const shape = shapeOf({ dimensions: box.length, degree, fields: model.fields.length });
   const zero = { degree: 0, weights: new Float64Array(shape.fields) };
@@ -214,7 +214,10 @@ function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6 } =
     { axis, at: box[axis][0] + part * (box[axis][1] - box[axis][0]), below, above }
   );
   const layout = { model, equations: model.equations, forms: formsOf(model), box, shape, count: degree + 2 };
-  const mesh = new Mesh(layout, cut ? split(0, 0.4, split(last, 0.3), split(last, 0.7)) : zero, () => undefined);
+  const mesh = await Mesh.open(layout, cut ? split(0, 0.4, split(last, 0.3), split(last, 0.7)) : zero, {
+    inspect: () => undefined,
+    pause: () => {},
+  });
   const system = new PatchSystem(engine, mesh, model.fields.map(() => 1), new Map());
   system.connect();
   system.weigh("all");
@@ -222,9 +225,9 @@ function systemOf(engine: Engine, problem: Problem, { cut = true, degree = 6 } =
   return { system, [Symbol.dispose]: () => [system, mesh, grids].forEach((held) => held[Symbol.dispose]()) };
 }
 
-onBothEngines("the patches' Jacobian matches finite differences, and its transpose is its adjoint", (engine) => {
+onBothEngines("the patches' Jacobian matches finite differences, and its transpose is its adjoint", async (engine) => {
   for (const problem of [LINE, RING, DISC, CUBE, BALL]) {
-    using held = systemOf(engine, problem);
+    using held = await systemOf(engine, problem);
     const { system } = held, { x, jacobian } = system, direction = randomVector(x.length, 2), step = 1e-7;
     const change = jacobian.apply(direction), rows = jacobian.joinSeams(randomVector(jacobian.rows, 3));
     assertClose([dot(jacobian.applyTransposed(rows), direction)], [dot(rows, change)], 1e-11);
@@ -241,7 +244,7 @@ function normalPair({ jacobian, x: { length } }: PatchSystem, width: number, see
 
 onBothEngines("eliminating the seams inverts JᵀJ, at the degrees of the fit and of the estimate", async (engine) => {
   for (const problem of [LINE, RING, DISC]) {
-    using held = systemOf(engine, problem);
+    using held = await systemOf(engine, problem);
     using factors = new SeamElimination(engine);
     const { system } = held;
     for (const width of [system.fitted, system.jacobian.width]) {
@@ -252,9 +255,9 @@ onBothEngines("eliminating the seams inverts JᵀJ, at the degrees of the fit an
   }
 });
 
-onBothEngines("with three coordinates one patch's factor inverts JᵀJ, whatever the degree in time", async (engine) => {
+onBothEngines("with three coordinates one patch's factor inverts JᵀJ", async (engine) => {
   for (const problem of [CUBE, SLAB]) {
-    using held = systemOf(engine, problem, { cut: false });
+    using held = await systemOf(engine, problem, { cut: false });
     using factors = new SeamElimination(engine);
     const { system } = held;
     for (const width of [system.fitted, system.jacobian.width]) {
@@ -266,7 +269,7 @@ onBothEngines("with three coordinates one patch's factor inverts JᵀJ, whatever
 });
 
 onBothEngines("with three coordinates the seams' modes precondition JᵀJ", async (engine) => {
-  using held = systemOf(engine, CUBE);
+  using held = await systemOf(engine, CUBE);
   using factors = new SeamElimination(engine);
   const { system, system: { jacobian } } = held;
   const rough = await factors.inverse(jacobian, jacobian.width), [x, a] = normalPair(system, Infinity);

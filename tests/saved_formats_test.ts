@@ -50,6 +50,14 @@ for (let format = 1; format <= FORMAT; format++) {
     assertAlmostEquals(solution.evaluate("im(h)", { x: 0.5, t: 0.3 })[0], 0.5 * Math.sin(0.3), 1e-4);
     assertAlmostEquals(solution.evaluate("b", { t: 0.3 })[0], 1.5 * Math.sin(0.3), 1e-4);
   });
+
+  if (format < 3) continue;
+
+  Deno.test(`steps on patches of format ${format} open, and are marched further`, async () => {
+    const resume = await readSolution(`${folder}/stepped.json`), problem = resume.problem as Problem;
+    assertRod(resume, [0.2, 1.3, 2]);
+    assertRod(await solve({ ...problem, domain: { ...problem.domain, t: [0, 3] } }, { resume }), [1.3, 2.5, 3]);
+  });
 }
 
 Deno.test("format 2 keeps its spline and its Cartesian r, also when it is extended", async () => {

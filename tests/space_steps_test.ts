@@ -154,6 +154,17 @@ slowTest("a porous medium spreads as Barenblatt found", async () => {
   }, 3e-3);
 });
 
+Deno.test("a diffusivity that is truly negative is named, and nothing converges", async () => {
+  const { report } = await solve({
+    domain: { x: [0, 1], t: [0, 0.2] },
+    equations: "u_t = (u*u_x)_x",
+    initial: "u = cos(pi*x)",
+    boundary: { all: "u_x = 0" },
+  }, { tolerance: 1e-3 });
+  assert(!report.converged);
+  assertMatch(report.advice.join(), /diffusivity in equations is negative/);
+});
+
 Deno.test("a tiny unstable seed grows, or the solve has not converged", async () => {
   const tolerance = 1e-3;
   const { report } = await solve({

@@ -28,7 +28,10 @@ export function refuse(key: string, cause: string): never {
 
 /** The same for an equation that has no value where a march starts. */
 export function refuseAsUndefined(key: string): never {
-  refuse(key, "it is NaN at the initial values. Look for a root, power or logarithm of a negative number.");
+  refuse(
+    key,
+    "it is NaN or infinite at the initial values. Look for a division by zero, or a root, power or logarithm of a negative number.",
+  );
 }
 
 /** A value as a message shows it: short, and with no character that could steer a terminal. */

@@ -23,7 +23,7 @@ async function adapt(
     rounds.push(await scheme.estimate(target));
     const decision = decide(rounds, target);
     if (decision !== "cut" && decision !== "raise") return { decision, rounds };
-    scheme.refine(decision, target);
+    await scheme.refine(decision, target);
   }
 }
 

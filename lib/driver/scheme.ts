@@ -174,7 +174,7 @@ export interface Scheme extends Disposable {
   /** Estimate the error that the fit adds, and note where it arises. */
   estimate(target: Target): Promise<Round>;
   /** Cut the patches at which the error arises, or enlarge the network. */
-  refine(remedy: "cut" | "raise", target: Target): void;
+  refine(remedy: "cut" | "raise", target: Target): void | Promise<void>;
   /** The result, once the controller has ended the step. */
   conclude(target: Target): Promise<Solved>;
   /** What there is so far, at no cost, if anything. An error that has not been estimated is as large as the field. */

@@ -21,6 +21,11 @@ export class Cell<Content> {
     return this.cut.parts;
   }
 
+  /** Changes its cut and its content for those of another cell with the same box. */
+  exchange(other: Cell<Content>): void {
+    [this.cut, other.cut, this.content, other.content] = [other.cut, this.cut, other.content, this.content];
+  }
+
   /** The leaves that have content. */
   leaves(found: Cell<Content>[] = []): Cell<Content>[] {
     if (this.content) found.push(this);

@@ -67,13 +67,13 @@ export class PatchScheme implements Scheme {
     return this.#data ? Math.min(goal, WITH_DATA) : goal / (this.#unseen?.leverage ?? 1);
   }
 
-  #begin(goal: number): PatchFit {
+  async #begin(goal: number): Promise<PatchFit> {
     const { step, hint } = this, { coordinates, fields } = step.model;
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
 
     const degree = Math.max(this.#degrees.least, hint?.degree ?? 0);
-    const fit = this.#fit = new PatchFit(step, degree);
-    fit.begin(() => this.#data?.weigh(fit.system));
+    const fit = this.#fit = await PatchFit.open(step, degree);
+    await fit.begin(() => this.#data?.weigh(fit.system));
     step.log.method = "least-squares";
     this.#unseen = new UnseenRounds(fit);
     if (!step.span && !this.#data && step.model.unknowns.length === 0 && !fit.system.mesh.layout.forms.linear) {
@@ -105,7 +105,7 @@ export class PatchScheme implements Scheme {
   }
 
   async solve(target: Target): Promise<void> {
-    const goal = this.#goal(target), fit = this.#fit ?? this.#begin(goal), last = this.#last;
+    const goal = this.#goal(target), fit = this.#fit ?? await this.#begin(goal), last = this.#last;
     const accuracy = this.#accuracy(goal);
     if (this.#data) {
       const resolved = last !== undefined && last.found.norm < NEAR_DATA;
@@ -122,7 +122,7 @@ export class PatchScheme implements Scheme {
       !(search?.hasRemedy && last && last.patches > FALSE_MINIMUM.patches && last.found.error > FALSE_MINIMUM.error)
     ) {
       this.#solved = await run();
-      if (!last && fit.leaveZero()) this.#solved = await run();
+      if (!last && await fit.leaveZero()) this.#solved = await run();
       if (this.#solved || !search?.hasRemedy) return;
     }
     this.#solved = true;
@@ -202,11 +202,11 @@ export class PatchScheme implements Scheme {
     return this.#last.round;
   }
 
-  refine(remedy: "cut" | "raise", { goal }: Target): void {
+  async refine(remedy: "cut" | "raise", { goal }: Target): Promise<void> {
     this.#cut = remedy === "cut";
     if (!this.step.starts.at(-1)?.state) this.#kept = this.#asItStands();
     if (!this.step.span) this.#fit!.findPoles([...this.#last!.marks.keys()].slice(0, SUSPECTS));
-    refine(this.#fit!, this.#last!, { remedy, goal });
+    await refine(this.#fit!, this.#last!, { remedy, goal });
   }
 
   #result(): Omit<Solved, "moments" | "errors" | "trusted"> {

@@ -45,6 +45,10 @@ const rewritten = await solve({
 }, options);
 await writeAtomic(join(folder, "rewritten.json"), savedText(runOf(rewritten)));
 
+// Its patches have a degree of their own in time, and its hint holds both marches.
+const stepped = await solve(await readProblem(join(ROOT, "scripts", "examples", "rod.yaml")), options);
+await writeAtomic(join(folder, "stepped.json"), savedText(runOf(stepped)));
+
 await solve(await readProblem(join(ROOT, "scripts", "examples", "rod.yaml")), {
   ...options,
   blocks: 3,

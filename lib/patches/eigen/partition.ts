@@ -15,7 +15,7 @@ import { wallModesIn } from "./wall_modes.ts";
 // The first patches and the first shift of an eigenproblem.
 
 /** Halves patches along the axes on which they are too long to show a mode. No estimate would miss one that is not shown. */
-function cutWhile(fit: PatchFit, isTooLong: (leaf: Leaf, axis: number) => boolean): void {
+async function cutWhile(fit: PatchFit, isTooLong: (leaf: Leaf, axis: number) => boolean): Promise<void> {
   const { mesh } = fit.system;
   while (!mesh.unresolved) {
     const marks = mesh.leaves.map((leaf): [Leaf, Division[]] => [
@@ -25,22 +25,22 @@ function cutWhile(fit: PatchFit, isTooLong: (leaf: Leaf, axis: number) => boolea
     if (marks.length === 0) return;
     const patches = marks.reduce((sum, [, cuts]) => sum + 2 ** cuts.length - 1, mesh.leaves.length);
     if (patches > FIRST_PATCHES[mesh.layout.box.length - 1]) mesh.unresolved = marks[0][0].box;
-    else fit.cut(new Map(marks), fit.degree);
+    else await fit.cut(new Map(marks), fit.degree);
   }
 }
 
 /** Cuts until the modes that are asked for can show, and moves to the first shift, which it returns. */
-export function prepare(fit: PatchFit, asked: Eigenvalue, drift?: Drift): number {
+export async function prepare(fit: PatchFit, asked: Eigenvalue, drift?: Drift): Promise<number> {
   const { near } = asked, pencil = new Pencil(fit.system), { mesh } = fit.system, { degree, step: { model } } = fit;
-  if (drift) cutWhile(fit, ({ box }, k) => drift.across(box)[k] > SHOWN.growth);
+  if (drift) await cutWhile(fit, ({ box }, k) => drift.across(box)[k] > SHOWN.growth);
   const modesIn = remember(({ box }: Leaf) => wallModesIn(model, box).filter(({ edge }) => (near ?? -Infinity) < edge));
-  cutWhile(fit, (leaf, k) => {
+  await cutWhile(fit, (leaf, k) => {
     const width = leaf.box[k][1] - leaf.box[k][0];
     return modesIn(leaf).some(({ rate, normal }) => rate * Math.abs(normal[k]) * width > SHOWN.decay * degree);
   });
   const rate = mesh.leaves.flatMap(modesIn).reduce((most, own) => Math.max(most, own.rate), 0);
   pencil.moveTo(firstShift(asked, pencil.scales(Math.PI / rate)));
-  if (near !== undefined) cutWhile(fit, (leaf, k) => pencil.outruns(leaf, k, SHOWN.radians * degree));
+  if (near !== undefined) await cutWhile(fit, (leaf, k) => pencil.outruns(leaf, k, SHOWN.radians * degree));
   return pencil.shift;
 }
 

@@ -55,15 +55,15 @@ export class EigenScheme implements Scheme {
     return new Pencil(this.#fit!.system);
   }
 
-  #begin(goal: number): void {
+  async #begin(goal: number): Promise<void> {
     const { step } = this, { coordinates, fields } = step.model;
     const model = { ...step.model, unknowns: [{ name: this.#asked.name, guess: 0 }] };
     this.#degrees = degreesFor(goal, { dimensions: coordinates.length, fields: fields.length });
-    const fit = this.#fit = new PatchFit({ ...step, model }, this.#degrees.least);
+    const fit = this.#fit = await PatchFit.open({ ...step, model }, this.#degrees.least);
     const drift = typeof this.#drift === "object" ? this.#drift : undefined;
     fit.tilt = drift?.weightIn;
-    fit.begin(() => fit.system.sizes = fields.map(() => 1));
-    this.#firstShift = prepare(fit, this.#asked, drift);
+    await fit.begin(() => fit.system.sizes = fields.map(() => 1));
+    this.#firstShift = await prepare(fit, this.#asked, drift);
   }
 
   /** Says whether the problem has a drift that is yet to be allowed for. */
@@ -135,7 +135,7 @@ export class EigenScheme implements Scheme {
   }
 
   async solve({ goal }: Target): Promise<void> {
-    if (!this.#fit) this.#begin(goal);
+    if (!this.#fit) await this.#begin(goal);
     const pencil = this.#pencil, asked = this.#asked;
     for (let moves = 0;; moves++) {
       const { shift } = pencil, rough = !this.#placed && moves < MOVES;
@@ -229,9 +229,9 @@ export class EigenScheme implements Scheme {
     return worst !== undefined && worst.residual > Math.max(goal, worst.found.error, RESIDUAL_FLOOR);
   }
 
-  refine(remedy: "cut" | "raise", { goal }: Target): void {
+  async refine(remedy: "cut" | "raise", { goal }: Target): Promise<void> {
     this.#draft = this.#result();
-    refine(this.#fit!, this.#last!, { remedy, goal });
+    await refine(this.#fit!, this.#last!, { remedy, goal });
   }
 
   /** The modes as they stand. Every field is given the error of the worst mode or eigenvalue. */

@@ -128,25 +128,32 @@ export class PatchFit implements Disposable {
 
   readonly #grids = holdGrids();
 
-  constructor(readonly step: Step, degree: number) {
-    const { model, starts } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, degree);
-    const unknowns = previous?.unknowns ?? new Map(model.unknowns.map(({ name, guess }) => [name, guess]));
-    if (capacityOf(layout) < 1) {
-      this.#grids[Symbol.dispose]();
-      refuseAsTooLarge(layout, 1);
+  private constructor(readonly step: Step) {}
+
+  static async open(step: Step, degree: number): Promise<PatchFit> {
+    const { model, starts, guess } = step, previous = starts.at(-1)?.state, layout = layoutOf(step, degree);
+    if (capacityOf(layout) < 1) refuseAsTooLarge(layout, 1);
+    const fit = new PatchFit(step);
+    try {
+      const mesh = await fit.#meshOf(layout, guess?.patches ?? zeroFor(model));
+      fit.#take(mesh, previous?.unknowns ?? new Map(model.unknowns.map(({ name, guess }) => [name, guess])));
+      // After the first block, there is a solution to keep.
+      if (previous || !mesh.crowded && fitInMemory(layout, mesh.leaves)) return fit;
+      refuseAsTooLarge(layout, mesh.leaves.length);
+    } catch (error) {
+      fit[Symbol.dispose]();
+      throw error;
     }
-    this.#open(layout, step.guess?.patches ?? zeroFor(model), unknowns);
-    // After the first block, there is a solution to keep.
-    const { crowded, leaves } = this.system.mesh;
-    if (previous || !crowded && fitInMemory(layout, leaves)) return;
-    this[Symbol.dispose]();
-    refuseAsTooLarge(layout, leaves.length);
   }
 
-  #open(layout: Layout, patches: PatchTree, unknowns: ReadonlyMap<string, number>): void {
-    const { model, engine, options: { tolerance = TOLERANCE }, starts } = this.step, known = inspectors(model);
+  #meshOf(layout: Layout, patches: PatchTree): Promise<Mesh> {
+    const { model, engine: { pause }, options: { tolerance = TOLERANCE } } = this.step, known = inspectors(model);
     if (!known.has(tolerance)) known.set(tolerance, inspectorOf(model, { tolerance }));
-    const mesh = new Mesh(layout, patches, known.get(tolerance)!);
+    return Mesh.open(layout, patches, { inspect: known.get(tolerance)!, pause });
+  }
+
+  #take(mesh: Mesh, unknowns: ReadonlyMap<string, number>): void {
+    const { model, engine, starts } = this.step;
     this.system = new PatchSystem(engine, mesh, model.fields.map(() => 1), unknowns, starts.at(-1)?.state);
   }
 
@@ -170,26 +177,26 @@ export class PatchFit implements Disposable {
   }
 
   /** Gives the patches a first guess. They are halved until they hold one that the user has given. */
-  #project(source: Parameters<typeof guess>[1]): void {
+  async #project(source: Parameters<typeof guess>[1]): Promise<void> {
     const { mesh } = this.system, { miss = GUESSED.miss, halvings = 0 } = source.given ?? {};
     let misses = guess(mesh, source);
-    const halve = (leaves: readonly Leaf[]): boolean => {
+    const halve = async (leaves: readonly Leaf[]): Promise<boolean> => {
       const marks = leaves.map((leaf) => [leaf, inHalf(mesh.openAxes(leaf))] as const);
       const added = marks.reduce((sum, [, cuts]) => sum + 2 ** cuts.length - 1, 0);
       if (added === 0 || mesh.leaves.length + added > GUESSED.patches) return false;
-      mesh.cut(new Map(marks));
+      await mesh.cut(new Map(marks));
       misses = guess(mesh, source);
       return true;
     };
-    while (source.given && halve(mesh.leaves.filter(({ trimmed }, leaf) => !trimmed && misses[leaf] > miss)));
-    for (let i = 0; i < halvings; i++) halve(mesh.leaves);
+    while (source.given && await halve(mesh.leaves.filter(({ trimmed }, leaf) => !trimmed && misses[leaf] > miss)));
+    for (let i = 0; i < halvings; i++) await halve(mesh.leaves);
   }
 
   /** Takes the first guess. `prepare` is called whenever the sizes are known and the rows are about to be weighed. */
-  begin(prepare?: () => void, { values = FIRST_VALUES, given = this.step.guess }: Beginning = {}): void {
+  async begin(prepare?: () => void, { values = FIRST_VALUES, given = this.step.guess }: Beginning = {}): Promise<void> {
     const { system, step: { model, least, starts, span } } = this, previous = starts.at(-1)?.state;
     for (const otherwise of values) {
-      if (!given?.patches) this.#project({ previous, given, otherwise });
+      if (!given?.patches) await this.#project({ previous, given, otherwise });
       this.#connect();
       system.sizes = sizesOf(system, least);
       prepare?.();
@@ -201,13 +208,13 @@ export class PatchFit implements Disposable {
   }
 
   /** If the fit has stayed at zero although zero is no solution, it takes another first guess. Says whether it did. */
-  leaveZero(): boolean {
+  async leaveZero(): Promise<boolean> {
     const { system, step: { model, span } } = this, own = model.fields.length - model.auxiliary.length;
     if (span || system.mesh.layout.forms.linear || sumOfSquares(system.rows) < ZERO) return false;
     if (system.norms.squares(system.x).some((square, f) => f < own && square > ZERO * system.sizes[f] ** 2)) {
       return false;
     }
-    this.begin(undefined, { values: FIRST_VALUES.slice(1) });
+    await this.begin(undefined, { values: FIRST_VALUES.slice(1) });
     return true;
   }
 
@@ -252,24 +259,20 @@ export class PatchFit implements Disposable {
   }
 
   /** Cuts each of these patches, and goes on at this degree. */
-  cut(
-    marks: ReadonlyMap<Leaf, readonly Division[]>,
-    degree: number,
-    further?: Inspector,
-  ): void {
+  async cut(marks: ReadonlyMap<Leaf, readonly Division[]>, degree: number, further?: Inspector): Promise<void> {
     const { system, stage } = this;
     system.store();
-    system.mesh.cut(marks, further);
+    await system.mesh.cut(marks, { further });
     if (degree !== this.degree) {
-      return this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, stage });
+      return await this.restore({ patches: system.mesh.patches(), sizes: system.sizes, degree, stage });
     }
     this.#connect();
     system.weigh("new");
   }
 
   /** Goes on with the same patches at another degree. */
-  setDegree(degree: number): void {
-    this.restore({ ...this.snapshot(), degree });
+  async setDegree(degree: number): Promise<void> {
+    await this.restore({ ...this.snapshot(), degree });
   }
 
   snapshot(): Snapshot {
@@ -288,26 +291,27 @@ export class PatchFit implements Disposable {
   }
 
   /** Goes on from a snapshot, which may have been given another degree or stage. */
-  restore({ patches, sizes, ...settings }: Snapshot): void {
+  async restore({ patches, sizes, ...settings }: Snapshot): Promise<void> {
     const { dataWeight, dataWeights } = this.system;
-    this.#reopen(patches, settings);
+    await this.#reopen(patches, settings);
     Object.assign(this.system, { sizes, dataWeight, dataWeights });
     this.#connect();
     this.system.weigh("all");
   }
 
   /** Begins a steady problem again, at this stage and from this guess. */
-  restart(stage?: Stage, given: Guess | undefined = this.step.guess): void {
-    this.#reopen(given?.patches ?? zeroFor(this.step.model), { degree: this.degree, stage });
-    this.begin(undefined, { given });
+  async restart(stage?: Stage, given: Guess | undefined = this.step.guess): Promise<void> {
+    await this.#reopen(given?.patches ?? zeroFor(this.step.model), { degree: this.degree, stage });
+    await this.begin(undefined, { given });
   }
 
-  #reopen(patches: PatchTree, { stage, degree }: Omit<Snapshot, "patches" | "sizes">): void {
-    const { work, unknowns } = this.system;
+  async #reopen(patches: PatchTree, { stage, degree }: Omit<Snapshot, "patches" | "sizes">): Promise<void> {
+    const { work, unknowns } = this.system,
+      mesh = await this.#meshOf(staged(layoutOf(this.step, degree), stage), patches);
     this.#spent += work;
     this.#close();
     this.stage = stage;
-    this.#open(staged(layoutOf(this.step, degree), stage), patches, unknowns);
+    this.#take(mesh, unknowns);
   }
 
   /** The fields as they stand, or the function with other weights. */
@@ -325,8 +329,8 @@ export class PatchFit implements Disposable {
   }
 
   #close(): void {
-    this.system[Symbol.dispose]();
-    this.system.mesh[Symbol.dispose]();
+    this.system?.[Symbol.dispose]();
+    this.system?.mesh[Symbol.dispose]();
   }
 
   [Symbol.dispose](): void {

@@ -133,7 +133,7 @@ export class DataFit {
       const isFull = mesh.leaves.length * 2 ** mesh.layout.box.length > FOLLOWING.patches;
       if (isFull || unexplainedBy(this.model, patches.state).signals.length === 0) return;
       const halves = mesh.leaves.map((leaf) => [leaf, inHalf(mesh.openAxes(leaf))] as const);
-      patches.cut(new Map(halves), patches.degree);
+      await patches.cut(new Map(halves), patches.degree);
     }
   }
 

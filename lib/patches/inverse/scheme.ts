@@ -54,7 +54,7 @@ export class FunctionScheme implements Scheme {
     );
     for (let i = 0; i < FIRST_HALVINGS[coordinates.length - 1] && axes.length > 0; i++) {
       const cuts = inHalf(axes);
-      patches.cut(new Map(patches.system.mesh.leaves.map((leaf) => [leaf, cuts])), patches.degree);
+      await patches.cut(new Map(patches.system.mesh.leaves.map((leaf) => [leaf, cuts])), patches.degree);
     }
     return functions;
   }
@@ -109,8 +109,8 @@ export class FunctionScheme implements Scheme {
     }
   }
 
-  refine(remedy: "cut" | "raise", target: Target): void {
-    this.#patches.refine(remedy, this.#inner(target));
+  refine(remedy: "cut" | "raise", target: Target): Promise<void> {
+    return this.#patches.refine(remedy, this.#inner(target));
   }
 
   /** Without the term of the ties. */

@@ -220,8 +220,8 @@ export async function takeFirstLevels(fit: TiedFit): Promise<void> {
     if (whole && !measured && !linear) open.push(unknown);
     setLevel(fit, unknown, measured && mean(measured.values) || Number(keepsSign));
   }
-  if (open.length > 0) patches.setDegree(Math.min(degree, LEVEL_DEGREES[model.coordinates.length - 1]));
+  if (open.length > 0) await patches.setDegree(Math.min(degree, LEVEL_DEGREES[model.coordinates.length - 1]));
   for (const unknown of open) await search(fit, unknown);
   await refit(fit);
-  if (open.length > 0) patches.setDegree(degree);
+  if (open.length > 0) await patches.setDegree(degree);
 }

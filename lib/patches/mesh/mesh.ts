@@ -7,7 +7,7 @@ import { pointsIn } from "../../geometry/quadrature/points.ts";
 import { rowsAround } from "../../problem/features/breaks.ts";
 import { finderFor } from "../../problem/features/curves.ts";
 import type { Inspector } from "../../problem/features/features.ts";
-import { axisForCurves, subcellsIn, subcellsOf } from "../../problem/features/subcells.ts";
+import { axisForCurves, axisForWalls, subcellsIn, subcellsOf } from "../../problem/features/subcells.ts";
 import { widthAt } from "../../solution/patches/basis.ts";
 import { mapSides, type Patch, type PatchTree, type Sides } from "../../solution/patches/tree.ts";
 import { agglomerate, costOf, type Element } from "../kernels/frontal.ts";
@@ -73,6 +73,22 @@ export interface Pair {
   readonly leaves: readonly Leaf[];
 }
 
+export interface MeshHooks {
+  readonly inspect: Inspector;
+  /** Is awaited between patches, whose Gauss rules can take long. The mesh is then still as it was. */
+  pause(): void | Promise<void>;
+  /** Is called with each new patch, for work that is best done between those pauses too. */
+  prepare?(leaf: Leaf): void;
+}
+
+/** What a cell is to be filled with: these patches, or one that is first divided. */
+interface Filling {
+  readonly cell: Cell<Tile>;
+  readonly patches: PatchTree;
+  readonly measured: readonly Uint32Array[];
+  readonly divisions?: readonly Division[];
+}
+
 export class Mesh implements Disposable {
   leaves: Leaf[] = [];
   seams: Seam[] = [];
@@ -88,26 +104,34 @@ export class Mesh implements Disposable {
   #further?: Inspector;
   readonly #breaks: Set<number>[];
 
+  /** The patches and seams of a change that is being made. */
+  #made: Disposable[] = [];
+
+  private constructor(readonly layout: Layout, readonly hooks: MeshHooks) {
+    this.#breaks = layout.box.map(() => new Set());
+    this.#root = new Cell(layout.box);
+  }
+
   /** It starts with the cuts and weights of `patches`. */
-  constructor(
-    readonly layout: Layout,
-    patches: PatchTree,
-    readonly inspect: Inspector,
-  ) {
-    const { model, box } = layout;
+  static async open(layout: Layout, patches: PatchTree, hooks: MeshHooks): Promise<Mesh> {
+    const { model, box } = layout, mesh = new Mesh(layout, hooks);
     const measured = model.data.map(({ points, values }) => {
       const time = points.get("t"), [low, high] = box.at(-1)!;
       return Uint32Array.from(values.keys()).filter((row) => !time || time[row] >= low && time[row] <= high);
     });
-    this.#breaks = box.map(() => new Set());
-    this.#grow(this.#root = new Cell(box), patches, measured);
-    this.#connect();
+    try {
+      await mesh.#change([{ cell: mesh.#root, patches, measured }]);
+    } catch (error) {
+      mesh[Symbol.dispose]();
+      throw error;
+    }
+    return mesh;
   }
 
   /** Where a box must be cut before it is fitted, if anywhere. No patch meets itself across a periodic axis. */
   #neededCut(box: Box): { axis: number; at?: number } | undefined {
     const { model, box: whole, forms, count } = this.layout,
-      found = this.inspect(box, count) ?? this.#further?.(box, count);
+      found = this.hooks.inspect(box, count) ?? this.#further?.(box, count);
     if (found?.kind === "break") this.#breaks[found.axis].add(found.at);
     const most = capacityOf(this.layout), full = this.#count >= most;
     if (found && !full && canHalve(box[found.axis], whole[found.axis])) return found;
@@ -131,33 +155,30 @@ export class Mesh implements Disposable {
     return crossing.sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0] ?? wanted;
   }
 
-  /**
-   * Fills a cell with these patches, or with one patch that is first divided. After an uneven cut only the smaller part
-   * is cut on.
-   */
-  #grow(
-    cell: Cell<Tile>,
-    patches: PatchTree,
-    measured: readonly Uint32Array[],
-    divisions: readonly Division[] = [],
-  ): void {
+  /** Fills an empty cell. After an uneven cut only the smaller part is cut on. */
+  async #grow({ cell, patches, measured, divisions = [] }: Filling): Promise<void> {
     const { model, count } = this.layout, { box } = cell, [first] = divisions;
     let cut: { axis: number; at?: number } | undefined = "axis" in patches
       ? patches
       : first && { axis: first.axis, at: this.#placeOf(box, first) };
+    const crowded = cut || this.#count >= FOR_CURVES[box.length - 1] ? undefined : axisForWalls(model, box);
+    if (crowded !== undefined) cut = { axis: crowded };
     if (!cut) {
+      await this.hooks.pause();
       if (!pointsIn(model, box, count)) return;
       cut = this.#neededCut(box);
       if (!cut) {
         const { leaves } = cell.content = new Tile(this.layout, box, patches as Sides, measured);
         this.#count += leaves.length;
+        this.#made.push(cell.content);
+        for (const leaf of leaves) this.hooks.prepare?.(leaf);
         // No residual would show the flux that is lost at a break without a seam.
         if (model.fluxForm.fluxes.size > 0 && leaves.some(({ subcell }) => subcell.mixed)) this.unresolved = box;
         return;
       }
     }
     const { axis } = cut;
-    cell.split(axis, cut.at).forEach((part, side) => {
+    for (const [side, part] of cell.split(axis, cut.at).entries()) {
       const rows = measured.map((rows, i) => {
         const column = model.data[i].points.get(model.coordinates[axis])!;
         return rows.filter((row) => column[row] > cell.cut!.at === (side === 1));
@@ -167,8 +188,9 @@ export class Mesh implements Disposable {
         : patches.degree < 0
         ? patches
         : mapSides(patches, (patch) => restrict(patch, box.map((whole, k) => within(whole, part.box[k]))));
-      this.#grow(part, own, rows, first && (side ? 1 - first.part : first.part) <= 0.5 ? divisions.slice(1) : []);
-    });
+      const further = first && (side ? 1 - first.part : first.part) <= 0.5 ? divisions.slice(1) : [];
+      await this.#grow({ cell: part, patches: own, measured: rows, divisions: further });
+    }
   }
 
   /** The axes along which a patch can still be halved. */
@@ -183,20 +205,45 @@ export class Mesh implements Disposable {
     return at === whole[axis][side] && (start && axis === box.length - 1 ? side === 0 : !forms.wraps.has(axis));
   }
 
-  /** Cuts the box of each of these patches. Where several share one, the first has its way along each axis. */
-  cut(marks: ReadonlyMap<Leaf, readonly Division[]>, further?: Inspector): void {
-    this.#further = further;
+  /**
+   * Cuts the box of each of these patches. Where several share one, the first has its way along each axis. Each of the
+   * `joins` becomes one patch, with weights of zero.
+   */
+  async cut(
+    marks: ReadonlyMap<Leaf, readonly Division[]>,
+    { further, joins = [] }: { further?: Inspector; joins?: readonly Pair[] } = {},
+  ): Promise<void> {
+    const zero = { degree: 0, weights: new Float64Array(this.layout.shape.fields) };
+    const fillings = joins.map(({ cell }): Filling => ({ cell, patches: zero, measured: [] }));
     for (const [cell, entries] of Map.groupBy(marks, ([leaf]) => this.#cells.get(leaf)!)) {
       const tile = cell.content!, [[, first], ...others] = entries, divisions = [...first];
       for (const division of others.flatMap(([, more]) => more)) {
         if (!divisions.some(({ axis }) => axis === division.axis)) divisions.push(division);
       }
-      this.#count -= tile.leaves.length;
-      this.#grow(cell, tile.sides((leaf) => leaf.patch), tile.measured, divisions);
-      tile[Symbol.dispose]();
+      fillings.push({ cell, patches: tile.sides((leaf) => leaf.patch), measured: tile.measured, divisions });
     }
+    this.#further = further;
+    await this.#change(fillings);
     this.#further = undefined;
-    this.#connect();
+  }
+
+  /** Fills some cells anew. All that takes time is done aside, so that an interruption leaves the mesh whole. */
+  async #change(fillings: readonly Filling[]): Promise<void> {
+    const aside = fillings.map(({ cell }) => new Cell<Tile>(cell.box));
+    const exchange = (): void => fillings.forEach(({ cell }, i) => cell.exchange(aside[i]));
+    for (const [i, filling] of fillings.entries()) {
+      for (const { content } of filling.cell.leaves()) this.#count -= content!.leaves.length;
+      await this.#grow({ ...filling, cell: aside[i] });
+    }
+    exchange();
+    const contacts = contactsIn(this.#root, [...this.layout.forms.wraps.keys()])
+      .map(([below, above, axis]) => [below.content!, above.content!, axis] as const);
+    exchange();
+    const joints = await this.#jointsOf(contacts);
+    exchange();
+    this.#made = [];
+    for (const { content } of aside.flatMap((cell) => cell.leaves())) content![Symbol.dispose]();
+    this.#connect(joints);
   }
 
   /** The boxes that are cut into two boxes of one patch each, and need not be. */
@@ -216,18 +263,8 @@ export class Mesh implements Disposable {
   mayJoin({ cell: { box } }: Pair): boolean {
     const { unresolved } = this, isNeeded = this.#neededCut(box) !== undefined || this.unresolved !== unresolved;
     this.unresolved = unresolved;
-    return !isNeeded && subcellsIn(subcellsOf(finderFor(this.layout.model, box), box)).length === 1;
-  }
-
-  /** Makes one patch of each pair, with weights of zero. The seams are found again by the next `cut`. */
-  join(pairs: readonly Pair[]): void {
-    for (const { cell, leaves } of pairs) {
-      const parts = cell.cut!.parts;
-      cell.cut = undefined;
-      this.#count -= leaves.length;
-      this.#grow(cell, { degree: 0, weights: new Float64Array(this.layout.shape.fields) }, []);
-      for (const { content } of parts) content?.[Symbol.dispose]();
-    }
+    return !isNeeded && axisForWalls(this.layout.model, box) === undefined &&
+      subcellsIn(subcellsOf(finderFor(this.layout.model, box), box)).length === 1;
   }
 
   /**
@@ -240,19 +277,30 @@ export class Mesh implements Disposable {
     return this.layout.model.equations.find((_, i) => undefinedIn(i) > 0.75 * points)?.key;
   }
 
-  /** Finds the seams. Those that stand are kept, and so is the factor of a patch whose seams all stand. */
-  #connect(): void {
-    const cells = this.#root.leaves(), known = new Map<Tile, Map<Tile, Joint[][]>>(), stale = new Set(this.seams);
-    this.#cells = new Map(cells.flatMap((cell) => cell.content!.leaves.map((leaf) => [leaf, cell] as const)));
-    this.leaves = [...this.#cells.keys()];
-    const joints = cells.flatMap(({ content }) => content!.joints);
-    for (const [first, second, axis] of contactsIn(this.#root, [...this.layout.forms.wraps.keys()])) {
-      const below = first.content!, above = second.content!;
-      const found = this.#known.get(below)?.get(above)?.[axis] ?? jointsBetween(below.leaves, above.leaves, axis);
+  /** The seams between boxes. Those that stand are kept. */
+  async #jointsOf(contacts: readonly (readonly [below: Tile, above: Tile, axis: number])[]): Promise<Joint[]> {
+    const known = new Map<Tile, Map<Tile, Joint[][]>>(), joints: Joint[] = [];
+    for (const [below, above, axis] of contacts) {
+      let found = this.#known.get(below)?.get(above)?.[axis];
+      if (!found) {
+        await this.hooks.pause();
+        found = jointsBetween(below.leaves, above.leaves, axis);
+        this.#made.push(...found.map(({ seam }) => seam.arena));
+      }
       if (!known.has(below)) known.set(below, new Map());
       if (!known.get(below)!.has(above)) known.get(below)!.set(above, []);
       joints.push(...known.get(below)!.get(above)![axis] = found);
     }
+    this.#known = known;
+    return joints;
+  }
+
+  /** Gives the patches their seams. One whose seams all stand keeps its factor. */
+  #connect(between: readonly Joint[]): void {
+    const cells = this.#root.leaves(), stale = new Set(this.seams);
+    this.#cells = new Map(cells.flatMap((cell) => cell.content!.leaves.map((leaf) => [leaf, cell] as const)));
+    this.leaves = [...this.#cells.keys()];
+    const joints = [...cells.flatMap(({ content }) => content!.joints), ...between];
     this.seams = joints.map(({ seam }) => seam);
     const lists = new Map<Leaf, Leaf["seams"]>(this.leaves.map((leaf) => [leaf, []]));
     for (const { seam, below, above } of joints) {
@@ -266,7 +314,6 @@ export class Mesh implements Disposable {
       leaf.seams = seams;
       leaf.version++;
     }
-    this.#known = known;
   }
 
   /** The patches as plain data: with their own weights, or with those of a vector of all weights. */
@@ -288,7 +335,7 @@ export class Mesh implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    for (const leaf of this.leaves) leaf[Symbol.dispose]();
+    for (const own of [...this.leaves, ...this.#made]) own[Symbol.dispose]();
     for (const { arena } of this.seams) arena[Symbol.dispose]();
   }
 }

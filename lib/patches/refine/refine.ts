@@ -89,12 +89,12 @@ export function refine(
   fit: PatchFit,
   { marks, round, contraction, offered, after, further }: Refinement,
   { remedy, goal }: { remedy: "cut" | "raise"; goal: number },
-): void {
+): Promise<void> {
   if (remedy === "raise") {
     const needed = Math.ceil(2 * Math.log(goal / 2 / round.error) / Math.log(contraction));
     return fit.setDegree(Math.min(fit.degree + (needed > 1 ? needed : 1), offered));
   }
   let room = roomIn(fit);
   const afforded = new Map([...marks].filter(([, cuts], i) => (room -= 2 ** cuts.length - 1) >= 0 || i === 0));
-  fit.cut(afforded, after, further);
+  return fit.cut(afforded, after, further);
 }

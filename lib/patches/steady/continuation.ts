@@ -15,7 +15,7 @@ import { type FieldFeature, narrowedGuess, widthAt } from "./homotopy.ts";
 export interface Refiner {
   /** A round with an error up to `accepted` is searched for what its points miss. */
   estimate(accepted: number): Promise<Round>;
-  cut(): void;
+  cut(): Promise<void>;
   /** What Newton's method must be held to, relative to the fields' sizes, for such an error. */
   accuracy(error: number): number;
 }
@@ -43,7 +43,7 @@ async function settle(
     ) {
       break;
     }
-    refiner.cut();
+    await refiner.cut();
   }
   return false;
 }
@@ -60,7 +60,7 @@ export async function continuation(
   const found = fit.snapshot(), until = fit.work + STAGES.effort * ALLOWANCE.work;
   const longest = feature ? Math.min(Math.log(STAGES.narrowing) / Math.log(widthAt(feature, 0) / feature.width), 1) : 1;
   let reached: number | undefined;
-  fit.restart({ strength: 0, feature });
+  await fit.restart({ strength: 0, feature });
   if (await settle(fit, refiner, { until: fit.work + STAGES.firstEffort * ALLOWANCE.work, first: true })) reached = 0;
   for (
     let known = fit.snapshot(), state = fit.state, step = longest;
@@ -69,13 +69,13 @@ export async function continuation(
     if (step < STAGES.shortest * (reached || STAGES.weakest)) break;
     const strength = Math.min(reached + step, 1), taken = strength - reached;
     const stage = { strength, feature };
-    if (feature) fit.restart(stage, narrowedGuess(fit.step.model, state, feature, [reached, strength]));
-    else fit.restore({ ...known, stage });
+    if (feature) await fit.restart(stage, narrowedGuess(fit.step.model, state, feature, [reached, strength]));
+    else await fit.restore({ ...known, stage });
     if (await settle(fit, refiner, { until, first: false })) {
       [step, reached, known, state] = [Math.min(STAGES.growth * step, longest), strength, fit.snapshot(), fit.state];
     } else step = taken / STAGES.shrinking;
   }
-  fit.restore(reached === 1 ? { ...fit.snapshot(), stage: undefined } : found);
+  await fit.restore(reached === 1 ? { ...fit.snapshot(), stage: undefined } : found);
   return reached;
 }
 
@@ -110,7 +110,7 @@ export async function relax(
   let known = fit.snapshot(), states = [fit.state, fit.state], lastRate = 0, isLast = false;
   let growth: number = RELAXING.growth;
   for (let steps = 0; steps < RELAXING.steps && rate < fastest && fit.work < until; steps++) {
-    fit.restore({ ...known, stage: isLast ? undefined : { inertia, rate, before: states[1] } });
+    await fit.restore({ ...known, stage: isLast ? undefined : { inertia, rate, before: states[1] } });
     const settled = await settle(fit, refiner, { until, resolved, first: lastRate === 0 });
     const state = fit.state, { last, before, cosine } = movesIn(fit, [...states, state], inertia);
     const gain = lastRate > 0 ? last * rate / (before * lastRate) : 1,

@@ -87,7 +87,7 @@ export class SteadySearch {
     if (!this.#canRelax) return false;
     this.#canRelax = false;
     if (await this.#relax(ratesOf(fit.system, this.#inertia)[0] / RELAXING.ofGrowth || 1)) return true;
-    fit.restore(found);
+    await fit.restore(found);
     return await this.#widen();
   }
 
@@ -104,7 +104,7 @@ export class SteadySearch {
     const { fit } = this;
     if (this.#canWiden) this.#feature = narrowFeatureIn(fit.system, fit.state);
     if (await this.#widen()) return true;
-    if (this.#canRelax) fit.restart();
+    if (this.#canRelax) await fit.restart();
     if (await this.#relaxFromStart()) return true;
     this.#canWiden = false;
     if (!this.#canContinue) return false;
@@ -164,7 +164,7 @@ export class SteadySearch {
         this.growthRate = undefined;
         return true;
       }
-      fit.restore(found);
+      await fit.restore(found);
     }
     this.#departures = Infinity;
     return true;

@@ -8,7 +8,7 @@
 /**
  * The stages of the coarser march, and the goal below which it has two more. The finer march has two more than that.
  */
-export const STAGES = { usual: 5, tight: 1e-10 } as const;
+export const STAGES = { usual: 5, tight: 1e-9 } as const;
 
 // Newton's method.
 

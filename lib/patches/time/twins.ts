@@ -10,7 +10,7 @@ import { DIED_AWAY, LOST } from "../../driver/tuning.ts";
 import { seededRandom } from "../../numerics/random.ts";
 import type { Outcome } from "../../solution/report.ts";
 import { SMALL_FIELD } from "../tuning.ts";
-import { featureTest, isEnough, stopsIn } from "./course.ts";
+import { featureTest, isEnough, stopsIn, wasLongLost } from "./course.ts";
 import { type Fault, faultOf, Surplus } from "./faults.ts";
 import { GrowthWatch } from "./ode/growth.ts";
 import { peakSearch } from "./ode/peaks.ts";
@@ -22,7 +22,7 @@ import { momentsIn, Scales } from "./scales.ts";
 import { firstMarches, type Marches } from "./start.ts";
 import { type Course, Stepper } from "./stepper.ts";
 import { Tally } from "./tally.ts";
-import { BRIEF, EFFORT, FOLLOWING, INSET, LONG_LOST, NEWTON_PART, STAGES } from "./tuning.ts";
+import { BRIEF, EFFORT, FOLLOWING, INSET, NEWTON_PART, STAGES } from "./tuning.ts";
 
 /** What a block of steps is saved with. */
 export interface SteppedHint {
@@ -187,9 +187,9 @@ class Twins {
       log.step(this.#coarse.stages.defects.reduce((sum, defect) => sum + defect * defect, 0));
       if (this.#work - this.#paused > EFFORT.pause) await this.#pause();
     }
-    const [first] = this.step.model.box[0];
-    if (this.#ended && this.#partedAt! - first < LONG_LOST * (tally.end - first)) this.#ended = "lost";
-    else if (this.#ended) this.#fault ??= faultOf(this.#coarse.stages, this.#ended);
+    if (this.#ended && wasLongLost(this.step.model, { partedAt: this.#partedAt, time: tally.end })) {
+      this.#ended = "lost";
+    } else if (this.#ended) this.#fault ??= faultOf(this.#coarse.stages, this.#ended);
     if (tally.steps === 0) this.#standStill();
     const steppers = [this.#coarse, this.#fine];
     log.evaluations += steppers.reduce((sum, own) => sum + (own?.stages.evaluations ?? 0), 0);

@@ -1,4 +1,5 @@
 /** A box that curved breaks cross, divided into subcells on each of which everything known has one smooth formula. */
+import { dimensionsOf } from "../../geometry/quadrature/rule.ts";
 import type { Box } from "../../expression/cells.ts";
 import { holds, levelsIn } from "../../geometry/quadrature/formula.ts";
 import type { Level, Point } from "../../geometry/quadrature/level.ts";
@@ -173,11 +174,15 @@ function turnsOf({ points: { columns, normals } }: Interface, box: Box): number[
   return turn > Math.min(MOST_TURN, Math.max(MOST_CURVATURE * extent, SLIGHT)) ? spreads : undefined;
 }
 
+/** A box's part of the domain, along each axis. */
+const sharesOf = (box: Box, { box: whole }: Geometry): number[] =>
+  box.map(([low, high], k) => (high - low) / (whole[k][1] - whole[k][0]));
+
 /** The axis along which to halve a box for the sake of its curves, if any. */
 export function axisForCurves(finder: CurveFinder | undefined, box: Box): number | undefined {
   if (!finder) return undefined;
   const { geometry } = finder, curves = finder.curvesOn(box);
-  const shares = box.map(([low, high], k) => (high - low) / (geometry.box[k][1] - geometry.box[k][0]));
+  const shares = sharesOf(box, geometry);
   if (!curves || curves.length > FEW_CURVES) {
     const read = new Set(curves?.flatMap(axesOf) ?? box.keys());
     const longest = [...read].reduce((best, k) => shares[k] > shares[best] ? k : best);
@@ -188,4 +193,12 @@ export function axisForCurves(finder: CurveFinder | undefined, box: Box): number
     if (axis !== undefined && shares[axis] > POINT) return axis;
   }
   return undefined;
+}
+
+/** The same for the walls of a solid, where the rule of one box with many would take seconds. */
+export function axisForWalls(geometry: Geometry, box: Box): number | undefined {
+  if (geometry.inside.length === 0 || dimensionsOf(geometry) < 3) return undefined;
+  const region = regionOn(geometry, box), shares = sharesOf(box, geometry), longest = Math.max(...shares);
+  const isCrowded = !region.includes(false) && levelsIn(region).size > FEW_CURVES;
+  return isCrowded && longest > CROWDED ? shares.indexOf(longest) : undefined;
 }

@@ -6,7 +6,7 @@ import type { Leaf } from "../../mesh/leaf.ts";
 import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../../mesh/mesh.ts";
 import { ALLOWANCE, FIRST_VALUES, SUSPECTS } from "../../tuning.ts";
 import type { Lookout } from "./known.ts";
-import { sizeOfTails } from "./norms.ts";
+import { basisOf, sizeOfTails } from "./norms.ts";
 import { layoutFor, spaceProblemAt } from "./problem.ts";
 import { cutsFor, remesh, type Remeshing } from "./remesh.ts";
 import { type SavedFront, savedFront, treeOf, vectorsIn } from "./saved.ts";
@@ -34,7 +34,7 @@ const choiceFor = (goal: number): Choice => METHODS[goal < METHODS.below ? "tigh
 export class Front implements Disposable {
   system!: StageSystem;
   twins!: Twins;
-  readonly slabs: Slabs;
+  slabs!: Slabs;
   choice: Choice;
   /** Until a step has been taken, new patches take their weights from the start itself. */
   start?: (mesh: Mesh) => States;
@@ -45,45 +45,58 @@ export class Front implements Disposable {
   /** The guesses for fields with no initial condition that have not been tried. */
   readonly #guesses = [...FIRST_VALUES];
 
-  constructor(readonly step: Step, readonly opening: Opening) {
-    const { goal, time, from } = opening;
-    this.choice = choiceFor(goal);
-    this.takesMagnitudes = from?.takesMagnitudes ?? false;
-    try {
-      if (from) this.#open(from, time);
-      else this.#begin();
-    } catch (error) {
-      this.#close();
-      throw error;
-    }
-    this.slabs = new Slabs(this.system, this.twins.leader.scheme.method.radau);
+  private constructor(readonly step: Step, readonly opening: Opening) {
+    this.choice = choiceFor(opening.goal);
+    this.takesMagnitudes = opening.from?.takesMagnitudes ?? false;
   }
 
-  #openSystem({ degree, cuts, poles = [] }: Pick<SavedFront, "degree" | "cuts" | "poles">, time: number): StageSystem {
+  static async open(step: Step, opening: Opening): Promise<Front> {
+    const front = new Front(step, opening), { from, time } = opening;
+    try {
+      await (from ? front.#open(from, time) : front.#begin());
+    } catch (error) {
+      front.#close();
+      throw error;
+    }
+    front.slabs = new Slabs(front.system, front.twins.leader.scheme.method.radau);
+    return front;
+  }
+
+  /** It takes the place of any before it. */
+  async #openSystem(
+    { degree, cuts, poles = [] }: Pick<SavedFront, "degree" | "cuts" | "poles">,
+    time: number,
+  ): Promise<StageSystem> {
     const { model, engine } = this.step,
       problem = spaceProblemAt(model, { time, takesMagnitudes: this.takesMagnitudes }),
       layout = layoutFor(problem, degree);
     if (capacityOf(layout) < 1) refuseAsTooLarge(layout, 1);
-    const mesh = new Mesh(layout, treeOf(cuts, model.fields.length), this.opening.lookout.inspect);
+    const mesh = await Mesh.open(layout, treeOf(cuts, model.fields.length), {
+      inspect: this.opening.lookout.inspect,
+      pause: engine.pause,
+      prepare: basisOf,
+    });
     if (cuts === 0 && (mesh.crowded || !fitInMemory(layout, mesh.leaves))) {
       mesh[Symbol.dispose]();
       refuseAsTooLarge(layout, mesh.leaves.length);
     }
+    this.#spent += this.system?.work ?? 0;
+    this.#close();
     return this.system = new StageSystem(engine, problem, { mesh, poles: [...poles] });
   }
 
-  #open(from: SavedFront, time: number): void {
+  async #open(from: SavedFront, time: number): Promise<void> {
     this.opening.lookout.window = undefined;
-    const system = this.#openSystem(from, time),
+    const system = await this.#openSystem(from, time),
       size = { count: Math.max(...system.problem.orders, 1), length: system.length };
     const coarse = from.coarse === undefined ? undefined : vectorsIn(from.coarse, size);
     this.twins = new Twins(system, this.choice, { fine: vectorsIn(from.fine, size), coarse, trend: [] });
   }
 
   /** A few patches are cut until they hold the start. One that is rough needs only those that its first step does. */
-  #begin(): void {
+  async #begin(): Promise<void> {
     const { step, opening: { goal, time } } = this, dimensions = step.model.coordinates.length - 1;
-    const system = this.#openSystem({ degree: degreeFor(goal, dimensions), cuts: 0 }, time), { mesh } = system;
+    const system = await this.#openSystem({ degree: degreeFor(goal, dimensions), cuts: 0 }, time), { mesh } = system;
     const start = this.start = startOf(step, system.problem, this.#guesses.shift()!);
     for (;;) {
       const { fine: [weights] } = start(mesh), moments = system.norms.momentsOf(weights.slice());
@@ -94,18 +107,18 @@ export class Front implements Disposable {
         ? cutsFor(mesh, tails, { allowed: goal, room, state: weights, scales })
         : new Map();
       if (cuts.size === 0) break;
-      mesh.cut(cuts);
+      await mesh.cut(cuts);
       system.connect();
     }
     this.twins = new Twins(system, this.choice, { ...start(mesh), trend: [] });
   }
 
   /** Starts from the next guess for the fields that have no initial condition. Says whether there was one. */
-  guessAgain(): boolean {
+  async guessAgain(): Promise<boolean> {
     const { step, system } = this;
     if (this.#guesses.length === 0) return false;
     this.start = startOf(step, system.problem, this.#guesses.shift()!);
-    this.remesh({ cuts: new Map(), joins: [] });
+    await this.remesh({ cuts: new Map(), joins: [] });
     return true;
   }
 
@@ -128,11 +141,11 @@ export class Front implements Disposable {
     if (layout.box.length === 2 && this.system.problem.multipliers.includes(true)) addPolesIn(suspects, poles);
   }
 
-  remesh(changes: Remeshing): void {
+  async remesh(changes: Remeshing): Promise<void> {
     const { system, twins } = this, { fine, coarse, trend } = twins.carried;
     this.slabs.close();
     this.#findPoles([...changes.cuts.keys()].slice(0, SUSPECTS));
-    const all = remesh(system.mesh, changes, [...fine, ...coarse ?? [], ...trend]);
+    const all = await remesh(system.mesh, changes, [...fine, ...coarse ?? [], ...trend]);
     const carried = { fine: all.splice(0, fine.length), coarse: coarse && all.splice(0, fine.length), trend: all };
     twins[Symbol.dispose]();
     system.connect();
@@ -150,12 +163,9 @@ export class Front implements Disposable {
   }
 
   /** Takes up the problem anew, with the places of the boundary as they are at this time. */
-  reopen(time: number): void {
-    const { saved } = this;
+  async reopen(time: number): Promise<void> {
     this.slabs.close();
-    this.#spent += this.system.work;
-    this.#close();
-    this.#open(saved, time);
+    await this.#open(this.saved, time);
     this.slabs.system = this.system;
   }
 

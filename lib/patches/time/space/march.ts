@@ -9,9 +9,9 @@ import { patchesOver, type PatchTree } from "../../../solution/patches/tree.ts";
 import type { Outcome } from "../../../solution/report.ts";
 import { periodicSquaresOf } from "../../fit/fit.ts";
 import { holdGrids } from "../../kernels/tables.ts";
-import { isEnough } from "../course.ts";
+import { isEnough, wasLongLost } from "../course.ts";
 import type { Fault } from "../faults.ts";
-import { BLOWN_UP, LONG_LOST } from "../tuning.ts";
+import { BLOWN_UP } from "../tuning.ts";
 import { startProblemOf } from "./implicit_start.ts";
 import { Misfit } from "./misfit.ts";
 import { sizeOfTails } from "./norms.ts";
@@ -21,6 +21,7 @@ import { Stepper } from "./stepper.ts";
 import { BACKWARD, EFFORT, GROWTH, MARKING, SLABS, START_SHARE } from "./tuning.ts";
 
 class March implements Disposable {
+  readonly step: Step;
   readonly #stepper: Stepper;
   readonly #misfit: Misfit;
   /** For each field, the integral of its squared error, and its moments. */
@@ -39,9 +40,13 @@ class March implements Disposable {
   /** That of the blocks before. */
   readonly #drift: number;
 
-  constructor(readonly step: Step, readonly target: MarchTarget, from?: SavedMarches) {
-    const { fields, terms } = step.model;
-    this.#stepper = new Stepper(step, target, from);
+  static async open(step: Step, target: MarchTarget, from?: SavedMarches): Promise<March> {
+    return new March(await Stepper.open(step, target, from), target, from);
+  }
+
+  private constructor(stepper: Stepper, readonly target: MarchTarget, from?: SavedMarches) {
+    const step = this.step = stepper.step, { fields, terms } = step.model;
+    this.#stepper = stepper;
     this.#misfit = new Misfit(terms.length);
     [this.#errors, this.#moments] = [new Float64Array(fields.length), fields.map(() => AT_ZERO)];
     [this.#fault, this.#drift] = [from?.fault, from?.drift ?? 0];
@@ -144,10 +149,10 @@ class March implements Disposable {
       const progress = { steps: this.#steps, time: stepper.time, spent: front.work / EFFORT.allowance };
       if (isEnough(this.step, this.target, progress)) break;
     }
-    const [first] = model.box.at(-1)!;
+
     if (this.#steps === 0) this.#keep(stepper.standStill());
     else if (this.#ended) this.#fault = this.#blownUp(this.#ended) ?? this.#fault;
-    if (this.#ended && !this.#fault && history.partedAt! - first < LONG_LOST * (stepper.time - first)) {
+    if (this.#ended && !this.#fault && wasLongLost(model, { ...history, time: stepper.time })) {
       this.#ended = "lost";
     }
     front.slabs.close();
@@ -208,11 +213,11 @@ class March implements Disposable {
 /** A march from the first time. Any fields that no formula gives are solved for first. */
 async function firstMarch(step: Step, target: MarchTarget): Promise<March> {
   const model = startProblemOf(step.model), [time] = step.span!;
-  if (!model) return new March(step, target);
+  if (!model) return await March.open(step, target);
   const own = { ...target, goal: START_SHARE * target.goal, mayEndEarly: false };
-  using start = new March({ ...step, model, span: model.box.at(-1), log: new TrainingLog() }, own);
+  using start = await March.open({ ...step, model, span: model.box.at(-1), log: new TrainingLog() }, own);
   const { state, error, trusted, missed } = await start.run();
-  const march = new March({ ...step, starts: [{ time, state, error }] }, target);
+  const march = await March.open({ ...step, starts: [{ time, state, error }] }, target);
   if (!trusted || missed) march.distrust({ outcome: "inconsistent", of: model.equations[0].key, how: "at-start" });
   return march;
 }
@@ -223,7 +228,7 @@ export function marchOf(step: Step, hint: Partial<SpaceHint> = {}): Marching {
   let march: March | undefined;
   return {
     async run(target): Promise<Solved> {
-      march = step.starts.at(-1)!.state ? new March(step, target, hint.marches) : await firstMarch(step, target);
+      march = step.starts.at(-1)!.state ? await March.open(step, target, hint.marches) : await firstMarch(step, target);
       return await march.run();
     },
     draft: () => march?.draft(),

@@ -134,15 +134,19 @@ export function joinsFor(mesh: Mesh, { state, tails, scales, allowed, volume, tr
 }
 
 /** Changes the mesh, and gives the same vectors on its new patches. */
-export function remesh(mesh: Mesh, { cuts, joins }: Remeshing, vectors: readonly Float64Array[]): Float64Array[] {
+export async function remesh(
+  mesh: Mesh,
+  { cuts, joins }: Remeshing,
+  vectors: readonly Float64Array[],
+): Promise<Float64Array[]> {
   const { box: whole, shape: { fields, modes } } = mesh.layout, width = fields * modes.length;
   const before = new Map(mesh.leaves.map((leaf, i) => [leaf, i])),
     patchOn = (i: number): Patch => packed(vectors, i, mesh);
   const merged = joins.map((pair) => joined(pair, pair.leaves.map((leaf) => patchOn(before.get(leaf)!))).patch);
   const tree = mesh.tree(patchOn);
-  mesh.join(joins);
+
   const joinedIn = new Map(joins.map(({ cell }, i) => [cell.box, merged[i]]));
-  mesh.cut(cuts);
+  await mesh.cut(cuts, { joins });
 
   /** A new patch that was not joined lies within an old one. */
   function inherited({ box, subcell }: Leaf, node: PatchTree = tree, outer: Box = whole): Patch {

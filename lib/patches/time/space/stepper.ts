@@ -9,7 +9,7 @@ import { TOLERANCE } from "../../../core/options.ts";
 
 import type { MarchTarget, Step } from "../../../driver/scheme.ts";
 import { inHalf } from "../../../geometry/partition.ts";
-import { breakInTime, cornerAfter } from "../../../problem/features/breaks.ts";
+import { Stops } from "../course.ts";
 import type { Outcome } from "../../../solution/report.ts";
 import type { Pair } from "../../mesh/mesh.ts";
 import { POLE_REACH } from "../../tuning.ts";
@@ -36,16 +36,15 @@ export class Stepper implements Disposable {
   length: number;
   /** The last step has been taken as it was, since its tries had cost too much. */
   isSpent = false;
-  readonly front: Front;
+  front!: Front;
   readonly sizes: Sizes;
   readonly goals: Goals;
   readonly growth: GrowthWatch;
   readonly fields: FieldWatch = new FieldWatch();
   readonly #sources = new SourceWatch();
   readonly #lookout: Lookout;
-  readonly #newton: Newton;
-  /** The next time at which a step must end. */
-  #nextStop = -Infinity;
+  #newton!: Newton;
+  readonly #stops: Stops;
   /** The length of the last step, unless that says nothing of the next. */
   #before?: number;
   /** The version of the Jacobian in that step. */
@@ -64,30 +63,40 @@ export class Stepper implements Disposable {
   /** For each pair of patches that could not be joined, the step at which it is tried again. */
   readonly #postponed = new WeakMap<Pair["cell"], number>();
 
-  constructor(readonly step: Step, target: MarchTarget, from?: SavedMarches) {
+  private constructor(readonly step: Step, target: MarchTarget, from?: SavedMarches) {
     const { model, span, options: { tolerance = TOLERANCE } } = step, [first, last] = model.box.at(-1)!;
     [this.time, this.length] = [span![0], from?.length ?? LENGTHS.first * (last - first)];
     this.goals = new Goals(structuredClone(from?.history ?? firstHistory(this.time)), target, last);
     this.sizes = new Sizes(model, structuredClone(from?.sizes ?? firstSizes(model)), target.goal);
     this.growth = new GrowthWatch(last, last - first);
     const lookout = this.#lookout = new Lookout(model, { tolerance, growth: this.growth });
+    this.#stops = new Stops(model, [this.time, last]);
     this.#findStops();
     lookout.window = [this.time, Math.min(this.time + this.length, this.#nextStop)];
-    this.front = new Front(step, {
-      lookout,
-      goal: target.goal,
-      time: (this.time + this.goals.until) / 2,
-      from: from?.front,
-    });
-    this.#newton = new Newton(this.front, this.sizes);
+  }
+
+  static async open(step: Step, target: MarchTarget, from?: SavedMarches): Promise<Stepper> {
+    const stepper = new Stepper(step, target, from), [first, last] = step.model.box.at(-1)!;
+    const opening = { lookout: stepper.#lookout, goal: target.goal, time: stepper.#amidBreaks, from: from?.front };
+    const front = stepper.front = await Front.open(step, opening);
+    stepper.#newton = new Newton(front, stepper.sizes);
     // Where no Newton's method can fail, a first try over all of time shows the sizes that the fields will have.
-    if (!from && this.front.system.isFixed) this.length = last - first;
+    if (!from && front.system.isFixed) stepper.length = last - first;
+    return stepper;
+  }
+
+  /** A time at which the places of the boundary are as they stay up to the next break. */
+  get #amidBreaks(): number {
+    return (this.time + this.goals.until) / 2;
   }
 
   #findStops(): void {
-    const { step: { model, span }, time } = this, [, last] = model.box.at(-1)!;
-    if (time >= this.goals.until) this.goals.until = breakInTime(model, [time, last]) ?? last;
-    if (time >= this.#nextStop) this.#nextStop = Math.min(this.goals.until, cornerAfter(model, time), span![1]);
+    this.goals.until = this.#stops.after(this.time).nextBreak;
+  }
+
+  /** The next time at which a step must end. */
+  get #nextStop(): number {
+    return Math.min(this.#stops.next, this.step.span![1]);
   }
 
   /** The shortest step that still advances the time. */
@@ -108,24 +117,24 @@ export class Stepper implements Disposable {
     return { time, end: stop, length: stop - time, last: stop - inset };
   }
 
-  #cut(cuts: Remeshing["cuts"]): boolean {
+  async #cut(cuts: Remeshing["cuts"]): Promise<boolean> {
     const isMade = cuts.size > 0 && this.front.room > 0;
-    if (isMade) this.#remesh({ cuts, joins: [] });
+    if (isMade) await this.#remesh({ cuts, joins: [] });
     return isMade;
   }
 
-  #remesh(changes: Remeshing): void {
-    this.front.remesh(changes);
+  async #remesh(changes: Remeshing): Promise<void> {
+    await this.front.remesh(changes);
     this.#settling.error = Math.max(this.#settling.error, GOALS.settling.first * this.#settling.lacked);
   }
 
   /** Makes sure that the patches and the stages see all that is known. Says whether anything has changed. */
-  #heedsKnown(step: Try): boolean {
+  async #heedsKnown(step: Try): Promise<boolean> {
     const { system: { mesh }, choice: { stages } } = this.front;
     const missed = this.#lookout.missedBy(mesh, { span: [step.time, step.end], stages, stop: this.#nextStop });
     if (missed === "time") this.length = step.length / 2;
     else if (missed.size > 0 && this.front.room <= 0) mesh.unresolved = [...missed.keys()][0].box;
-    return missed === "time" || this.#cut(missed);
+    return missed === "time" || await this.#cut(missed);
   }
 
   get #retries(): number {
@@ -137,7 +146,7 @@ export class Stepper implements Disposable {
     const { front: { twins, system }, goals, sizes, growth } = this;
     twins.guess(step, this.#before);
     await this.#newton.prepare(twins.leader, step);
-    if (this.front.start && !this.#isDefined()) return false;
+    if (this.front.start && !await this.#isDefined()) return false;
     const { widest } = growth;
     if (twins.follower && goals.isUsable) growth.look(system, { time: step.time, steps: goals.history.steps });
     else growth.stop();
@@ -159,10 +168,10 @@ export class Stepper implements Disposable {
   }
 
   /** Whether the equations have values at the start. If not, the next guess is taken, or they are refused. */
-  #isDefined(): boolean {
+  async #isDefined(): Promise<boolean> {
     const key = this.front.system.mesh.undefinedEquation;
     if (key === undefined) return true;
-    if (this.front.guessAgain()) return false;
+    if (await this.front.guessAgain()) return false;
     refuseAsUndefined(key);
   }
 
@@ -204,7 +213,7 @@ export class Stepper implements Disposable {
   }
 
   /** Cuts the patches or shortens the step, if it misses its goals by much. Says whether it did. */
-  #rejects(taken: Tried): boolean {
+  async #rejects(taken: Tried): Promise<boolean> {
     const { step, moments, error, tails, allowed, cuts } = taken, isFresh = this.#before === undefined;
     const { system } = this.front;
     const inTime = error / Math.max(allowed.time, this.#settling.error), inSpace = sizeOfTails(tails) / allowed.space;
@@ -224,29 +233,25 @@ export class Stepper implements Disposable {
     // Space is judged first: a step too short for its patches commits an error that no later step undoes.
     if (cuts.size === 0) this.length = Math.max(factor, LENGTHS.least) * step.length;
     else if (inTime > inSpace) this.length = Math.max(factor, LENGTHS.withCuts) * step.length;
-    this.#cut(cuts);
+    await this.#cut(cuts);
     return true;
   }
 
-  #reopen(): void {
-    this.front.reopen((this.time + this.goals.until) / 2);
-  }
-
   /** The same for a step that has found a diffusivity negative for the first time. */
-  #rejectsBackward({ backward }: Tried): boolean {
+  async #rejectsBackward({ backward }: Tried): Promise<boolean> {
     if (this.front.takesMagnitudes || !backward.some(Boolean)) return false;
     this.front.takesMagnitudes = true;
-    this.#reopen();
+    await this.front.reopen(this.#amidBreaks);
     return true;
   }
 
   /** The same for a step in which a field has passed through a peak of some term unseen. */
-  #rejectsPassed(step: Try): boolean {
+  async #rejectsPassed(step: Try): Promise<boolean> {
     const { twins, system: { mesh } } = this.front, passed = this.fields.passedBy(twins.leader, step);
     if (!passed) return false;
     if (passed.inTime) this.length = step.length / 2;
     const open = passed.leaves.filter((leaf) => mesh.openAxes(leaf).length > 0);
-    const isMended = this.#cut(new Map(open.map((leaf) => [leaf, inHalf(mesh.openAxes(leaf))]))) || passed.inTime;
+    const isMended = await this.#cut(new Map(open.map((leaf) => [leaf, inHalf(mesh.openAxes(leaf))]))) || passed.inTime;
     if (!isMended) mesh.unresolved = passed.leaves[0].box;
     return isMended;
   }
@@ -263,14 +268,14 @@ export class Stepper implements Disposable {
   }
 
   /** A rough start errs by more than its polynomials show, so the marches' own difference judges it too. */
-  #rejectsStart({ step, scales, tails, error }: Tried, differences: readonly number[]): boolean {
+  async #rejectsStart({ step, scales, tails, error }: Tried, differences: readonly number[]): Promise<boolean> {
     const { goals, goals: { history: { jumped, smooths } } } = this;
     if (step.time !== jumped || !smooths || !this.front.twins.follower) return false;
     const added = Math.max(...differences.map((own, f) => (own - (this.#differences[f] ?? 0)) / scales[f]));
     const excess = goals.partTakenBy(step, roughnessOf(tails) * added) / GOALS.ofFirst;
     if (!(excess > 1)) return false;
     const inSpace = sizeOfTails(tails);
-    const isMended = inSpace > error && this.#cut(this.#cutsFor({ tails, scales }, inSpace / excess));
+    const isMended = inSpace > error && await this.#cut(this.#cutsFor({ tails, scales }, inSpace / excess));
     if (!isMended) this.length = Math.max(LENGTHS.safety / excess ** 1.5, LENGTHS.least) * step.length;
     return true;
   }
@@ -284,10 +289,12 @@ export class Stepper implements Disposable {
       this.front.suit(this.goals.goalIn(step));
       const { twins } = this.front;
       if (this.length < this.shortest) return twins.leader.wasUndefined ? "not-finite" : "short-steps";
-      if (this.#heedsKnown(step) || !await this.#solve(step)) continue;
+      if (await this.#heedsKnown(step) || !await this.#solve(step)) continue;
       const taken = await this.#measure(step);
       const isSpent = this.isSpent = this.front.work > affordable;
-      if (!isSpent && this.#rejects(taken) || this.#rejectsPassed(step) || this.#rejectsBackward(taken)) continue;
+      if (
+        !isSpent && await this.#rejects(taken) || await this.#rejectsPassed(step) || await this.#rejectsBackward(taken)
+      ) continue;
       const { follower } = twins,
         accuracy = { scales: taken.scales, allowed: taken.allowed.time, retries: this.#retries + 1 };
       if (follower) twins.guessFollower(follower, step);
@@ -297,7 +304,7 @@ export class Stepper implements Disposable {
         twins.part();
       }
       const differences = this.#write(step);
-      if (isSpent || !this.#rejectsStart(taken, differences)) return { ...taken, differences };
+      if (isSpent || !await this.#rejectsStart(taken, differences)) return { ...taken, differences };
     }
   }
 
@@ -374,13 +381,13 @@ export class Stepper implements Disposable {
       // A step that a stop has cut short says little of the next.
       this.length = Math.max(factor * step.length, factor > 1 ? this.length : 0);
     }
-    if (isRemeshed) this.#remesh({ cuts, joins });
+    if (isRemeshed) await this.#remesh({ cuts, joins });
 
     const isAtBreak = this.time >= this.goals.until;
     this.#findStops();
     if (!isAtBreak) return;
     [this.#before, this.#newton.isStale] = [undefined, !system.isFixed];
-    if (hasTimedPlaces(model)) this.#reopen();
+    if (hasTimedPlaces(model)) await this.front.reopen(this.#amidBreaks);
     else front.slabs.close();
   }
 

@@ -161,6 +161,10 @@ export class Twins implements Disposable {
       for (let at = 0; at < values.length; at++) values[at] = start[at] + change[at];
       norms.addSquares(values, squares, share);
     });
+    if (follower) return squares;
+    // Its detail would say nothing, and is as large to keep as the fields.
+    errors.values.fill(0);
+    for (let first = 0; first < errors.length; first += width) errors.values.set(squares.map(Math.sqrt), first);
     return squares;
   }
 
