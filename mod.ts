@@ -15,7 +15,7 @@ export { solve, type SolveOptions } from "./lib/solve.ts";
 export { Solution } from "./lib/solution/solution.ts";
 export { InputError } from "./lib/core/errors.ts";
 export type { Activation, ActivationName, SolverOptions } from "./lib/core/options.ts";
-export type { BlockReport, Errors, HistoryPoint, Outcome, Progress, Report } from "./lib/solution/report.ts";
+export type { BlockReport, Errors, Firing, HistoryPoint, Outcome, Progress, Report } from "./lib/solution/report.ts";
 export type * from "./lib/problem/problem.ts";
 export type { StoredFunction, StoredProblem } from "./lib/problem/store.ts";
 

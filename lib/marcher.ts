@@ -10,7 +10,7 @@ export type Span = readonly [start: number, end: number];
 /** What the marcher reads of a trained block. A steady problem has one block, with no span. */
 export interface Marched {
   readonly finished: boolean;
-  readonly report: { readonly t?: Span };
+  readonly report: { readonly t?: Span; readonly stopped?: true };
 }
 
 /** Where the block after `blocks` starts. */
@@ -43,10 +43,10 @@ export function equalSpan(time: Span, blocks: readonly Marched[], count: number)
   return [start, blocks.length + 1 >= count ? last : first + (last - first) * (blocks.length + 1) / count];
 }
 
-/** The blocks are finished, and reach the last time. */
+/** The blocks are finished, and reach the last time or an event that stops the march. */
 export function isComplete(time: Span | undefined, blocks: readonly Marched[]): boolean {
   const last = blocks.at(-1);
-  return last !== undefined && last.finished && (!time || last.report.t![1] >= time[1]);
+  return last !== undefined && last.finished && (!time || last.report.stopped || last.report.t![1] >= time[1]);
 }
 
 /** What a march is handed. */

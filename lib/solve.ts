@@ -2,17 +2,19 @@
 import { InputError, quote, refuse } from "./core/errors.ts";
 import { checkOptions, mergeOptions, type SolverOptions } from "./core/options.ts";
 import { Clock } from "./driver/clock.ts";
-import { type Plan, planOf, setBlocks } from "./driver/plan.ts";
+import { isFitted, type Plan, planOf, setBlocks } from "./driver/plan.ts";
 import { guessFor, resumedBlocks, resumedOptions, resumedProblem } from "./driver/resume.ts";
 import { Session } from "./driver/session.ts";
 import { watchInNotebook } from "./notebook/progress.ts";
 import { createEngine, FactorStore } from "./numerics/wasm/engine.ts";
 import { OutOfMemory } from "./numerics/wasm/memory.ts";
 import { patchMethod, suitsPatches } from "./patches/method.ts";
+import { suitsSteps } from "./patches/time/method.ts";
 import { networkMethod, oneNetworkOptions } from "./pinn/method.ts";
 import { checkProblem } from "./problem/check/check.ts";
 import type { Model } from "./problem/model.ts";
 import type { Problem } from "./problem/problem.ts";
+import { delaysIn } from "./problem/rewrite/delays.ts";
 import { storeProblem } from "./problem/store.ts";
 import type { Progress } from "./solution/report.ts";
 import { asMarched } from "./solution/run.ts";
@@ -34,9 +36,25 @@ export interface SolveOptions extends SolverOptions {
   guess?: Solution;
 }
 
+/** Refuses what only steps in time can do, where something else would solve the problem. */
+function checkStepped(model: Model, options: SolverOptions): void {
+  const [delay] = delaysIn(model), key = model.events[0]?.key ?? delay?.key, [option] = oneNetworkOptions(options);
+  if (key === undefined) return;
+  const what = model.events.length === 0 ? "a delay" : model.events[0].index === undefined ? "delta in time" : "events";
+  if (option) refuse(key, `one network cannot follow ${what}, and the option ${option} asks for one. Leave it out.`);
+  if (isFitted(model)) refuse(key, `a fit to data cannot follow ${what}. Solve with the constants in where.`);
+  if (!suitsSteps(model)) {
+    refuse(
+      key,
+      `steps in time are needed for ${what}. They take no interface that moves, and up to three coordinates of space.`,
+    );
+  }
+}
+
 /** Patches where they apply and no option asks for one network. Options that cannot be obeyed are refused. */
 export function planFor(model: Model, options: SolverOptions): Plan {
   const byPatches = oneNetworkOptions(options).length === 0 && suitsPatches(model, setBlocks(model, options));
+  checkStepped(model, options);
   return planOf(model, options, byPatches ? patchMethod(model, options) : networkMethod(model, options));
 }
 

@@ -27,10 +27,14 @@ export const LIMITS = {
   modes: 100,
   /** Equations and conditions together. */
   conditions: 5000,
+  /** Set times of all events together. */
+  eventTimes: 1_000_000,
   /** Names of `inside`. */
   walls: 1000,
   /** Rows of `data` or of one table. */
   rows: 5_000_000,
+  /** Rows of a table over a field. */
+  fieldRows: 500,
   /** Corners of one polygon. */
   corners: 5000,
   /** Hidden layers. */

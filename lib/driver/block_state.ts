@@ -3,6 +3,7 @@ import { type Span, startsAfter } from "../marcher.ts";
 import { createNetwork, type Input, layout } from "../network.ts";
 import type { Model } from "../problem/model.ts";
 import type { Start } from "../residuals.ts";
+import type { Firing } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
 import type { NetworkState, State } from "../solution/sample.ts";
 import { advance, canTurnBasic, lengthOf, type MarchState, openingState } from "./march_state.ts";
@@ -25,6 +26,7 @@ export interface BlockState {
   readonly inference?: Inference;
   readonly eigenvalues?: readonly number[];
   readonly eigenvalueErrors?: readonly number[];
+  readonly firings?: readonly Firing[];
   /** The block is one step that was cut short, and is to be solved again. */
   readonly draft?: boolean;
 }

@@ -66,7 +66,11 @@ export class NextBlock implements Within, Disposable {
     if (basic && !this.#march.basic) log.choices.push("Turned to basic marching, since extended missed the goal.");
     const all = piece ? [{ ...piece, time: this.#march.time }] : startsOf(this.solving, this.before);
     const starts = basic ? all.slice(-1) : all;
-    const shared = { model, engine, guess, options: plan.options, log, starts, unfinished: this.#unfinished };
+    const earlier = [
+      ...this.before.map(({ network, error }) => ({ network, error: error.at(-1) })),
+      ...this.#pieces.map(({ state: { network }, error }) => ({ network, error })),
+    ];
+    const shared = { earlier, model, engine, guess, options: plan.options, log, starts, unfinished: this.#unfinished };
     return { ...shared, ...step };
   }
 
@@ -100,6 +104,7 @@ export class NextBlock implements Within, Disposable {
   /** The block. It is unfinished if the march has stopped within it. */
   async solve(): Promise<Block> {
     while (!this.#totals || this.setSpan && this.#march.time < this.setSpan[1]) {
+      if (this.#pieces.at(-1)?.stopped) break;
       const reason = this.#totals && reasonToStop(this.solving.plan, this.#march);
       if (reason) return this.#record(reason);
       const { solved, totals, march, tries } = await (

@@ -107,7 +107,10 @@ export function errorsByName(gaps: readonly Gap[]): { errors?: Record<string, Er
 }
 
 /** What a block keeps of a step. */
-export type Piece = Pick<Solved, "state" | "error" | "tooFine" | "method" | "inference" | "modes" | "stop">;
+export type Piece = Pick<
+  Solved,
+  "state" | "error" | "tooFine" | "method" | "inference" | "modes" | "stop" | "firings" | "stopped"
+>;
 
 /** A block as its steps leave it. */
 export interface Made {
@@ -139,7 +142,9 @@ function shapeOf(network: Approximation): Pick<BlockReport, "patches" | "degree"
 }
 
 export function recordBlock(solving: Solving, { pieces, totals, march, log, cut, draft }: Made): Block {
-  const { model, plan } = solving, { state: { unknowns }, method, tooFine, inference, modes, stop } = pieces.at(-1)!;
+  const { model, plan } = solving,
+    { state: { unknowns }, method, tooFine, inference, modes, stop, stopped } = pieces.at(-1)!;
+  const firings = pieces.flatMap((piece) => piece.firings ?? []);
   const network = joined(pieces.map(({ state }) => state.network)), state = { network, unknowns };
   const error = pieces.every(({ error }) => error) ? [joined(pieces.map(({ error }) => error!))] : [];
   const terms = totals.squares.map((square, i) => model.terms[i].root ? Math.sqrt(square) : square);
@@ -147,6 +152,7 @@ export function recordBlock(solving: Solving, { pieces, totals, march, log, cut,
   const { low, high } = network.inputs.at(-1)!, estimates = estimatesOf(totals);
   const report: BlockReport = {
     ...plan.time && { t: [low, high] },
+    ...stopped && { stopped },
     method,
     ...shapeOf(network),
     points: totals.points,
@@ -172,6 +178,7 @@ export function recordBlock(solving: Solving, { pieces, totals, march, log, cut,
       eigenvalues: modes.map(({ eigenvalue }) => finite(eigenvalue)),
       eigenvalueErrors: modes.map(({ eigenvalueError }) => finite(eigenvalueError)),
     },
+    ...firings.length > 0 && { firings },
     ...draft && { draft },
   };
   const further = modes?.slice(1).map(({ network, error }) => ({ network, error: error ? [error] : [] }));

@@ -5,7 +5,7 @@ import type { Engine } from "../numerics/wasm/engine.ts";
 import type { Model } from "../problem/model.ts";
 import type { Setting } from "../residuals.ts";
 import type { Approximation, PatchTree } from "../solution/patches/tree.ts";
-import type { BlockReport, HistoryPoint, Outcome, Report } from "../solution/report.ts";
+import type { BlockReport, Firing, HistoryPoint, Outcome, Report } from "../solution/report.ts";
 import type { State } from "../solution/sample.ts";
 import type { Round } from "./controller.ts";
 import type { Moments, StepMoments } from "./moments.ts";
@@ -86,6 +86,8 @@ export interface Step extends Setting {
   readonly guess?: Guess;
   /** For each field, the least size to scale its residuals by; empty in the first step. */
   readonly least: readonly number[];
+  /** All that is solved before it, in order of time, with its estimated errors. */
+  readonly earlier?: readonly { readonly network: Approximation; readonly error?: Approximation }[];
 
   /** A shorter step is on offer, should this one prove too hard. */
   readonly canShorten?: boolean;
@@ -141,6 +143,9 @@ export interface Solved {
   readonly missed?: Outcome;
   /** Why its trainer stopped, if that is to be reported in place of the outcome's own words. */
   readonly stop?: string;
+  /** The user's events that have fired in it, and whether one has ended the march. */
+  readonly firings?: readonly Firing[];
+  readonly stopped?: true;
   /** Plain JSON with finite numbers, for this scheme to start the next step from. It is saved with the block. */
   readonly hint?: unknown;
   /**

@@ -9,6 +9,7 @@ import { savedWith } from "./block_state.ts";
 import { hasLargeOffset, type MarchState } from "./march_state.ts";
 import type { Plan, Solving } from "./plan.ts";
 import { errorsByName, estimatesByName, overallGaps } from "./record.ts";
+import { tablesLeft } from "./table_ranges.ts";
 import { estimatesOf, finite, type Totals } from "./totals.ts";
 import { FLOOR, LOST } from "./tuning.ts";
 
@@ -130,15 +131,19 @@ export function summarise(
   const { model, plan: { tolerance, time, options, marching }, engine } = solving;
   const { inference, unknowns, march, eigenvalues = [], eigenvalueErrors = [] } = savedWith(blocks.at(-1)!);
   const whole = march.whole!,
-    { trusted, trouble } = whole,
+    { trouble } = whole,
     { growthRate, warnings = [] } = solving.plan.method.findings?.(march.hint) ?? {};
   const estimates = estimatesOf(whole), estimate = Math.max(...estimates), complete = isComplete(time, blocks);
+  const left = whole.trusted && !cut ? tablesLeft(model, blocks, Math.max(estimate, NEAR_ROUNDING)) : [];
+  const trusted = whole.trusted && left.length === 0;
   const fromNoise = whole.noiseErrors.map((error, f) => finite(error / whole.moments[f].size));
   const met = estimate <= tolerance && excessOf(whole, tolerance) <= 1;
   const noisy = estimate > tolerance && estimates.every((all, f) => all <= Math.max(tolerance, NOISY * fromNoise[f]));
   const converged = complete && trusted && (met || noisy && options.tolerance === undefined && estimate < LOST);
   const rounded = !whole.missed && whole.rounded > 0 || estimate < NEAR_ROUNDING;
-  const why = !trusted
+  const why = left.length > 0
+    ? "out-of-range"
+    : !trusted
     ? whole.missed ?? (solving.plan.method.march ? "amplified" : "untrusted")
     : noisy
     ? "noise"
@@ -157,7 +162,7 @@ export function summarise(
     estimate,
     estimates: estimatesByName(model, estimates),
     trusted,
-    ...time && !converged && { trustedUntil: userTime(model, march.trustedUntil) },
+    ...time && !converged && { trustedUntil: userTime(model, left.length > 0 ? time[0] : march.trustedUntil) },
     ...inference && { noiseError: Math.max(...fromNoise) },
     tolerance,
     outcome,
@@ -169,11 +174,15 @@ export function summarise(
   };
   return {
     ...result,
-    advice: converged ? [] : adviceFor(solving, march, result),
+    advice: converged || left.length > 0 ? left : adviceFor(solving, march, result),
     warnings: [...model.warnings, ...warnings, ...inference?.warnings ?? []],
     unknowns: named(constants, unknowns),
     standardErrors: named(constants, inference?.standardErrors ?? []),
     noise: named(model.data.map(({ field }) => field), inference?.noise ?? []),
+    ...model.events.some(({ index }) => index !== undefined) && {
+      events: blocks.flatMap((block) => savedWith(block).firings ?? [])
+        .map(({ event, t }) => ({ event, t: userTime(model, t) })),
+    },
     ...growthRate && { growthRate },
     ...model.negated && { backward: true },
     ...model.eigenvalue && { eigenvalues, eigenvalueErrors },

@@ -27,6 +27,10 @@ export interface Given {
   readonly breaks?: readonly Readonly<Record<"jumps" | "corners", readonly number[]>>[];
   /** It is a field as some fit has found it, and so is smooth on each patch. */
   readonly isFitted?: true;
+  /** It is the delta function of this level. No solver meets one: it is rewritten at the door. */
+  readonly deltaOf?: Expression;
+  /** It is a field, or a derivative of one, as it was so long before. Only a march or a solution knows its values. */
+  readonly delayed?: { readonly name: string; readonly by: string; readonly delay: number };
   /** Bounds of a derivative where its coordinates lie in these intervals. A TypeScript function has none. */
   enclose?(box: readonly Interval[], by: string): Interval;
 }

@@ -1,7 +1,7 @@
 /** A problem once it is read: its statements as expressions, and the orders of their derivatives. */
 import { remember } from "../core/remember.ts";
-import { type Expression, timesIn } from "../expression/types.ts";
-import { leaves } from "../expression/walk.ts";
+import { type Expression, type Interval, timesIn } from "../expression/types.ts";
+import { holdsField, leaves } from "../expression/walk.ts";
 import type { Condition, Geometry, Place } from "../geometry/region.ts";
 import type { Problem } from "./problem.ts";
 
@@ -75,6 +75,29 @@ export interface FluxForm {
   readonly stored?: readonly (Expression | undefined)[];
 }
 
+/** What changes the fields at once, or ends a march. It has either a level or times. */
+export interface MarchEvent {
+  readonly key: string;
+  /** Its place among the user's events. One that stands for a `delta` in time has none. */
+  readonly index?: number;
+  /** It fires as this turns negative. */
+  readonly level?: Expression;
+  /** Rising. */
+  readonly times?: readonly number[];
+  /** Each `left` is a field, or one of its derivatives in time below the highest. */
+  readonly resets: readonly Pick<Condition, "key" | "left" | "right">[];
+  readonly stops: boolean;
+}
+
+/** A table over something that is solved for, which has to stay between its `ends`. */
+export interface TableRange {
+  readonly key: string;
+  /** The name that it runs over, and what that stands for. */
+  readonly over: string;
+  readonly argument: Expression;
+  readonly ends: Interval;
+}
+
 /** A problem that has passed its check. Its fields are real: a complex h has become "re(h)" and "im(h)". */
 export interface Model extends Geometry {
   readonly fields: readonly string[];
@@ -98,6 +121,8 @@ export interface Model extends Geometry {
   readonly fluxForm: FluxForm;
   /** `right` holds no field. Each `left` is also what one time block hands to the next. */
   readonly initial: readonly Condition[];
+  readonly events: readonly MarchEvent[];
+  readonly ranges: readonly TableRange[];
   /** In expressions, each is a symbol of its name. */
   readonly unknowns: readonly { readonly name: string; readonly guess: number }[];
   /** Each measured field has a term of its own. */
@@ -188,4 +213,23 @@ export function freedom(equations: readonly Condition[], fields: readonly string
   // Surplus equations may be derivatives of the others, which need no conditions of their own.
   const leading = bestAssignment(gain.slice(0, fields.length));
   return leading >= 0 ? leading : bestAssignment(gain);
+}
+
+/** The equations, and the conditions that hold at all times. */
+export function conditionsOf(
+  { equations, boundary, pins }: Pick<Model, "equations" | "boundary" | "pins">,
+): Condition[] {
+  return [...equations, ...[...boundary, ...pins].flatMap(({ conditions }) => conditions)];
+}
+
+/** The initial condition that gives a field's derivative in time by a formula, if there is one. */
+export function statedIn({ initial }: Pick<Model, "initial">, name: string, order: number): Condition | undefined {
+  return initial.find(({ left, right }) =>
+    left.kind === "field" && left.name === name && left.by === "t".repeat(order) && !holdsField(right)
+  );
+}
+
+/** The levels of some events, and the values that they give. */
+export function expressionsIn(events: readonly MarchEvent[]): Expression[] {
+  return events.flatMap(({ level, resets }) => [...level ? [level] : [], ...resets.map(({ right }) => right)]);
 }

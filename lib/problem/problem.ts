@@ -16,7 +16,7 @@ export interface Table {
   table: readonly Row[] | Readonly<Record<string, ArrayLike<number> | readonly ArrayLike<number>[]>>;
   /** The column of values; by default the one named like the table, or the only other one. */
   column?: string;
-  /** The coordinate, or two; by default those among the columns, in their order. */
+  /** The coordinate, or two; by default those among the columns, in their order. Or a field, or a name of `where`. */
   over?: string | readonly string[];
   /** What lies between the rows; `linear` by default. */
   interpolation?: Interpolation;
@@ -67,6 +67,26 @@ export type Repetition =
     repeats: string;
   };
 
+/** Times that lie evenly apart. */
+export interface Schedule {
+  /** The first; by default the start of time. */
+  from?: Formula;
+  /** The time from each to the next. */
+  every: Formula;
+  /** None is later than this; by default the end of time. */
+  until?: Formula;
+}
+
+/** Something that happens in a march: as a condition turns true, or at set times. */
+export interface ProblemEvent {
+  /** A condition such as `"y < 0"`, which holds no coordinate of space. */
+  when?: string;
+  /** In place of `when`: a time, a list of them, or a schedule. */
+  at?: Formula | readonly Formula[] | Schedule;
+  /** New values such as `"C = C + 10"`, whose right sides are all read just before; or `"stop"`. */
+  then: string | readonly string[];
+}
+
 /**
  * Differential equations, with their domain and conditions. A YAML or JSON problem file holds the same object.
  *
@@ -106,6 +126,8 @@ export interface Problem {
   periodic?: string | readonly string[] | Readonly<Record<string, Repetition | readonly Repetition[]>>;
   /** Named inequalities and polygons. The region is the part of the domain in which all hold. */
   inside?: Readonly<Record<string, string | Corners | Polygon>>;
+  /** What resets fields, or stops the solve, as time is marched. */
+  events?: readonly ProblemEvent[];
   /** Where the search for a steady solution starts, such as `"u = 3*sin(pi*x)"`. It picks one among several. */
   guess?: string | readonly string[];
   /** Constants to find, each with a first guess. */

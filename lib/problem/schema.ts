@@ -95,6 +95,42 @@ function inequalityOrPolygon(): Schema {
   };
 }
 
+function eventsSchema(): Schema {
+  const action = 'a new value such as "C = C + 10", or "stop"';
+  const event: Schema = {
+    title: "an event such as { when: y < 0, then: stop }",
+    type: "object",
+    required: ["then"],
+    additionalProperties: false,
+    properties: {
+      when: text('a condition such as "y < 0"', "The event fires as this turns true."),
+      at: {
+        title: "a time, a list of times, or a schedule such as { from: 0, every: 12, until: 120 }",
+        description: "In place of when: the times at which the event fires.",
+        type: ["number", "string", "array", "object"],
+        items: FORMULA,
+        minItems: 1,
+        required: ["every"],
+        additionalProperties: false,
+        properties: { from: FORMULA, every: FORMULA, until: FORMULA },
+      },
+      then: {
+        title: `${action}, or a list of them`,
+        description: "What happens. All right sides are read just before.",
+        type: ["string", "array"],
+        items: text(action),
+        minItems: 1,
+      },
+    },
+  };
+  return {
+    title: "a list of events, such as [{ when: y < 0, then: stop }]",
+    description: "What resets fields, or stops the solve, as time is marched.",
+    type: "array",
+    items: event,
+  };
+}
+
 function optionSchema(option: Option): Schema {
   const one: Schema = option.kind === "choice"
     ? { enum: option.values }
@@ -148,8 +184,8 @@ export function problemSchema(): Schema {
         },
         column: text("the name of a column", "The column of values."),
         over: {
-          title: "a coordinate, or two such as [x, y]",
-          description: "The coordinates that the table runs over.",
+          title: "a coordinate, two such as [x, y], or a field",
+          description: "What the table runs over: coordinates, or one field or name of where.",
           type: ["string", "array"],
           items: text("a coordinate"),
         },
@@ -186,6 +222,7 @@ export function problemSchema(): Schema {
       ),
       maxProperties: LIMITS.walls,
     },
+    events: eventsSchema(),
     guess: {
       title: 'a formula for a field, such as "u = sin(pi*x)", or a list of them',
       description: "Where the search for a steady solution starts.",

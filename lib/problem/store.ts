@@ -11,6 +11,7 @@ import { entriesOf, fromCallback, probes, readProblem } from "./read/read.ts";
 import { forward } from "./rewrite/forward.ts";
 import { localised } from "./rewrite/local.ts";
 import { checkStructure } from "./schema.ts";
+import { otherThanCoordinates } from "./tables/over_field.ts";
 import { readTable } from "./tables/table.ts";
 
 /** What is saved in place of a TypeScript function. */
@@ -39,7 +40,9 @@ function storeDefinition(name: string, definition: Definition, model: Model): Fo
     return { function: [0, 1].map((seed) => deriveSeed(seed, ...sampled).toString(16).padStart(8, "0")).join("") };
   }
   if (typeof definition !== "object") return definition;
-  const table = readTable(name, definition, model.coordinates), { over, interpolation } = table;
+  const other = otherThanCoordinates(definition, model.coordinates);
+  const table = readTable(name, definition, other === undefined ? model.coordinates : [other]),
+    { over, interpolation } = table;
   if ("places" in table) {
     const { places, values } = table;
     return { table: { [over[0]]: places[0], [over[1]]: places[1], [name]: values }, column: name, over, interpolation };

@@ -7,6 +7,7 @@ import { type Leaf, leafName, leaves, transform } from "../expression/walk.ts";
 import type { Model } from "../problem/model.ts";
 import { completed, FUNCTIONAL_OF } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
+import { delayOf } from "../problem/rewrite/delays.ts";
 import type { Approximation } from "./patches/tree.ts";
 import { type Asked, gather, type Piecewise, type PointSet, SLICE } from "./points.ts";
 import { integrate } from "./quadrature.ts";
@@ -135,6 +136,21 @@ function shifted(e: Expression, { model, networks, estimate }: Piecewise, way: n
   });
 }
 
+/** The points, with the values there of all that is delayed. Times before the start are not read. */
+function withPastValues(pieces: Piecewise, expressions: readonly Expression[], points: PointSet): PointSet {
+  const values = new Map(points.values), { count } = points;
+  for (const node of leaves(expressions)) {
+    const own = delayOf(node);
+    if (!own) continue;
+    const times = gather(points, count, (i) => i).get("t")!.map((t) => Math.max(t - own.delay, pieces.span[0]));
+    values.set(
+      leafName(node),
+      evaluateLocal(pieces, [own.leaf], { values: new Map(points.values).set("t", times), count })[0],
+    );
+  }
+  return { values, count };
+}
+
 /** The values of quantities at points that `firstStray` has passed, which have all the coordinates that they need. */
 export function evaluatePieces(
   pieces: Piecewise,
@@ -142,6 +158,7 @@ export function evaluatePieces(
   points: PointSet,
 ): Float64Array[] {
   const functionalsIn = (e: Expression): Leaf[] => leaves(e).filter((leaf) => FUNCTIONAL_OF.has(leaf));
+  points = withPastValues(pieces, expressions, points);
   if (expressions.every((e) => functionalsIn(e).length === 0)) return evaluateLocal(pieces, expressions, points);
   return expressions.map((e) => {
     const values = new Map(points.values);

@@ -19,6 +19,8 @@ export type Outcome =
   | "flux-jump"
   | "narrow-feature"
   | "field-switch"
+  | "events-pile-up"
+  | "out-of-range"
   | "inconsistent"
   | "misfit"
   | "time-limit"
@@ -43,6 +45,8 @@ export const STOPS: Readonly<Record<Outcome, string>> = {
   "flux-jump": "one network cannot follow a coefficient that jumps",
   "narrow-feature": "the problem has a feature that is too narrow for one network's points",
   "field-switch": "a field makes a term jump in time, and the error is not known past that",
+  "events-pile-up": "events follow each other ever faster, so time no longer advances",
+  "out-of-range": "the solution leaves the range of a table",
   "inconsistent": "the equations and the initial values contradict each other",
   "misfit": "the fit leaves a signal in the data unexplained",
   "time-limit": "reached the time limit",
@@ -70,10 +74,20 @@ export interface HistoryPoint {
   readonly errors?: Readonly<Record<string, number>>;
 }
 
+/** One firing of an event. */
+export interface Firing {
+  /** The event's index in the problem's `events`. */
+  readonly event: number;
+  /** The time. */
+  readonly t: number;
+}
+
 /** One time block, or the whole of a steady problem. */
 export interface BlockReport {
   /** Its interval of time; absent in a steady problem. */
   readonly t?: readonly [number, number];
+  /** Present if an event has ended the solution with this block. */
+  readonly stopped?: true;
   /** The trainer that gave its network: `custom` for an optimiser of the user's. Patches are fitted by least squares. */
   readonly method: "least-squares" | "gauss-newton" | "adam-lbfgs" | "custom";
   /** The number of its patches; absent for one network. */
@@ -156,6 +170,8 @@ export interface Report {
   readonly standardErrors: Readonly<Record<string, number | null>>;
   /** For each measured field, the estimated standard deviation of its measurements. */
   readonly noise: Readonly<Record<string, number>>;
+  /** Of a problem with events: each firing, in the order of the march. */
+  readonly events?: readonly Firing[];
   /** Present if time was marched backward from `final`. Then it is from `trustedUntil` on that the estimate holds. */
   readonly backward?: true;
   /**

@@ -6,7 +6,7 @@ import { parseQuantity } from "../problem/read/quantity.ts";
 import { openProblem, type StoredProblem } from "../problem/store.ts";
 import { errorsOf, evaluatePieces, fieldsOf } from "./evaluate.ts";
 import type { Approximation } from "./patches/tree.ts";
-import { firstStray, neededFor, type Piecewise, readPoints } from "./points.ts";
+import { firstStray, neededFor, type Piecewise, readPoints, solvedPart } from "./points.ts";
 import type { Report } from "./report.ts";
 import { inMode, type Run, shownRun } from "./run.ts";
 import { readSaved } from "./saved/read.ts";
@@ -124,10 +124,17 @@ function valuesOf(pieces: Piecewise, quantity: string, points: unknown): Float64
   throw new InputError(`Cannot evaluate ${quote(quantity)}${place}: ${stray.cause}`);
 }
 
+/** A model as the user stated it. Its time ends where an event has stopped the run. */
+function shownModel(model: Model, { blocks }: Run): Model {
+  const stated = model.stated ?? model;
+  if (!blocks.some(({ report }) => report.stopped)) return stated;
+  return solvedPart(stated, [blocks[0].report.t![0], blocks.at(-1)!.report.t![1]]);
+}
+
 /** The solution that a run is. With the solve's own `model`, TypeScript functions of `where` can still be evaluated. */
 export function solutionOf(run: Run, model?: Model): Solution {
   const shown = model ? shownRun(run, model) : run, solution = create(shown);
-  states.set(solution, { run: shown, model: model?.stated ?? model });
+  states.set(solution, { run: shown, model: model && shownModel(model, shown) });
   return solution;
 }
 
@@ -144,7 +151,6 @@ export function runOf(solution: Solution): Run {
 
 /** The model of a solution's problem, as the user stated it. */
 export function modelOf(solution: Solution): Model {
-  const { problem } = runOf(solution);
-  const stated = (model: Model): Model => model.stated ?? model;
-  return states.get(solution)!.model ??= stated(openProblem(problem));
+  const run = runOf(solution);
+  return states.get(solution)!.model ??= shownModel(openProblem(run.problem), run);
 }

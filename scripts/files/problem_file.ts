@@ -1,13 +1,14 @@
-import { dirname } from "node:path";
 import { InputError, member } from "../../lib/core/errors.ts";
 import { BUILT_IN } from "../../lib/pinn/equations.ts";
 import type { Problem } from "../../lib/problem/problem.ts";
 import { readFields } from "../../lib/problem/read/fields.ts";
 import { isPath } from "../../lib/problem/read/polygon.ts";
+import { otherThanCoordinates } from "../../lib/problem/tables/over_field.ts";
 import { readOver } from "../../lib/problem/tables/table.ts";
 import { excerpt } from "./failure.ts";
 import { userFolder, userPath } from "./paths.ts";
 import { readYaml } from "./yaml.ts";
+import { dirname } from "node:path";
 
 type Mapping = Readonly<Record<string, unknown>>;
 
@@ -50,9 +51,10 @@ export async function loadTables(problem: Mapping, folder: string): Promise<Prob
       const [name, value] = entry;
       if (!isMapping(value) || typeof value.table !== "string") continue;
       const column = optionalText(value.column, `where.${name}.column`), key = `where.${name}.over`;
-      const over = value.over === undefined ? undefined : readOver(value.over, coordinates, key);
+      const other = otherThanCoordinates(value, coordinates), names = other === undefined ? coordinates : [other];
+      const over = value.over === undefined ? undefined : readOver(value.over, names, key);
       const { readTable } = await csvReaders();
-      entry[1] = { ...value, ...await readTable(locate(value.table), { name, coordinates, column, over }) };
+      entry[1] = { ...value, ...await readTable(locate(value.table), { name, coordinates: names, column, over }) };
     }
     loaded.where = Object.fromEntries(entries);
   }

@@ -1,13 +1,15 @@
 /** What is known of time before it is marched: where steps must end, and what lies between their points. */
-import { BLOCK, LONG_LOST } from "./tuning.ts";
-import type { MarchTarget, Step } from "../../driver/scheme.ts";
 import { remember } from "../../core/remember.ts";
+import type { MarchTarget, Step } from "../../driver/scheme.ts";
 import type { Span } from "../../marcher.ts";
 import { breakInTime, cornerAfter } from "../../problem/features/breaks.ts";
 import { featureFinder, type Inspector } from "../../problem/features/features.ts";
-import type { Model } from "../../problem/model.ts";
+import { type Model, orderOf, timesBy } from "../../problem/model.ts";
+import { delaysIn } from "../../problem/rewrite/delays.ts";
 import type { Arc } from "./arc.ts";
+import { setTimeAfter } from "./events.ts";
 import type { Stop } from "./stepper.ts";
+import { BLOCK, INSET, KINKS, LONG_LOST, NEAR_END } from "./tuning.ts";
 
 /** The times at which steps must end, as a march goes. */
 export class Stops {
@@ -22,11 +24,57 @@ export class Stops {
   /** Looks on from a time, if that has reached them. */
   after(time: number): this {
     const { model, span: [, last] } = this;
-    if (time >= this.nextBreak) this.nextBreak = breakInTime(model, [time, last]) ?? last;
+    if (time >= this.nextBreak) {
+      const set = Math.min(setTimeAfter(model, time), last);
+      this.nextBreak = breakInTime(model, [time, set]) ?? set;
+    }
     if (time >= this.next) this.next = Math.min(this.nextBreak, cornerAfter(model, time));
     return this;
   }
 }
+
+/** The breaks that delays hand on to one march: each time, with how often it has been handed on. */
+export type KinkState = [time: number, times: number][];
+
+export class Kinks {
+  readonly #delays: readonly number[];
+  /** A delayed highest derivative hands a break on as it is, and so for ever. */
+  readonly #isNeutral: boolean;
+
+  /** `waiting` rises in time. */
+  constructor(model: Model, readonly waiting: KinkState = []) {
+    const all = delaysIn(model);
+    this.#delays = [...new Set(all.map(({ delay }) => delay))];
+    this.#isNeutral = all.some(({ leaf }) => timesBy(leaf, "t") >= orderOf(model.equations, leaf.name, "t"));
+  }
+
+  /** No step is longer than this, so that it reads only what is finished. */
+  get longest(): number {
+    return Math.min(...this.#delays) / (1 + 2 * NEAR_END);
+  }
+
+  /** The next, unless it is the same as a stop but for rounding. */
+  before(stop: number): number | undefined {
+    const [time] = this.waiting[0] ?? [];
+    return time! < stop - sameTime(stop) ? time : undefined;
+  }
+
+  /** Notes that the march goes on from a break. One that is no kink is a new one. */
+  pass(time: number, isNew: boolean): void {
+    const { waiting } = this;
+    let times = isNew ? 0 : Infinity;
+    while (waiting[0]?.[0] <= time + sameTime(time)) times = Math.min(times, waiting.shift()![1]);
+    if (times >= (waiting.length > KINKS.most ? 2 : KINKS.times)) return;
+    for (const delay of this.#delays) {
+      const at = time + delay, own = times + Number(!this.#isNeutral);
+      const index = waiting.findLastIndex(([other]) => other <= at + sameTime(at)), other = waiting[index];
+      if (other && other[0] >= at - sameTime(at)) other[1] = Math.min(other[1], own);
+      else waiting.splice(index + 1, 0, [at, own]);
+    }
+  }
+}
+
+const sameTime = (time: number): number => INSET.fine * Number.EPSILON * Math.abs(time);
 
 /** Gives the first stop after a time, if that is no later than `limit`. */
 export function stopsIn(model: Model, span: Span): (time: number, limit: number) => Stop | undefined {

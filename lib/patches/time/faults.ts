@@ -17,6 +17,7 @@ export function faultOf({ system, inputs, accuracy: { scales } }: Stages, outcom
   const { past } = scales.state, sizes = Array.from(system.fields, (j) => Math.abs(inputs[j]));
   const growths = sizes.map((size, f) => size / momentsIn(past, system.fields[f]).size || 0);
   const f = growths.indexOf(Math.max(...growths)), of = system.model.fields[f];
+  if (outcome === "events-pile-up") return { outcome, of };
   if (past.length === 0) return system.hasConstraints ? { outcome, of, how: "at-start" } : { outcome, of };
   return growths[f] > BLOWN_UP || sizes[f] > 0.5 / TINY ? { outcome, of, how: "grows" } : { outcome, of };
 }
@@ -68,8 +69,12 @@ export function adviceFor({ outcome, of, how }: Fault, where: string): string | 
       : `There are more equations than fields, and the solution of the others does not meet ${of}. Correct or remove it.`;
   }
   if (outcome === "field-switch") {
-    return `A term jumps${where}, and on each side it drives the solution back onto the jump, as dry friction does. ` +
+    return `A term jumps${where}, and on each side it drives the solution back onto the jump, in a way that cannot be followed. ` +
       "Make the change smooth, with tanh over a small width in place of if, step or sign.";
+  }
+  if (outcome === "events-pile-up") {
+    return `Events follow each other without end${where}, as the bounces of a ball do before it lies still. Say what ` +
+      "happens then, with an event that stops the solve or switches a force off once the motion is slight.";
   }
   if (how === "grows") return `${of} grows so fast that it probably blows up${where}. Check the equation's signs.`;
   if (outcome === "not-finite") return undefined;

@@ -3,6 +3,7 @@ import { refuseAsUndefined } from "../../core/errors.ts";
 import type { Step } from "../../driver/scheme.ts";
 import { sample, type State } from "../../solution/sample.ts";
 import type { Fault } from "./faults.ts";
+import type { BreaksState } from "./ode/breaks.ts";
 import { firstInputs } from "./ode/consistent.ts";
 import type { OdeSystem } from "./ode/system.ts";
 import { firstScales, type ScalesState } from "./scales.ts";
@@ -14,6 +15,11 @@ export interface Marches {
   readonly coarse: readonly number[];
   readonly fine?: readonly number[];
   readonly partedAt?: number;
+  readonly breaks?: Partial<Record<"coarse" | "fine", BreaksState>>;
+  /** The switches along which the solution has been found to slide. */
+  readonly sliding?: readonly number[];
+  /** Since this time, one march has fired an event that the other has not. */
+  readonly unlikeSince?: number;
   /** The length of the next try, and the longest that follows a growing mode. */
   readonly length: number;
   readonly longest?: number;
@@ -54,4 +60,15 @@ export async function firstMarches(system: OdeSystem, step: Step, tolerance: num
     length: FIRST_STEP * (last - first),
     scales: firstScales(system.size, time),
   };
+}
+
+/** The same marches for a system that can slide along one more switch, and so has one more variable. */
+export function withSliding(marches: Marches, k: number): Marches {
+  const { coarse, fine, sliding = [] } = marches, scales = structuredClone(marches.scales);
+  const { past, ahead, largest, balances } = scales;
+  const widened = (values: readonly number[]): number[] => [...values.toSpliced(values.length / 2, 0, 0), 0];
+  for (const list of [past.means, past.variances, largest, balances, ahead.sizes, ahead.changes, ahead.peaks]) {
+    list.push(0);
+  }
+  return { ...marches, coarse: widened(coarse), ...fine && { fine: widened(fine) }, scales, sliding: [...sliding, k] };
 }

@@ -1,15 +1,16 @@
 /** One march under local control: it tries a step, and shortens it until nothing in it is stepped over. */
 import type { Outcome } from "../../solution/report.ts";
 import type { Arc } from "./arc.ts";
-import { settleAgain } from "./ode/consistent.ts";
+import type { Breaks } from "./ode/breaks.ts";
 import type { Stages, Try } from "./ode/stages.ts";
-import type { Switches } from "./ode/switches.ts";
 import { CHATTER, CONTROL, HYSTERESIS, NEAR_END, SHORTEST, STEADY_LENGTH, TINY } from "./tuning.ts";
 
 /** A time that no step crosses. At a break, something known jumps or has a kink. */
 export interface Stop {
   readonly at: number;
   readonly isBreak: boolean;
+  /** The break is one that a delay has handed on. */
+  readonly isKink?: boolean;
 }
 
 /** What a step is given. */
@@ -34,13 +35,19 @@ export class Stepper {
   #ideal = 0;
   /** It stands where something may have jumped, and has not yet gone on from there. */
   isAtBreak = true;
+  /** That is no kink which a delay has handed on. */
+  #isAtNewBreak = true;
 
   /** `length` is that of the next try. At a break, terms are read `inset` roundings within a step. */
   constructor(
     readonly stages: Stages,
     public length: number,
-    readonly options: { readonly switches?: Switches; readonly inset: number },
+    readonly options: { readonly breaks: Breaks; readonly inset: number },
   ) {}
+
+  get isAtKink(): boolean {
+    return this.isAtBreak && !this.#isAtNewBreak;
+  }
 
   /** The shortest step that still advances the time. */
   get shortest(): number {
@@ -52,21 +59,20 @@ export class Stepper {
   }
 
   /** Goes on from a break, or from any state that it has been given. */
-  async #restart(): Promise<void> {
-    const { stages, stages: { inputs, time, system }, options: { switches, inset } } = this;
-    const after = time + Math.max(inset, 2 * HYSTERESIS) * roundingOf(time);
-    stages.isFresh = true;
-    switches?.take(inputs, after);
-    if (!system.hasConstraints) return;
-    [inputs[system.at.time], inputs[system.at.free]] = [after, 1];
-    await settleAgain(system, inputs);
-    inputs[system.at.time] = time;
-    switches?.take(inputs, after);
+  #restart(): Promise<Outcome | undefined> {
+    const { stages: { time }, options: { breaks, inset } } = this;
+    return breaks.pass(time + Math.max(inset, 2 * HYSTERESIS) * roundingOf(time), this.#isAtNewBreak);
+  }
+
+  /** The first stop up to `end`: the course's, or a kink of its own. */
+  #stopBefore(course: Course, end: number): Stop | undefined {
+    const stop = course.stopBefore(this.stages.time, end), kink = this.options.breaks.kinks?.before(stop?.at ?? end);
+    return kink === undefined ? stop : { at: kink, isBreak: true, isKink: true };
   }
 
   /** The next try's end. It comes up to a stop in even steps. */
   #endOf(course: Course, length: number): Stop {
-    const { time } = this.stages, stop = course.stopBefore(time, time + 2 * length);
+    const { time } = this.stages, stop = this.#stopBefore(course, time + 2 * length);
     if (stop && stop.at - time <= (1 + NEAR_END) * length) return stop;
     return { at: time + (stop ? (stop.at - time) / 2 : length), isBreak: false };
   }
@@ -100,25 +106,43 @@ export class Stepper {
   #changeSides(part: number): void {
     const { arc, inputs, system: { at } } = this.stages, there = inputs.slice();
     arc.write(part, there);
-    this.options.switches!.take(there, arc.time + part * arc.length);
+    this.options.breaks.switches!.take(there, arc.time + part * arc.length);
     inputs.set(there.subarray(at.sides), at.sides);
   }
 
   /** Takes the step as far as a switch, and goes on on its other side. */
   #cross(part: number): Outcome | undefined {
-    const { stages, stages: { arc, system, inputs } } = this, switches = this.options.switches!;
+    const { stages, stages: { arc, system, inputs }, options: { breaks } } = this;
     stages.accept(part, arc.time + part * arc.length);
-    this.isAtBreak = stages.extinguish() || switches.take(inputs, stages.time) && system.hasConstraints;
+    const isBreak = stages.extinguish() || breaks.switches!.take(inputs, stages.time) && system.hasConstraints;
+    this.isAtBreak = this.#isAtNewBreak = isBreak || this.#mustReact;
     stages.isFresh = true;
     this.#chatter = part < CHATTER.part ? this.#chatter + 1 : 0;
-    return this.#chatter > CHATTER.count ? "field-switch" : undefined;
+    return this.#chatter > CHATTER.count ? this.#chatterOutcome : breaks.noteStep();
   }
 
-  /** Takes one step, which is then `stages.before`, or says why none can be taken. */
-  async step(course: Course): Promise<Outcome | undefined> {
-    const { stages, stages: { time, inputs, accuracy }, options: { switches } } = this;
-    if (this.isAtBreak) await this.#restart();
-    let end = this.#endOf(course, Math.max(this.length, this.shortest));
+  get #chatterOutcome(): Outcome {
+    const { stages: { system: { switches } }, options: { breaks } } = this;
+    return breaks.switches!.crossed.every((k) => switches[k].isUnfollowed) ? "events-pile-up" : "field-switch";
+  }
+
+  /** Whether the switches that have just been crossed ask for more than their other sides. */
+  get #mustReact(): boolean {
+    const { stages: { system: { switches } }, options: { breaks } } = this;
+    return breaks.kinks !== undefined ||
+      breaks.switches!.crossed.some((k) => switches[k].isUnfollowed || switches[k].mixture !== undefined);
+  }
+
+  /**
+   * Takes one step, which is then `stages.before`, or says why none can be taken. With `obeysStop`, it takes none once an
+   * event has stopped the march.
+   */
+  async step(course: Course, obeysStop: boolean): Promise<Outcome | undefined> {
+    const { stages, stages: { time, inputs, accuracy }, options: { breaks, breaks: { switches, events, kinks } } } =
+      this;
+    const piled = this.isAtBreak ? await this.#restart() : undefined;
+    if (piled || obeysStop && events.hasStopped) return piled;
+    let end = this.#endOf(course, Math.max(Math.min(this.length, kinks?.longest ?? Infinity), this.shortest));
 
     for (let length = Infinity, longest = Infinity;;) {
       if (length < this.shortest) return stages.isUndefinedAfter(AHEAD * this.shortest) ? "not-finite" : "short-steps";
@@ -140,8 +164,10 @@ export class Stepper {
       this.length = next < step.length ? next : Math.max(next, Math.min(this.length, longest));
       const part = switches?.firstCrossing(stages.arc, inputs);
       if (part !== undefined && part < Number.EPSILON) {
-        if (++this.#chatter > CHATTER.count) return "field-switch";
+        if (++this.#chatter > CHATTER.count) return this.#chatterOutcome;
         this.#changeSides(part);
+        const piled = this.#mustReact ? await breaks.react(stages.arc, part) : undefined;
+        if (piled || obeysStop && events.hasStopped) return piled;
         continue;
       }
       if (
@@ -153,8 +179,9 @@ export class Stepper {
       if (part !== undefined && time + part * step.length < end.at) return this.#cross(part);
       stages.accept(1, end.at);
       this.#chatter = 0;
-      this.isAtBreak = stages.extinguish() || end.isBreak || part !== undefined;
-      return undefined;
+      const isNew = stages.extinguish() || part !== undefined;
+      [this.isAtBreak, this.#isAtNewBreak] = [isNew || end.isBreak, isNew || !end.isKink];
+      return breaks.noteStep();
     }
   }
 }

@@ -68,8 +68,9 @@ export class Tally {
 
   /**
    * Adds the step that a march has just taken. `coarse` is the coarser march's over the same time, unless that is lost.
+   * Their difference counts with this `weight`.
    */
-  add({ before: arc, time: end, allowed, defects, factors, accuracy }: Stages, coarse?: Arc): void {
+  add({ before: arc, time: end, allowed, defects, factors, accuracy }: Stages, coarse?: Arc, weight: number = 1): void {
     const { method, method: { count, shares }, starts, changes } = arc,
       { fields } = this.system,
       length = end - this.end;
@@ -78,10 +79,10 @@ export class Tally {
     for (let f = 0; f < fields.length; f++) {
       const j = fields[f], own = f * width, error = own + count + 1;
       numbers[own] = starts[j];
-      numbers[error] = other.starts[j] - starts[j];
+      numbers[error] = weight * (other.starts[j] - starts[j]);
       for (let i = 0; i < count; i++) {
         numbers[own + 1 + i] = changes[j * count + i];
-        numbers[error + 1 + i] = other.changes[j * count + i] - changes[j * count + i];
+        numbers[error + 1 + i] = weight * (other.changes[j * count + i] - changes[j * count + i]);
         this.errors[f] += length * shares[i] * (numbers[error] + numbers[error + 1 + i]) ** 2;
       }
       // A march by itself is as rough as its goal allows.
@@ -95,6 +96,11 @@ export class Tally {
     this.end = end;
     this.steps++;
     this.#points += count;
+  }
+
+  /** Keeps the steps so far apart from those to come, since the fields jump. */
+  close(): void {
+    this.#thinning.close();
   }
 
   /** What the rounding of all its steps may have added to a field. */

@@ -48,6 +48,11 @@ export class Thinning {
     while (this.#waiting.length >= THINNING.steps) this.#join();
   }
 
+  /** Ends the patch, where something jumps. */
+  close(): void {
+    while (this.#waiting.length > 0) this.#join();
+  }
+
   /** The weights of all modes over some steps: of the fields, or of their errors. */
   #project(steps: readonly Kept[], what: "fields" | "errors"): Float64Array {
     const { fields } = this, [{ time }] = steps, length = steps.at(-1)!.end - time;
@@ -140,7 +145,7 @@ export class Thinning {
     const all = new Thinning(this.fields);
     all.#waiting.push(...this.#waiting);
     all.#joined = this.#joined;
-    while (all.#waiting.length > 0) all.#join();
+    all.close();
     const ends = [...this.#ends, ...all.#ends];
     const treeOf = (what: "fields" | "errors"): PatchTree =>
       joinTrees([...this.#patches[what], ...all.#patches[what]], ends, 0);

@@ -76,8 +76,19 @@ export const INSET = { coarse: 16, fine: 4 } as const;
 
 /** A level has crossed zero once it is so many times its rounding beyond. */
 export const HYSTERESIS = 64;
-/** Levels are searched in so many panels of a step, and each is halved so many times at most. */
-export const SEARCH = { panels: 8, depth: 16 } as const;
+/** Levels are searched in so many panels of a step, each halved so many times at most, and bounded in so many cells. */
+export const SEARCH = { panels: 8, depth: 48, cells: 1e6 } as const;
+/** A loose level must cross back by this many times the goal, or at most that part, of its last swing. */
+export const GUARD = { ofGoal: 30, most: 1e-2 } as const;
+/**
+ * A solution is on a switch, and may slide, within this part of the level's size. Where it leaves, it is taken to be
+ * that part clear of it.
+ */
+export const SLIDING = { near: 1e-11, clear: 1e-12 } as const;
+/** Events pile up once one follows itself within this part of the time so far, or sets off so many rounds of others. */
+export const PILE_UP = { part: 1e-11, rounds: 100 } as const;
+/** A delay hands a break on so many times, each one derivative smoother; or just twice, if more than `most` wait. */
+export const KINKS = { times: 7, most: 1000 } as const;
 /**
  * A step is cut off at a switch within this part of either end, where its polynomial is best. Otherwise it is taken
  * again.

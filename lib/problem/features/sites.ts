@@ -59,6 +59,8 @@ function knownIn(residuals: readonly Expression[], { coordinates }: Model): Pick
     if (!linear) outlines.push(...args);
     outline.set(node, linear ? call(operation, ...args) : standIn());
   }
+  // The flux that stands for a delta function holds no field.
+  for (const e of residuals) if (!outline.has(e) && e.kind === "call") parts.add(e);
   outlines.push(...residuals.map((e) => outline.get(e) ?? e));
   return { parts: [...parts], outlines: outlines.filter(({ kind }) => kind === "call") };
 }
@@ -135,7 +137,12 @@ export const sitesOf: (model: Model) => readonly KnownSite[] = remember((model) 
     within: (box) => limits.allows(narrowed(box, limits.margins)) ? [box] : [],
   };
   const start: KnownSite = { ...knownIn(residualsOf(model.initial), model), edges: [], ...onFace(model, time, 0, []) };
-  return [region, start, ...model.boundary.flatMap((entry) => boundarySites(model, entry))]
+  const resets: KnownSite = {
+    ...region,
+    ...knownIn(model.events.flatMap(({ resets }) => resets.map(({ left, right }) => sub(left, right))), model),
+    edges: [],
+  };
+  return [region, start, resets, ...model.boundary.flatMap((entry) => boundarySites(model, entry))]
     .filter(({ parts, edges }) => parts.length + edges.length > 0);
 });
 

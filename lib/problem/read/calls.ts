@@ -6,15 +6,17 @@ import { parse } from "../../expression/parse/parse.ts";
 import type { Argument, Scope } from "../../expression/parse/scope.ts";
 import { canonical } from "../../expression/parse/tokens.ts";
 import type { Expression } from "../../expression/types.ts";
-import { holdsField, leaves } from "../../expression/walk.ts";
+import { holdsField, isAffine, leaves } from "../../expression/walk.ts";
 import { normalSymbol } from "../../geometry/region.ts";
 import { coordinatesIn } from "../../geometry/sampling/batch.ts";
 import { partsOf } from "../../geometry/sampling/draw.ts";
 import { measureAlong, metricOf } from "../coordinates.ts";
 import { dependenceOf } from "../points.ts";
 import { contains } from "../region.ts";
+import { delayOf, earlier } from "../rewrite/delays.ts";
 import { PRINTED_DIGITS } from "../tables/rows.ts";
 import { argument, I, joined, type Parts, split } from "./complex.ts";
+import { holdsDelta, readDelta } from "./delta.ts";
 import { partNames } from "./fields.ts";
 import { type Functionals, substituted } from "./functionals.ts";
 import { checkDerivatives, type Declaration, type Derive, written } from "./names.ts";
@@ -26,6 +28,8 @@ const OF_PARTS: ReadonlyMap<string, (parts: Parts) => Expression> = new Map([
   ["conj", ([re, im]: Parts) => joined([re, neg(im)])],
   ["arg", argument],
 ]);
+
+const OWN_FIELD = "List a field of t alone, with that value as its equation and a formula under initial, and delay it.";
 
 /** One call, with what reading it needs. */
 interface Reading {
@@ -74,7 +78,9 @@ export function withNormal(
 }
 
 /** `apply` is linear, so it takes the real and the imaginary part one by one. */
-function onParts(e: Expression, { key, made }: Reading, apply: (part: Expression) => Expression): Expression {
+function onParts(e: Expression, { text, key, made }: Reading, apply: (part: Expression) => Expression): Expression {
+  if (leaves(e).some(delayOf)) refuse(key, `${text} is both delayed and held or integrated. ${OWN_FIELD}`);
+  if (holdsDelta(e)) refuse(key, `${text} holds a delta function. Write the value at its place, as in u(x = 1).`);
   const [re, im] = split(e, key).map((part) => apply(made.settled(part, key)));
   return joined([re, im]);
 }
@@ -147,6 +153,29 @@ function integral([first, ...others]: readonly Argument[], reading: Reading): Ex
   return onParts(mul(e, area), reading, (part) => made.integral(part, { over: space, place }, text, key));
 }
 
+/** A call such as b(t - tau), or u(x, t - tau). Undefined if the call is of another form. */
+function delayed(name: string, args: readonly Argument[], { text, key, scope, made }: Reading): Expression | undefined {
+  const [time, ...others] = args.filter((arg) => coordinateNamed(arg.text, made) === undefined);
+  const isKnown = name.startsWith("(") ? false : scope.lookUp(name.replace(/['′″]+$/, ""), key) !== undefined;
+  if (!time || !isKnown || !made.coordinates.includes("t")) return undefined;
+  const of = parse(name, scope, key), when = args.at(-1)!.read();
+  const isTimed = leaves(when).some((leaf) => leaf.kind === "symbol" && leaf.name === "t");
+  if (!isTimed || !dependenceOf(of, made).includes("t") || of.kind === "symbol") return undefined;
+  const inner = leaves(of).find((leaf) => leaf.kind === "field" && made.functionals.has(leaf.name));
+  if (others.length > 0 || inner) refuse(key, `${text} is both delayed and held or integrated. ${OWN_FIELD}`);
+  const atZero = substituted(when, new Map([["t", 0]]));
+  if (atZero.kind !== "number" || !isNumber(differentiate(when, "t"), 1) || !isAffine(when, () => true)) {
+    refuse(key, `the delay in ${text} must be a constant, as in ${name}(t - 2).`);
+  }
+  if (atZero.value > 0) {
+    refuse(
+      key,
+      `the delay in ${text} is ${-atZero.value}, so it reads the future. A delay is positive: check its sign.`,
+    );
+  }
+  return atZero.value === 0 ? of : earlier(of, -atZero.value, { coordinates: made.coordinates, key });
+}
+
 /** The hook of a scope. `scope` is asked for late, since it is made with this hook. */
 export function callsOf(made: Functionals, scope: () => Scope, isComplex: boolean): NonNullable<Scope["call"]> {
   // Equations are read again for their fluxes, and what is integrated or held is no part of any flux.
@@ -170,7 +199,8 @@ export function callsOf(made: Functionals, scope: () => Scope, isComplex: boolea
       }
       return read.get(text);
     }
-    if (!ofParts) return undefined;
+    if (name === "delta") return readDelta(args, { text, key, coordinates: made.coordinates });
+    if (!ofParts) return delayed(name, args, reading);
     if (!isComplex) refuse(key, `${name} needs a complex field. Declare one, as in "complex: [u]".`);
     if (args.length !== 1) refuse(key, `${name} takes one argument, not ${args.length}.`);
     return ofParts(split(args[0].read(), key));

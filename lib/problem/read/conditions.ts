@@ -58,7 +58,7 @@ export interface Context extends Layout {
 }
 
 /** One item or a list of them, each with its key. */
-function itemsOf<T>(value: T | readonly T[] | undefined, key: string): [T, string][] {
+export function itemsOf<T>(value: T | readonly T[] | undefined, key: string): [T, string][] {
   if (Array.isArray(value)) return value.map((item, i) => [item, member(key, i)]);
   return value === undefined || value === null ? [] : [[value as T, key]];
 }

@@ -7,6 +7,7 @@ import type { Expression } from "../../expression/types.ts";
 import { transform } from "../../expression/walk.ts";
 import type { Model } from "../model.ts";
 import { FUNCTIONAL_OF } from "../points.ts";
+import { withHistory } from "../rewrite/delays.ts";
 import { callsOf, declare, partwise } from "./calls.ts";
 import { split } from "./complex.ts";
 import { groupsOf } from "./fields.ts";
@@ -38,7 +39,7 @@ function partsOf(model: Model, text: string): Expression[] {
   const names = declare({ coordinates, fields, complex, unknowns, eigenvalue: model.eigenvalue?.name }, definitions);
   const call = callsOf(made, () => scope, complex.length > 0);
   const scope: Scope = scopeOf(names, model, { call, derive: partwise(made) });
-  const parts = split(parse(text, scope, KEY), KEY).map((part) => made.settled(part, KEY));
+  const parts = split(parse(text, scope, KEY), KEY).map((part) => withHistory(made.settled(part, KEY), model, KEY));
   checkDerivatives(parts, KEY);
   return parts.map((part) => detached(part, made.functionals));
 }

@@ -9,9 +9,12 @@ import type { Inequality } from "../../geometry/region.ts";
 import { seededRandom } from "../../numerics/random.ts";
 import { fluxFormOf } from "../continuity.ts";
 import { checkRanges } from "../coordinates.ts";
-import type { Model } from "../model.ts";
+import type { Model, TableRange } from "../model.ts";
 import type { Definition, Formula, Problem } from "../problem.ts";
+import { withDelays } from "../rewrite/delays.ts";
+import { withSources } from "../rewrite/sources.ts";
 import { INFINITE } from "../schema.ts";
+import { otherThanCoordinates, tableOver } from "../tables/over_field.ts";
 import { checkSpan, interpolate, readTable, type Tabulated } from "../tables/table.ts";
 import { callsOf, declare, partwise } from "./calls.ts";
 import { split } from "./complex.ts";
@@ -25,6 +28,7 @@ import {
   TermList,
 } from "./conditions.ts";
 import { readEigenvalue } from "./eigenvalue.ts";
+import { readEvents } from "./events.ts";
 import { partNames, readData, readFields } from "./fields.ts";
 import { Functionals } from "./functionals.ts";
 import {
@@ -250,6 +254,7 @@ export function readProblem(problem: Problem): Model {
   const { fields, complex, reduced } = declared;
   const guesses = entriesOf(problem.unknowns), definitions = entriesOf(problem.where), tables: Tabulated[] = [];
   const eigenvalue = typeof problem.eigenvalue === "string" ? { name: problem.eigenvalue } : problem.eigenvalue;
+  const ranges: TableRange[] = [];
   const late: { layout?: Layout } = {};
   const made = new Functionals(
     { coordinates, reduced, functionals: new Map() },
@@ -259,6 +264,13 @@ export function readProblem(problem: Problem): Model {
   function define(name: string, definition: Definition, scope: Scope): Expression {
     if (typeof definition === "function") return given(fromCallback(name, definition, coordinates, () => box));
     if (typeof definition !== "object") return readFormula(definition, scope, member("where", name));
+    const over = otherThanCoordinates(definition, coordinates), key = member(member("where", name), "over");
+    if (over !== undefined) {
+      const argument = scope.lookUp(over, key) ?? refuse(key, scope.explain!(over));
+      const { value, range } = tableOver(readTable(name, definition, [over]), argument);
+      ranges.push(range);
+      return value;
+    }
     tables.push(readTable(name, definition, coordinates));
     return given(interpolate(tables.at(-1)!));
   }
@@ -294,8 +306,10 @@ export function readProblem(problem: Problem): Model {
   const geometry = { ...late.layout, boundary, periodic };
   const data = (problem.data === undefined || problem.data === null ? [] : readData(problem.data, geometry, declared))
     .map((measured) => ({ ...measured, term: terms.enter("data", `data for ${measured.field}`) }));
-  return {
+  return withDelays(withSources({
     ...{ ...geometry, fields, complex, reduced, where, equations, fluxForm, initial, pins, data, auxiliary: [] },
+    events: readEvents(problem, { ...context, equations, boundary, pins }),
+    ranges,
     functionals: made.functionals,
     backward: initial.some(({ key }) => key.startsWith("final")),
     ...eigenvalue && { eigenvalue: readEigenvalue(eigenvalue, scope) },
@@ -305,5 +319,5 @@ export function readProblem(problem: Problem): Model {
     exact: readExact(problem, { ...context, ...declared }),
     ...problem.family && { family: problem.family },
     warnings: [],
-  };
+  }));
 }

@@ -6,11 +6,15 @@ import { transform } from "../../expression/walk.ts";
 import type { Condition } from "../../geometry/region.ts";
 import type { Model } from "../model.ts";
 
-type Statements = Pick<Model, "equations" | "initial" | "boundary" | "pins" | "periodic" | "fluxForm">;
+type Sides = Pick<Condition, "key" | "left" | "right">;
+type Statements = Pick<
+  Model,
+  "equations" | "initial" | "boundary" | "pins" | "periodic" | "fluxForm" | "events" | "ranges"
+>;
 
 /** A model's statements with every expression changed. `key` says where the expression stands. */
 export function mapped(model: Statements, change: (e: Expression, key: string) => Expression): Statements {
-  const each = (conditions: readonly Condition[]): Condition[] =>
+  const each = <T extends Sides>(conditions: readonly T[]): T[] =>
     conditions.map((own) => ({ ...own, left: change(own.left, own.key), right: change(own.right, own.key) }));
   const within = <T extends { readonly conditions: readonly Condition[] }>(entries: readonly T[]): T[] =>
     entries.map((entry) => ({ ...entry, conditions: each(entry.conditions) }));
@@ -21,6 +25,12 @@ export function mapped(model: Statements, change: (e: Expression, key: string) =
     boundary: within(model.boundary),
     pins: within(model.pins),
     periodic: within(model.periodic),
+    ranges: model.ranges.map((own) => ({ ...own, argument: change(own.argument, own.key) })),
+    events: model.events.map((own) => ({
+      ...own,
+      ...own.level && { level: change(own.level, own.key) },
+      resets: each(own.resets),
+    })),
     fluxForm: {
       statements: statements.map((e) => change(e, "equations")),
       fluxes: new Map([...fluxes].map(([name, e]) => [name, change(e, "equations")])),
@@ -69,6 +79,12 @@ const inNegatedTime = remember((e: Expression): Expression =>
   })
 );
 
+/** The solver starts from, and resets, what stands on the left as a plain field. */
+function withPlainLeft<T extends Sides>(own: T): T {
+  const { left, right } = own;
+  return left.kind === "call" && left.operation === "neg" ? { ...own, left: neg(left), right: neg(right) } : own;
+}
+
 /** The model itself unless it runs backward. */
 export function forward(model: Model): Model {
   if (!model.backward) return model;
@@ -78,13 +94,12 @@ export function forward(model: Model): Model {
     ...{ ...model, ...own, stated: model.stated ?? model, negated: true, backward: false },
     box: model.box.with(-1, mirrored(model.box.at(-1)!)),
     fluxForm: { ...own.fluxForm, stored: own.fluxForm.stored?.map((e) => e && neg(e)) },
-    // The solver takes its first guess from conditions that have a plain field on the left.
-    initial: own.initial.map((condition) => {
-      const { left, right } = condition;
-      return left.kind === "call" && left.operation === "neg"
-        ? { ...condition, left: neg(left), right: neg(right) }
-        : condition;
-    }),
+    initial: own.initial.map(withPlainLeft),
+    events: own.events.map((event) => ({
+      ...event,
+      ...event.times && { times: mirroredKnots(event.times) },
+      resets: event.resets.map(withPlainLeft),
+    })),
     boundary: own.boundary.map(({ place, conditions }) => {
       return { place: { ...place, narrowed: place.narrowed.map(inNegatedTime) }, conditions };
     }),

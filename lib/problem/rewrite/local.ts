@@ -72,5 +72,7 @@ export function localised(stated: Model): Model {
     boundary: [...own.boundary, ...added.boundary],
     pins: [...own.pins, ...added.pins],
     periodic: own.periodic,
+    events: own.events,
+    ranges: own.ranges,
   };
 }

@@ -1,16 +1,21 @@
 /** A problem with no space as a system of first order, G(t, y, y′) = 0, whose switches can be held on one side. */
 import { remember } from "../../../core/remember.ts";
 import { barriersOf } from "../../../expression/barriers.ts";
-import { add, call, div, field, mul, number, sub, symbol } from "../../../expression/build.ts";
+import { field, given, mul, number, sub, sum, symbol } from "../../../expression/build.ts";
+import { partial } from "../../../expression/differentiate.ts";
 import { Gradients, Lanes } from "../../../expression/lanes.ts";
-import { floor, switchOf } from "../../../expression/switches.ts";
 import type { Expression } from "../../../expression/types.ts";
-import { leaves, nodes, transform } from "../../../expression/walk.ts";
+import { leafName, leaves, nodes, transform } from "../../../expression/walk.ts";
 import type { Condition } from "../../../geometry/region.ts";
 import type { Pattern } from "../../../numerics/sparse_lu.ts";
 import { writtenOut } from "../../../problem/continuity.ts";
-import { freedom, type Model } from "../../../problem/model.ts";
+import { freedom, type MarchEvent, type Model } from "../../../problem/model.ts";
+import { delayOf } from "../../../problem/rewrite/delays.ts";
+import { conditionalIn } from "../events.ts";
+import type { Switch, Switched } from "../switches.ts";
 import { STAGES } from "../tuning.ts";
+import type { Past } from "./past.ts";
+import { either, mixedAcross, sideName, Sides } from "./sides.ts";
 
 /** The most points at which the residuals are evaluated at once. */
 export const WIDTH = STAGES.usual + 4;
@@ -18,49 +23,10 @@ export const WIDTH = STAGES.usual + 4;
 /** A sum of more fields than this, which more terms than this read, becomes a variable. */
 const MANY = 24;
 
-const ONE = number(1), FREE = symbol("free");
-
 /** Whether an expression of the system reads a variable or a rate. */
 export const holdsVariable: (e: Expression) => boolean = remember((e) =>
   e.kind === "symbol" ? /^(value|rate) /.test(e.name) : e.kind === "call" && e.args.some(holdsVariable)
 );
-
-/**
- * A term that is not smooth. Its `side` is the sign of its level, or if it is `periodic` the whole number below that.
- */
-export interface Switch {
-  readonly level: Expression;
-  readonly periodic: boolean;
-  /** The term itself jumps, and not only its slope. */
-  readonly jumps: boolean;
-}
-
-/** A term that is not smooth, as the smooth branch that `side` picks. */
-function branchOf({ operation, args: [a, b] }: Extract<Expression, { kind: "call" }>, side: Expression): Expression {
-  if (operation === "sign") return side;
-  if (operation === "abs") return mul(side, a);
-  if (operation === "mod") return sub(a, mul(b, side));
-  const [above, below] = operation === "max" ? [a, b] : [b, a];
-  return add(call("gate", side, above), call("gate", sub(ONE, side), below));
-}
-
-/** The expressions with each switch on the side that the input `side k` names, unless the input `free` is 1. */
-function withSides(roots: readonly Expression[], switches: Switch[]): Expression[] {
-  const done = new Map<Expression, Expression>();
-  function visit(node: Expression): Expression {
-    if (node.kind !== "call") return node;
-    if (!done.has(node)) done.set(node, rewritten({ ...node, args: node.args.map(visit) }));
-    return done.get(node)!;
-  }
-  function rewritten(node: Extract<Expression, { kind: "call" }>): Expression {
-    if (!switchOf(node)) return node;
-    const periodic = node.operation === "mod", level = periodic ? div(node.args[0], node.args[1]) : switchOf(node)!;
-    const held = symbol(`side ${switches.push({ level, periodic, jumps: periodic || node.operation === "sign" }) - 1}`);
-    const own = periodic ? floor(level) : call("sign", level);
-    return branchOf(node, add(call("gate", FREE, own), call("gate", sub(ONE, FREE), held)));
-  }
-  return roots.map(visit);
-}
 
 const residualOf = ({ left, right }: Condition): Expression => sub(left, right);
 
@@ -98,22 +64,28 @@ function widelyShared(roots: readonly Expression[]): Expression[] {
 }
 
 /**
- * Its inputs are the n variables, their n rates, t, `free`, and the switches' sides. Everything here is scratch space
- * that any march may overwrite.
+ * Its inputs are the n variables, their n rates, t, `free`, `march`, and the switches' sides. Everything here is
+ * scratch space that any march may overwrite.
  */
-export class OdeSystem {
-  /** Each field with its derivatives below the highest, and then any sums that many equations share. */
+export class OdeSystem implements Switched {
+  /** Each field with its derivatives below the highest, then any sums that many equations share, then the mixtures. */
   readonly variables: readonly Expression[];
   /** For each field, the index of its variable. */
   readonly fields: Int32Array;
   /** The equations, and then those that define the other variables. */
   readonly residuals: readonly Expression[];
   readonly initial: readonly Expression[];
-  readonly switches: Switch[] = [];
+  /** Those of the terms, and at the end those of the events' conditions. */
+  readonly switches: readonly Switch[];
+  /** For each event, the variables that it resets, and their new values. */
+  readonly resets: ReadonlyMap<MarchEvent, { readonly variables: readonly number[]; readonly values: Lanes }>;
+  /** The variables that are read with a delay, and for each value of the input `march` the past that has them. */
+  readonly delayed: number[] = [];
+  readonly pasts: Past[] = [];
   readonly barriers: readonly Expression[];
   readonly inputs: readonly string[];
-  /** The indices of the inputs t and `free`, and of the first side. */
-  readonly at: Readonly<Record<"time" | "free" | "sides", number>>;
+  /** The indices of the inputs t, `free` and `march`, and of the first side. */
+  readonly at: Readonly<Record<"time" | "free" | "march" | "sides", number>>;
   /** The residuals, and then the barriers. */
   readonly lanes: Lanes;
   readonly jacobian: Gradients;
@@ -126,7 +98,8 @@ export class OdeSystem {
   /** The rates of some constraints are constraints too: the index is 2 or more, as that of a rigid pendulum is. */
   readonly hasHiddenConstraints: boolean;
 
-  constructor(readonly model: Model) {
+  /** The solution may slide along the switches in `sliding`. */
+  constructor(readonly model: Model, readonly sliding: readonly number[]) {
     const { stated, fields } = statementsOf(model), initial = model.initial.map(residualOf);
     const orders = new Map(fields.map((name) => [name, 1])), firsts = new Map<string, number>();
     for (const leaf of leaves([...stated, ...initial])) {
@@ -141,28 +114,57 @@ export class OdeSystem {
       }
     }
 
-    const shared = new Map(widelyShared(stated).map((sum) => [sum, variables.push(sum) - 1]));
+    const shared = new Map(widelyShared(stated).map((e) => [e, variables.push(e) - 1]));
+    const mixtures = sliding.map(() => variables.push(number(0)) - 1);
     [this.variables, this.fields] = [variables, Int32Array.from(model.fields, (name) => firsts.get(name)!)];
 
     const [values, rates] = ["value", "rate"].map((kind) => variables.map((_, j) => `${kind} ${j}`));
     const inVariables = (e: Expression, sums: ReadonlyMap<Expression, number> = shared): Expression =>
       transform(e, (node) => {
         if (node !== e && sums.has(node)) return symbol(values[sums.get(node)!]);
-        if (node.kind !== "field") return undefined;
-        const j = firsts.get(node.name)! + node.by.length;
-        return symbol(node.by.length < orders.get(node.name)! ? values[j] : rates[j - 1]);
+        const past = delayOf(node), leaf = past?.leaf ?? node;
+        if (leaf.kind !== "field") return undefined;
+        const isRate = leaf.by.length >= orders.get(leaf.name)!,
+          j = firsts.get(leaf.name)! + leaf.by.length - Number(isRate);
+        return past ? this.#pastOf(j, isRate, past.delay) : symbol((isRate ? rates : values)[j]);
       });
-    this.residuals = withSides([
+    const sides = new Sides(sliding);
+    let residuals = [
       ...stated.map((e) => inVariables(e)),
       ...tied.map((j) => sub(symbol(rates[j - 1]), symbol(values[j]))),
-      ...[...shared].map(([sum, j]) => sub(symbol(values[j]), inVariables(sum))),
-    ], this.switches);
+      ...[...shared].map(([e, j]) => sub(symbol(values[j]), inVariables(e))),
+    ].map((e) => sides.held(e));
+    const levels = conditionalIn(model).map(({ level }) => inVariables(level!, new Map()));
+    sliding.forEach((k, i) => {
+      const { level } = sides.switches[k], mixture = symbol(values[mixtures[i]]), side = symbol(sideName(k));
+      const rate = sum([
+        partial(level, symbol("t")),
+        ...values.map((name, j) => mul(partial(level, symbol(name)), symbol(rates[j]))),
+      ]);
+      residuals = [
+        ...residuals.map((e) => mixedAcross(e, k, mixture)),
+        either(mul(side, side), sub(mixture, side), rate),
+      ];
+      sides.switches[k] = { ...sides.switches[k], mixture: mixtures[i] };
+    });
+    this.residuals = residuals;
     this.initial = initial.map((e) => inVariables(e, new Map()));
     this.barriers = barriersOf(this.residuals, holdsVariable);
 
     const { size } = this;
-    this.inputs = [...values, ...rates, "t", "free", ...this.switches.map((_, k) => `side ${k}`)];
-    this.at = { time: 2 * size, free: 2 * size + 1, sides: 2 * size + 2 };
+    this.inputs = [
+      ...values,
+      ...rates,
+      "t",
+      "free",
+      "march",
+      ...[...sides.switches, ...levels].map((_, k) => sideName(k)),
+    ];
+    this.at = { time: 2 * size, free: 2 * size + 1, march: 2 * size + 2, sides: 2 * size + 3 };
+    this.resets = new Map(model.events.map((event) => [event, {
+      variables: event.resets.map(({ left }) => values.indexOf(leafName(inVariables(left)))),
+      values: new Lanes(event.resets.map(({ right }) => inVariables(right, new Map())), this.inputs, 1),
+    }]));
     this.lanes = new Lanes([...this.residuals, ...this.barriers], this.inputs, WIDTH);
     const { starts, columns } = this.jacobian = this.gradientsOf(this.residuals), rows = new Int32Array(columns.length);
     this.residuals.forEach((_, i) => rows.fill(i, starts[i], starts[i + 1]));
@@ -173,6 +175,31 @@ export class OdeSystem {
       this.residuals.some((_, i) => this.ratesIn(i).length !== 1);
     this.hasHiddenConstraints = this.hasConstraints &&
       freedom(model.equations, model.fields, "t") < this.isDifferential.filter(Boolean).length;
+    const conditions = levels.map((level) => ({ level, isUnfollowed: true, isLoose: !this.#readsStateOnly(level) }));
+    this.switches = [...sides.switches, ...conditions];
+  }
+
+  /** A variable, or its rate, as the march that asks had it so long before. */
+  #pastOf(j: number, isRate: boolean, delay: number): Expression {
+    const i = this.delayed.includes(j) ? this.delayed.indexOf(j) : this.delayed.push(j) - 1;
+    return given({
+      name: `past ${j} ${isRate} ${delay}`,
+      coordinates: ["t", "march"],
+      value: ([time, march], by) =>
+        by.length + Number(isRate) > 1 ? NaN : this.pasts[march]?.at(time - delay, i, isRate || by !== "") ?? 0,
+    });
+  }
+
+  /** Whether a level reads no rate and no algebraic variable. */
+  #readsStateOnly(level: Expression): boolean {
+    const read = leaves(level).filter(holdsVariable).map((leaf) => this.inputs.indexOf(leafName(leaf)));
+    return read.every((j) => this.isDifferential[j] === true);
+  }
+
+  /** Whether the solution could slide along a switch on which it chatters, and does not yet. */
+  canSlide(k: number): boolean {
+    const { level, periodic, jumps, mixture } = this.switches[k];
+    return jumps === true && !periodic && mixture === undefined && holdsVariable(level) && this.#readsStateOnly(level);
   }
 
   /** The number of variables. */
@@ -193,4 +220,9 @@ export class OdeSystem {
   }
 }
 
-export const systemOf: (model: Model) => OdeSystem = remember((model) => new OdeSystem(model));
+const systems = remember((_: Model) => new Map<string, OdeSystem>());
+
+export function systemOf(model: Model, sliding: readonly number[] = []): OdeSystem {
+  const known = systems(model), key = String(sliding);
+  return known.get(key) ?? known.set(key, new OdeSystem(model, sliding)).get(key)!;
+}

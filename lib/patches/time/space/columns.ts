@@ -6,15 +6,19 @@
 import { remember } from "../../../core/remember.ts";
 import { number } from "../../../expression/build.ts";
 import { evaluate } from "../../../expression/evaluate.ts";
+import type { Columns } from "../../../expression/types.ts";
 import { transform } from "../../../expression/walk.ts";
 import { type Quadrature, recent } from "../../../geometry/quadrature/rule.ts";
 import type { Curve } from "../../../geometry/region.ts";
 import { boundaryOn, pointsOn, type Side } from "../../../problem/features/curves.ts";
+import { delayOf } from "../../../problem/rewrite/delays.ts";
 import { evaluatePatch } from "../../../solution/patches/evaluate.ts";
 import { type Leaf, named, placed } from "../../mesh/leaf.ts";
 import type { PatchSite } from "../../mesh/site.ts";
 import { Basis, basisOf, joinedRule } from "./norms.ts";
+import type { Past } from "./past.ts";
 import type { Timed } from "./problem.ts";
+import type { Level } from "./system.ts";
 import { REMEMBERED_TIMES } from "./tuning.ts";
 
 const frozenCurves = remember((_: Curve) => recent<Curve>());
@@ -45,9 +49,9 @@ function rulesAcross(leaf: Leaf, site: PatchSite, curves: readonly Curve[]): Qua
 }
 
 export class Column {
-  readonly #points: Map<string, Float64Array | number>;
+  readonly #points: Columns;
   /** Newton's method comes back to the times of the same stages. */
-  readonly #known = new Map<number, Float64Array>();
+  readonly #known = { fine: new Map<number, Float64Array>(), coarse: new Map<number, Float64Array>() };
 
   /** `values` is where the kernels read it. */
   constructor(readonly part: Timed, readonly at: { leaf: Leaf; site: PatchSite }, readonly values: Float64Array) {
@@ -69,14 +73,19 @@ export class Column {
     return evaluatePatch([{ degree: shape.degree, weights }, box], wanted, site.nodes.columns)[0];
   }
 
-  /** Takes its values at a time. Says whether they had to be computed. */
-  seek(time: number): boolean {
-    const { part, values } = this, known = this.#known, isNew = !known.has(time);
+  #valuesAt(time: number): Float64Array {
+    const inputs = new Map<string, Float64Array | number>(this.#points).set("t", time);
+    return this.#projectedAt(time) ?? evaluate(this.part.value, inputs, this.values.length);
+  }
+
+  /** Takes its values at a time, for one of the marches. Says whether they had to be computed. */
+  seek(time: number, level: Level, past: Past): boolean {
+    const delay = delayOf(this.part.value), known = this.#known[delay ? level : "fine"], isNew = !known.has(time);
     if (isNew) {
       if (known.size >= REMEMBERED_TIMES) known.delete(known.keys().next().value!);
-      known.set(time, this.#projectedAt(time) ?? evaluate(part.value, this.#points.set("t", time), values.length));
+      known.set(time, delay ? past.valuesOf(delay, { points: this.#points, time, level }) : this.#valuesAt(time));
     }
-    values.set(known.get(time)!);
+    this.values.set(known.get(time)!);
     return isNew;
   }
 }

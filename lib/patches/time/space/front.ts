@@ -1,6 +1,8 @@
 /** Where a march on patches stands: its patches, both states on them, and the steps that wait to be joined. */
+import { remember } from "../../../core/remember.ts";
 import type { Step } from "../../../driver/scheme.ts";
 import { FLOOR } from "../../../driver/tuning.ts";
+import type { MarchEvent } from "../../../problem/model.ts";
 import { addPolesIn } from "../../fit/poles.ts";
 import type { Leaf } from "../../mesh/leaf.ts";
 import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../../mesh/mesh.ts";
@@ -9,6 +11,8 @@ import type { Lookout } from "./known.ts";
 import { basisOf, sizeOfTails } from "./norms.ts";
 import { layoutFor, spaceProblemAt } from "./problem.ts";
 import { cutsFor, remesh, type Remeshing } from "./remesh.ts";
+import { afterReset, snapshotOf } from "./resets.ts";
+import type { Memory } from "./residuals.ts";
 import { type SavedFront, savedFront, treeOf, vectorsIn } from "./saved.ts";
 import { Slabs } from "./slabs.ts";
 import { startOf, type States } from "./start.ts";
@@ -19,6 +23,7 @@ import { type Choice, Twins } from "./twins.ts";
 /** What a front is opened with. `time` is one at which the places of the boundary are as they are to be. */
 export interface Opening {
   readonly lookout: Lookout;
+  readonly memory: Memory;
   readonly goal: number;
   readonly time: number;
   readonly from?: SavedFront;
@@ -58,7 +63,7 @@ export class Front implements Disposable {
       front.#close();
       throw error;
     }
-    front.slabs = new Slabs(front.system, front.twins.leader.scheme.method.radau);
+    front.slabs = opening.memory.past.slabs = new Slabs(front.system, front.twins.leader.scheme.method.radau);
     return front;
   }
 
@@ -82,7 +87,7 @@ export class Front implements Disposable {
     }
     this.#spent += this.system?.work ?? 0;
     this.#close();
-    return this.system = new StageSystem(engine, problem, { mesh, poles: [...poles] });
+    return this.system = new StageSystem(engine, problem, { mesh, poles: [...poles], memory: this.opening.memory });
   }
 
   async #open(from: SavedFront, time: number): Promise<void> {
@@ -149,7 +154,22 @@ export class Front implements Disposable {
     const carried = { fine: all.splice(0, fine.length), coarse: coarse && all.splice(0, fine.length), trend: all };
     twins[Symbol.dispose]();
     system.connect();
-    this.twins = new Twins(system, this.choice, { ...carried, ...this.start?.(system.mesh) });
+    const start = this.start?.(system.mesh);
+    this.twins = new Twins(system, this.choice, {
+      ...carried,
+      ...start && { fine: start.fine, coarse: coarse && start.coarse },
+    });
+  }
+
+  /** Gives fields new values. Until a step has been taken, new patches take theirs from those formulas. */
+  async reset({ resets }: MarchEvent, time: number): Promise<void> {
+    const { start, system: { mesh, problem }, twins } = this;
+    const now = start ? undefined : snapshotOf(mesh, twins.carried);
+    // The leaves are a new list whenever the mesh has changed.
+    const onLeaves = remember((_: Mesh["leaves"]) => snapshotOf(this.system.mesh, start!(this.system.mesh)));
+    this.start = afterReset(problem, { resets, time, before: ({ leaves }) => now ?? onLeaves(leaves) });
+    this.#guesses.length = 0;
+    await this.remesh({ cuts: new Map(), joins: [] });
   }
 
   /** Takes the method that suits a step's goal. Fewer stages also err less at a rough start. */

@@ -11,9 +11,9 @@ import { type Expression, repeated, timesIn } from "../../../expression/types.ts
 import { transform } from "../../../expression/walk.ts";
 import type { Condition } from "../../../geometry/region.ts";
 import { atStart } from "../../../problem/features/curves.ts";
-import { type FieldLeaf, fieldsIn, type Model } from "../../../problem/model.ts";
+import { type FieldLeaf, fieldsIn, type Model, statedIn } from "../../../problem/model.ts";
 import { fromInitial } from "../../../problem/rewrite/integrals.ts";
-import { ordersOf, statedIn } from "./problem.ts";
+import { ordersOf } from "./problem.ts";
 
 /** Formulas are tried at so many points. A difference below this part of their values is none. */
 const TRIALS = 32, AGREEMENT = 1e-9;
@@ -85,6 +85,7 @@ export const startProblemOf: (model: Model) => Model | undefined = remember((mod
     }));
   return {
     ...model,
+    events: [],
     box: model.box.with(-1, [first, first + BRIEF * (last - first)]),
     fields,
     auxiliary: model.auxiliary.filter((name) => fields.includes(name)),

@@ -1,5 +1,4 @@
 /** A run of steps on patches of space, as a block: what is kept of each step, and what is known of their errors. */
-import type { Taken } from "./taken.ts";
 import { counted } from "../../../core/errors.ts";
 import { type Moments, pooledMoments } from "../../../driver/moments.ts";
 import { type Marching, type MarchTarget, type Solved, type Step, TrainingLog } from "../../../driver/scheme.ts";
@@ -18,6 +17,7 @@ import { sizeOfTails } from "./norms.ts";
 import type { SavedMarches, SpaceHint } from "./saved.ts";
 import { AT_ZERO } from "./sizes.ts";
 import { Stepper } from "./stepper.ts";
+import type { Taken } from "./taken.ts";
 import { BACKWARD, EFFORT, GROWTH, MARKING, SLABS, START_SHARE } from "./tuning.ts";
 
 class March implements Disposable {
@@ -140,18 +140,20 @@ class March implements Disposable {
     for (;;) {
       const taken = await stepper.attempt();
       if (typeof taken === "string") {
-        this.#ended = taken;
+        if (taken !== "stopped") this.#ended = taken;
         break;
       }
       this.#keep(taken);
       if (stepper.time >= span![1]) break;
       await stepper.prepareAfter(taken);
       const progress = { steps: this.#steps, time: stepper.time, spent: front.work / EFFORT.allowance };
-      if (isEnough(this.step, this.target, progress)) break;
+      if (!stepper.breaks.isDue && isEnough(this.step, this.target, progress)) break;
     }
 
     if (this.#steps === 0) this.#keep(stepper.standStill());
-    else if (this.#ended) this.#fault = this.#blownUp(this.#ended) ?? this.#fault;
+    else if (this.#ended === "events-pile-up" || this.#ended === "field-switch") {
+      this.#fault ??= { outcome: this.#ended, of: model.fields[0] };
+    } else if (this.#ended) this.#fault = this.#blownUp(this.#ended) ?? this.#fault;
     if (this.#ended && !this.#fault && wasLongLost(model, { ...history, time: stepper.time })) {
       this.#ended = "lost";
     }
@@ -164,10 +166,11 @@ class March implements Disposable {
   }
 
   #hintWith(vanished: readonly number[]): SpaceHint {
-    const { front: { saved, system: { poles } }, length, goals, sizes } = this.#stepper;
+    const { front: { saved, system: { poles } }, length, goals, sizes, breaks } = this.#stepper;
     const marches: SavedMarches = {
       ...structuredClone({ length, history: goals.history, sizes: sizes.state }),
       front: saved,
+      breaks: breaks.saved,
       drift: this.#drift + this.#misfit.drift,
       ...this.#fault && { fault: this.#fault },
     };
@@ -177,7 +180,9 @@ class March implements Disposable {
   /** The steps so far. */
   draft(): Solved | undefined {
     if (this.#result || this.#steps === 0) return this.#result;
-    const { model, span } = this.step, { time, sizes, front, goals } = this.#stepper, slabs = front.slabs.finished();
+    const { model, span } = this.step,
+      { time, sizes, front, goals, breaks: { events } } = this.#stepper,
+      slabs = front.slabs.finished();
     const length = time - span![0], box = model.box.with(-1, [span![0], time]), moments = sizes.reported(this.#moments);
     const errors = Array.from(this.#errors, (square, f) => Math.sqrt((square + slabs.squares[f]) / length));
     const over = (patches: PatchTree): ReturnType<typeof patchesOver> =>
@@ -195,6 +200,8 @@ class March implements Disposable {
       missed: this.#fault?.outcome ?? this.#ended ??
         (isShort || this.#stepper.isSpent || front.system.mesh.unresolved ? "size-limit" : undefined),
       trouble: this.#trouble,
+      firings: [...events.firings],
+      ...events.hasStopped && { stopped: true },
       hint: this.#hintWith(moments.map(({ atRest }, f) => atRest ? errors[f] : 0)),
       reached: {
         time,

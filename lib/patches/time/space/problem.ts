@@ -1,18 +1,19 @@
 /** A problem with time as the patches of space see it: a steady one, in which what varies with time is a constant. */
-import type { Condition } from "../../../geometry/region.ts";
 import { remember } from "../../../core/remember.ts";
 import { number, symbol } from "../../../expression/build.ts";
 import { centreOf } from "../../../expression/cells.ts";
 import { evaluateAt } from "../../../expression/evaluate.ts";
+import { switchOf } from "../../../expression/switches.ts";
 import { type Expression, timesIn } from "../../../expression/types.ts";
 import { holdsField, leaves, nodes, transform } from "../../../expression/walk.ts";
-import { fieldsIn, type Model, orderOf } from "../../../problem/model.ts";
+import { type CurveFinder, curveFinder } from "../../../problem/features/curves.ts";
+import { conditionsOf, fieldsIn, type Model, orderOf } from "../../../problem/model.ts";
+import { delayOf } from "../../../problem/rewrite/delays.ts";
 import { mapped } from "../../../problem/rewrite/forward.ts";
 import { shapeOf } from "../../../solution/patches/basis.ts";
 import { type Form, formsOf, type Layout } from "../../mesh/forms.ts";
-import { switchOf } from "../../../expression/switches.ts";
-import { type CurveFinder, curveFinder } from "../../../problem/features/curves.ts";
 import { diffusivitiesOf, type Diffusivity, withMagnitudes } from "./diffusivity.ts";
+import { sideFor, uniformJumpsIn } from "./levels.ts";
 import { SPARE_POINTS } from "./tuning.ts";
 
 /** The coordinates and other names that an expression reads. */
@@ -58,22 +59,10 @@ export interface SpaceProblem {
   readonly diffusivities: readonly Diffusivity[];
 }
 
-/** The equations, and the conditions that hold at all times. */
-export function conditionsOf({ equations, boundary, pins }: Model): Condition[] {
-  return [...equations, ...[...boundary, ...pins].flatMap(({ conditions }) => conditions)];
-}
-
 /** For each field, its highest derivative in time in any of those. */
 export function ordersOf(model: Model): number[] {
   const all = conditionsOf(model);
   return model.fields.map((name) => Math.max(orderOf(all, name, "t"), 0));
-}
-
-/** The initial condition that gives a field's derivative in time by a formula, if there is one. */
-export function statedIn({ initial }: Model, name: string, order: number): Condition | undefined {
-  return initial.find(({ left, right }) =>
-    left.kind === "field" && left.name === name && left.by === "t".repeat(order) && !holdsField(right)
-  );
 }
 
 function floatingIn(model: Model): boolean[] {
@@ -103,18 +92,25 @@ function spaceProblemOf(model: Model, { time, takesMagnitudes }: Reading): Space
   const at = new Map(model.coordinates.map((name, k) => [name, centre[k]]));
   const diffusivities = diffusivitiesOf(model);
   const equations = withMagnitudes(model.equations, takesMagnitudes ? diffusivities : []);
-  const statements = mapped({ ...model, equations, initial: [] }, (e) =>
-    transform(e, (value) => {
-      if (!readsTime(value)) return value;
-      const isColumn = namesIn(value).length > 1;
-      const isBroken = namesIn(value).every((name) => at.has(name)) && hasMovingBreak(value, model);
-      if (isColumn && value.kind !== "given" && !isBroken) return undefined;
-      if (!timed.some((other) => other.value === value)) {
-        const breaks = isBroken ? curveFinder(model, [value]) : undefined;
-        timed.push({ name: `timed:${timed.length}`, value, isColumn, breaks });
-      }
-      return symbol(timed.find((other) => other.value === value)!.name);
-    }));
+  const sides = new Map([...uniformJumpsIn(model).keys()].map((_, k) => [`side ${k}`, symbol(`side ${k}`)]));
+  function enter(value: Expression, kind: Omit<Timed, "name" | "value">): Expression {
+    if (!timed.some((other) => other.value === value)) timed.push({ name: `timed:${timed.length}`, value, ...kind });
+    return symbol(timed.find((other) => other.value === value)!.name);
+  }
+  const statements = mapped(
+    { ...model, equations, initial: [], events: [], ranges: [] },
+    (e) =>
+      transform(e, (value) => {
+        const side = sideFor(value, model);
+        if (side) return enter(sides.get(side)!, { isColumn: false });
+        if (!readsTime(value)) return sides.size > 0 ? undefined : value;
+        const isColumn = namesIn(value).length > 1;
+        const isBroken = namesIn(value).every((name) => at.has(name)) && hasMovingBreak(value, model) &&
+          !leaves(value).some(delayOf);
+        if (isColumn && value.kind !== "given" && !isBroken) return undefined;
+        return enter(value, { isColumn, breaks: isBroken ? curveFinder(model, [value]) : undefined });
+      }),
+  );
   const frozen = (level: Expression): Expression =>
     transform(
       level,
@@ -127,7 +123,10 @@ function spaceProblemOf(model: Model, { time, takesMagnitudes }: Reading): Space
         place: { ...place, narrowed: place.narrowed.map(frozen) },
         conditions,
       })),
-      unknowns: timed.map(({ name, value }) => ({ name, guess: evaluateAt(value, at) })),
+      unknowns: timed.map(({ name, value }) => ({
+        name,
+        guess: value.kind === "symbol" && sides.has(value.name) ? 1 : evaluateAt(value, at),
+      })),
     },
     timed,
     orders: ordersOf(model),

@@ -1,9 +1,8 @@
 /** The weighted residuals of all patches at one moment, and the part of their change that rates cause, as kernels. */
-import { type Expression, timesIn } from "../../../expression/types.ts";
-import { Vectors } from "./vectors.ts";
 import { remember } from "../../../core/remember.ts";
 import { mul, number, symbol } from "../../../expression/build.ts";
 import { evaluateAt, type Values } from "../../../expression/evaluate.ts";
+import { type Expression, timesIn } from "../../../expression/types.ts";
 import { leafName, leaves, transform } from "../../../expression/walk.ts";
 import { Arena, view } from "../../../numerics/wasm/memory.ts";
 import { CHUNK, type Kernel, type Operand, pointwise } from "../../../numerics/wasm/pointwise.ts";
@@ -24,7 +23,10 @@ import type { Form } from "../../mesh/forms.ts";
 import type { Leaf } from "../../mesh/leaf.ts";
 import type { PatchSite } from "../../mesh/site.ts";
 import { Column } from "./columns.ts";
+import type { Past } from "./past.ts";
 import type { SpaceProblem, Timed } from "./problem.ts";
+import type { Level } from "./system.ts";
+import { Vectors } from "./vectors.ts";
 
 /** The numbers of one site, those of the moment, and then a slot for each column. */
 const OWN = 0, MOMENT = 1, FIRST_COLUMN = 2;
@@ -86,6 +88,12 @@ const kernelsOf = remember(({ timed }: SpaceProblem) =>
   })
 );
 
+/** What the residuals read of the march itself: the sides of its switches, and its past. */
+export interface Memory {
+  readonly sides: ReadonlyMap<string, number>;
+  readonly past: Past;
+}
+
 export class StageResiduals implements Disposable {
   /** Its input: the address of all patches' weights, and after them of each of their derivatives by τ. */
   readonly motion: number;
@@ -102,9 +110,8 @@ export class StageResiduals implements Disposable {
   /** For each site, the numbers that hold its weights. */
   readonly #weights = new Map<PatchSite, Float64Array>();
   readonly #jobs: Record<"residuals" | "rates", Job & { work: number }>;
-  readonly #time = new Map([["t", NaN]]);
 
-  constructor(readonly problem: SpaceProblem, readonly jacobian: PatchJacobian) {
+  constructor(readonly problem: SpaceProblem, readonly jacobian: PatchJacobian, readonly memory: Memory) {
     const { patches, width, addresses, rows } = jacobian, arena = this.#arena;
     this.motion = arena.allocate((1 + Math.max(...problem.orders)) * patches.length * width);
     this.rows = view(addresses.rows, rows);
@@ -190,15 +197,15 @@ export class StageResiduals implements Disposable {
     this.#weights.get(site)!.set(site.weights!);
   }
 
-  /** Goes to a time within a step of this length. */
-  seek(time: number, length: number): void {
-    const { timed } = this.problem;
+  /** Goes to a time within one march's step of this length. */
+  seek(time: number, length: number, level: Level): void {
+    const { problem: { timed }, memory: { sides, past } } = this;
     this.#moment[0] = 1 / length;
-    if (timed.length === 0 || this.#time.get("t") === time) return;
-    this.#time.set("t", time);
-    timed.forEach(({ value, isColumn }, k) => this.#moment[1 + k] = isColumn ? 0 : evaluateAt(value, this.#time));
+    if (timed.length === 0) return;
+    const now = new Map(sides).set("t", time);
+    timed.forEach(({ value, isColumn }, k) => this.#moment[1 + k] = isColumn ? 0 : evaluateAt(value, now));
     for (const columns of this.#columns.values()) {
-      for (const column of columns) if (column.seek(time)) this.work += 200 * column.values.length;
+      for (const column of columns) if (column.seek(time, level, past)) this.work += 200 * column.values.length;
     }
   }
 

@@ -1,10 +1,11 @@
 /** All that one run of steps on patches hands to the next. It is plain JSON, and is saved with each block. */
-import type { History } from "./goals.ts";
 import { refuse } from "../../../core/errors.ts";
 import type { PatchTree } from "../../../solution/patches/tree.ts";
 import { readDoubles, writeDoubles } from "../../../solution/saved/blocks.ts";
 import type { Pole } from "../../fit/poles.ts";
 import type { Fault } from "../faults.ts";
+import type { BreaksState } from "./breaks.ts";
+import type { History } from "./goals.ts";
 import type { SizesState } from "./sizes.ts";
 import type { StageSystem } from "./system.ts";
 import type { Carried } from "./twins.ts";
@@ -30,6 +31,7 @@ export interface SavedMarches {
   readonly sizes: SizesState;
   /** The relative error that statements which contradict each other have added up to. */
   readonly drift: number;
+  readonly breaks?: BreaksState;
   readonly fault?: Fault;
 }
 

@@ -2,6 +2,7 @@
  * Joins steps on the same patches into slabs, in which each patch has the least degrees in space and time that hold it,
  * so that what is kept suits the tolerance.
  */
+import type { Interval } from "../../../expression/types.ts";
 import { gauss } from "../../../numerics/gauss.ts";
 import { Arena } from "../../../numerics/wasm/memory.ts";
 import { lineTables, widthOf } from "../../../solution/patches/basis.ts";
@@ -23,7 +24,7 @@ export interface Kept {
 type Both<T> = Readonly<Record<"fields" | "errors", T>>;
 
 interface Slab extends Both<PatchTree> {
-  readonly end: number;
+  readonly span: Interval;
   /** For each field, the integral of the square of what joining has changed it by. */
   readonly squares: Float64Array;
 }
@@ -187,7 +188,7 @@ export class Slabs implements Disposable {
     return {
       fields: own,
       errors: ofErrors,
-      end,
+      span: [steps[0].time, end],
       squares: squares.map((all, f) => all + dropped[f] * (end - steps[0].time)),
     };
   }
@@ -217,10 +218,20 @@ export class Slabs implements Disposable {
     this[Symbol.dispose]();
   }
 
+  /** Makes sure that the steps up to this time are in slabs. */
+  closeUpTo(time: number): void {
+    if (this.#waiting[0]?.time <= time) this.close();
+  }
+
+  /** The slab that holds a time, or else the last. */
+  at(time: number): Slab | undefined {
+    return this.#done.findLast(({ span: [start] }) => start <= time);
+  }
+
   /** All the steps so far. More may still be added, and are then joined as if it had not been asked. */
-  finished(): Omit<Slab, "end"> {
+  finished(): Omit<Slab, "span"> {
     const all = [...this.#done, ...this.#rest()],
-      ends = all.map(({ end }) => end),
+      ends = all.map(({ span }) => span[1]),
       { dimensions } = this.system.jacobian.shape;
     return {
       fields: joinTrees(all.map(({ fields }) => fields), ends, dimensions),

@@ -124,7 +124,11 @@ export class Stages implements Disposable {
     const { engine, residuals } = this.system;
     if (stage < 0) this.#motion.values.fill(0).set(this.start);
     else run(this.#jobs.motions[stage], engine);
-    residuals.seek(Math.min(time + this.scheme.method.radau.points[Math.max(stage, 0)] * length, last), length);
+    residuals.seek(
+      Math.min(time + this.scheme.method.radau.points[Math.max(stage, 0)] * length, last),
+      length,
+      this.scheme.level,
+    );
   }
 
   #evaluate(step: Try): void {
@@ -247,6 +251,18 @@ export class Stages implements Disposable {
       for (const f of some) {
         for (let at = f; at < values.values.length; at += fields) changes.values[at] = values.values[at];
       }
+    }
+  }
+
+  /** Makes the step that has been solved this many times as long, along its own polynomials. */
+  stretch(factor: number): void {
+    const { system: { engine }, scheme: { method: { radau } }, changes } = this;
+    const weights = Array.from(radau.points, (tau) => radau.valuesAt(factor * tau).slice());
+    combine(engine, { into: this.#corrections, weights, from: changes });
+    changes.values.set(this.#corrections.values);
+    for (let order = 1; order < this.state.length; order++) {
+      const own = this.#all.at(order);
+      for (let at = 0; at < own.length; at++) own[at] *= factor ** order;
     }
   }
 

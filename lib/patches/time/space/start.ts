@@ -1,18 +1,18 @@
 /** What a march on patches starts from: the initial conditions, or the end of a block that another method solved. */
 import { refuse } from "../../../core/errors.ts";
-import { remember } from "../../../core/remember.ts";
 import type { Step } from "../../../driver/scheme.ts";
 import { field, number } from "../../../expression/build.ts";
 import { evaluateAll } from "../../../expression/evaluate.ts";
 import type { Columns, Expression } from "../../../expression/types.ts";
 import { atStart, type CurveFinder, curveFinder, pointsOn } from "../../../problem/features/curves.ts";
 import { subcellsIn, subcellsOf } from "../../../problem/features/subcells.ts";
+import { type Model, statedIn } from "../../../problem/model.ts";
 import { sample } from "../../../solution/sample.ts";
 import { type Leaf, named, placed } from "../../mesh/leaf.ts";
 import type { Mesh } from "../../mesh/mesh.ts";
 import { startName } from "./implicit_start.ts";
 import { Basis, basisOf, joinedRule } from "./norms.ts";
-import { type SpaceProblem, statedIn } from "./problem.ts";
+import type { SpaceProblem } from "./problem.ts";
 
 /** The modes at points that lie on one side or the other of each curve at which a formula jumps. */
 function basisAcross(leaf: Leaf, finder?: CurveFinder): Basis {
@@ -65,14 +65,33 @@ export function startOf(
     return state && error ? [...values, ...sample({ ...state, network: error }, errors, points, 1)] : values;
   }
 
-  const weightsOn = remember((leaf: Leaf): Float64Array => {
+  return projection({ space, time, count, finder }, valuesAt);
+}
+
+/** Where and for what some values are projected: `count` derivatives in time of each field, which may jump at curves. */
+interface Projecting {
+  readonly space: Model;
+  readonly time: number;
+  readonly count: number;
+  readonly finder?: CurveFinder;
+}
+
+/** `valuesAt` gives a column for each of those in the finer march, and then any by which the coarser differs. */
+export function projection(
+  { space, time, count, finder }: Projecting,
+  valuesAt: (points: Columns, length: number, mesh: Mesh) => Float64Array[],
+): (mesh: Mesh) => States {
+  const { fields } = space, known = new WeakMap<Leaf, Float64Array>();
+  function weightsOn(leaf: Leaf, mesh: Mesh): Float64Array {
+    if (known.has(leaf)) return known.get(leaf)!;
     const basis = basisAcross(leaf, finder), { length } = basis.rule.shares;
     const points = named(space, placed(leaf.box, basis.rule)).set("t", new Float64Array(length).fill(time));
-    return basis.fit(valuesAt(points, length)).weights;
-  });
+    return known.set(leaf, basis.fit(valuesAt(points, length, mesh)).weights).get(leaf)!;
+  }
 
-  return ({ leaves, layout: { shape: { modes } } }) => {
-    const width = modes.length * fields.length, all = leaves.map(weightsOn), columns = all[0].length / modes.length;
+  return (mesh) => {
+    const { leaves, layout: { shape: { modes } } } = mesh, all = leaves.map((leaf) => weightsOn(leaf, mesh));
+    const width = modes.length * fields.length, columns = all[0].length / modes.length;
     const vectors = Array.from({ length: columns / fields.length }, (_, v) => {
       const vector = new Float64Array(leaves.length * width);
       all.forEach((weights, leaf) => {

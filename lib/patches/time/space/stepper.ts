@@ -2,24 +2,23 @@
  * The control of steps on patches: each is tried, and its patches cut or its length shortened, until it meets its
  * goals.
  */
-import type { Taken, Tried } from "./taken.ts";
-import { backwardPartOf, withConditions } from "./misfit.ts";
 import { refuseAsUndefined } from "../../../core/errors.ts";
 import { TOLERANCE } from "../../../core/options.ts";
-
 import type { MarchTarget, Step } from "../../../driver/scheme.ts";
 import { inHalf } from "../../../geometry/partition.ts";
-import { Stops } from "../course.ts";
 import type { Outcome } from "../../../solution/report.ts";
 import type { Pair } from "../../mesh/mesh.ts";
 import { POLE_REACH } from "../../tuning.ts";
+import { Stops } from "../course.ts";
 import { INSET, NEAR_END, SHORTEST, TINY } from "../tuning.ts";
 import { FieldWatch } from "./between.ts";
+import { Breaks } from "./breaks.ts";
 import { dispersionsIn, longestShowingWaves } from "./dispersion.ts";
 import { Front } from "./front.ts";
 import { firstHistory, Goals, roughnessOf } from "./goals.ts";
 import { GrowthWatch } from "./growth.ts";
 import { Lookout } from "./known.ts";
+import { backwardPartOf, withConditions } from "./misfit.ts";
 import { Newton } from "./newton.ts";
 import { sizeOfTails } from "./norms.ts";
 import { hasTimedPlaces } from "./problem.ts";
@@ -28,6 +27,7 @@ import type { SavedMarches } from "./saved.ts";
 import { firstSizes, Sizes } from "./sizes.ts";
 import { SourceWatch } from "./sources.ts";
 import type { Try } from "./stages.ts";
+import type { Taken, Tried } from "./taken.ts";
 import { EFFORT, GOALS, JUMP, LENGTHS, MARKING, NEWTON } from "./tuning.ts";
 
 export class Stepper implements Disposable {
@@ -41,6 +41,9 @@ export class Stepper implements Disposable {
   readonly goals: Goals;
   readonly growth: GrowthWatch;
   readonly fields: FieldWatch = new FieldWatch();
+  readonly breaks: Breaks;
+  /** Where the step in hand is to end, just past a level. */
+  #aim = Infinity;
   readonly #sources = new SourceWatch();
   readonly #lookout: Lookout;
   #newton!: Newton;
@@ -70,6 +73,8 @@ export class Stepper implements Disposable {
     this.sizes = new Sizes(model, structuredClone(from?.sizes ?? firstSizes(model)), target.goal);
     this.growth = new GrowthWatch(last, last - first);
     const lookout = this.#lookout = new Lookout(model, { tolerance, growth: this.growth });
+    this.breaks = new Breaks(step, target.goal, from?.breaks);
+    if (!from) this.breaks.kinks?.pass(this.time, true);
     this.#stops = new Stops(model, [this.time, last]);
     this.#findStops();
     lookout.window = [this.time, Math.min(this.time + this.length, this.#nextStop)];
@@ -77,7 +82,13 @@ export class Stepper implements Disposable {
 
   static async open(step: Step, target: MarchTarget, from?: SavedMarches): Promise<Stepper> {
     const stepper = new Stepper(step, target, from), [first, last] = step.model.box.at(-1)!;
-    const opening = { lookout: stepper.#lookout, goal: target.goal, time: stepper.#amidBreaks, from: from?.front };
+    const opening = {
+      lookout: stepper.#lookout,
+      memory: stepper.breaks.memory,
+      goal: target.goal,
+      time: stepper.#amidBreaks,
+      from: from?.front,
+    };
     const front = stepper.front = await Front.open(step, opening);
     stepper.#newton = new Newton(front, stepper.sizes);
     // Where no Newton's method can fail, a first try over all of time shows the sizes that the fields will have.
@@ -96,7 +107,8 @@ export class Stepper implements Disposable {
 
   /** The next time at which a step must end. */
   get #nextStop(): number {
-    return Math.min(this.#stops.next, this.step.span![1]);
+    const stop = Math.min(this.#stops.next, this.step.span![1], this.#aim);
+    return this.breaks.kinks?.before(stop) ?? stop;
   }
 
   /** The shortest step that still advances the time. */
@@ -107,7 +119,9 @@ export class Stepper implements Disposable {
 
   /** It comes up to the next stop in even steps, which share their factors. Terms are read just short of a stop. */
   #nextTry(): Try {
-    const { time } = this, stop = this.#nextStop, wanted = Math.min(this.length, this.growth.longest);
+    const { time } = this,
+      stop = this.#nextStop,
+      wanted = Math.min(this.length, this.growth.longest, this.breaks.kinks?.longest ?? Infinity);
     const count = Math.ceil((stop - time) / wanted * (1 - 1e-9) - NEAR_END);
     if (count > 1) {
       const end = time + (stop - time) / count;
@@ -146,7 +160,7 @@ export class Stepper implements Disposable {
     const { front: { twins, system }, goals, sizes, growth } = this;
     twins.guess(step, this.#before);
     await this.#newton.prepare(twins.leader, step);
-    if (this.front.start && !await this.#isDefined()) return false;
+    if (this.front.start && goals.history.steps === 0 && !await this.#isDefined()) return false;
     const { widest } = growth;
     if (twins.follower && goals.isUsable) growth.look(system, { time: step.time, steps: goals.history.steps });
     else growth.stop();
@@ -280,12 +294,31 @@ export class Stepper implements Disposable {
     return true;
   }
 
-  /** Solves the next step, or says why none can be taken. The marches do not move until it is accepted. */
-  async attempt(): Promise<Taken | Outcome> {
-    const affordable = this.front.work + EFFORT.tries * EFFORT.allowance;
+  /** Starts afresh, since something has jumped. */
+  #restart(): void {
+    [this.#before, this.#newton.isStale] = [undefined, !this.front.system.isFixed];
+    this.goals.history.jumped = this.time;
+    this.breaks.kinks?.pass(this.time, true);
+    this.front.slabs.close();
+  }
+
+  /** Fires the events that are due. Says why the march ends here, if it does. */
+  async #react(): Promise<Outcome | "stopped" | undefined> {
+    const hasJumped = await this.breaks.react(this.front, this.time);
+    if (typeof hasJumped === "string") return hasJumped;
+    if (hasJumped) this.#restart();
+    return this.breaks.events.hasStopped ? "stopped" : undefined;
+  }
+
+  /** Solves the next step, or says why none is taken. The marches do not move until it is accepted. */
+  async attempt(): Promise<Taken | Outcome | "stopped"> {
+    const affordable = this.front.work + EFFORT.tries * EFFORT.allowance, { breaks } = this;
     for (let unfollowed = 0;;) {
       await this.step.engine.pause();
+      const ended = await this.#react();
+      if (ended) return ended;
       const step = this.#nextTry();
+      if (breaks.kinks) this.front.slabs.closeUpTo(step.end - breaks.kinks.longest);
       this.front.suit(this.goals.goalIn(step));
       const { twins } = this.front;
       if (this.length < this.shortest) return twins.leader.wasUndefined ? "not-finite" : "short-steps";
@@ -295,6 +328,12 @@ export class Stepper implements Disposable {
       if (
         !isSpent && await this.#rejects(taken) || await this.#rejectsPassed(step) || await this.#rejectsBackward(taken)
       ) continue;
+      const crossing = breaks.crossingIn(this.front, step, this.shortest);
+      if (crossing === "at-once") continue;
+      if (crossing !== "sound") {
+        this.#aim = crossing.until;
+        continue;
+      }
       const { follower } = twins,
         accuracy = { scales: taken.scales, allowed: taken.allowed.time, retries: this.#retries + 1 };
       if (follower) twins.guessFollower(follower, step);
@@ -303,8 +342,8 @@ export class Stepper implements Disposable {
         if (++unfollowed <= NEWTON.unfollowed) continue;
         twins.part();
       }
-      const differences = this.#write(step);
-      if (isSpent || !await this.#rejectsStart(taken, differences)) return { ...taken, differences };
+      const cut = { ...taken, step: breaks.cut(this.front, step) }, differences = this.#write(cut.step);
+      if (isSpent || !await this.#rejectsStart(cut, differences)) return { ...cut, differences };
     }
   }
 
@@ -332,7 +371,8 @@ export class Stepper implements Disposable {
     this.#settling.lacked = sizeOfTails(tails);
     [this.#differences, this.#refused] = [differences, []];
     const { front, front: { system: { version } } } = this;
-    front.twins.accept(step, version !== this.#version);
+    front.twins.accept(step, version !== this.#version, this.breaks.accept(step));
+    this.#aim = Infinity;
     [this.time, this.#before, this.#version, this.#scales, front.start] = [
       step.end,
       step.length,
@@ -341,6 +381,7 @@ export class Stepper implements Disposable {
       undefined,
     ];
     if (this.time >= this.goals.until) this.goals.history.jumped = this.time;
+    this.breaks.kinks?.pass(this.time, this.time >= this.goals.until);
   }
 
   /** The pairs to join. Few are not worth new factors. */
@@ -360,7 +401,7 @@ export class Stepper implements Disposable {
 
   /** Chooses the length and the patches of the step after this one. */
   async prepareAfter(taken: Taken): Promise<void> {
-    const { front, front: { system, twins }, step: { model } } = this,
+    const { front: { system, twins }, step: { model } } = this,
       { step, cuts } = taken,
       { isStale, work } = this.#newton;
     // Steps creep back to a length at which Newton's method has failed.
@@ -386,9 +427,8 @@ export class Stepper implements Disposable {
     const isAtBreak = this.time >= this.goals.until;
     this.#findStops();
     if (!isAtBreak) return;
-    [this.#before, this.#newton.isStale] = [undefined, !system.isFixed];
+    this.#restart();
     if (hasTimedPlaces(model)) await this.front.reopen(this.#amidBreaks);
-    else front.slabs.close();
   }
 
   [Symbol.dispose](): void {

@@ -6,8 +6,8 @@ import { isJump, switchOf } from "../../../expression/switches.ts";
 import type { Expression } from "../../../expression/types.ts";
 import { nodes } from "../../../expression/walk.ts";
 import type { Condition } from "../../../geometry/region.ts";
-import { fieldsIn, type Model } from "../../../problem/model.ts";
-import { conditionsOf, moves } from "./problem.ts";
+import { conditionsOf, fieldsIn, type Model } from "../../../problem/model.ts";
+import { moves } from "./problem.ts";
 
 const slopesOfDerivatives = (condition: Condition): Expression[] =>
   fieldsIn(condition).filter(({ by }) => by !== "").map((leaf) => partial(sub(condition.left, condition.right), leaf));

@@ -1,17 +1,17 @@
 /** The steady least-squares problem that each stage solves on the patches as they are, and its factors. */
-import type { Pole } from "../../fit/poles.ts";
 import { conjugateGradients } from "../../../numerics/optimisers/conjugate_gradients.ts";
 import type { Engine } from "../../../numerics/wasm/engine.ts";
+import { widthAt } from "../../../solution/patches/basis.ts";
+import type { Pole } from "../../fit/poles.ts";
 import { SeamElimination } from "../../kernels/elimination.ts";
 import { PatchJacobian } from "../../kernels/jacobian.ts";
 import type { Inverse } from "../../kernels/normal_equations.ts";
-import { widthAt } from "../../../solution/patches/basis.ts";
 import type { Leaf } from "../../mesh/leaf.ts";
 import type { Mesh } from "../../mesh/mesh.ts";
 import type { PatchSite } from "../../mesh/site.ts";
 import { Norms } from "./norms.ts";
 import type { SpaceProblem } from "./problem.ts";
-import { StageResiduals } from "./residuals.ts";
+import { type Memory, StageResiduals } from "./residuals.ts";
 import { EFFORT, ITERATIVE, SEAM_BUDGET, WEIGHTS } from "./tuning.ts";
 import { conditionWeights, type Units, unitsOf } from "./weights.ts";
 
@@ -33,13 +33,18 @@ export class StageSystem implements Disposable {
   #units = new WeakMap<Leaf, Units>();
   #inverses: Partial<Record<Level, Inverse>> = {};
   #work = 0;
+  readonly #memory: Memory;
 
   readonly mesh: Mesh;
   /** Those that have been met so far. They count from the next change of the mesh. */
   readonly poles: Pole[];
 
-  constructor(readonly engine: Engine, readonly problem: SpaceProblem, { mesh, poles }: { mesh: Mesh; poles: Pole[] }) {
-    [this.mesh, this.poles] = [mesh, poles];
+  constructor(
+    readonly engine: Engine,
+    readonly problem: SpaceProblem,
+    { mesh, poles, memory }: { mesh: Mesh; poles: Pole[]; memory: Memory },
+  ) {
+    [this.mesh, this.poles, this.#memory] = [mesh, poles, memory];
     this.factors = new SeamElimination(engine, SEAM_BUDGET);
     this.connect();
   }
@@ -73,7 +78,7 @@ export class StageSystem implements Disposable {
     // A mean is what a patch fails to conserve. In a vibration, a weight on it would only tie quick modes to slow ones.
     for (const site of sites) site.boost = Math.max(...this.problem.orders) > 1 ? 1 : WEIGHTS.mean;
     this.jacobian = new PatchJacobian(this.engine, leaves, shape);
-    this.residuals = new StageResiduals(this.problem, this.jacobian);
+    this.residuals = new StageResiduals(this.problem, this.jacobian, this.#memory);
     this.norms = new Norms(this.mesh, this.poles);
     for (const site of sites) if (site.weights) this.residuals.load(site);
     this.isNew = true;

@@ -207,3 +207,6 @@ export const BETWEEN = {
  * explained by those. What is left of the conditions counts `ofConditions` times as a tail.
  */
 export const MISFIT = { interval: 8, ofTime: 100, ofTails: 100, ofConditions: 1 } as const;
+
+/** The parts of a step by which the coarser march may end off the finer: at a level, and to come back afterwards. */
+export const LAG = { atLevel: 0.25, perStep: 0.02 } as const;

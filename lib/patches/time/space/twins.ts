@@ -4,9 +4,9 @@
  */
 import type { Moments } from "../../../driver/moments.ts";
 import { Arena } from "../../../numerics/wasm/memory.ts";
-import type { Sizes } from "./sizes.ts";
 import type { Tail } from "./norms.ts";
 import { type SinglyImplicit, singlyImplicit } from "./singly_implicit.ts";
+import type { Sizes } from "./sizes.ts";
 import { Stages, type Try } from "./stages.ts";
 import type { States } from "./start.ts";
 import type { StageSystem } from "./system.ts";
@@ -168,8 +168,8 @@ export class Twins implements Disposable {
     return squares;
   }
 
-  /** Moves both marches to the end of the step. */
-  accept(step: Try, mayHaveJumped: boolean): void {
+  /** Moves both marches to the end of the step, and the coarser on by the time `lag`. */
+  accept(step: Try, mayHaveJumped: boolean, lag: number): void {
     const { leader, system: { engine } } = this;
     combine(engine, {
       into: this.#trend,
@@ -177,7 +177,8 @@ export class Twins implements Disposable {
       from: leader.changes,
     });
     leader.accept(step, mayHaveJumped);
-    this.follower?.accept(step, mayHaveJumped);
+    if (lag !== 0) this.follower?.stretch(1 + lag / step.length);
+    this.follower?.accept({ ...step, length: step.length + lag }, mayHaveJumped);
   }
 
   /** Gives the coarser march up. */
