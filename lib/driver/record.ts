@@ -1,5 +1,6 @@
 /** Joins solved steps into a block, with its report. */
 import { remember } from "../core/remember.ts";
+import { add, field } from "../expression/build.ts";
 import { deriveSeed } from "../numerics/random.ts";
 import type { Model } from "../problem/model.ts";
 import { sampleInterior } from "../problem/points.ts";
@@ -9,7 +10,7 @@ import { errorsOf, exactFields, type Gap, gapsFrom } from "../solution/errors.ts
 import { type Approximation, joinInTime, type Patches, patchesIn } from "../solution/patches/tree.ts";
 import { type BlockReport, type Errors, type Outcome, STOPS } from "../solution/report.ts";
 import type { Block } from "../solution/run.ts";
-import type { State } from "../solution/sample.ts";
+import { sample, type State } from "../solution/sample.ts";
 import { type BlockState, savedWith, stateOf } from "./block_state.ts";
 import type { MarchState } from "./march_state.ts";
 import { pooledRms, type StepMoments } from "./moments.ts";
@@ -35,6 +36,18 @@ export function sharedMoments(model: Model, moments: readonly StepMoments[]): St
   });
 }
 
+/** The moments of the fields with their known parts, as far as a sample shows them. Errors are relative to those. */
+function withSingularParts(model: Model, { state, moments }: Solved): readonly StepMoments[] {
+  return moments.map((own, f) => {
+    const name = model.fields[f], singular = model.singular?.get(name);
+    if (!singular) return own;
+    const [values] = sample(state, [add(field(name), singular)], sampleInterior(model, { count: POINTS, seed: 0 }));
+    const finite = values.filter(Number.isFinite), mean = finite.reduce((a, b) => a + b) / finite.length;
+    const variation = Math.sqrt(finite.reduce((sum, value) => sum + (value - mean) ** 2, 0) / finite.length);
+    return { size: Math.hypot(mean, variation), mean, variation };
+  });
+}
+
 /** An auxiliary field's error counts only by what it does to the user's fields. */
 export function judged(model: Model, solved: Solved): Solved {
   const count = model.fields.length - model.auxiliary.length, { inference } = solved;
@@ -42,7 +55,7 @@ export function judged(model: Model, solved: Solved): Solved {
     sharedByParts(model, errors).map((error, f) => f < count ? error : 0);
   return {
     ...solved,
-    moments: sharedMoments(model, solved.moments),
+    moments: sharedMoments(model, withSingularParts(model, solved)),
     errors: shared(solved.errors),
     ...inference && { inference: { ...inference, noiseErrors: shared(inference.noiseErrors) } },
   };

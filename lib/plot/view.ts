@@ -208,6 +208,12 @@ export function doubtFrom(solution: Solution): number | undefined {
   return trustedUntil > start && trustedUntil < end ? trustedUntil : undefined;
 }
 
+/** The times within a range at which events have fired, but only one in each pixel of the widest panel. */
+export function eventTimesIn({ report: { events = [] } }: Solution, [low, high]: Interval): number[] {
+  const within = events.map(({ t }) => t).filter((t) => t >= low && t <= high);
+  return [...new Map(within.map((t) => [Math.round(WIDEST * (t - low) / (high - low)), t])).values()];
+}
+
 /** What a reader must know before trusting a picture of this solution. */
 export function cautions(solution: Solution): string[] {
   const { converged, trustedUntil, coordinates } = solution.report;

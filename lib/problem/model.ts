@@ -129,6 +129,8 @@ export interface Model extends Geometry {
   readonly data: readonly (Measurements & { readonly term: number })[];
   /** For some fields of a steady problem, where the search starts. */
   readonly guess: ReadonlyMap<string, Expression>;
+  /** For a field with sources at points, its known part. Everywhere in the model, the field stands for the rest. */
+  readonly singular?: ReadonlyMap<string, Expression>;
   /** For reporting errors only. */
   readonly exact: ReadonlyMap<string, Expression>;
   /** The names of `where`, written out. */

@@ -3,7 +3,7 @@ import { InputError } from "../core/errors.ts";
 import { barriersOf } from "../expression/barriers.ts";
 import { add, number } from "../expression/build.ts";
 import { coordinatesIn, type Expression } from "../expression/types.ts";
-import { type Leaf, leafName, leaves, transform } from "../expression/walk.ts";
+import { holdsField, type Leaf, leafName, leaves, transform } from "../expression/walk.ts";
 import type { Model } from "../problem/model.ts";
 import { completed, FUNCTIONAL_OF } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
@@ -74,7 +74,7 @@ export function errorsOf(run: Run, model: Model): Piecewise {
   const { blocks } = run;
   const networks = blocks.flatMap<Approximation | undefined>(({ error }) => error.length > 0 ? error : [undefined]);
   const ends = blocks.flatMap(({ network, error }) => [...error.slice(0, -1), network].map(endOf));
-  return { model, unknowns: new Map(), networks, ends: Float64Array.from(ends), ...extentOf(run) };
+  return { model, unknowns: new Map(), areErrors: true, networks, ends: Float64Array.from(ends), ...extentOf(run) };
 }
 
 function pieceAt(ends: Float64Array, t: number): number {
@@ -136,6 +136,13 @@ function shifted(e: Expression, { model, networks, estimate }: Piecewise, way: n
   });
 }
 
+/** What is known of a field has no error. */
+const withoutKnownPart = (e: Expression): Expression =>
+  transform(
+    e,
+    (node) => node.kind === "call" && node.operation === "add" && !holdsField(node.args[1]) ? node.args[0] : undefined,
+  );
+
 /** The points, with the values there of all that is delayed. Times before the start are not read. */
 function withPastValues(pieces: Piecewise, expressions: readonly Expression[], points: PointSet): PointSet {
   const values = new Map(points.values), { count } = points;
@@ -158,6 +165,7 @@ export function evaluatePieces(
   points: PointSet,
 ): Float64Array[] {
   const functionalsIn = (e: Expression): Leaf[] => leaves(e).filter((leaf) => FUNCTIONAL_OF.has(leaf));
+  if (pieces.areErrors && pieces.model.singular) expressions = expressions.map(withoutKnownPart);
   points = withPastValues(pieces, expressions, points);
   if (expressions.every((e) => functionalsIn(e).length === 0)) return evaluateLocal(pieces, expressions, points);
   return expressions.map((e) => {

@@ -16,6 +16,8 @@ export interface Piecewise {
   readonly ends: Float64Array;
   /** The time that is solved. */
   readonly span: Interval;
+  /** The networks are the fields' estimated errors. */
+  readonly areErrors?: true;
   /** The estimated relative error of the fields. */
   readonly estimate: number;
 }

@@ -1,5 +1,4 @@
 /** A solution as a TensorFlow.js function and as model files. */
-import * as tf from "./tensorflow.ts";
 import { quote, refuse, suggest } from "../core/errors.ts";
 import { checkOptions } from "../core/options.ts";
 import type { Interval } from "../expression/types.ts";
@@ -11,6 +10,7 @@ import { type Deviation, type Rounded, toFloat32 } from "./float32.ts";
 import { forward, sinusoid } from "./forward.ts";
 import { forwardPatches, type PatchBuilder } from "./patches.ts";
 import { applyBlocks } from "./tensor_function.ts";
+import * as tf from "./tensorflow.ts";
 
 // Writes networks as a TensorFlow.js graph model. A layers model would not do: it has no sine and no Gaussian.
 
@@ -206,6 +206,7 @@ export async function toTensorFlow(solution: Solution, options: ConversionOption
   const { tolerance = 1e-4, threads } = checkOptions(options), engine = createEngine({ engine: "wasm", threads });
   const model = modelOf(solution), { coordinates, fields } = model, blocks: Rounded[] = [];
   await tf.ready();
+  if (model.singular) refuse("the solution", "its networks lack the known part of a source at a point. Use evaluate.");
   const stretches = stretchesOf(solution.networks);
   for (const { network } of stretches) blocks.push(await toFloat32(model, network, tolerance, engine));
 

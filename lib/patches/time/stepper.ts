@@ -176,6 +176,7 @@ export class Stepper {
         length = part * step.length * (1 + NEAR_END / 4);
         continue;
       }
+      if (breaks.missesRebound(stages.arc, part ?? 1)) return "events-pile-up";
       if (part !== undefined && time + part * step.length < end.at) return this.#cross(part);
       stages.accept(1, end.at);
       this.#chatter = 0;

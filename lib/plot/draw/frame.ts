@@ -195,6 +195,8 @@ export interface Chart {
   readonly series: readonly Series[];
   /** A value of x to mark with a dashed line. */
   readonly rule?: number;
+  /** Values of x to mark along the top edge. */
+  readonly ticks?: readonly number[];
   /** Values of x to mark with thin lines, beneath the series. */
   readonly seams?: readonly number[];
 }
@@ -214,13 +216,20 @@ function marksOf({ colour, style = "line" }: Series, strokes: readonly Point[][]
   ];
 }
 
-export function chart({ title, series, rule, seams, ...axes }: Chart): Panel {
+/** Small triangles at these values of x, along the top edge. */
+export function tickMarks(values: readonly number[]): Plot.Markish {
+  const look = { symbol: "triangle", rotate: 180, r: 2.2, fill: INK, dy: 3 } as const;
+  return Plot.dot(values, { x: (value: number) => value, frameAnchor: "top", ...look });
+}
+
+export function chart({ title, series, rule, ticks = [], seams, ...axes }: Chart): Panel {
   const x = complete(axes.x, series.map(({ x }) => x)), y = complete(axes.y, series.map(({ y }) => y));
   const marks = series.flatMap((one) => {
     const hasDots = one.style === "dots" || one.style === "joined";
     return marksOf(one, strokesOf([one.x, one.y], [x, y], hasDots ? 0 : 0.25 / SIZE.width));
   });
   if (rule !== undefined) marks.push(Plot.ruleX([rule], { stroke: INK, strokeDasharray: "2,3" }));
+  if (ticks.length > 0) marks.push(tickMarks(ticks));
   if (seams) marks.unshift(Plot.ruleX(seams, { stroke: INK, strokeWidth: 0.6 }));
   const keys = series.flatMap(({ label, colour, style }): Key[] => label ? [{ label, colour, style }] : []);
   return { ...framed({ title, x, y, ...SIZE, grid: !seams }, marks), keys };

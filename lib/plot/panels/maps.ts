@@ -1,11 +1,8 @@
 /** Panels that show a quantity over two coordinates in colour. */
-import * as Plot from "@observablehq/plot";
-// @ts-types="@types/d3-contour"
-import { contours as marchingSquares } from "d3-contour";
 import { figures } from "../../solution/report.ts";
 import { modelOf, type Solution } from "../../solution/solution.ts";
 import { type Panel, pathOf } from "../draw/figure.ts";
-import { bled, colourBar, fieldImage, framed } from "../draw/frame.ts";
+import { bled, colourBar, fieldImage, framed, tickMarks } from "../draw/frame.ts";
 import {
   colourScale,
   errorScale,
@@ -20,9 +17,12 @@ import {
 } from "../draw/scale.ts";
 import type { Overlays } from "../options.ts";
 import { type FieldLayer, isError, layersAt, type Look, type Quantity, titleOf } from "../quantity.ts";
-import { doubtFrom, type Grid } from "../view.ts";
+import { doubtFrom, eventTimesIn, type Grid } from "../view.ts";
 import { thinned } from "./measurements.ts";
 import type { Slice } from "./slices.ts";
+import * as Plot from "@observablehq/plot";
+// @ts-types="@types/d3-contour"
+import { contours as marchingSquares } from "d3-contour";
 
 // Contour lines of a map.
 
@@ -147,6 +147,11 @@ function doubtMarks(solution: Solution, { axes }: Grid): Plot.Markish[] {
   return [rule([t], { stroke: INK }), rule([t], { stroke: PAPER, strokeDasharray: "3,3" })];
 }
 
+function eventMarks(solution: Solution, { axes, ranges }: Grid): Plot.Markish[] {
+  const times = axes[0] === "t" ? eventTimesIn(solution, ranges[0]) : [];
+  return times.length > 0 ? [tickMarks(times)] : [];
+}
+
 /** Where a quantity was measured, if the map holds those places. */
 function dataMarks(solution: Solution, { name, layers }: Quantity, { axes, fixed, ranges }: Grid): Plot.Markish[] {
   if (!layers.includes("data") || fixed.size > 0) return [];
@@ -181,7 +186,11 @@ export function mapPanels(
         title: titleOf(quantity, layer, caption, grid.label),
         grid,
         values: sampled[i](layer),
-        marks: [...doubtMarks(solution, grid), ...layer === "solution" ? dataMarks(solution, quantity, grid) : []],
+        marks: [
+          ...doubtMarks(solution, grid),
+          ...eventMarks(solution, grid),
+          ...layer === "solution" ? dataMarks(solution, quantity, grid) : [],
+        ],
         contours: isError(layer) ? undefined : contours,
         over: layer === "solution" ? flow?.[i] : undefined,
       }, isError(layer) ? errors : values)

@@ -15,7 +15,7 @@ import {
   type QuantityOptions,
   titleOf,
 } from "../quantity.ts";
-import { doubtFrom, type Grid, gridOf, meetsRegion, viewOf, type Window } from "../view.ts";
+import { doubtFrom, eventTimesIn, type Grid, gridOf, meetsRegion, viewOf, type Window } from "../view.ts";
 
 // The parallel lines or planes that a figure shows.
 
@@ -145,7 +145,8 @@ function charts(
   scales: Scales & Look,
 ): Panel[] {
   const [{ axes: [label], ranges: [domain] }] = slices, x = { label, domain };
-  const rule = label === "t" ? doubtFrom(solution) : undefined;
+  const rule = label === "t" ? doubtFrom(solution) : undefined,
+    ticks = label === "t" ? eventTimesIn(solution, domain) : [];
   const has = (layer: FieldLayer): boolean => quantity.layers.includes(layer);
   const lines = (layer: FieldLayer, look: Partial<Series> = {}): (Series & { y: Float64Array })[] =>
     !has(layer) ? [] : slices.map(({ points, label: place }, i) => ({
@@ -167,7 +168,7 @@ function charts(
     const title = titleOf(quantity, has("solution") ? "solution" : "exact", scales.caption);
     panels.push(
       dashed(
-        chart({ title, x, y: { ...scales.values, label: quantity.name }, series: values, rule }),
+        chart({ title, x, y: { ...scales.values, label: quantity.name }, series: values, rule, ticks }),
         dashes,
         bothValues,
       ),

@@ -1,6 +1,6 @@
 /** The calls that a problem gives meaning to: `c_x(x = 1)`, `integral(…)`, and `re`, `im`, `conj` and `arg`. */
 import { listed, member, quote, refuse, suggest } from "../../core/errors.ts";
-import { field, isNumber, mul, neg, symbol } from "../../expression/build.ts";
+import { add, field, isNumber, mul, neg, number, symbol } from "../../expression/build.ts";
 import { differentiate } from "../../expression/differentiate.ts";
 import { parse } from "../../expression/parse/parse.ts";
 import type { Argument, Scope } from "../../expression/parse/scope.ts";
@@ -11,6 +11,7 @@ import { normalSymbol } from "../../geometry/region.ts";
 import { coordinatesIn } from "../../geometry/sampling/batch.ts";
 import { partsOf } from "../../geometry/sampling/draw.ts";
 import { measureAlong, metricOf } from "../coordinates.ts";
+import type { Model } from "../model.ts";
 import { dependenceOf } from "../points.ts";
 import { contains } from "../region.ts";
 import { delayOf, earlier } from "../rewrite/delays.ts";
@@ -213,22 +214,24 @@ export function callsOf(made: Functionals, scope: () => Scope, isComplex: boolea
 export function declare(
   names: Readonly<Record<"coordinates" | "fields" | "complex" | "unknowns", readonly string[]>> & {
     readonly eigenvalue?: string;
+    readonly singular?: Model["singular"];
   },
   definitions: readonly Declaration[],
 ): Declaration[] {
-  const { coordinates, fields, complex, unknowns, eigenvalue } = names;
+  const { coordinates, fields, complex, unknowns, eigenvalue, singular } = names;
+  const whole = (name: string): Expression => add(field(name), singular?.get(name) ?? number(0));
   const constant = (kind: Declaration["kind"], key: string, name: string): Declaration => {
     return { name, kind, key, meaning: () => symbol(name) };
   };
   const all: Declaration[] = [
     ...coordinates.map((name) => constant("coordinate", member("domain", name), name)),
     ...fields.map((name): Declaration => {
-      const [re, im] = partNames(name).map((part) => field(part));
+      const [re, im] = partNames(name).map(whole);
       return {
         name,
         kind: "field",
         key: "fields",
-        meaning: () => complex.includes(name) ? joined([re, im]) : field(name),
+        meaning: () => complex.includes(name) ? joined([re, im]) : whole(name),
       };
     }),
     ...unknowns.map((name) => constant("unknown", member("unknowns", name), name)),

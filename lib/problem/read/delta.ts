@@ -3,9 +3,11 @@ import { quote, refuse } from "../../core/errors.ts";
 import { remember } from "../../core/remember.ts";
 import { spelling } from "../../expression/branches.ts";
 import { add, call, given, mul, neg, number } from "../../expression/build.ts";
+import { differentiate } from "../../expression/differentiate.ts";
 import type { Argument } from "../../expression/parse/scope.ts";
 import type { Expression } from "../../expression/types.ts";
-import { leaves } from "../../expression/walk.ts";
+import { isAffine, leaves, transform } from "../../expression/walk.ts";
+import { substituted } from "./functionals.ts";
 import { written } from "./names.ts";
 
 /** `text` is the call as written. */
@@ -82,4 +84,16 @@ export function deltaTermsOf(e: Expression, key: string): DeltaTerm[] {
   const terms = termsOf(e, key).filter(({ deltas }) => deltas.length > 0);
   const alike = Map.groupBy(terms, ({ deltas }) => deltas.map(({ level }) => spelling([level])).sort().join());
   return [...alike.values()].map((all) => ({ ...all[0], factor: all.map(({ factor }) => factor).reduce(add) }));
+}
+
+export const withoutDeltas = (e: Expression): Expression =>
+  transform(e, (node) => !holdsDelta(node) ? node : node.kind === "given" ? number(0) : undefined);
+
+/** Where a level that is linear in one coordinate is zero, and the size of its slope. */
+export function rootOf(level: Expression): { coordinate: string; at: number; slope: number } | undefined {
+  const [coordinate, other] = leaves(level).map(written), slope = differentiate(level, coordinate);
+  const atZero = substituted(level, new Map([[coordinate, 0]]));
+  if (other || slope.kind !== "number" || atZero.kind !== "number") return undefined;
+  const isLinear = slope.value !== 0 && isAffine(level, (leaf) => leaf.kind === "symbol");
+  return isLinear ? { coordinate, at: -atZero.value / slope.value + 0, slope: Math.abs(slope.value) } : undefined;
 }

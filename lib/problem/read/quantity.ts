@@ -36,7 +36,14 @@ function partsOf(model: Model, text: string): Expression[] {
   const definitions = [...where].map(([name, e]): Declaration => {
     return { name, kind: "definition", key: "where", meaning: () => e };
   });
-  const names = declare({ coordinates, fields, complex, unknowns, eigenvalue: model.eigenvalue?.name }, definitions);
+  const names = declare({
+    coordinates,
+    fields,
+    complex,
+    unknowns,
+    eigenvalue: model.eigenvalue?.name,
+    singular: model.singular,
+  }, definitions);
   const call = callsOf(made, () => scope, complex.length > 0);
   const scope: Scope = scopeOf(names, model, { call, derive: partwise(made) });
   const parts = split(parse(text, scope, KEY), KEY).map((part) => withHistory(made.settled(part, KEY), model, KEY));

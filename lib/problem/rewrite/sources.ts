@@ -5,28 +5,15 @@ import { differentiate } from "../../expression/differentiate.ts";
 import { Probe } from "../../expression/probe.ts";
 import { step } from "../../expression/switches.ts";
 import { type Expression, letterOf } from "../../expression/types.ts";
-import { isAffine, leaves, transform } from "../../expression/walk.ts";
 import { measureAlong } from "../coordinates.ts";
 import { conditionsOf, expressionsIn, fieldsIn, type Model, timesBy } from "../model.ts";
 import { dependenceOf } from "../points.ts";
-import { type DeltaTerm, deltaTermsOf, holdsDelta } from "../read/delta.ts";
+import { type DeltaTerm, deltaTermsOf, holdsDelta, rootOf, withoutDeltas } from "../read/delta.ts";
 import { tidied } from "../read/events.ts";
 import { substituted } from "../read/functionals.ts";
-import { written } from "../read/names.ts";
 import { mapped } from "./forward.ts";
 import { eventsFor, type Impulse } from "./impulses.ts";
-
-export const withoutDeltas = (e: Expression): Expression =>
-  transform(e, (node) => !holdsDelta(node) ? node : node.kind === "given" ? number(0) : undefined);
-
-/** Where a level that is linear in one coordinate is zero, and the size of its slope. */
-export function rootOf(level: Expression): { coordinate: string; at: number; slope: number } | undefined {
-  const [coordinate, other] = leaves(level).map(written), slope = differentiate(level, coordinate);
-  const atZero = substituted(level, new Map([[coordinate, 0]]));
-  if (other || slope.kind !== "number" || atZero.kind !== "number") return undefined;
-  const isLinear = slope.value !== 0 && isAffine(level, (leaf) => leaf.kind === "symbol");
-  return isLinear ? { coordinate, at: -atZero.value / slope.value + 0, slope: Math.abs(slope.value) } : undefined;
-}
+import { isAtPoint, withPointSources } from "./point_sources.ts";
 
 function checkPlaces(model: Model): void {
   const elsewhere = [...conditionsOf({ ...model, equations: [] }), ...model.initial];
@@ -71,21 +58,22 @@ function directionsOf(
 }
 
 /** The model itself if it has no delta function. */
-export function withSources(stated: Model): Model {
-  checkPlaces(stated);
-  if (!stated.equations.some(({ left, right }) => holdsDelta(left) || holdsDelta(right))) return stated;
+export function withSources(read: Model): Model {
+  checkPlaces(read);
+  if (!read.equations.some(({ left, right }) => holdsDelta(left) || holdsDelta(right))) return read;
+  const stated = withPointSources(read);
   const model = { ...stated, ...mapped(stated, withoutDeltas) }, impulses: Impulse[] = [];
   const statements = [...model.fluxForm.statements], fluxes = new Map(model.fluxForm.fluxes), first = fluxes.size;
   stated.equations.forEach(({ key, left, right }, equation) => {
-    for (const term of deltaTermsOf(sub(left, right), key)) {
+    for (const term of deltaTermsOf(sub(left, right), key).filter((term) => !isAtPoint(term, model))) {
       const [{ level }, second] = term.deltas;
       if (second) {
         refuse(
           key,
           `${
             term.deltas.map(({ text }) => text).join("*")
-          } cannot be solved for: a term takes one delta, at a moment or on a ` +
-            "surface, and no square. For a source at a point of a plane or a solid, write a narrow Gaussian of the same total.",
+          } cannot be solved for: a term takes one delta, or for a point one ` +
+            "for each coordinate of space, and no square. Give the source a width in the others.",
         );
       }
       if (dependenceOf(level, model).every((name) => name === "t")) {

@@ -144,17 +144,25 @@ export class Breaks implements Fired {
       await this.#chooseSide(k);
     }
     stages.isFresh = true;
-    this.#rebounding = this.#rebounding.filter((k) => this.sideOf(k) < 0);
     return await this.events.fireTurned(time, this);
   }
 
-  /** Notes the step that has just been taken. A rebound that was too slight to be seen means that events pile up. */
-  noteStep(): "events-pile-up" | undefined {
-    const { stages: { before, inputs, time }, switches } = this;
-    switches?.follow(inputs, time);
+  /** Whether a step that is to be taken up to `part` has missed a rebound. Then that was too slight to be seen. */
+  missesRebound(arc: Arc, part: number): boolean {
+    const { stages: { inputs }, switches, events: { state: { holds } } } = this;
+    this.#rebounding = this.#rebounding.filter((k) => holds[k]);
+    return this.#rebounding.some((k) => {
+      const there = inputs.slice();
+      arc.write(part, there);
+      const { level, rate } = switches!.motionOf(this.#switchOf(k), there);
+      return level < 0 && rate < 0;
+    });
+  }
+
+  /** Notes the step that has just been taken. */
+  noteStep(): undefined {
+    const { before, inputs, time } = this.stages;
+    this.switches?.follow(inputs, time);
     this.#past?.add(before);
-    this.#rebounding = this.#rebounding.filter((k) => this.sideOf(k) < 0);
-    const isLost = this.#rebounding.some((k) => switches!.motionOf(this.#switchOf(k), inputs).rate < 0);
-    return isLost ? "events-pile-up" : undefined;
   }
 }
