@@ -55,6 +55,12 @@ function checkStepped(model: Model, options: SolverOptions): void {
 export function planFor(model: Model, options: SolverOptions): Plan {
   const byPatches = oneNetworkOptions(options).length === 0 && suitsPatches(model, setBlocks(model, options));
   checkStepped(model, options);
+  if (model.parts.length > 0 && !byPatches) {
+    refuse(
+      "parts",
+      "only patches have seams, and this problem or its options ask for one network. Leave such options out.",
+    );
+  }
   return planOf(model, options, byPatches ? patchMethod(model, options) : networkMethod(model, options));
 }
 

@@ -183,7 +183,12 @@ Deno.test("a march that cannot go on ends there, and names the cause", async () 
   const cases: [Problem, string, number, RegExp][] = [
     [ode(2, "u_t = u^2", "u = 1"), "short-steps", 1, /u grows so fast.*near t = 1\b/],
     [ode(2, "u_t = exp(u)", "u = 0"), "short-steps", 1, /no bound/],
-    [ode(3, "u_t = -sign(u)", "u = 1"), "field-switch", 1, /near t = 1\b.*back onto the jump/],
+    [
+      ode(3, ["u_t = -sign(w)", "w = 2*u"], "u = 1", { fields: ["u", "w"] }),
+      "field-switch",
+      1,
+      /near t = 1\b.*back onto the jump/,
+    ],
     [ode(4, ["u_t = -1", "w_t = sqrt(u)"], ["u = 2", "w = 0"], { fields: ["u", "w"] }), "not-finite", 2, /Guard roots/],
     [
       { ...PENDULUM, initial: ["x = 1", "y = 0", "x' = 0.1", "y' = 0"] },

@@ -31,6 +31,7 @@ export const LIMITS = {
   eventTimes: 1_000_000,
   /** Names of `inside`. */
   walls: 1000,
+  parts: 32,
   /** Rows of `data` or of one table. */
   rows: 5_000_000,
   /** Rows of a table over a field. */

@@ -36,7 +36,7 @@ export function levelsOf(condition: Condition): Expression[] {
 }
 
 /** `e` where `indicator` is 1, and 0 elsewhere. The gate goes onto the coefficients, so that what is linear looks so. */
-function gated(indicator: Expression, e: Expression): Expression {
+export function gated(indicator: Expression, e: Expression): Expression {
   const open = new Set<Expression>(), done = new Map<Expression, Expression>();
   for (const node of nodes([indicator, e])) {
     if (node.kind === "field" || node.kind === "call" && node.args.some((arg) => open.has(arg))) open.add(node);

@@ -98,6 +98,27 @@ export interface TableRange {
   readonly ends: Interval;
 }
 
+/** A piece of the region with equations and fields of its own. */
+export interface Part {
+  readonly name: string;
+  /** It is negative within. */
+  readonly level: Expression;
+  /** 1 within, and 0 elsewhere. Every point has one part. */
+  readonly indicator: Expression;
+  /** The fields that live in it, and its equations as written. Elsewhere, the model's equations hold a field at zero. */
+  readonly fields: readonly string[];
+  readonly equations: readonly Condition[];
+  /** The indices of those statements of the flux form that belong to other parts. */
+  readonly foreign: readonly number[];
+}
+
+/** What has one value on both sides where two parts meet. The normal points out of the first. */
+export interface Meeting {
+  readonly key: string;
+  readonly between: readonly [number, number];
+  readonly continuous: readonly Expression[];
+}
+
 /** A problem that has passed its check. Its fields are real: a complex h has become "re(h)" and "im(h)". */
 export interface Model extends Geometry {
   readonly fields: readonly string[];
@@ -123,6 +144,9 @@ export interface Model extends Geometry {
   readonly initial: readonly Condition[];
   readonly events: readonly MarchEvent[];
   readonly ranges: readonly TableRange[];
+  /** Both are empty if the region is one. */
+  readonly parts: readonly Part[];
+  readonly meetings: readonly Meeting[];
   /** In expressions, each is a symbol of its name. */
   readonly unknowns: readonly { readonly name: string; readonly guess: number }[];
   /** Each measured field has a term of its own. */

@@ -114,8 +114,10 @@ export interface Problem {
   complex?: string | readonly string[];
   /** Named constants, expressions, tables and functions, in any order. */
   where?: Readonly<Record<string, Definition>>;
-  /** What holds throughout the region. */
-  equations: Equation | readonly Equation[];
+  /** Named pieces of the region, as inequalities or polygons. One may be `"rest"`. */
+  parts?: Readonly<Record<string, string | Corners | Polygon>>;
+  /** What holds throughout the region; with `parts`, in each of them. */
+  equations: Equation | readonly Equation[] | Readonly<Record<string, Equation | readonly Equation[]>>;
   /** What holds at the first time. The left sides are also what each time block hands to the next. */
   initial?: Equation | readonly Equation[];
   /** In place of `initial`: what holds at the last time, from which the march runs backward. */

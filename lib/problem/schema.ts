@@ -1,9 +1,10 @@
 /** The shape of a problem as a JSON Schema, and the check against it. */
-import { type OutputUnit, Validator } from "@cfworker/json-schema";
 import { counted, member, nearest, quote, refuse, suggest } from "../core/errors.ts";
 import { LIMITS } from "../core/limits.ts";
 import { checkOptions, type Option, OPTIONS } from "../core/options.ts";
+import { remember } from "../core/remember.ts";
 import type { Problem } from "./problem.ts";
+import { type OutputUnit, Validator } from "@cfworker/json-schema";
 
 /** The part of JSON Schema that describes a problem. A `title` completes "expected …" in messages. */
 export interface Schema {
@@ -143,8 +144,9 @@ function optionSchema(option: Option): Schema {
   return { description: `${option.description}.`, ...option.list ? list : one };
 }
 
-/** The JSON Schema of a problem file. The check of a problem's structure runs on this same schema. */
-export function problemSchema(): Schema {
+/** The schema of a problem with parts, or of one without. */
+function schemaOf(byPart: boolean): Schema {
+  const whole = { ...equations("u_t = u_xx", "What holds throughout the region."), minItems: 1 };
   const interval = { title: "an interval [low, high]", type: "array", items: FORMULA, minItems: 2, maxItems: 2 };
   const properties: Record<string, Schema> = {
     $schema: text("the address of this schema", "For editors; it is not read."),
@@ -195,7 +197,18 @@ export function problemSchema(): Schema {
         },
       },
     }),
-    equations: { ...equations("u_t = u_xx", "What holds throughout the region."), minItems: 1 },
+    parts: {
+      ...mapping(
+        "names with inequalities, such as { steel: x < 0.01, copper: rest }",
+        "Name → inequality, polygon or rest. Each part has equations of its own.",
+        inequalityOrPolygon(),
+      ),
+      minProperties: 2,
+      maxProperties: LIMITS.parts,
+    },
+    equations: byPart
+      ? mapping("parts with their equations, such as { steel: u_t = u_xx }", "Part → equations.", whole)
+      : whole,
     initial: equations("u = sin(x)", "What holds at the first time; the left sides pass from block to block."),
     final: equations("u = sin(x)", "In place of initial: what holds at the last time. The march runs backward."),
     boundary: mapping(
@@ -276,6 +289,20 @@ export function problemSchema(): Schema {
   };
 }
 
+/** The JSON Schema of a problem file. The check of a problem's structure runs on the branch that applies. */
+export function problemSchema(): Schema & Readonly<Record<"if" | "then" | "else", Schema>> {
+  const [plain, parted] = [false, true].map(schemaOf);
+  const branchOf = ({ properties }: Schema): Schema => ({ properties: { equations: properties!.equations } });
+  const equations = { description: "What holds throughout the region; with parts, in each of them." };
+  return {
+    ...plain,
+    properties: { ...plain.properties, equations },
+    if: { required: ["parts"] },
+    then: branchOf(parted),
+    else: branchOf(plain),
+  };
+}
+
 type Path = readonly (string | number)[];
 
 /** Why an infinite domain is refused, and the ways round that. */
@@ -327,7 +354,8 @@ function outline(problem: unknown): unknown {
       refuse(keyOf(path), `expected plain objects, lists, numbers and text, not a ${value.constructor.name}.`);
     }
     const isRows = path.length === 1 && path[0] === "data" || defined && path.length === 3 && path[2] === "table";
-    const isCorners = path[0] === "inside" && (path.length === 2 ? Array.isArray(value) : path[2] === "polygon");
+    const isCorners = (path[0] === "inside" || path[0] === "parts") &&
+      (path.length === 2 ? Array.isArray(value) : path[2] === "polygon");
     if (isRows || isCorners) return Array.isArray(value) ? [] : {};
     const copy = Array.isArray(value) ? Array.from(value, (item, i) => visit(item, [...path, i])) : Object.fromEntries(
       Object.entries(value)
@@ -341,7 +369,7 @@ function outline(problem: unknown): unknown {
   return visit(problem, []);
 }
 
-const SCHEMA = problemSchema();
+const SCHEMA = schemaOf(false), WITH_PARTS = schemaOf(true);
 
 /** Keys of a problem that are no slip of the finger, but another word for the same thing. */
 const OTHER_WORDS: readonly (readonly [RegExp, string])[] = [
@@ -353,9 +381,9 @@ const OTHER_WORDS: readonly (readonly [RegExp, string])[] = [
   [/^(name|title|description|notes?)$/i, "In YAML, a line that starts with # is a comment."],
 ];
 
-function explain({ instanceLocation, keyword }: OutputUnit, problem: unknown): never {
+function explain({ instanceLocation, keyword }: OutputUnit, problem: unknown, whole: Schema): never {
   const path: (string | number)[] = [];
-  let value = problem, schema = SCHEMA;
+  let value = problem, schema = whole;
   for (const step of instanceLocation.split("/").slice(1)) {
     const name = decodeURI(step).replaceAll("~1", "/").replaceAll("~0", "~"), { properties = {} } = schema;
     const isItem = Array.isArray(value);
@@ -399,16 +427,17 @@ function cause(keyword: string, value: unknown, schema: Schema): string {
   return `expected ${schema.title}, not ${quote(value)}.`;
 }
 
-let validator: Validator | undefined;
+const validatorOf = remember((schema: Schema) =>
+  new Validator(schema as ConstructorParameters<typeof Validator>[0], "7")
+);
 
 /** Checks that `problem` has the keys and kinds of value that the schema asks for. No expression is read. */
 export function checkStructure(problem: unknown): asserts problem is Problem {
   const copy = outline(problem);
-  const { errors } = (validator ??= new Validator(SCHEMA as ConstructorParameters<typeof Validator>[0], "7")).validate(
-    copy,
-  );
+  const schema = (copy as Partial<Problem> | null)?.parts ? WITH_PARTS : SCHEMA;
+  const { errors } = validatorOf(schema).validate(copy);
   const faults = errors.filter(({ keyword }) => !["properties", "additionalProperties", "items"].includes(keyword));
   // A misspelt key explains a missing one, so it is told first.
-  if (faults.length > 0) explain(faults.find(({ keyword }) => keyword !== "required") ?? faults[0], copy);
+  if (faults.length > 0) explain(faults.find(({ keyword }) => keyword !== "required") ?? faults[0], copy, schema);
   checkOptions((problem as Problem).solver, "solver");
 }

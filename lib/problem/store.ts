@@ -66,11 +66,15 @@ export function storeProblem(
   const { where, data, solver, ...rest } = problem, model = read.stated ?? read;
   const definitions = entriesOf(where).map(([name, value]) => [name, storeDefinition(name, value, model)]);
   const space = model.coordinates.filter((name) => name !== "t");
-  const inside = entriesOf(problem.inside).map(([name, own]) => {
-    return [name, typeof own === "string" ? own : plainPolygon(own, space, member("inside", name))];
-  });
+  const [inside, parts] = (["inside", "parts"] as const).map((group) =>
+    problem[group] && Object.fromEntries(
+      entriesOf(problem[group]).map(([name, own]) => {
+        return [name, typeof own === "string" ? own : plainPolygon(own, space, member(group, name))];
+      }),
+    )
+  );
   return {
-    ...JSON.parse(JSON.stringify({ ...rest, inside: problem.inside && Object.fromEntries(inside) })),
+    ...JSON.parse(JSON.stringify({ ...rest, inside, parts })),
     ...where && { where: Object.fromEntries(definitions) },
     ...data && { data: storeData(data, model) },
     ...solver && { solver: checkOptions(solver, "solver") },

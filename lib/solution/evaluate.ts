@@ -8,6 +8,7 @@ import type { Model } from "../problem/model.ts";
 import { completed, FUNCTIONAL_OF } from "../problem/points.ts";
 import { contains } from "../problem/region.ts";
 import { delayOf } from "../problem/rewrite/delays.ts";
+import { sampleInParts } from "./parts.ts";
 import type { Approximation } from "./patches/tree.ts";
 import { type Asked, gather, type Piecewise, type PointSet, SLICE } from "./points.ts";
 import { integrate } from "./quadrature.ts";
@@ -117,7 +118,11 @@ function evaluateLocal(
         const column = columns.get(name)!, [low, high] = model.box[axis];
         for (let i = 0; i < column.length; i++) column[i] = Math.min(Math.max(column[i], low), high);
       });
-      sample({ network, unknowns }, expressions, columns).forEach((values, e) => {
+      const state = { network, unknowns };
+      const found = model.parts.length > 0
+        ? sampleInParts(model, state, expressions, columns)
+        : sample(state, expressions, columns);
+      found.forEach((values, e) => {
         for (let i = 0; i < indices.length; i++) results[e][indices[i]] = values[i];
       });
     }

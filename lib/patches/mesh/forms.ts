@@ -10,10 +10,11 @@ import { type Expression, timesIn } from "../../expression/types.ts";
 import { holdsField, isAffine, leafName, leaves, liftKnown, transform } from "../../expression/walk.ts";
 import type { Condition } from "../../geometry/region.ts";
 import { floatingFields } from "../../problem/check/posed.ts";
-import { continuityOf, curvedContinuityOf, OWN } from "../../problem/continuity.ts";
+import { curvedContinuityOf, OWN } from "../../problem/continuity.ts";
 import { atStart, hasCurves } from "../../problem/features/curves.ts";
 import type { Inertia } from "../../problem/inertia.ts";
 import { type FluxForm, type Model, orderOf } from "../../problem/model.ts";
+import { continuousBetween } from "../../problem/seams.ts";
 import { type Shape, shapeOf } from "../../solution/patches/basis.ts";
 import type { Derivative } from "../../solution/patches/evaluate.ts";
 import type { State } from "../../solution/sample.ts";
@@ -84,6 +85,20 @@ const withReciprocals = (e: Expression): Expression =>
       : undefined;
   });
 
+/** What is continuous along each axis, what repeats along a periodic one, and what is continuous across a curve. */
+export interface SeamForms {
+  readonly along: readonly Form[];
+  readonly wraps: ReadonlyMap<number, Form>;
+  readonly still?: Form;
+  readonly moving?: Form;
+}
+
+/** Those of all seams. */
+export const seamFormsIn = ({ seams }: Pick<Forms, "seams">): Form[] =>
+  seams.flat().flatMap((
+    { along, wraps, still, moving },
+  ) => [...along, ...wraps.values(), ...still ? [still] : [], ...moving ? [moving] : []]);
+
 /** All the forms of one problem. */
 export interface Forms {
   readonly equations: Form;
@@ -92,11 +107,12 @@ export interface Forms {
   readonly handed: Form;
   /** Of each place and each pin. */
   readonly boundary: ReadonlyMap<readonly Condition[], Form>;
-  /** For each axis, what is continuous along it, and what repeats if it is periodic. */
-  readonly seams: readonly Form[];
-  readonly wraps: ReadonlyMap<number, Form>;
-  /** What is continuous across a curved break, if the problem has one. Then jumps are read at each side's anchor. */
-  readonly curves?: { readonly still: Form; readonly moving?: Form };
+  /** By the parts of the patch below a seam and of that above it. With no parts, there is one entry. */
+  readonly seams: readonly (readonly SeamForms[])[];
+  /** The axes that are periodic. */
+  readonly periodic: readonly number[];
+  /** The problem has a curved break. Then jumps are read at each side's anchor. */
+  readonly hasCurves: boolean;
   /** For each entry of `data`, its field. */
   readonly data: readonly Form[];
   /** For each field, whether only its derivatives appear, so that it is fixed only up to a constant. */
@@ -115,30 +131,44 @@ export const formsOf: (model: Model) => Forms = remember((model) => {
   const onItsSide = (e: Expression): Expression => curved ? anchored(e, curved.names, OWN) : e;
   const sided = (residuals: readonly Expression[], stored?: FluxForm["stored"]): Form =>
     compile(residuals.map(onItsSide), model, stored?.map((e) => e && onItsSide(e)));
-  const seams = continuityOf(model).map((own) => sided(own));
-  const wraps = new Map(model.periodic.map(({ coordinate, conditions }) => {
-    const axis = coordinates.indexOf(coordinate), lefts = conditions.map(({ left }) => left);
-    const usual = fields.reduce((count, name) => count + Math.max(1, orderOf(equations, name, coordinate)), 0);
-    // Where all the fields repeat, the two ends are one more seam, and a flux is continuous across it.
-    const whole = lefts.length === usual && lefts.every(({ kind }) => kind === "field");
-    return [axis, whole ? seams[axis] : compile(lefts, model)];
-  }));
+  const wrapsWith = (along: readonly Form[]): SeamForms["wraps"] =>
+    new Map(model.periodic.map(({ coordinate, conditions }) => {
+      const axis = coordinates.indexOf(coordinate), lefts = conditions.map(({ left }) => left);
+      const usual = fields.reduce((count, name) => count + Math.max(1, orderOf(equations, name, coordinate)), 0);
+      // Where all the fields repeat, the two ends are one more seam, and a flux is continuous across it.
+      const whole = lefts.length === usual && lefts.every(({ kind }) => kind === "field");
+      return [axis, whole ? along[axis] : compile(lefts, model)];
+    }));
+  const indices = model.parts.length > 0 ? [...model.parts.keys()] : [0];
+  const seams = indices.map((below) =>
+    indices.map((above): SeamForms => {
+      const { along: each, still, moving } = continuousBetween(model, [below, above], curved !== undefined);
+      const along = each.map((own) => sided(own));
+      return { along, wraps: wrapsWith(along), still: still && sided(still), moving: moving && sided(moving) };
+    })
+  );
   const forms = {
     equations: sided(residualsOf(equations), coordinates.includes("t") ? [] : model.fluxForm.stored),
     initial: sided(residualsOf(initial).map((e) => curved ? atStart(model, e) : e)),
-    curves: curved && { still: sided(curved.still), moving: curved.moving && sided(curved.moving) },
+    periodic: [...seams[0][0].wraps.keys()],
+    hasCurves: curved !== undefined,
     handed: compile(initial.map(({ left }) => left), model),
     boundary: new Map([...model.boundary, ...model.pins].map(({ conditions }) => [conditions, stated(conditions)])),
     data: model.data.map((measured) => compile([field(measured.field)], model)),
   };
-  const all = [forms.equations, forms.initial, ...forms.boundary.values(), ...wraps.values()];
+  const all = [
+    forms.equations,
+    forms.initial,
+    ...forms.boundary.values(),
+    ...model.parts.length > 0 ? seamFormsIn({ seams }) : seams[0][0].wraps.values(),
+  ];
   const read = [forms.equations, forms.initial, ...forms.boundary.values(), ...forms.data].flatMap(({ jets }) => jets);
   const free = floatingFields(model), floating = fields.map((name) => free.includes(name));
   const drifting = floating.map((floats, f) =>
     floats && coordinates.includes("t") &&
     read.every(({ field, orders }) => field !== f || orders.slice(0, -1).some(Boolean))
   );
-  return { ...forms, seams, wraps, floating, drifting, linear: all.every(({ linear }) => linear) };
+  return { ...forms, seams, floating, drifting, linear: all.every(({ linear }) => linear) };
 });
 
 // What all the patches of one step share.

@@ -1,4 +1,5 @@
 /** A patch in a fit: its weights, its points and the sites of its residuals. */
+import { remember } from "../../core/remember.ts";
 import { anchorSymbol } from "../../expression/branches.ts";
 import { type Box, marginOf } from "../../expression/cells.ts";
 import { evaluateAll } from "../../expression/evaluate.ts";
@@ -20,13 +21,14 @@ import {
   subcellsOf,
 } from "../../problem/features/subcells.ts";
 import type { Model } from "../../problem/model.ts";
+import { partsAt } from "../../problem/rewrite/meetings.ts";
 import { levelAt, patchAt } from "../../solution/patches/evaluate.ts";
 import { curvedCut, type Patch, type Sides } from "../../solution/patches/tree.ts";
 import type { SeamBlocks } from "../kernels/jacobian.ts";
 import type { FactoredPatch } from "../kernels/normal_equations.ts";
 import { gridOn, type Nodes, nodesAt } from "../kernels/tables.ts";
 import { atDegree, flattened, within } from "../transfer.ts";
-import type { Form, Layout } from "./forms.ts";
+import type { Form, Layout, SeamForms } from "./forms.ts";
 import { PatchSite, type SiteKind } from "./site.ts";
 import { sourcesIn } from "./sources.ts";
 
@@ -142,7 +144,7 @@ export class Leaf implements FactoredPatch, Disposable {
   named(columns: readonly Float64Array[], anchor: string = OWN): Map<string, Float64Array | number> {
     const { layout: { model, forms }, subcell } = this,
       points = new Map<string, Float64Array | number>(named(model, columns));
-    for (const [k, name] of forms.curves ? model.coordinates.entries() : []) {
+    for (const [k, name] of forms.hasCurves ? model.coordinates.entries() : []) {
       points.set(anchorSymbol(name, anchor), subcell.anchor && !subcell.mixed ? subcell.anchor[k] : columns[k]);
     }
     return points;
@@ -194,10 +196,20 @@ export interface Joint {
   readonly above: Leaf;
 }
 
+/** The index of the part that a patch lies in, which is that of most of its points. */
+const partOf = remember(({ box, inside, layout: { model } }: Leaf): number => {
+  if (model.parts.length === 0) return 0;
+  return partsAt(model.parts, named(model, placed(box, inside))).sort()[inside.count >> 1];
+});
+
+const formsBetween = (below: Leaf, above: Leaf): SeamForms => below.layout.forms.seams[partOf(below)][partOf(above)];
+
 /** The seam where `below` ends and `above` begins, if they meet within the region and anything is continuous there. */
 function seamBetween(below: Leaf, above: Leaf, axis: number): Seam | undefined {
-  const { model, forms, shape: { degree } } = below.layout, wraps = below.box[axis][1] !== above.box[axis][0];
-  const form = wraps ? forms.wraps.get(axis)! : forms.seams[axis], count = degree + 1;
+  const { model, shape: { degree } } = below.layout,
+    forms = formsBetween(below, above),
+    wraps = below.box[axis][1] !== above.box[axis][0];
+  const form = wraps ? forms.wraps.get(axis)! : forms.along[axis], count = degree + 1;
   const common = below.box.map(([low, high], k): Interval =>
     k === axis ? [high, high] : [Math.max(low, above.box[k][0]), Math.min(high, above.box[k][1])]
   );
@@ -235,7 +247,7 @@ export function jointsBetween(first: readonly Leaf[], second: readonly Leaf[], a
 
 /** The seam between two patches of one box, if anything is continuous there. */
 function jointAlong({ curve, points }: Interface, below: Leaf, above: Leaf): Joint | undefined {
-  const { box, layout: { model, forms } } = below, form = forms.curves![moves(curve) ? "moving" : "still"]!;
+  const { box, layout: { model } } = below, form = formsBetween(below, above)[moves(curve) ? "moving" : "still"]!;
   if (form.residuals.length === 0) return undefined;
   const arena = new Arena(), nodes = below.nodesOn(box, points, { arena });
   const normals = model.coordinates.map((name, k) => [normalSymbol(name), points.normals[k]] as const);

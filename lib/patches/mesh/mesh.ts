@@ -137,7 +137,7 @@ export class Mesh implements Disposable {
     if (found && !full && canHalve(box[found.axis], whole[found.axis])) return found;
     if (found?.kind === "feature" || found && full) this.unresolved = box;
     if (found && full && most < LIMITS.patches) this.crowded = true;
-    const axis = [...forms.wraps.keys()].find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]);
+    const axis = forms.periodic.find((k) => box[k][0] === whole[k][0] && box[k][1] === whole[k][1]);
     if (axis !== undefined) return { axis };
     const across = axisForCurves(finderFor(model, box), box);
     if (across === undefined) return undefined;
@@ -202,7 +202,7 @@ export class Mesh implements Disposable {
   holdsStill({ box }: Leaf, axis: number, side: 0 | 1): boolean {
     const { start, box: whole, forms } = this.layout, at = box[axis][side];
     if (this.#breaks[axis].has(at)) return true;
-    return at === whole[axis][side] && (start && axis === box.length - 1 ? side === 0 : !forms.wraps.has(axis));
+    return at === whole[axis][side] && (start && axis === box.length - 1 ? side === 0 : !forms.periodic.includes(axis));
   }
 
   /**
@@ -236,7 +236,7 @@ export class Mesh implements Disposable {
       await this.#grow({ ...filling, cell: aside[i] });
     }
     exchange();
-    const contacts = contactsIn(this.#root, [...this.layout.forms.wraps.keys()])
+    const contacts = contactsIn(this.#root, this.layout.forms.periodic)
       .map(([below, above, axis]) => [below.content!, above.content!, axis] as const);
     exchange();
     const joints = await this.#jointsOf(contacts);

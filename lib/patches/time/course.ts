@@ -8,8 +8,15 @@ import { type Model, orderOf, timesBy } from "../../problem/model.ts";
 import { delaysIn } from "../../problem/rewrite/delays.ts";
 import type { Arc } from "./arc.ts";
 import { setTimeAfter } from "./events.ts";
-import type { Stop } from "./stepper.ts";
 import { BLOCK, INSET, KINKS, LONG_LOST, NEAR_END } from "./tuning.ts";
+
+/** A time that no step crosses. At a break, something known jumps or has a kink. */
+export interface Stop {
+  readonly at: number;
+  readonly isBreak: boolean;
+  /** The break is one that a delay has handed on. */
+  readonly isKink?: boolean;
+}
 
 /** The times at which steps must end, as a march goes. */
 export class Stops {

@@ -1,17 +1,10 @@
 /** One march under local control: it tries a step, and shortens it until nothing in it is stepped over. */
 import type { Outcome } from "../../solution/report.ts";
 import type { Arc } from "./arc.ts";
+import type { Stop } from "./course.ts";
 import type { Breaks } from "./ode/breaks.ts";
 import type { Stages, Try } from "./ode/stages.ts";
 import { CHATTER, CONTROL, HYSTERESIS, NEAR_END, SHORTEST, STEADY_LENGTH, TINY } from "./tuning.ts";
-
-/** A time that no step crosses. At a break, something known jumps or has a kink. */
-export interface Stop {
-  readonly at: number;
-  readonly isBreak: boolean;
-  /** The break is one that a delay has handed on. */
-  readonly isKink?: boolean;
-}
 
 /** What a step is given. */
 export interface Course {

@@ -283,7 +283,8 @@ export function checkBoundaryNeeds(model: Model): string[] {
   const excused = open.flatMap((coordinate) => countAlong(model, coordinate, warnings));
   checkInflow(model);
   // An ordinary differential equation may have its conditions at either end.
-  if (model.coordinates.length === 1 || open.length > 0 && excused.length === 2 * open.length) return warnings;
+  const isOrdinary = model.coordinates.length === 1 && model.parts.length === 0;
+  if (isOrdinary || open.length > 0 && excused.length === 2 * open.length) return warnings;
   try {
     if (open.length > 0) checkCover(model, excused);
   } catch (error) {

@@ -6,6 +6,7 @@ import { readProblem } from "../read/read.ts";
 import { checkRegion, contains } from "../region.ts";
 import { forward } from "../rewrite/forward.ts";
 import { localised } from "../rewrite/local.ts";
+import { partAlone } from "../rewrite/parts.ts";
 import { checkStructure } from "../schema.ts";
 import { checkBoundaryNeeds } from "./boundary.ts";
 import { checkFinite, pointName } from "./finite.ts";
@@ -46,8 +47,10 @@ export function checkProblem(problem: unknown): Model {
   warnings.push(...checkJumps(model));
   // Measurements can stand in for any condition.
   if (model.data.length === 0) {
-    const marched = forward(stated);
-    warnings.push(...checkInitialNeeds(stated), ...checkBoundaryNeeds(marched), ...slipWarnings(marched));
+    for (const own of stated.parts.length > 0 ? stated.parts.map((part) => partAlone(stated, part)) : [stated]) {
+      const marched = forward(own);
+      warnings.push(...checkInitialNeeds(own), ...checkBoundaryNeeds(marched), ...slipWarnings(marched));
+    }
   }
   warnings.push(...freedomWarnings(stated));
   return forward(model);

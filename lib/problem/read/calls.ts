@@ -1,6 +1,6 @@
 /** The calls that a problem gives meaning to: `c_x(x = 1)`, `integral(…)`, and `re`, `im`, `conj` and `arg`. */
 import { listed, member, quote, refuse, suggest } from "../../core/errors.ts";
-import { add, field, isNumber, mul, neg, number, symbol } from "../../expression/build.ts";
+import { add, call, field, isNumber, mul, neg, number, symbol } from "../../expression/build.ts";
 import { differentiate } from "../../expression/differentiate.ts";
 import { parse } from "../../expression/parse/parse.ts";
 import type { Argument, Scope } from "../../expression/parse/scope.ts";
@@ -137,6 +137,8 @@ function integral([first, ...others]: readonly Argument[], reading: Reading): Ex
   const area = mul(measureAlong(layout, space), metricOf(layout).stretch);
   const e = first.read();
   checkDerivatives([e], key, isPlace);
+  const part = isPlace ? layout.parts?.find(({ name }) => canonical(name) === canonical(rest[0].text)) : undefined;
+  if (part) return over(call("gate", part.indicator, e), space);
   if (!isPlace) {
     const inSpace = over(e, rest.length === 0 ? space : space.filter((name) => named.includes(name)));
     return over(inSpace, named.includes("t") ? ["t"] : []);

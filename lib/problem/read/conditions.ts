@@ -81,7 +81,7 @@ function realSides(sides: readonly Expression[], key: string, made: Functionals,
 type Here = ReadonlyMap<string, number>;
 
 /** `nameOf` makes a term's name from the text of the side that holds the fields. */
-function readEquation(
+export function readEquation(
   item: Equation,
   key: string,
   context: Context & { readonly here?: Here },
@@ -106,9 +106,16 @@ function readEquation(
   return pairs.map(([left, right]) => ({ key, left, right, term }));
 }
 
-/** The problem's `equations`. */
-export function readEquations({ equations }: Problem, context: Context): Condition[] {
-  return itemsOf(equations, "equations").flatMap(([item, key], i, all) =>
+/** The problem's `equations`, of all its parts, each with its key. */
+export function equationItems({ equations, parts }: Problem): [Equation, string, part?: string][] {
+  if (!parts) return itemsOf(equations as Equation | readonly Equation[], "equations");
+  return Object.entries(equations as Record<string, Equation | readonly Equation[]>).flatMap(([part, own]) =>
+    itemsOf(own, member("equations", part)).map(([item, key]): [Equation, string, string] => [item, key, part])
+  );
+}
+
+export function readEquations(problem: Problem, context: Context): Condition[] {
+  return equationItems(problem).flatMap(([item, key], i, all) =>
     readEquation(item, key, context, () => all.length === 1 ? "equation" : `equation ${i + 1}`)
   );
 }
@@ -120,7 +127,7 @@ export function readResidual(
   index: number,
   context: Context,
 ): Expression {
-  const { key } = equations[index], [item] = itemsOf(problem.equations, "equations").find(([, own]) => own === key)!;
+  const { key } = equations[index], [item] = equationItems(problem).find(([, own]) => own === key)!;
   const { sides } = parseRelation(typeof item === "string" ? item : item.equation, context.scope, key);
   const [left, right] = realSides(sides, key, context.made)[index - equations.findIndex((own) => own.key === key)];
   return sub(left, right);

@@ -7,15 +7,17 @@ import { leaves } from "../../expression/walk.ts";
 import { shapeOf } from "../../geometry/polygon.ts";
 import type { Geometry, Place } from "../../geometry/region.ts";
 import { axesOf } from "../coordinates.ts";
-import type { Pin } from "../model.ts";
+import type { Part, Pin } from "../model.ts";
 import { PRINTED_DIGITS } from "../tables/rows.ts";
 import { readConstant, written } from "./names.ts";
 import { readEdges } from "./polygon.ts";
 
 /** What the places of a problem can refer to. */
-export type Layout = Pick<Geometry, "coordinates" | "system" | "box" | "inside">;
+export type Layout = Pick<Geometry, "coordinates" | "system" | "box" | "inside"> & {
+  readonly parts?: readonly Pick<Part, "name" | "indicator">[];
+};
 
-const AND = /(?<![\p{L}\p{N}_])and(?![\p{L}\p{N}_])/u;
+export const AND = /(?<![\p{L}\p{N}_])and(?![\p{L}\p{N}_])/u;
 /** `plate edge 2`, or `plate edges 1, 3-5`. */
 const EDGES = /^(\S+)\s+edges?(?![\p{L}_])(.*)$/u;
 

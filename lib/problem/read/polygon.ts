@@ -168,14 +168,13 @@ export function plainPolygon(
   return { polygon: pairs, hole, over: plane };
 }
 
-/** The level of the polygon called `name`. */
+/** The level of the polygon at `key`. */
 export function readPolygon(
-  name: string,
+  key: string,
   written: Polygon | Corners | string,
   scope: Scope,
   { coordinates, box }: Pick<Geometry, "coordinates" | "box">,
 ): Expression {
-  const key = member("inside", name);
   const { polygon, hole, over } = plainPolygon(written, coordinates.filter((name) => name !== "t"), key);
   const corners = polygon.map((pair, i): Pair => {
     const [x, y] = (pair as readonly Formula[]).map((x) => readConstant(x, scope, `corner ${i + 1} of ${key}`));

@@ -12,6 +12,7 @@ import { checkRanges } from "../coordinates.ts";
 import type { Model, TableRange } from "../model.ts";
 import type { Definition, Formula, Problem } from "../problem.ts";
 import { withDelays } from "../rewrite/delays.ts";
+import { withParts } from "../rewrite/parts.ts";
 import { withSources } from "../rewrite/sources.ts";
 import { INFINITE } from "../schema.ts";
 import { otherThanCoordinates, tableOver } from "../tables/over_field.ts";
@@ -41,6 +42,7 @@ import {
   scopeOf,
   written,
 } from "./names.ts";
+import { isRest, piecesOf, readMeetings } from "./parts.ts";
 import { type Layout, readLevels } from "./places.ts";
 import { isPath, readPolygon } from "./polygon.ts";
 
@@ -181,16 +183,21 @@ function readInterval(ends: readonly Formula[], scope: Scope, key: string): Inte
   return [low, high];
 }
 
-function readInside(problem: Problem, scope: Scope, { coordinates, box }: Omit<Layout, "inside">): Inequality[] {
+function readShapes(
+  problem: Problem,
+  group: "inside" | "parts",
+  scope: Scope,
+  { coordinates, box }: Omit<Layout, "inside">,
+): Inequality[] {
   const space = coordinates.filter((name) => name !== "t"), definitions = new Map(entriesOf(problem.where));
-  return entriesOf(problem.inside).map(([name, text]) => {
-    const key = member("inside", name);
+  return entriesOf(problem[group]).filter(([, text]) => group === "inside" || !isRest(text)).map(([name, text]) => {
+    const key = member(group, name);
     if (space.length === 0) refuse(key, "the domain has no space coordinate.");
     if (!isName(name) || name === "all" || name === "rest") {
       refuse(key, `${quote(name)} cannot name a place. Rename it.`);
     }
     if (typeof text !== "string" || isPath(text)) {
-      return { name, level: readPolygon(name, text, scope, { coordinates, box }) };
+      return { name, level: readPolygon(key, text, scope, { coordinates, box }) };
     }
     const levels = readLevels(text, scope, key, coordinates);
     for (const leaf of leaves(levels)) {
@@ -287,8 +294,9 @@ export function readProblem(problem: Problem): Model {
 
   const box: Interval[] = coordinates.map((name) => readInterval(problem.domain[name], scope, member("domain", name)));
   checkRanges({ coordinates, system, box });
-  const inside = readInside(problem, scope, { coordinates, box });
-  late.layout = { coordinates, system, box, inside };
+  const inside = readShapes(problem, "inside", scope, { coordinates, box });
+  const pieces = piecesOf(problem, readShapes(problem, "parts", scope, { coordinates, box }));
+  late.layout = { coordinates, system, box, inside, parts: pieces };
   const where = new Map(definitions.map(([name]) => [name, scope.lookUp(name, member("where", name))!]));
   for (const table of tables) checkSpan(table, { coordinates, box });
 
@@ -301,15 +309,18 @@ export function readProblem(problem: Problem): Model {
     return (index) => readResidual(problem, equations, index, { ...context, scope });
   });
   const initial = readInitial(problem, context);
-  const { boundary, pins } = readBoundary(problem, context);
+  const { outer, met } = readMeetings(problem, pieces, context);
+  const { boundary, pins } = readBoundary({ ...problem, boundary: outer }, context);
   const periodic = readPeriodic(problem, { equations, fluxForm, boundary }, context);
   const geometry = { ...late.layout, boundary, periodic };
   const data = (problem.data === undefined || problem.data === null ? [] : readData(problem.data, geometry, declared))
     .map((measured) => ({ ...measured, term: terms.enter("data", `data for ${measured.field}`) }));
-  return withDelays(withSources({
+  const stated = withSources({
     ...{ ...geometry, fields, complex, reduced, where, equations, fluxForm, initial, pins, data, auxiliary: [] },
     events: readEvents(problem, { ...context, equations, boundary, pins }),
     ranges,
+    parts: [],
+    meetings: [],
     functionals: made.functionals,
     backward: initial.some(({ key }) => key.startsWith("final")),
     ...eigenvalue && { eigenvalue: readEigenvalue(eigenvalue, scope) },
@@ -319,5 +330,6 @@ export function readProblem(problem: Problem): Model {
     exact: readExact(problem, { ...context, ...declared }),
     ...problem.family && { family: problem.family },
     warnings: [],
-  }));
+  });
+  return withDelays(pieces.length > 0 ? withParts(stated, { problem, pieces, met }) : stated);
 }

@@ -9,7 +9,7 @@ import type { Model } from "../model.ts";
 type Sides = Pick<Condition, "key" | "left" | "right">;
 type Statements = Pick<
   Model,
-  "equations" | "initial" | "boundary" | "pins" | "periodic" | "fluxForm" | "events" | "ranges"
+  "equations" | "initial" | "boundary" | "pins" | "periodic" | "fluxForm" | "events" | "ranges" | "meetings"
 >;
 
 /** A model's statements with every expression changed. `key` says where the expression stands. */
@@ -25,6 +25,7 @@ export function mapped(model: Statements, change: (e: Expression, key: string) =
     boundary: within(model.boundary),
     pins: within(model.pins),
     periodic: within(model.periodic),
+    meetings: model.meetings.map((own) => ({ ...own, continuous: own.continuous.map((e) => change(e, own.key)) })),
     ranges: model.ranges.map((own) => ({ ...own, argument: change(own.argument, own.key) })),
     events: model.events.map((own) => ({
       ...own,

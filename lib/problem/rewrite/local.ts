@@ -74,5 +74,6 @@ export function localised(stated: Model): Model {
     periodic: own.periodic,
     events: own.events,
     ranges: own.ranges,
+    meetings: own.meetings,
   };
 }

@@ -2,23 +2,15 @@
 import type { Step } from "../../../driver/scheme.ts";
 import { delaysIn } from "../../../problem/rewrite/delays.ts";
 import type { Outcome } from "../../../solution/report.ts";
-import { Kinks, type KinkState } from "../course.ts";
-import { Events, type EventState, type Fired } from "../events.ts";
+import { Kinks } from "../course.ts";
+import { Events, type Fired } from "../events.ts";
 import { CHATTER, NEAR_END } from "../tuning.ts";
-import type { Front } from "./front.ts";
-import { Levels, type LevelsState } from "./levels.ts";
+import type { Front, Opening } from "./front.ts";
+import { Levels } from "./levels.ts";
 import { Past } from "./past.ts";
-import type { Memory } from "./residuals.ts";
+import type { BreaksState } from "./saved.ts";
 import type { Try } from "./stages.ts";
 import { LAG } from "./tuning.ts";
-
-/** It is saved with each block. */
-export interface BreaksState {
-  readonly events?: EventState;
-  readonly levels?: LevelsState;
-  readonly kinks?: KinkState;
-  readonly lag?: number;
-}
 
 /** A step that is as it may be taken, or a time to take it again to, or a level that is crossed at its very start. */
 export type Crossing = "sound" | { readonly until: number } | "at-once";
@@ -26,7 +18,7 @@ export type Crossing = "sound" | { readonly until: number } | "at-once";
 export class Breaks {
   readonly events: Events;
   readonly kinks?: Kinks;
-  readonly memory: Memory;
+  readonly memory: Opening["memory"];
   readonly #levels?: Levels;
   /** The time by which the coarser march is ahead, since it met a level later and was switched there. */
   #lag: number;

@@ -11,14 +11,12 @@ import { transform } from "../../../expression/walk.ts";
 import { type Quadrature, recent } from "../../../geometry/quadrature/rule.ts";
 import type { Curve } from "../../../geometry/region.ts";
 import { boundaryOn, pointsOn, type Side } from "../../../problem/features/curves.ts";
-import { delayOf } from "../../../problem/rewrite/delays.ts";
+import { type Delay, delayOf } from "../../../problem/rewrite/delays.ts";
 import { evaluatePatch } from "../../../solution/patches/evaluate.ts";
 import { type Leaf, named, placed } from "../../mesh/leaf.ts";
 import type { PatchSite } from "../../mesh/site.ts";
 import { Basis, basisOf, joinedRule } from "./norms.ts";
-import type { Past } from "./past.ts";
-import type { Timed } from "./problem.ts";
-import type { Level } from "./system.ts";
+import type { Level, Timed } from "./problem.ts";
 import { REMEMBERED_TIMES } from "./tuning.ts";
 
 const frozenCurves = remember((_: Curve) => recent<Curve>());
@@ -46,6 +44,12 @@ function rulesAcross(leaf: Leaf, site: PatchSite, curves: readonly Curve[]): Qua
     parts = halves.filter((sides) => ruleOn(sides).length > 0);
   }
   return parts.length > 1 ? parts.flatMap(ruleOn).filter((rule) => rule !== "all") : [];
+}
+
+/** What a delayed value reads. */
+export interface PastFields {
+  /** At points of space, for one of the marches, which stands at `time`. */
+  valuesOf(delay: Delay, at: { points: Columns; time: number; level: Level }): Float64Array;
 }
 
 export class Column {
@@ -79,7 +83,7 @@ export class Column {
   }
 
   /** Takes its values at a time, for one of the marches. Says whether they had to be computed. */
-  seek(time: number, level: Level, past: Past): boolean {
+  seek(time: number, level: Level, past: PastFields): boolean {
     const delay = delayOf(this.part.value), known = this.#known[delay ? level : "fine"], isNew = !known.has(time);
     if (isNew) {
       if (known.size >= REMEMBERED_TIMES) known.delete(known.keys().next().value!);

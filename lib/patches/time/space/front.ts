@@ -9,6 +9,7 @@ import { capacityOf, fitInMemory, Mesh, refuseAsTooLarge } from "../../mesh/mesh
 import { ALLOWANCE, FIRST_VALUES, SUSPECTS } from "../../tuning.ts";
 import type { Lookout } from "./known.ts";
 import { basisOf, sizeOfTails } from "./norms.ts";
+import type { Past } from "./past.ts";
 import { layoutFor, spaceProblemAt } from "./problem.ts";
 import { cutsFor, remesh, type Remeshing } from "./remesh.ts";
 import { afterReset, snapshotOf } from "./resets.ts";
@@ -23,7 +24,7 @@ import { type Choice, Twins } from "./twins.ts";
 /** What a front is opened with. `time` is one at which the places of the boundary are as they are to be. */
 export interface Opening {
   readonly lookout: Lookout;
-  readonly memory: Memory;
+  readonly memory: Memory & { readonly past: Past };
   readonly goal: number;
   readonly time: number;
   readonly from?: SavedFront;

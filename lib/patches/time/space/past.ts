@@ -5,10 +5,11 @@ import type { Delay } from "../../../problem/rewrite/delays.ts";
 import { endOf } from "../../../solution/evaluate.ts";
 import { type Approximation, patchesOver } from "../../../solution/patches/tree.ts";
 import { sample } from "../../../solution/sample.ts";
+import type { PastFields } from "./columns.ts";
+import type { Level } from "./problem.ts";
 import type { Slabs } from "./slabs.ts";
-import type { Level } from "./system.ts";
 
-export class Past {
+export class Past implements PastFields {
   /** Those of the steps in hand. */
   slabs?: Slabs;
 

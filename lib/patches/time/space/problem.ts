@@ -11,10 +11,10 @@ import { conditionsOf, fieldsIn, type Model, orderOf } from "../../../problem/mo
 import { delayOf } from "../../../problem/rewrite/delays.ts";
 import { mapped } from "../../../problem/rewrite/forward.ts";
 import { shapeOf } from "../../../solution/patches/basis.ts";
-import { type Form, formsOf, type Layout } from "../../mesh/forms.ts";
+import { type Form, formsOf, type Layout, seamFormsIn } from "../../mesh/forms.ts";
 import { diffusivitiesOf, type Diffusivity, withMagnitudes } from "./diffusivity.ts";
-import { sideFor, uniformJumpsIn } from "./levels.ts";
 import { SPARE_POINTS } from "./tuning.ts";
+import { sideFor, uniformJumpsIn } from "./uniform.ts";
 
 /** The coordinates and other names that an expression reads. */
 export const namesIn: (e: Expression) => readonly string[] = remember((e) => {
@@ -42,6 +42,9 @@ export interface Timed {
   readonly isColumn: boolean;
   readonly breaks?: CurveFinder;
 }
+
+/** The finer march has all the modes of the patches, and the coarser two degrees fewer. */
+export type Level = "fine" | "coarse";
 
 export interface SpaceProblem {
   /** Its coordinates are those of space, and its `unknowns` stand for the timed parts. */
@@ -153,7 +156,7 @@ export const isFixed: (form: Form) => boolean = remember(({ outputs, residuals, 
 /** For patches of this degree. Its forms count as linear if one factor serves all steps of one length. */
 export function layoutFor({ model }: SpaceProblem, degree: number): Layout {
   const forms = formsOf(model), dimensions = model.coordinates.length;
-  const linear = [forms.equations, ...forms.boundary.values(), ...forms.seams, ...forms.wraps.values()].every(isFixed);
+  const linear = [forms.equations, ...forms.boundary.values(), ...seamFormsIn(forms)].every(isFixed);
   return {
     ...{ model, equations: model.equations, forms: { ...forms, linear }, box: model.box },
     shape: shapeOf({ dimensions, degree, fields: model.fields.length }),

@@ -22,10 +22,8 @@ import { copy, weigh } from "../../kernels/rows.ts";
 import type { Form } from "../../mesh/forms.ts";
 import type { Leaf } from "../../mesh/leaf.ts";
 import type { PatchSite } from "../../mesh/site.ts";
-import { Column } from "./columns.ts";
-import type { Past } from "./past.ts";
-import type { SpaceProblem, Timed } from "./problem.ts";
-import type { Level } from "./system.ts";
+import { Column, type PastFields } from "./columns.ts";
+import type { Level, SpaceProblem, Timed } from "./problem.ts";
 import { Vectors } from "./vectors.ts";
 
 /** The numbers of one site, those of the moment, and then a slot for each column. */
@@ -91,7 +89,7 @@ const kernelsOf = remember(({ timed }: SpaceProblem) =>
 /** What the residuals read of the march itself: the sides of its switches, and its past. */
 export interface Memory {
   readonly sides: ReadonlyMap<string, number>;
-  readonly past: Past;
+  readonly past: PastFields;
 }
 
 export class StageResiduals implements Disposable {

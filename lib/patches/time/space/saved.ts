@@ -3,9 +3,11 @@ import { refuse } from "../../../core/errors.ts";
 import type { PatchTree } from "../../../solution/patches/tree.ts";
 import { readDoubles, writeDoubles } from "../../../solution/saved/blocks.ts";
 import type { Pole } from "../../fit/poles.ts";
+import type { KinkState } from "../course.ts";
+import type { EventState } from "../events.ts";
 import type { Fault } from "../faults.ts";
-import type { BreaksState } from "./breaks.ts";
 import type { History } from "./goals.ts";
+import type { LevelsState } from "./levels.ts";
 import type { SizesState } from "./sizes.ts";
 import type { StageSystem } from "./system.ts";
 import type { Carried } from "./twins.ts";
@@ -21,6 +23,14 @@ export interface SavedFront {
   /** The marches' weights in Base64. The coarser is given up once the two have parted. */
   readonly fine: string;
   readonly coarse?: string;
+}
+
+/** What a march keeps of its events, switches and delays. */
+export interface BreaksState {
+  readonly events?: EventState;
+  readonly levels?: LevelsState;
+  readonly kinks?: KinkState;
+  readonly lag?: number;
 }
 
 export interface SavedMarches {

@@ -4,8 +4,9 @@
 import { addScaled } from "../../../numerics/vectors.ts";
 import { Arena } from "../../../numerics/wasm/memory.ts";
 import { type Job, run } from "../../../numerics/wasm/pool.ts";
+import type { Level } from "./problem.ts";
 import { identity, product, type Rows, type SinglyImplicit, transposed } from "./singly_implicit.ts";
-import type { Level, StageSystem } from "./system.ts";
+import type { StageSystem } from "./system.ts";
 import { NEWTON } from "./tuning.ts";
 import { combine, combining, Vectors } from "./vectors.ts";
 

@@ -10,13 +10,10 @@ import type { Leaf } from "../../mesh/leaf.ts";
 import type { Mesh } from "../../mesh/mesh.ts";
 import type { PatchSite } from "../../mesh/site.ts";
 import { Norms } from "./norms.ts";
-import type { SpaceProblem } from "./problem.ts";
+import type { Level, SpaceProblem } from "./problem.ts";
 import { type Memory, StageResiduals } from "./residuals.ts";
 import { EFFORT, ITERATIVE, SEAM_BUDGET, WEIGHTS } from "./tuning.ts";
 import { conditionWeights, type Units, unitsOf } from "./weights.ts";
-
-/** The finer march has all the modes of the patches, and the coarser two degrees fewer. */
-export type Level = "fine" | "coarse";
 
 export class StageSystem implements Disposable {
   jacobian!: PatchJacobian;
