@@ -86,7 +86,7 @@ function checkUse({ eigenvalue }: Model, { time, method }: Plan): void {
 
 /** An earlier solution's fields, at its last time if it has time. Past its domain they keep their values at the edge. */
 function fromSolution(model: Model, solution: Solution): Guess {
-  const earlier = modelOf(solution), pieces = fieldsOf(runOf(solution), earlier);
+  const earlier = modelOf(solution).solved ?? modelOf(solution), pieces = fieldsOf(runOf(solution), earlier);
   const space = earlier.coordinates.filter((name) => name !== "t");
   if (space.some((name) => !model.coordinates.includes(name))) {
     refuse(KEY, `it is a solution over ${listed(space)}, and this problem is over ${listed(model.coordinates)}.`);

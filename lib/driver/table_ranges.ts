@@ -55,11 +55,12 @@ const reachesOf = remember((model: Model) =>
 
 /** For each table that the solution leaves by more than its relative `error` explains, a message with both ranges. */
 export function tablesLeft(model: Model, blocks: readonly Block[], error: number): string[] {
-  return model.ranges.flatMap(({ key, over, ends }, r) => {
+  return model.ranges.flatMap(({ key, over, ends, message }, r) => {
     const { range, volume, beyond } = blocks.map((block) => reachesOf(model)(block)[r]).reduce(joined);
     if (!(Math.sqrt(beyond / volume) > error * Math.max(...range.map(Math.abs)))) return [];
     const [low, high] = range.map((value) => figures(value, 5));
-    return `${over} runs from ${low} to ${high} in the solution, and the table ${key} only from ${ends[0]} ` +
-      `${ends[1] < Infinity ? `to ${ends[1]}` : "on"}. Past its ends the table was extrapolated. Extend it.`;
+    return message ??
+      `${over} runs from ${low} to ${high} in the solution, and the table ${key} only from ${ends[0]} ` +
+        `${ends[1] < Infinity ? `to ${ends[1]}` : "on"}. Past its ends the table was extrapolated. Extend it.`;
   });
 }

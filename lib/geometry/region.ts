@@ -48,8 +48,21 @@ export interface Place {
   readonly owner?: string;
 }
 
+/** A coordinate whose ends move, or are infinite. Its name and its side of the box stand for a fixed one in its place. */
+export interface Stretch {
+  readonly coordinate: string;
+  /** The fixed one's interval, and the true ends. They may read t, and fields of t alone. */
+  readonly interval: Interval;
+  readonly ends: readonly Expression[];
+  /** The true coordinate by the fixed one, the fixed one's slope by the true, and the fixed one by the true. */
+  readonly position: Expression;
+  readonly rate: Expression;
+  readonly inverse: Expression;
+}
+
 /** What says where a problem lives and where its conditions hold. */
 export interface Geometry {
+  readonly stretched?: Stretch;
   /** The space coordinates as written, then `t` if there is time. */
   readonly coordinates: readonly string[];
   /** The system of coordinates, if the problem names one. */

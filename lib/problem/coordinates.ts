@@ -7,7 +7,7 @@ import type { Expression } from "../expression/types.ts";
 import { type Face, type Geometry, normalSymbol } from "../geometry/region.ts";
 import { PRINTED_DIGITS } from "./tables/rows.ts";
 
-type Frame = Pick<Geometry, "coordinates" | "system">;
+type Frame = Pick<Geometry, "coordinates" | "system" | "stretched">;
 type Role = "length" | "radius" | "polar" | "azimuth";
 
 const ROLES: Readonly<Record<"cylindrical" | "spherical", Readonly<Record<string, Role>>>> = {
@@ -15,7 +15,9 @@ const ROLES: Readonly<Record<"cylindrical" | "spherical", Readonly<Record<string
   spherical: { r: "radius", theta: "polar", phi: "azimuth" },
 };
 
-const ZERO = number(0), ONE = number(1), TURN = 2 * Math.PI, RADIUS = symbol("r");
+const ZERO = number(0), ONE = number(1), TURN = 2 * Math.PI;
+
+const radiusOf = ({ stretched }: Frame): Expression => stretched?.coordinate === "r" ? stretched.position : symbol("r");
 
 const spaceOf = ({ coordinates }: Frame): string[] => coordinates.filter((name) => name !== "t");
 
@@ -43,11 +45,11 @@ function sineOf(frame: Frame): Expression {
 }
 
 export function metricOf(frame: Frame): Metric {
-  const space = spaceOf(frame), roles = rolesOf(frame), sine = sineOf(frame);
-  const lengths = { length: ONE, radius: ONE, polar: RADIUS, azimuth: mul(RADIUS, sine) };
+  const space = spaceOf(frame), roles = rolesOf(frame), sine = sineOf(frame), radius = radiusOf(frame);
+  const lengths = { length: ONE, radius: ONE, polar: radius, azimuth: mul(radius, sine) };
   const scales = roles.map((role) => lengths[role]);
   const spreading = roles.map((role, k) => {
-    if (role === "radius") return div(number(frame.system === "spherical" ? 2 : 1), RADIUS);
+    if (role === "radius") return div(number(frame.system === "spherical" ? 2 : 1), radius);
     return role === "polar" ? div(call("cos", symbol(space[k])), sine) : ZERO;
   });
   // The geometry knows the normal in the box of coordinates, and angles shear it.
@@ -64,11 +66,13 @@ export function metricOf(frame: Frame): Metric {
  */
 export function measureAlong(frame: Frame, over: readonly string[]): Expression {
   const space = spaceOf(frame), roles = rolesOf(frame), factors = [...metricOf(frame).scales];
+  const { stretched } = frame, radius = radiusOf(frame), axis = space.indexOf(stretched?.coordinate ?? "");
+  if (axis >= 0) factors[axis] = div(factors[axis], stretched!.rate);
   if (roles.includes("radius")) {
     const carrier = roles.indexOf(roles.includes("polar") ? "polar" : "radius");
     const sweep = (length: Expression): Expression => factors[carrier] = mul(factors[carrier], length);
-    if (frame.system === "spherical" && !roles.includes("polar")) sweep(mul(number(2), RADIUS));
-    if (!roles.includes("azimuth")) sweep(mul(number(TURN), mul(RADIUS, sineOf(frame))));
+    if (frame.system === "spherical" && !roles.includes("polar")) sweep(mul(number(2), radius));
+    if (!roles.includes("azimuth")) sweep(mul(number(TURN), mul(radius, sineOf(frame))));
   }
   return factors.filter((_, k) => over.includes(space[k])).reduce(mul, ONE);
 }

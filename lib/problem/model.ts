@@ -96,6 +96,8 @@ export interface TableRange {
   readonly over: string;
   readonly argument: Expression;
   readonly ends: Interval;
+  /** What to say where that is no table. */
+  readonly message?: string;
 }
 
 /** A piece of the region with equations and fields of its own. */
@@ -134,6 +136,8 @@ export interface Model extends Geometry {
   readonly backward: boolean;
   /** The problem before rewriting, if it needed any: in the user's time, and with nothing added. */
   readonly stated?: Model;
+  /** In a solution's model whose box is in a true coordinate: the same in the fixed one, as it was solved. */
+  readonly solved?: Model;
   readonly pins: readonly Pin[];
   readonly eigenvalue?: Eigenvalue;
   /** Equations first, then initial conditions, boundary conditions and periodicity, each as written; data last. */

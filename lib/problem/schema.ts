@@ -305,10 +305,6 @@ export function problemSchema(): Schema & Readonly<Record<"if" | "then" | "else"
 
 type Path = readonly (string | number)[];
 
-/** Why an infinite domain is refused, and the ways round that. */
-export const INFINITE = "a domain must be finite. Cut it off where the solution has settled, and check that a " +
-  "longer one changes nothing; or map it onto a finite one, as by x = y/(1 - y) (docs/problems.md has an example).";
-
 function keyOf(path: Path): string {
   return path.reduce<string>(member, "") || "the problem";
 }
@@ -348,7 +344,7 @@ function outline(problem: unknown): unknown {
     if (value === null || value === undefined || path.length > 5) return null;
     if (typeof value === "function" && defined && path.length === 2) return 0;
     if (typeof value === "function") refuse(keyOf(path), "a function can only stand in where. Name it there.");
-    if (path[0] === "domain" && (value === Infinity || value === -Infinity)) refuse(keyOf(path.slice(0, 2)), INFINITE);
+    if (path[0] === "domain" && (value === Infinity || value === -Infinity)) return String(value);
     if (typeof value !== "object") refuse(keyOf(path), `${quote(value)} is not a finite number.`);
     if (value instanceof Map || value instanceof Date || value instanceof Promise) {
       refuse(keyOf(path), `expected plain objects, lists, numbers and text, not a ${value.constructor.name}.`);

@@ -74,7 +74,9 @@ export function storeProblem(
     )
   );
   return {
-    ...JSON.parse(JSON.stringify({ ...rest, inside, parts })),
+    ...JSON.parse(
+      JSON.stringify({ ...rest, inside, parts }, (_, own) => own === Infinity || own === -Infinity ? String(own) : own),
+    ),
     ...where && { where: Object.fromEntries(definitions) },
     ...data && { data: storeData(data, model) },
     ...solver && { solver: checkOptions(solver, "solver") },

@@ -193,7 +193,7 @@ function gridErrorsOf(model: Model, moments: readonly Moments[]): Record<string,
  */
 export function measureErrors(solution: Solution, options: MeasureOptions = {}): MeasuredErrors {
   checkKeys(options, ["grid"], "measureErrors");
-  const model = modelOf(solution),
+  const model = modelOf(solution).solved ?? modelOf(solution),
     { blocks, report } = runOf(solution),
     shape = shapeOf(model, blocks.length, options.grid);
   if (model.exact.size === 0) {

@@ -14,6 +14,7 @@ import { type Asked, gather, type Piecewise, type PointSet, SLICE } from "./poin
 import { integrate } from "./quadrature.ts";
 import type { Run } from "./run.ts";
 import { sample } from "./sample.ts";
+import { atTruePoints } from "./true_coordinate.ts";
 
 // Held values and integrals of a solution.
 
@@ -75,7 +76,14 @@ export function errorsOf(run: Run, model: Model): Piecewise {
   const { blocks } = run;
   const networks = blocks.flatMap<Approximation | undefined>(({ error }) => error.length > 0 ? error : [undefined]);
   const ends = blocks.flatMap(({ network, error }) => [...error.slice(0, -1), network].map(endOf));
-  return { model, unknowns: new Map(), areErrors: true, networks, ends: Float64Array.from(ends), ...extentOf(run) };
+  return {
+    model,
+    unknowns: new Map(),
+    errorsOf: fieldsOf(run, model),
+    networks,
+    ends: Float64Array.from(ends),
+    ...extentOf(run),
+  };
 }
 
 function pieceAt(ends: Float64Array, t: number): number {
@@ -170,7 +178,14 @@ export function evaluatePieces(
   points: PointSet,
 ): Float64Array[] {
   const functionalsIn = (e: Expression): Leaf[] => leaves(e).filter((leaf) => FUNCTIONAL_OF.has(leaf));
-  if (pieces.areErrors && pieces.model.singular) expressions = expressions.map(withoutKnownPart);
+  const { solved } = pieces.model;
+  if (solved) {
+    const [valuesOf, fieldsOf] = [pieces, pieces.errorsOf ?? pieces].map((own) =>
+      evaluatePieces.bind(null, { ...own, model: solved })
+    );
+    return atTruePoints(solved, expressions, { points, error: pieces.estimate, valuesOf, fieldsOf });
+  }
+  if (pieces.errorsOf && pieces.model.singular) expressions = expressions.map(withoutKnownPart);
   points = withPastValues(pieces, expressions, points);
   if (expressions.every((e) => functionalsIn(e).length === 0)) return evaluateLocal(pieces, expressions, points);
   return expressions.map((e) => {

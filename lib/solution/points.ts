@@ -4,6 +4,7 @@ import type { Columns, Expression, Interval } from "../expression/types.ts";
 import { leaves } from "../expression/walk.ts";
 import type { Functional, Model } from "../problem/model.ts";
 import { dependenceOf, FUNCTIONAL_OF } from "../problem/points.ts";
+import { isInfinite } from "../problem/read/stretch.ts";
 import { contains } from "../problem/region.ts";
 import type { Approximation } from "./patches/tree.ts";
 
@@ -16,8 +17,8 @@ export interface Piecewise {
   readonly ends: Float64Array;
   /** The time that is solved. */
   readonly span: Interval;
-  /** The networks are the fields' estimated errors. */
-  readonly areErrors?: true;
+  /** If the networks are estimated errors, the fields that they are of. */
+  readonly errorsOf?: Piecewise;
   /** The estimated relative error of the fields. */
   readonly estimate: number;
 }
@@ -114,9 +115,26 @@ function whyOutside(model: Model, solved: Model, point: Columns): string {
   }, where the solve stopped. Resume it to go further`;
 }
 
+/** The box ends somewhere, and stands for all that lies between there and an infinite end. */
+function shortOfInfinity(points: PointSet, { stretched, box, coordinates }: Model): PointSet {
+  const column = stretched && points.values.get(stretched.coordinate);
+  if (column === undefined) return points;
+  const { coordinate, ends } = stretched!, side = box[coordinates.indexOf(coordinate)];
+  const [low, high] = ends.map((end, k) => isInfinite(end) ? side[k] : k ? Infinity : -Infinity);
+  const within = (x: number): number => Math.min(Math.max(x, low), high);
+  return {
+    ...points,
+    values: new Map(points.values).set(
+      coordinate,
+      typeof column === "number" ? within(column) : Float64Array.from(column, within),
+    ),
+  };
+}
+
 /** The first point outside the domain, the region or the solved `span` of time, allowing for rounded coordinates. */
 export function firstStray(points: PointSet, model: Model, span: Interval): Stray | undefined {
   const solved = solvedPart(model, span);
+  points = shortOfInfinity(points, model);
   for (let start = 0; start < points.count; start += SLICE) {
     const at = contains(solved, gather(points, Math.min(SLICE, points.count - start), (i) => start + i)).indexOf(0);
     if (at < 0) continue;

@@ -11,6 +11,7 @@ import type { Report } from "./report.ts";
 import { inMode, type Run, shownRun } from "./run.ts";
 import { readSaved } from "./saved/read.ts";
 import { savedText } from "./saved/write.ts";
+import { inTrueCoordinate } from "./true_coordinate.ts";
 
 const states = new WeakMap<Solution, { readonly run: Run; model?: Model }>();
 let create: (run: Run) => Solution;
@@ -124,11 +125,12 @@ function valuesOf(pieces: Piecewise, quantity: string, points: unknown): Float64
   throw new InputError(`Cannot evaluate ${quote(quantity)}${place}: ${stray.cause}`);
 }
 
-/** A model as the user stated it. Its time ends where an event has stopped the run. */
-function shownModel(model: Model, { blocks }: Run): Model {
-  const stated = model.stated ?? model;
-  if (!blocks.some(({ report }) => report.stopped)) return stated;
-  return solvedPart(stated, [blocks[0].report.t![0], blocks.at(-1)!.report.t![1]]);
+/** A model as the user stated it. Its time ends where an event has stopped the run, and its box is in true coordinates. */
+function shownModel(model: Model, run: Run): Model {
+  const stated = model.solved ?? model.stated ?? model, isStopped = run.blocks.some(({ report }) => report.stopped);
+  if (!isStopped && !stated.stretched) return stated;
+  const pieces = fieldsOf(run, stated), ended = isStopped ? solvedPart(stated, pieces.span) : stated;
+  return stated.stretched ? inTrueCoordinate(ended, pieces.span, evaluatePieces.bind(null, pieces)) : ended;
 }
 
 /** The solution that a run is. With the solve's own `model`, TypeScript functions of `where` can still be evaluated. */

@@ -206,6 +206,12 @@ export async function toTensorFlow(solution: Solution, options: ConversionOption
   const { tolerance = 1e-4, threads } = checkOptions(options), engine = createEngine({ engine: "wasm", threads });
   const model = modelOf(solution), { coordinates, fields } = model, blocks: Rounded[] = [];
   await tf.ready();
+  if (model.stretched) {
+    refuse(
+      "the solution",
+      `its networks read a coordinate that follows the ends of ${model.stretched.coordinate}. Use evaluate.`,
+    );
+  }
   if (model.singular) refuse("the solution", "its networks lack the known part of a source at a point. Use evaluate.");
   const stretches = stretchesOf(solution.networks);
   for (const { network } of stretches) blocks.push(await toFloat32(model, network, tolerance, engine));

@@ -194,7 +194,10 @@ export function framer(
     const named = (points: readonly Float64Array[]): Columns => new Map(axes.map((name, k) => [name, points[k]]));
     const central = (mesh: Mesh): Map<Component, Float64Array> =>
       valuesAt(components, named(mesh.points.map((column) => atCentres(mesh, column))), fixed);
-    const common = { over: { networks }, most: MOST_BOXES[axes.length - 1] };
+    const common = {
+      over: model.stretched ? { box: axes.map((name) => rangeOf(solution, name)) } : { networks },
+      most: MOST_BOXES[axes.length - 1],
+    };
 
     const coarse = meshOf(model, section, { ...common, tolerance: COARSE });
     const own = sizesOf(followed, central(coarse), measuresOf(coarse));

@@ -22,6 +22,7 @@ import { partNames } from "./fields.ts";
 import { type Functionals, substituted } from "./functionals.ts";
 import { checkDerivatives, type Declaration, type Derive, written } from "./names.ts";
 import { type Layout, readPlace } from "./places.ts";
+import { endNamed } from "./stretch.ts";
 
 const OF_PARTS: ReadonlyMap<string, (parts: Parts) => Expression> = new Map([
   ["re", ([re]: Parts) => re],
@@ -45,12 +46,15 @@ function coordinateNamed(name: string, { coordinates }: Functionals): string | u
   return coordinates.find((coordinate) => canonical(coordinate) === canonical(name));
 }
 
-function heldValues(args: readonly Argument[], { text, key, made }: Reading): Map<string, number> {
+function heldValues(args: readonly Argument[], { text, key, scope, made }: Reading): Map<string, number> {
   const layout = made.layout(key), at = new Map<string, number>();
-  for (const { held, read } of args) {
+  for (const { held, read, text: whole } of args) {
     const name = coordinateNamed(held!, made) ??
       refuse(key, `in ${text}, ${quote(held)} is not a coordinate. ${suggest(held!, made.coordinates)}`);
-    const e = read(), ends = layout.box[made.coordinates.indexOf(name)], [low, high] = ends;
+    const { stretched } = layout, formula = whole.slice(whole.indexOf("=") + 1);
+    const e = name === stretched?.coordinate ? number(endNamed(stretched, formula, scope, key)) : read(),
+      ends = layout.box[made.coordinates.indexOf(name)],
+      [low, high] = ends;
     if (at.has(name)) refuse(key, `${text} holds ${name} twice.`);
     if (e.kind !== "number") {
       refuse(key, `in ${text}, ${name} must be held at a constant, and not at ${listed(leaves(e).map(written))}.`);
@@ -202,6 +206,7 @@ export function callsOf(made: Functionals, scope: () => Scope, isComplex: boolea
       }
       return read.get(text);
     }
+    if (name === "delta" && made.layout(key).stretched) refuse(key, "delta needs a domain with constant, finite ends.");
     if (name === "delta") return readDelta(args, { text, key, coordinates: made.coordinates });
     if (!ofParts) return delayed(name, args, reading);
     if (!isComplex) refuse(key, `${name} needs a complex field. Declare one, as in "complex: [u]".`);
@@ -217,13 +222,14 @@ export function declare(
   names: Readonly<Record<"coordinates" | "fields" | "complex" | "unknowns", readonly string[]>> & {
     readonly eigenvalue?: string;
     readonly singular?: Model["singular"];
+    readonly stretched?: Model["stretched"];
   },
   definitions: readonly Declaration[],
 ): Declaration[] {
-  const { coordinates, fields, complex, unknowns, eigenvalue, singular } = names;
+  const { coordinates, fields, complex, unknowns, eigenvalue, singular, stretched } = names;
   const whole = (name: string): Expression => add(field(name), singular?.get(name) ?? number(0));
   const constant = (kind: Declaration["kind"], key: string, name: string): Declaration => {
-    return { name, kind, key, meaning: () => symbol(name) };
+    return { name, kind, key, meaning: () => name === stretched?.coordinate ? stretched.position : symbol(name) };
   };
   const all: Declaration[] = [
     ...coordinates.map((name) => constant("coordinate", member("domain", name), name)),

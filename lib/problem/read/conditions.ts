@@ -10,7 +10,7 @@ import { holdsField, leaves, transform } from "../../expression/walk.ts";
 import { type Condition, type Face, type Geometry, normalSymbol } from "../../geometry/region.ts";
 import { continuousAlong, hasFluxAlong } from "../continuity.ts";
 import { axesOf, fullTurnOf } from "../coordinates.ts";
-import { type Model, orderOf, type Pin, type Term } from "../model.ts";
+import { type Model, orderOf, type Pin, statedIn, type Term } from "../model.ts";
 import type { Equation, Problem, Repetition, Weighting } from "../problem.ts";
 import { withNormal } from "./calls.ts";
 import { cancels, split } from "./complex.ts";
@@ -144,12 +144,23 @@ export function readInitial({ initial, final }: Problem, context: Context): Cond
     );
   }
   const here = new Map([["t", context.box.at(-1)![side]]]);
-  return [...first, ...last].flatMap(([item, key]) => {
+  const all = [...first, ...last].flatMap(([item, key]) => {
     if (!context.coordinates.includes("t")) refuse(key, "the domain has no time. Add t to it, or use boundary.");
     return readEquation(item, key, { ...context, here }, (text) => `${side ? "final" : "initial"} ${text}`);
-  }).map((condition) => {
-    const { left, right } = condition;
-    if (!holdsField(right)) return condition;
+  });
+  // The true coordinate reads the ends, which are known at the start.
+  const ofEnds = leaves(context.stretched?.ends ?? []).map(written);
+  const withKnownEnds = (e: Expression): Expression =>
+    transform(
+      e,
+      (node) =>
+        node.kind === "field" && ofEnds.includes(written(node))
+          ? statedIn({ initial: all }, node.name, 0)?.right
+          : undefined,
+    );
+  return all.map((condition) => {
+    const { left } = condition, right = withKnownEnds(condition.right);
+    if (!holdsField(right)) return { ...condition, right };
     return {
       ...condition,
       ...holdsField(left) ? { left: sub(left, right), right: number(0) } : { left: right, right: left },

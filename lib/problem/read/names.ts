@@ -134,7 +134,7 @@ function readSuffix(suffix: string, coordinates: readonly string[], failed = new
 /** The scope in which declared names, and their derivatives by a suffix, have meaning. */
 export function scopeOf(
   declarations: readonly Declaration[],
-  frame: Pick<Geometry, "coordinates" | "system">,
+  frame: Pick<Geometry, "coordinates" | "system" | "stretched">,
   { derive = differentiate, call }: ScopeOptions = {},
 ): Scope {
   const declared = byName(declarations), meter = growthMeter();

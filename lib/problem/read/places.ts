@@ -11,9 +11,10 @@ import type { Part, Pin } from "../model.ts";
 import { PRINTED_DIGITS } from "../tables/rows.ts";
 import { readConstant, written } from "./names.ts";
 import { readEdges } from "./polygon.ts";
+import { endNamed } from "./stretch.ts";
 
 /** What the places of a problem can refer to. */
-export type Layout = Pick<Geometry, "coordinates" | "system" | "box" | "inside"> & {
+export type Layout = Pick<Geometry, "coordinates" | "system" | "box" | "inside" | "stretched"> & {
   readonly parts?: readonly Pick<Part, "name" | "indicator">[];
 };
 
@@ -33,8 +34,16 @@ export function readLevels(text: string, scope: Scope, key: string, coordinates:
   return levels;
 }
 
-function readFace(text: string, scope: Scope, key: string, { coordinates, box }: Layout): Place["on"] {
-  const cut = text.indexOf("="), name = text.slice(0, cut).trim();
+function readHeld(
+  name: string,
+  text: string,
+  { scope, key, layout: { stretched } }: { scope: Scope; key: string; layout: Layout },
+): number {
+  return name === stretched?.coordinate ? endNamed(stretched, text, scope, key) : readConstant(text, scope, key);
+}
+
+function readFace(text: string, scope: Scope, key: string, layout: Layout): Place["on"] {
+  const { coordinates, box } = layout, cut = text.indexOf("="), name = text.slice(0, cut).trim();
   const axis = coordinates.findIndex((coordinate) => canonical(coordinate) === canonical(name));
   if (name === "t") refuse(key, "time has no boundary. Put what holds at the first time under initial.");
   if (axis < 0) {
@@ -43,7 +52,7 @@ function readFace(text: string, scope: Scope, key: string, { coordinates, box }:
   }
   if (text[cut + 1] === "=") refuse(key, 'write a face with one "=".');
   if (/\sor\s|=/.test(text.slice(cut + 1))) refuse(key, "a place names one face. Give each its own key, or use all.");
-  const value = readConstant(text.slice(cut + 1), scope, key), [low, high] = box[axis];
+  const value = readHeld(coordinates[axis], text.slice(cut + 1), { scope, key, layout }), [low, high] = box[axis];
   const side = box[axis].findIndex((end) => Math.abs(value - end) <= PRINTED_DIGITS * (high - low));
   if (side < 0) {
     refuse(key, `${name} = ${value} is not on the boundary. The faces are ${name} = ${low} and ${name} = ${high}.`);
@@ -83,7 +92,7 @@ export function readPoint(text: string, scope: Scope, key: string, layout: Layou
     if (parts.length === 1 && axis < 0) return undefined;
     if (name === "t") refuse(key, "a condition at a point holds at all times. Leave t out.");
     if (!isEquality(part) || axis < 0 || at[axis] !== undefined) refuse(key, `it is no point. ${form}`);
-    const value = readConstant(formula, scope, key), [low, high] = box[axis];
+    const value = readHeld(space[axis], formula, { scope, key, layout }), [low, high] = box[axis];
     const end = box[axis].find((end) => Math.abs(value - end) <= PRINTED_DIGITS * (high - low));
     if (parts.length === 1 && (end !== undefined || value < low || value > high)) return undefined;
     if (end === undefined && (value < low || value > high)) {

@@ -13,6 +13,7 @@ import { split } from "./complex.ts";
 import { groupsOf } from "./fields.ts";
 import { Functionals } from "./functionals.ts";
 import { checkDerivatives, type Declaration, scopeOf } from "./names.ts";
+import { byChainRule } from "./stretch.ts";
 
 const KEY = "the quantity";
 
@@ -27,7 +28,8 @@ function detached(e: Expression, functionals: Model["functionals"]): Expression 
 }
 
 /** The real and the imaginary part of a quantity. */
-function partsOf(model: Model, text: string): Expression[] {
+function partsOf(shown: Model, text: string): Expression[] {
+  const model = shown.solved ?? shown, { singular, stretched } = model;
   const { coordinates, complex, where } = model, fields = groupsOf(model).map(({ name }) => name);
   if (typeof text !== "string") {
     throw new InputError(`Cannot evaluate ${quote(text)}: name a field or an expression, such as "${fields[0]}".`);
@@ -42,10 +44,11 @@ function partsOf(model: Model, text: string): Expression[] {
     complex,
     unknowns,
     eigenvalue: model.eigenvalue?.name,
-    singular: model.singular,
+    singular,
+    stretched,
   }, definitions);
   const call = callsOf(made, () => scope, complex.length > 0);
-  const scope: Scope = scopeOf(names, model, { call, derive: partwise(made) });
+  const scope: Scope = scopeOf(names, model, { call, derive: partwise(made, byChainRule(stretched)) });
   const parts = split(parse(text, scope, KEY), KEY).map((part) => withHistory(made.settled(part, KEY), model, KEY));
   checkDerivatives(parts, KEY);
   return parts.map((part) => detached(part, made.functionals));

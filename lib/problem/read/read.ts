@@ -5,16 +5,16 @@ import type { Scope } from "../../expression/parse/scope.ts";
 import { canonical } from "../../expression/parse/tokens.ts";
 import { coordinateOf, type Expression, type Given, type Interval } from "../../expression/types.ts";
 import { leaves } from "../../expression/walk.ts";
-import type { Inequality } from "../../geometry/region.ts";
+import type { Inequality, Stretch } from "../../geometry/region.ts";
 import { seededRandom } from "../../numerics/random.ts";
 import { fluxFormOf } from "../continuity.ts";
 import { checkRanges } from "../coordinates.ts";
 import type { Model, TableRange } from "../model.ts";
 import type { Definition, Formula, Problem } from "../problem.ts";
 import { withDelays } from "../rewrite/delays.ts";
+import { withEnds } from "../rewrite/ends.ts";
 import { withParts } from "../rewrite/parts.ts";
 import { withSources } from "../rewrite/sources.ts";
-import { INFINITE } from "../schema.ts";
 import { otherThanCoordinates, tableOver } from "../tables/over_field.ts";
 import { checkSpan, interpolate, readTable, type Tabulated } from "../tables/table.ts";
 import { callsOf, declare, partwise } from "./calls.ts";
@@ -45,6 +45,7 @@ import {
 import { isRest, piecesOf, readMeetings } from "./parts.ts";
 import { type Layout, readLevels } from "./places.ts";
 import { isPath, readPolygon } from "./polygon.ts";
+import { byChainRule, readStretch } from "./stretch.ts";
 
 /** A user's function of the coordinates. */
 export type Callback = (point: Readonly<Record<string, number>>) => number;
@@ -158,24 +159,8 @@ function readCoordinates({ domain }: Problem): string[] {
   return [...names.filter((name) => name !== "t"), ...names.filter((name) => name === "t")];
 }
 
-const MOVING = "a domain cannot move. Map it onto a fixed one, as by y = x/s(t), with s a field if it is unknown " +
-  "(docs/problems.md has an example).";
-
-function readEnd(end: Formula, scope: Scope, key: string): number {
-  if (typeof end === "string" && /^\s*[-+−]?\s*(inf|infinity|oo|∞)\s*$/i.test(end)) {
-    if (!scope.lookUp(end.replace(/[-+−\s]/g, ""), key)) refuse(key, INFINITE);
-  }
-  // An end such as s(t) need not be readable to show what is meant.
-  if (typeof end === "string" && /\(\s*t\s*\)/.test(end)) refuse(key, `${quote(end)} depends on t, and ${MOVING}`);
-  const moving = leaves(readFormula(end, scope, key)).find((leaf) =>
-    leaf.kind === "given" ? leaf.given.coordinates.includes("t") : leaf.kind === "field" || leaf.name === "t"
-  );
-  if (moving) refuse(key, `${quote(end)} must be a constant, but it depends on ${written(moving)}, and ${MOVING}`);
-  return readConstant(end, scope, key);
-}
-
 function readInterval(ends: readonly Formula[], scope: Scope, key: string): Interval {
-  const [low, high] = ends.map((end) => readEnd(end, scope, key)), shown = `the interval [${low}, ${high}]`;
+  const [low, high] = ends.map((end) => readConstant(end, scope, key)), shown = `the interval [${low}, ${high}]`;
   if (low > high) refuse(key, `${shown} is reversed. Write the low end first.`);
   if (low === high) refuse(key, `${shown} is empty. Its high end must lie above its low end.`);
   if (!Number.isFinite(high - low)) refuse(key, `${shown} is too long for float64.`);
@@ -205,7 +190,7 @@ function readShapes(
         refuse(key, `a saved solution must know its region, so the function ${leaf.given.name} cannot shape it.`);
       }
       if (leaf.kind === "given" ? leaf.given.coordinates.includes("t") : leaf.name === "t") {
-        refuse(key, `it depends on t, and a region cannot move, as ${MOVING}`);
+        refuse(key, "it depends on t, and a region cannot move. An end in domain can.");
       }
     }
     return { name, level: levels.reduce((a, b) => call("max", a, b)) };
@@ -218,13 +203,14 @@ type Declared = ReturnType<typeof readFields>;
 function readValueOf(
   [name, formula]: readonly [string, Formula],
   key: string,
-  { scope, made, coordinates, names, complex }: Context & Declared,
+  { scope, made, coordinates, names, complex, stretched }: Context & Declared,
 ): (readonly [string, Expression])[] {
   const parts = split(readFormula(formula, scope, key), key).map((part) => made.settled(part, key));
   const field = names.find((field) => canonical(field) === canonical(name)) ??
     refuse(key, `${quote(name)} is not a field. ${suggest(name, names)}`);
+  const ofEnds = leaves(stretched?.ends ?? []).map(written);
   const stray = leaves(parts).find((leaf) =>
-    leaf.kind === "field" || leaf.kind === "symbol" && !coordinates.includes(leaf.name)
+    leaf.kind === "field" && !ofEnds.includes(leaf.name) || leaf.kind === "symbol" && !coordinates.includes(leaf.name)
   );
   if (stray !== undefined) refuse(key, `it depends on ${written(stray)}, and may depend only on the coordinates.`);
   checkDerivatives(parts, key);
@@ -268,18 +254,33 @@ export function readProblem(problem: Problem): Model {
     (key) => late.layout ?? refuse(key, "the domain and inside cannot rest on an integral or a held value."),
   );
 
+  function following(table: Tabulated, argument: Expression): Expression {
+    const { value, range } = tableOver(table, argument);
+    ranges.push(range);
+    return value;
+  }
   function define(name: string, definition: Definition, scope: Scope): Expression {
+    const mapped = stretched?.coordinate;
+    if (typeof definition === "function" && mapped) {
+      refuse(
+        member("where", name),
+        `a function cannot follow the ends of ${mapped}. Write it as a formula or a table.`,
+      );
+    }
     if (typeof definition === "function") return given(fromCallback(name, definition, coordinates, () => box));
     if (typeof definition !== "object") return readFormula(definition, scope, member("where", name));
     const over = otherThanCoordinates(definition, coordinates), key = member(member("where", name), "over");
     if (over !== undefined) {
       const argument = scope.lookUp(over, key) ?? refuse(key, scope.explain!(over));
-      const { value, range } = tableOver(readTable(name, definition, [over]), argument);
-      ranges.push(range);
-      return value;
+      return following(readTable(name, definition, [over]), argument);
     }
-    tables.push(readTable(name, definition, coordinates));
-    return given(interpolate(tables.at(-1)!));
+    const table = readTable(name, definition, coordinates);
+    if (mapped && table.over.includes(mapped)) {
+      if (table.over.length > 1) refuse(key, `a grid cannot follow the ends of ${mapped}. Write it as a formula.`);
+      return following(table, stretched!.position);
+    }
+    tables.push(table);
+    return given(interpolate(table));
   }
   const calls = callsOf(made, () => scope, complex.length > 0), unknowns = guesses.map(([name]) => name);
   function scopeWith(meaningOf: typeof define, derive?: Derive): Scope {
@@ -287,16 +288,24 @@ export function readProblem(problem: Problem): Model {
       const key = member("where", name);
       return { name, kind: "definition", key, meaning: (scope) => meaningOf(name, definition, scope) };
     });
-    const names = { coordinates, fields: declared.names, complex, unknowns, eigenvalue: eigenvalue?.name };
-    return scopeOf(declare(names, defined), { coordinates, system }, { call: calls, derive: partwise(made, derive) });
+    const names = { coordinates, fields: declared.names, complex, unknowns, eigenvalue: eigenvalue?.name, stretched };
+    const options = { call: calls, derive: partwise(made, byChainRule(stretched, derive)) };
+    return scopeOf(declare(names, defined), { coordinates, system, stretched }, options);
   }
-  const scope = scopeWith(define);
+  // The ends are read first, since they decide what a coordinate and a derivative mean.
+  let stretched: Stretch | undefined = undefined, scope = scopeWith(define);
+  stretched = readStretch(problem, scope, made);
+  if (stretched) scope = scopeWith(define);
 
-  const box: Interval[] = coordinates.map((name) => readInterval(problem.domain[name], scope, member("domain", name)));
+  const box: Interval[] = coordinates.map((name) =>
+    name === stretched?.coordinate
+      ? stretched.interval
+      : readInterval(problem.domain[name], scope, member("domain", name))
+  );
   checkRanges({ coordinates, system, box });
   const inside = readShapes(problem, "inside", scope, { coordinates, box });
   const pieces = piecesOf(problem, readShapes(problem, "parts", scope, { coordinates, box }));
-  late.layout = { coordinates, system, box, inside, parts: pieces };
+  late.layout = { coordinates, system, box, inside, parts: pieces, stretched };
   const where = new Map(definitions.map(([name]) => [name, scope.lookUp(name, member("where", name))!]));
   for (const table of tables) checkSpan(table, { coordinates, box });
 
@@ -331,5 +340,5 @@ export function readProblem(problem: Problem): Model {
     ...problem.family && { family: problem.family },
     warnings: [],
   });
-  return withDelays(pieces.length > 0 ? withParts(stated, { problem, pieces, met }) : stated);
+  return withDelays(pieces.length > 0 ? withParts(stated, { problem, pieces, met }) : withEnds(stated));
 }

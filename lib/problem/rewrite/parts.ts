@@ -8,7 +8,7 @@ import { leaves } from "../../expression/walk.ts";
 import type { Condition } from "../../geometry/region.ts";
 import { pointName } from "../check/finite.ts";
 import { fieldsIn, type Model, orderOf, type Part } from "../model.ts";
-import { sampleInterior } from "../points.ts";
+import { boundaryPieces, sampleInterior } from "../points.ts";
 import type { Problem } from "../problem.ts";
 import { equationItems } from "../read/conditions.ts";
 import type { Met, Piece } from "../read/parts.ts";
@@ -154,9 +154,19 @@ export function partAlone(model: Model, part: Part): Model {
     const count = Math.ceil(Math.max(...space.map((x) => orderOf(equations, own, x))) / 2);
     return new Array<Condition>(count).fill({ ...equations[0], left: field(own), right: number(0) });
   });
-  const outer = model.boundary.map(({ place, conditions }) => ({ place, conditions: conditions.filter(isOwn) }));
+  const alone = {
+    ...model,
+    fields,
+    equations,
+    parts: [part],
+    meetings: [],
+    inside: [...model.inside, { name, level }],
+  };
+  const bordering = boundaryPieces(alone).map(({ place }) => place);
+  const outer = model.boundary.filter(({ place }) => bordering.includes(place))
+    .map(({ place, conditions }) => ({ place, conditions: conditions.filter(isOwn) }));
   return {
-    ...{ ...model, fields, equations, parts: [part], meetings: [], inside: [...model.inside, { name, level }] },
+    ...alone,
     initial: model.initial.filter(isOwn),
     boundary: [
       ...outer.filter(({ conditions }) => conditions.length > 0),
