@@ -244,3 +244,21 @@ Deno.test("slips in events, delays and delta are refused with their place and ca
   ];
   for (const [change, words] of slips) await assertRejects(() => solve({ ...ROD, ...change }), InputError, words);
 });
+
+Deno.test("a narrow pulse is not stepped over when a delay hands it on", async () => {
+  const solution = await converged({
+    domain: { t: [0, 40] },
+    fields: ["a", "b"],
+    equations: ["a_t = -2e4*(t - 5)*exp(-1e4*(t - 5)^2)", "b_t = a(t - 10) + 1e-3"],
+    initial: ["a = 0", "b = 0"],
+  });
+  assertAlmostEquals(at(solution, "b", { t: 40 }), 0.04 + 0.01 * sqrt(PI), 1e-7);
+});
+
+Deno.test("delta is a unit source on a ring, and whatever its factor does elsewhere", async () => {
+  const line = { domain: { x: [0, 1] } };
+  const ring = await converged({ ...line, equations: "u - u_xx = if(x < 0.8, 1, 5)*delta(x - 0.3)", periodic: ["x"] });
+  assertAlmostEquals(at(ring, "integral(u)", {}), 1, 1e-8);
+  const uneven = { ...line, equations: "if(x < 0.2, 1, 2)*u_xx = delta(x - 0.5)", boundary: { all: "u = 0" } };
+  await assertRejects(() => solve(uneven), InputError, "may not jump");
+});

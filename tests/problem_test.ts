@@ -38,7 +38,7 @@ const REFUSED: [object, string][] = [
   [{ domain: { x: [1, 0], t: [0, 1] } }, "domain.x: the interval [1, 0] is reversed"],
   [{ domain: { x: [1, 1], t: [0, 1] } }, "is empty"],
   [{ domain: { x: [0, Infinity], t: [0, 1] } }, "must be finite"],
-  [{ domain: { x: [0, "t"], t: [0, 1] } }, "must be a constant"],
+  [{ domain: { x: [0, "t"], t: [0, 1] } }, "ends meet or cross"],
   [{ domain: { x: [0], t: [0, 1] } }, "expected an interval"],
   [{ domain: { x: [0, 1], time: [0, 1] } }, "always called t"],
   [{ where: { alpha: 1 }, equations: "u_t = alpah*u_xx" }, 'Did you mean "alpha"'],

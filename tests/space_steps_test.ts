@@ -176,3 +176,15 @@ Deno.test("a tiny unstable seed grows, or the solve has not converged", async ()
   }, { tolerance });
   assert(!report.converged || report.errors!.u.l2 < tolerance, `${report.errors!.u.l2}`);
 });
+
+Deno.test("a brief pulse is seen, also where a step ends on its zero", async () => {
+  for (const blocks of [2, 3, 4, 8]) {
+    const solution = await solve({
+      domain: { x: [0, 1], t: [0, 40] },
+      equations: "u_t = u_xx - 2e4*(t - 5)*exp(-1e4*(t - 5)^2) + 1e-3",
+      initial: "u = 0",
+      boundary: { all: "u_x = 0" },
+    }, { tolerance: 1e-4, blocks });
+    assertAlmostEquals(solution.evaluate("u", { x: 0.5, t: 40 })[0], 0.04, 1e-4);
+  }
+});

@@ -69,7 +69,7 @@ function signOf(coefficients: readonly Expression[], model: Model, levels: reado
 
 /** None if the problem has no such past. `levels` are typical values of the fields. */
 export function inertiaOf(model: Model, levels: readonly number[]): Inertia[] {
-  if (isOneSided(model.stated ?? model)) return [];
+  if (model.parts.length > 0 || isOneSided(model.stated ?? model)) return [];
   const offers = withoutFluxes(model).flatMap((e, equation) =>
     model.fields.flatMap((name, field) => {
       const own = e && !model.auxiliary.includes(name) ? fieldsOf(e).filter((leaf) => leaf.name === name) : [];

@@ -80,7 +80,7 @@ export async function main(args: string[]): Promise<number> {
       ...evaluatePieces(errors, fields, batch),
     ];
     if (header) caution(run.report);
-    for (const piece of csvRows(columns)) {
+    for (const piece of csvRows(columns, model.parts.length > 0 || model.stretched ? "" : "NaN")) {
       if (!await print(header + piece)) return 0;
       header = "";
     }

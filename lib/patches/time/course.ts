@@ -6,6 +6,7 @@ import { breakInTime, cornerAfter } from "../../problem/features/breaks.ts";
 import { featureFinder, type Inspector } from "../../problem/features/features.ts";
 import { type Model, orderOf, timesBy } from "../../problem/model.ts";
 import { delaysIn } from "../../problem/rewrite/delays.ts";
+import { pieceAt } from "../../problem/tables/spline.ts";
 import type { Arc } from "./arc.ts";
 import { setTimeAfter } from "./events.ts";
 import { BLOCK, INSET, KINKS, LONG_LOST, NEAR_END } from "./tuning.ts";
@@ -40,16 +41,21 @@ export class Stops {
   }
 }
 
-/** The breaks that delays hand on to one march: each time, with how often it has been handed on. */
-export type KinkState = [time: number, times: number][];
+/** It is saved with each block. Both lists rise in time. */
+export interface KinkState {
+  /** The breaks to come, each with how often it has been handed on. */
+  readonly waiting: [time: number, times: number][];
+  /** The ends of the steps that a delay can still reach. */
+  readonly ends: number[];
+}
 
+/** What delays hand on to one march: its breaks, and all else that made its steps short. */
 export class Kinks {
   readonly #delays: readonly number[];
   /** A delayed highest derivative hands a break on as it is, and so for ever. */
   readonly #isNeutral: boolean;
 
-  /** `waiting` rises in time. */
-  constructor(model: Model, readonly waiting: KinkState = []) {
+  constructor(model: Model, readonly state: KinkState = { waiting: [], ends: [model.box.at(-1)![0]] }) {
     const all = delaysIn(model);
     this.#delays = [...new Set(all.map(({ delay }) => delay))];
     this.#isNeutral = all.some(({ leaf }) => timesBy(leaf, "t") >= orderOf(model.equations, leaf.name, "t"));
@@ -60,15 +66,36 @@ export class Kinks {
     return Math.min(...this.#delays) / (1 + 2 * NEAR_END);
   }
 
+  /** The longest step from a time that still sees what the steps which it reads have had to follow. */
+  longestFrom(time: number): number {
+    const { ends } = this.state;
+    let longest = this.longest;
+    for (const delay of this.#delays) {
+      for (let i = ends.length > 1 ? pieceAt(ends, time - delay) : 0; i < ends.length - 1; i++) {
+        const ahead = ends[i] + delay - time, length = ends[i + 1] - ends[i];
+        if (ahead >= longest) break;
+        if (length > KINKS.sliver * delay) longest = Math.min(longest, Math.max(KINKS.longer * length, ahead));
+      }
+    }
+    return longest;
+  }
+
+  /** Notes the end of a step. */
+  add(end: number): void {
+    const { ends } = this.state, reach = end - Math.max(...this.#delays);
+    ends.push(end);
+    if (ends[ends.length >> 1] < reach) ends.splice(0, ends.length >> 1);
+  }
+
   /** The next, unless it is the same as a stop but for rounding. */
   before(stop: number): number | undefined {
-    const [time] = this.waiting[0] ?? [];
+    const [time] = this.state.waiting[0] ?? [];
     return time! < stop - sameTime(stop) ? time : undefined;
   }
 
   /** Notes that the march goes on from a break. One that is no kink is a new one. */
   pass(time: number, isNew: boolean): void {
-    const { waiting } = this;
+    const { waiting } = this.state;
     let times = isNew ? 0 : Infinity;
     while (waiting[0]?.[0] <= time + sameTime(time)) times = Math.min(times, waiting.shift()![1]);
     if (times >= (waiting.length > KINKS.most ? 2 : KINKS.times)) return;

@@ -135,7 +135,7 @@ export class Stepper {
       this;
     const piled = this.isAtBreak ? await this.#restart() : undefined;
     if (piled || obeysStop && events.hasStopped) return piled;
-    let end = this.#endOf(course, Math.max(Math.min(this.length, kinks?.longest ?? Infinity), this.shortest));
+    let end = this.#endOf(course, Math.max(Math.min(this.length, kinks?.longestFrom(time) ?? Infinity), this.shortest));
 
     for (let length = Infinity, longest = Infinity;;) {
       if (length < this.shortest) return stages.isUndefinedAfter(AHEAD * this.shortest) ? "not-finite" : "short-steps";

@@ -87,8 +87,11 @@ export const GUARD = { ofGoal: 30, most: 1e-2 } as const;
 export const SLIDING = { near: 1e-11, clear: 1e-12 } as const;
 /** Events pile up once one follows itself within this part of the time so far, or sets off so many rounds of others. */
 export const PILE_UP = { part: 1e-11, rounds: 100 } as const;
-/** A delay hands a break on so many times, each one derivative smoother; or just twice, if more than `most` wait. */
-export const KINKS = { times: 7, most: 1000 } as const;
+/**
+ * A delay hands a break on so many times, each one derivative smoother; or just twice, if more than `most` wait. A step
+ * is at most `longer` times one that it reads, unless that is a `sliver` of the delay.
+ */
+export const KINKS = { times: 7, most: 1000, longer: 3, sliver: 1e-9 } as const;
 /**
  * A step is cut off at a switch within this part of either end, where its polynomial is best. Otherwise it is taken
  * again.

@@ -242,7 +242,8 @@ export function peakFinder(
     const found = nonlinear.filter((watch) => unclear(watch) && (steep[watch.step] || !isQuotient(watch.e)));
     if (!steep.includes(true)) return found;
     for (const { step, sides } of kinks) if (steep[step]) found.push(...sides);
-    found.push(...products.filter((watch) => steps[watch.step].inputs.every((i) => steep[i]) && unclear(watch)));
+    // A point may see one factor's peak just where the other is zero, as in x*exp(-x^2/w).
+    found.push(...products.filter((watch) => steps[watch.step].inputs.some((i) => steep[i]) && unclear(watch)));
     for (const { step, terms } of sums) {
       const sharp = terms.filter((term) => steep[term.step] && isWatched(term.step));
       if (sharp.length < 2) continue;

@@ -94,7 +94,7 @@ export function readStretch(problem: Problem, scope: Scope, made: Dependence): S
       `${coordinate} has an end that moves or is infinite, and only one coordinate may. Give this one constant ends.`,
     );
   }
-  const other = (["inside", "parts", "data"] as const).find((name) => problem[name]);
+  const other = (["inside", "parts", "data", "eigenvalue"] as const).find((name) => problem[name]);
   if (other) {
     refuse(other, `it cannot go with an end of ${coordinate} that moves or is infinite. Give that constant ends.`);
   }

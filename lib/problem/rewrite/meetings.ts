@@ -5,7 +5,7 @@ import { partial } from "../../expression/differentiate.ts";
 import { evaluate, evaluateAt } from "../../expression/evaluate.ts";
 import { gated } from "../../expression/switches.ts";
 import { type Columns, coordinatesIn, type Expression, letterOf } from "../../expression/types.ts";
-import { leafName, leaves, transform } from "../../expression/walk.ts";
+import { holdsField, leafName, leaves, transform } from "../../expression/walk.ts";
 import { normalSymbol } from "../../geometry/region.ts";
 import { writtenOut } from "../continuity.ts";
 import { type FieldLeaf, freedom, type Meeting, type Model, orderOf, type Part } from "../model.ts";
@@ -50,7 +50,10 @@ function touchingIn(model: Model, parts: readonly Part[]): Set<string> {
 function fluxOf(statement: Expression, name: string, key: string, model: Model): Expression {
   const { fluxForm: { fluxes }, box, coordinates } = model, space = spaceOf(model);
   const across = ({ by }: FieldLeaf): string[] => coordinatesIn(by).filter((x) => x !== "t");
-  const terms = fieldsOf(statement).filter((leaf) => across(leaf).length === (fluxes.has(leaf.name) ? 1 : 2));
+  const terms = fieldsOf(statement).filter((leaf) =>
+    // The flux that stands for a delta function holds no field, and carries nothing.
+    fluxes.has(leaf.name) ? across(leaf).length === 1 && holdsField(fluxes.get(leaf.name)!) : across(leaf).length === 2
+  );
   if (terms.some((leaf) => new Set(across(leaf)).size > 1)) {
     refuse(
       key,

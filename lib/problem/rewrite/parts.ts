@@ -7,6 +7,7 @@ import type { Expression } from "../../expression/types.ts";
 import { leaves } from "../../expression/walk.ts";
 import type { Condition } from "../../geometry/region.ts";
 import { pointName } from "../check/finite.ts";
+import { axesOf } from "../coordinates.ts";
 import { fieldsIn, type Model, orderOf, type Part } from "../model.ts";
 import { boundaryPieces, sampleInterior } from "../points.ts";
 import type { Problem } from "../problem.ts";
@@ -162,8 +163,11 @@ export function partAlone(model: Model, part: Part): Model {
     meetings: [],
     inside: [...model.inside, { name, level }],
   };
-  const bordering = boundaryPieces(alone).map(({ place }) => place);
-  const outer = model.boundary.filter(({ place }) => bordering.includes(place))
+  // An axis needs no condition.
+  const axes = axesOf(model).map((on) => ({ place: { text: "an axis", on, narrowed: [] }, conditions: given }));
+  const all = [...model.boundary, ...axes],
+    bordering = boundaryPieces({ ...alone, boundary: all }).map(({ place }) => place);
+  const outer = all.filter(({ place }) => bordering.includes(place))
     .map(({ place, conditions }) => ({ place, conditions: conditions.filter(isOwn) }));
   return {
     ...alone,

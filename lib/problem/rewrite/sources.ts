@@ -1,10 +1,11 @@
 /** Takes the delta functions out of the equations: at a moment as an event, and on a surface as a flux that jumps. */
 import { quote, refuse } from "../../core/errors.ts";
-import { add, div, field, mul, number, pow, sub, sum } from "../../expression/build.ts";
-import { differentiate } from "../../expression/differentiate.ts";
+import { add, div, field, mul, number, pow, sub, sum, symbol } from "../../expression/build.ts";
+import { differentiate, partial } from "../../expression/differentiate.ts";
 import { Probe } from "../../expression/probe.ts";
-import { step } from "../../expression/switches.ts";
+import { jumpsAlong, step } from "../../expression/switches.ts";
 import { type Expression, letterOf } from "../../expression/types.ts";
+import { leaves } from "../../expression/walk.ts";
 import { measureAlong } from "../coordinates.ts";
 import { conditionsOf, expressionsIn, fieldsIn, type Model, timesBy } from "../model.ts";
 import { dependenceOf } from "../points.ts";
@@ -54,7 +55,35 @@ function directionsOf(
   const slopes = along.map((name) => differentiate(level, name));
   const scale = mul(sum(slopes.map((slope) => pow(slope, number(2)))), root ? measureAlong(model, along) : number(1));
   const atRoot = new Map(root ? [[root.coordinate, root.at]] : []);
-  return along.map((name, k) => [name, div(mul(factor, slopes[k]), substituted(scale, atRoot))]);
+  return along.map((name, k) => [name, substituted(div(mul(factor, slopes[k]), scale), atRoot)]);
+}
+
+/** 1 on one side of a source and 0 on the other, less a slope if that is needed to make it repeat. */
+function stepAcross({ deltas: [{ level, text }] }: DeltaTerm, key: string, model: Model): Expression {
+  const { periodic, coordinates, box } = model, root = rootOf(level);
+  for (const { coordinate } of periodic.filter((own) => dependenceOf(level, model).includes(own.coordinate))) {
+    const axis = coordinates.indexOf(coordinate), [low, high] = box[axis];
+    const [first, last] = box[axis].map((end) => new Probe([level], coordinates).over(box.with(axis, [end, end])));
+    if (root) return sub(step(level), mul(symbol(coordinate), number(Math.sign(last[0]) / (high - low))));
+    if (Math.min(first[0], last[0]) > 0 || Math.max(first[1], last[1]) < 0) continue;
+    refuse(
+      key,
+      `${quote(text)} reaches the ends of ${coordinate}, which repeats. Shift the domain, or give the source a width.`,
+    );
+  }
+  return step(level);
+}
+
+/** The source becomes part of a flux, and so would any jump in the coefficients beside it. */
+function checkSmooth(statement: Expression, key: string, model: Model): void {
+  for (const x of model.coordinates.filter((name) => name !== "t")) {
+    const terms = leaves(statement).filter((leaf) => leaf.kind === "field" && timesBy(leaf, x) > 0);
+    if (terms.every((leaf) => jumpsAlong(partial(statement, leaf), x).length === 0)) continue;
+    refuse(
+      key,
+      `beside delta, a coefficient of a derivative may not jump along ${x}. Put it within, as in (k*u_${x})_${x}.`,
+    );
+  }
 }
 
 /** The model itself if it has no delta function. */
@@ -81,9 +110,10 @@ export function withSources(read: Model): Model {
         continue;
       }
       const name = `flux:${fluxes.size}`;
-      fluxes.set(name, step(level));
+      fluxes.set(name, stepAcross(term, key, model));
       const parts = directionsOf(term, equation, model).map(([x, factor]) => mul(factor, field(name, letterOf(x))));
       statements[first + equation] = add(statements[first + equation], sum(parts));
+      checkSmooth(statements[first + equation], key, model);
     }
   });
   const events = [...model.events, ...eventsFor(impulses, model)];

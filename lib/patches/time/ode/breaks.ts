@@ -46,7 +46,7 @@ export class Breaks implements Fired {
     return structuredClone({
       ...switches && { switches: { ...switches.state, sides: Array.from(inputs.subarray(at.sides)) } },
       ...model.events.length > 0 && { events: events.state },
-      ...kinks && { delays: { past: this.#past!.saved, kinks: kinks.waiting } },
+      ...kinks && { delays: { past: this.#past!.saved, kinks: kinks.state } },
     });
   }
 
@@ -164,5 +164,6 @@ export class Breaks implements Fired {
     const { before, inputs, time } = this.stages;
     this.switches?.follow(inputs, time);
     this.#past?.add(before);
+    this.kinks?.add(time);
   }
 }

@@ -43,7 +43,7 @@ export class Breaks {
     return structuredClone({
       ...this.step.model.events.length > 0 && { events: events.state },
       ...levels && { levels, lag: this.#lag },
-      ...kinks && { kinks: kinks.waiting },
+      ...kinks && { kinks: kinks.state },
     });
   }
 
@@ -100,7 +100,8 @@ export class Breaks {
    * Notes a step that is taken, and gives the time by which the coarser march is to go on past its end. That one is
    * switched where it meets a level itself, and gives the time back over the next steps.
    */
-  accept({ length }: Try): number {
+  accept({ length, end }: Try): number {
+    this.kinks?.add(end);
     const met = this.#met, most = (met ? LAG.atLevel : LAG.perStep) * length;
     const shift = Math.min(Math.max(met ? met.lag : -this.#lag, -most), most);
     this.#hasSwitched = this.#levels?.moveTo(met?.part ?? 1, met !== undefined) ?? false;

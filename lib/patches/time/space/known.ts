@@ -1,16 +1,17 @@
 /** Nothing that is known may hide between the points of a patch, or between the stages of a step. */
-import { subcellsOf } from "../../../problem/features/subcells.ts";
-import { type CurveFinder, finderFor, moves } from "../../../problem/features/curves.ts";
-import { gauss } from "../../../numerics/gauss.ts";
 import { type Box, centreOf, freeAxes, type Point, widened } from "../../../expression/cells.ts";
 import type { Interval } from "../../../expression/types.ts";
 import type { Division } from "../../../geometry/partition.ts";
-import { type FeatureSearch, type Inspector, inspectorOf } from "../../../problem/features/features.ts";
+import { gauss } from "../../../numerics/gauss.ts";
+import { type CurveFinder, finderFor, moves } from "../../../problem/features/curves.ts";
+import { featureFinder, type FeatureSearch, type Inspector, inspectorOf } from "../../../problem/features/features.ts";
 import { type Finding, gaussGrid } from "../../../problem/features/samples.ts";
 import { sitesOf } from "../../../problem/features/sites.ts";
+import { subcellsOf } from "../../../problem/features/subcells.ts";
 import type { Model } from "../../../problem/model.ts";
 import type { Leaf } from "../../mesh/leaf.ts";
 import type { Mesh } from "../../mesh/mesh.ts";
+import { radau } from "../radau.ts";
 import type { GrowthWatch } from "./growth.ts";
 import { readsTime, spaceProblemAt } from "./problem.ts";
 
@@ -29,6 +30,8 @@ export class Lookout {
   /** The time in which new patches are searched. It holds no break in time. Without it, they are not. */
   window?: Interval;
   readonly #find: Inspector;
+  /** The same for what is narrowest in time. */
+  readonly #findBrief: Inspector;
   readonly #varies: boolean;
   readonly #moving: readonly CurveFinder[];
   readonly #growth: GrowthWatch;
@@ -43,6 +46,9 @@ export class Lookout {
       divided: (box) => subcellsOf(finderFor(space, box.slice(0, -1)), box.slice(0, -1)),
     };
     this.#find = inspectorOf(model, { tolerance, ...moving.length > 0 && followed });
+    const isBrief: FeatureSearch["counts"] = (peak, ...where) =>
+      peak.widths.at(-1) === Math.min(...peak.widths) && (followed.counts!(peak, ...where));
+    this.#findBrief = featureFinder(model, { tolerance, ...moving.length > 0 && followed, counts: isBrief });
     this.#growth = growth;
     this.#varies = sitesOf(model).some(({ parts, edges }) => [...parts, ...edges].some(readsTime));
   }
@@ -79,6 +85,10 @@ export class Lookout {
       reach = (end - time) * Math.max(count / stages, 1),
       cuts = new Map<Leaf, Division[]>();
     if (this.#isPassedThrough(mesh.layout.box, [time, end])) return "time";
+    // The points of the longer search may see what the stages themselves do not.
+    const { box } = mesh.layout,
+      brief = this.#varies && this.#findBrief([...box, [time, end]], stages, radau(stages).centred);
+    if (brief && brief.axis === box.length) return "time";
     const window = this.window = [time, Math.min(time + reach, stop)];
     for (const leaf of leaves) {
       const isDue = this.#varies && !(end <= this.#searched.get(leaf)!);

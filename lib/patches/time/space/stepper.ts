@@ -121,7 +121,7 @@ export class Stepper implements Disposable {
   #nextTry(): Try {
     const { time } = this,
       stop = this.#nextStop,
-      wanted = Math.min(this.length, this.growth.longest, this.breaks.kinks?.longest ?? Infinity);
+      wanted = Math.min(this.length, this.growth.longest, this.breaks.kinks?.longestFrom(time) ?? Infinity);
     const count = Math.ceil((stop - time) / wanted * (1 - 1e-9) - NEAR_END);
     if (count > 1) {
       const end = time + (stop - time) / count;
