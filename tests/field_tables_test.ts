@@ -1,5 +1,5 @@
-import { assert, assertAlmostEquals, assertEquals, assertStringIncludes } from "@std/assert";
-import { type Problem, Solution, solve } from "../mod.ts";
+import { assert, assertAlmostEquals, assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
+import { InputError, type Problem, Solution, solve } from "../mod.ts";
 
 const wall = (hot: number): Problem => ({
   domain: { x: [0, 1] },
@@ -31,4 +31,9 @@ Deno.test("a spline over a name of where holds a cubic, and steps hold their row
     assert(solution.report.converged);
     assertAlmostEquals(solution.evaluate("v", { t: 2 })[0], total, 1e-6);
   }
+});
+
+Deno.test("a TypeScript function that reads a field is refused", async () => {
+  const problem: Problem = { ...wall(2), where: { k: ({ T }) => T > 1 ? 2 : 1 } };
+  await assertRejects(() => solve(problem), InputError, "as a table over T");
 });

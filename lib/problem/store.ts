@@ -28,7 +28,7 @@ export interface StoredProblem extends Omit<Problem, "where"> {
 
 function storeDefinition(name: string, definition: Definition, model: Model): Formula | Table | StoredFunction {
   if (typeof definition === "function") {
-    const { value } = fromCallback(name, definition, model.coordinates, () => model.box);
+    const { value } = fromCallback(name, definition, model.coordinates, { box: () => model.box });
     const sampled = probes(model.box, 64).map((point) => {
       try {
         // Twelve digits, because the last bits of a sine may differ between machines.

@@ -110,11 +110,22 @@ export function fromCallback(
   name: string,
   callback: Callback,
   coordinates: readonly string[],
-  box: () => readonly Interval[],
+  { box, fields = [] }: { box: () => readonly Interval[]; fields?: readonly string[] },
 ): Given {
   const key = member("where", name);
+  // A field would be read as undefined, and a comparison with that goes unnoticed.
+  const withoutFields: object = Object.create(
+    Object.prototype,
+    Object.fromEntries(fields.map((field) => [field, {
+      get: (): never =>
+        refuse(
+          key,
+          `a function is given the coordinates, and not ${field}. Write it as a formula, or as a table over ${field}.`,
+        ),
+    }])),
+  );
   function sample(at: readonly number[]): number {
-    const point: Record<string, number> = {};
+    const point: Record<string, number> = Object.create(withoutFields);
     coordinates.forEach((coordinate, i) => point[coordinate] = at[i]);
     let value: unknown;
     try {
@@ -267,7 +278,9 @@ export function readProblem(problem: Problem): Model {
         `a function cannot follow the ends of ${mapped}. Write it as a formula or a table.`,
       );
     }
-    if (typeof definition === "function") return given(fromCallback(name, definition, coordinates, () => box));
+    if (typeof definition === "function") {
+      return given(fromCallback(name, definition, coordinates, { box: () => box, fields: declared.names }));
+    }
     if (typeof definition !== "object") return readFormula(definition, scope, member("where", name));
     const over = otherThanCoordinates(definition, coordinates), key = member(member("where", name), "over");
     if (over !== undefined) {
